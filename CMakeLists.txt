@@ -1,0 +1,49 @@
+cmake_minimum_required(VERSION 3.18...4.0)
+
+file(STRINGS pyproject.toml version_line REGEX "^version = ")
+string(REGEX MATCH "[0-9]+\\.[0-9]+\\.[0-9]+" version "${version_line}")
+project(eorank VERSION ${version} LANGUAGES CXX)
+
+option(EORANK_WERROR "Treat warnings as errors" OFF)
+option(EORANK_TESTS "Build the native tests" OFF)
+
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR MSVC OR NOT CMAKE_SIZEOF_VOID_P EQUAL 8)
+  message(FATAL_ERROR "eorank needs GCC or Clang and a 64-bit target")
+endif()
+find_package(Threads REQUIRED)
+
+# These come after the parent project's flags, so neither its -ffast-math nor an empty build type
+# can change an order or slow the core down.
+function(eorank_configure target)
+  target_compile_features(${target} PUBLIC cxx_std_17)
+  target_compile_options(${target} PRIVATE
+    $<$<NOT:$<CONFIG:Debug>>:-O3> -fno-fast-math -ffp-contract=off -fno-math-errno
+    -Wall -Wextra -Wpedantic -Wshadow -Wconversion $<$<BOOL:${EORANK_WERROR}>:-Werror>)
+  set_target_properties(${target} PROPERTIES
+    POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+endfunction()
+
+add_library(eorank_core STATIC cpp/src/eorank.cpp cpp/src/kernels_portable.cpp)
+add_library(eorank::eorank ALIAS eorank_core)
+eorank_configure(eorank_core)
+target_include_directories(eorank_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+target_link_libraries(eorank_core PUBLIC Threads::Threads)
+
+include(CheckCXXSourceCompiles)
+check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" EORANK_X86_64)
+if(EORANK_X86_64)
+  target_sources(eorank_core PRIVATE cpp/src/kernels_avx2.cpp)
+  target_compile_definitions(eorank_core PRIVATE EORANK_HAS_AVX2)
+  set_source_files_properties(cpp/src/kernels_avx2.cpp PROPERTIES COMPILE_OPTIONS -mavx2)
+endif()
+
+if(SKBUILD_PROJECT_NAME STREQUAL "eorank")
+  find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
+  find_package(pybind11 CONFIG REQUIRED)
+  pybind11_add_module(_core NO_EXTRAS
+    cpp/bindings/module.cpp cpp/bindings/ranking.cpp cpp/bindings/encoding.cpp)
+  eorank_configure(_core)
+  target_compile_definitions(_core PRIVATE EORANK_VERSION="${PROJECT_VERSION}")
+  target_link_libraries(_core PRIVATE eorank_core)
+  install(TARGETS _core DESTINATION eorank)
+endif()

@@ -1,0 +1,42 @@
+// Bit-level helpers. A probability travels through the core as the bits of its double: for
+// values in [0, 1] these sort as the values do.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <cstring>
+
+#define EORANK_UNLIKELY(condition) __builtin_expect(static_cast<bool>(condition), 0)
+#define EORANK_INLINE inline __attribute__((always_inline))
+
+namespace eorank::detail {
+
+using std::size_t;
+using u32 = std::uint32_t;
+using u64 = std::uint64_t;
+using i64 = std::int64_t;
+__extension__ typedef unsigned __int128 u128;
+
+constexpr u64 sign_bit = u64{1} << 63;
+
+// Always inlined, so that no copy built for AVX2 can be linked into portable code.
+template <class To, class From>
+EORANK_INLINE To bit_cast(From from) {
+  static_assert(sizeof(To) == sizeof(From));
+  To to;
+  std::memcpy(&to, &from, sizeof to);
+  return to;
+}
+
+EORANK_INLINE unsigned bit_width(u64 x) {
+  return x ? 64 - static_cast<unsigned>(__builtin_clzll(x)) : 0;
+}
+
+// The SplitMix64 finaliser: a bijection in which every input bit reaches every output bit.
+EORANK_INLINE u64 mix(u64 x) {
+  x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
+  x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
+  return x ^ (x >> 31);
+}
+
+}  // namespace eorank::detail

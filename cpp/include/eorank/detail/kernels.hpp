@@ -1,0 +1,59 @@
+// The inner loops, built once for each instruction set and chosen at first use. Every set gives
+// the same bits.
+#pragma once
+
+#include "bits.hpp"
+
+namespace eorank::detail {
+
+struct Range {
+  u64 low, high;
+};
+
+struct ProbFlags {
+  bool any_invalid, any_zero;
+};
+
+// Maps a probability to a cell by its approximate log-odds within [low, high], best first.
+struct CellMap {
+  double low, high, scale;
+  unsigned shift;
+};
+
+// The longest list that `sort_words` takes, and how far past the end it may write.
+constexpr size_t max_words = 4096;
+constexpr size_t word_padding = 64;
+
+struct Kernels {
+  const char* name;
+
+  // Labels are `width` bytes each. Their ordinals are unsigned and sort as the labels do.
+  Range (*label_range)(const void* labels, unsigned width, bool is_signed, size_t n);
+  void (*label_ordinals)(const void* labels, unsigned width, bool is_signed, size_t n, u64* out);
+  // out = ordinal - range.low, kept inside the range whatever the labels hold by now.
+  void (*label_codes)(const void* labels, unsigned width, bool is_signed, size_t n, Range range,
+                      u32* out);
+
+  // Copies probabilities to `keys` as the bits of doubles, with -0 as 0.
+  ProbFlags (*read_probs)(const void* probs, bool is_float, size_t n, u64* keys);
+  // The sum of round(p * 2^62).
+  u128 (*fixed_sum)(const u64* keys, size_t n);
+  void (*score_cells)(const u64* keys, size_t n, CellMap map, u32* cells);
+
+  // Keys are below 2^63.
+  Range (*key_range)(const u64* keys, size_t n);
+  // words[i] = (high - keys[i]) >> shift << position_bits | i
+  void (*make_words)(const u64* keys, size_t n, u64 high, unsigned shift, unsigned position_bits,
+                     u32* words);
+  // Sorts ascending. Words that share their top 24 bits must come in ascending order.
+  void (*sort_words)(u32* words, size_t n);
+  // The first i >= from at which words i and i + 1 differ only in their position bits; else n.
+  size_t (*find_tie)(const u32* words, size_t from, size_t n, unsigned position_bits);
+};
+
+extern const Kernels portable_kernels;
+extern const Kernels avx2_kernels;
+
+const Kernels& kernels();
+
+}  // namespace eorank::detail

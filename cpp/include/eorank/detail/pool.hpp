@@ -1,0 +1,47 @@
+// Candidates sorted within their groups: what the sort or the selection hands to the merge.
+#pragma once
+
+#include <vector>
+
+#include "buffer.hpp"
+
+namespace eorank::detail {
+
+struct List {
+  u32 code;
+  u32 begin, end;  // its best candidates in the pool's arrays, with a spare slot at `end`
+  u32 count;       // all its candidates, kept or not
+  double total;
+};
+
+struct Pool {
+  static constexpr size_t look_ahead = 16;  // how far past a slot a prefetch may point
+
+  Buffer<u64> keys;          // probabilities, until `write_shares` replaces them
+  Buffer<u32> index;         // positions in the input
+  std::vector<List> groups;  // in label order
+  u32 zeros_begin = 0, zeros_end = 0;
+
+  void reset(size_t slots) {
+    keys.reserve(slots + look_ahead);
+    index.reserve(slots + look_ahead);
+    groups.clear();
+    zeros_begin = zeros_end = 0;
+  }
+
+  void add(const List& list, u32 zero_code) {
+    index[list.end] = 0;
+    if (list.code != zero_code) return groups.push_back(list);
+    zeros_begin = list.begin;
+    zeros_end = list.end;
+  }
+
+  // How many candidates the groups hold.
+  size_t size() const {
+    size_t held = 0;
+    for (const List& group : groups) held += group.end - group.begin;
+    return held;
+  }
+};
+
+}  // namespace eorank::detail

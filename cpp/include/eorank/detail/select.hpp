@@ -1,0 +1,142 @@
+// Top-k without a sort of the pool: one pass sums each group and keeps its best few.
+#pragma once
+
+#include <numeric>
+#include <vector>
+
+#include "pool.hpp"
+#include "query.hpp"
+#include "totals.hpp"
+
+namespace eorank::detail {
+
+class Selection {
+ public:
+  // Keeps the best quota[list] candidates of each list; a quota is at least 1.
+  void run(const Query& query, const std::vector<u32>& quota, Pool& pool) {
+    // A list collects up to twice its quota, then drops the worse half.
+    start_.resize(quota.size() + 1);
+    start_[0] = 0;
+    for (size_t list = 0; list < quota.size(); ++list)
+      start_[list + 1] = start_[list] + 2 * quota[list];
+    const size_t parts =
+        std::clamp<size_t>(query.n / (16 * size_t{start_.back()}), 1, query.threads);
+    keepers_.resize(parts);
+    parallel_for(query.threads, parts, [&](size_t part, unsigned) {
+      scan(query, part_start(query.n, parts, part), part_start(query.n, parts, part + 1),
+           keepers_[part]);
+    });
+    for (size_t part = 1; part < parts; ++part) absorb(query, keepers_[part]);
+    fill(query, pool);
+    refine_totals(query, pool);
+  }
+
+ private:
+  struct Candidate {
+    u64 key;
+    u32 index;
+  };
+  struct Tally {
+    CoarseSum sum;
+    u64 floor_key = 0;  // once the list has been cut: its worst candidate
+    u32 floor_index = none;
+    u32 size = 0;
+  };
+  struct Keeper {
+    std::vector<Tally> tallies;
+    Buffer<Candidate> kept;
+  };
+  static constexpr u32 none = ~u32{0};
+
+  static auto better(const Query& query) {
+    return [ties = query.ties](const Candidate& a, const Candidate& b) {
+      return a.key != b.key ? a.key > b.key : ties.before(a.index, b.index);
+    };
+  }
+
+  void scan(const Query& query, size_t begin, size_t end, Keeper& keeper) const {
+    keeper.tallies.assign(query.lists(), Tally{});
+    keeper.kept.reserve(start_.back());
+    Tally* const tallies = keeper.tallies.data();
+    // Stretches are visited in golden-ratio order, or rising input would beat the floor each time.
+    const size_t stretch = end - begin > 256 * block_size ? 4 * block_size : block_size / 2;
+    const size_t stretches = (end - begin + stretch - 1) / stretch;
+    size_t stride = stretches * 618 / 1000 + 1;
+    while (std::gcd(stride, stretches) != 1) ++stride;
+    for (size_t done = 0, at = 0; done < stretches; ++done, at = (at + stride) % stretches) {
+      const size_t from = begin + at * stretch;
+      query.each(from, std::min(end, from + stretch), [&](u32 index, u64 key, u32 list) {
+        tallies[list].sum.add(key);
+        if (EORANK_UNLIKELY(key >= tallies[list].floor_key))
+          offer(query, keeper, list, {key, index});
+      });
+    }
+  }
+
+  EORANK_INLINE void offer(const Query& query, Keeper& keeper, u32 list,
+                           Candidate candidate) const {
+    Tally& tally = keeper.tallies[list];
+    if (tally.floor_index != none &&
+        !better(query)(candidate, {tally.floor_key, tally.floor_index}))
+      return;
+    keeper.kept[start_[list] + tally.size++] = candidate;
+    if (start_[list] + tally.size == start_[list + 1])
+      halve(query, &keeper.kept[start_[list]], tally);
+  }
+
+  __attribute__((noinline)) static void halve(const Query& query, Candidate* kept, Tally& tally) {
+    Candidate* const worst = kept + tally.size / 2 - 1;
+    std::nth_element(kept, worst, kept + tally.size, better(query));
+    tally = {tally.sum, worst->key, worst->index, tally.size / 2};
+  }
+
+  void absorb(const Query& query, const Keeper& other) {
+    for (u32 list = 0; list < query.lists(); ++list) {
+      keepers_[0].tallies[list].sum.add(other.tallies[list].sum);
+      for (u32 i = 0; i < other.tallies[list].size; ++i) {
+        offer(query, keepers_[0], list, other.kept[start_[list] + i]);
+      }
+    }
+  }
+
+  void fill(const Query& query, Pool& pool) {
+    pool.reset(start_.back() / 2 + query.lists());
+    for (u32 list = 0, next = 0; list < query.lists(); ++list) {
+      const Tally& tally = keepers_[0].tallies[list];
+      if (tally.size == 0) continue;
+      Candidate* const kept = &keepers_[0].kept[start_[list]];
+      std::sort(kept, kept + tally.size, better(query));
+      const u32 size = std::min(tally.size, (start_[list + 1] - start_[list]) / 2);
+      for (u32 i = 0; i < size; ++i) {
+        pool.keys[next + i] = kept[i].key;
+        pool.index[next + i] = kept[i].index;
+      }
+      pool.add({list, next, next + size, tally.sum.count(), tally.sum.value()}, query.zero_code());
+      next += size + 1;
+    }
+  }
+
+  // Groups of very small probabilities take a second pass.
+  void refine_totals(const Query& query, Pool& pool) const {
+    std::vector<FineSum> sums;
+    std::vector<u32> sum_of;
+    for (const List& group : pool.groups) {
+      if (keepers_[0].tallies[group.code].sum.precise()) continue;
+      sum_of.resize(query.lists(), none);
+      sum_of[group.code] = static_cast<u32>(sums.size());
+      sums.emplace_back(pool.keys[group.begin]);
+    }
+    if (sums.empty()) return;
+    query.each(0, query.n, [&](u32, u64 key, u32 list) {
+      if (sum_of[list] != none) sums[sum_of[list]].add(key);
+    });
+    for (List& group : pool.groups) {
+      if (sum_of[group.code] != none) group.total = sums[sum_of[group.code]].value();
+    }
+  }
+
+  std::vector<u32> start_;  // of each list's room in a keeper
+  std::vector<Keeper> keepers_;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,121 @@
+// Shares in fixed point: 2^62 is a whole group. Integer sums do not drift with the way the work
+// is split, and each step is off by at most 2^-63 beyond the rounding of p / T.
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "pool.hpp"
+#include "query.hpp"
+
+namespace eorank::detail {
+
+// Shares are compared after rounding to grains of 2^-40, so that those which are equal on paper
+// tie, whatever their last bits.
+constexpr u64 grain = u64{1} << 22;
+constexpr u64 share_start = grain / 2;  // makes cutting off the low bits round to nearest
+constexpr u64 share_limit = u64{5} << 60;
+constexpr u64 exhausted = ~(grain - 1);  // the key in the spare slot after a group's last
+
+inline u64 whole_grains(u64 share) { return share & ~(grain - 1); }
+
+// What a candidate of one group adds to its share.
+class Step {
+ public:
+  Step(const List& group, StepKind kind) {
+    if (kind == StepKind::headcount) {
+      constant_ = 0x1p62 / group.count;
+    } else if (group.total > 0) {
+      boost_ = group.total < 0x1p-700 ? 0x1p700 : 1;  // keeps the scale finite
+      scale_ = 0x1p62 / (group.total * boost_);
+    }
+  }
+  u64 operator()(double p) const {
+    return static_cast<u64>(std::llrint(p * boost_ * scale_ + constant_));
+  }
+
+ private:
+  double boost_ = 1, scale_ = 0, constant_ = 0;
+};
+
+// The point of its step by which a candidate is merged.
+enum class MergeKey { midpoint, share_after };
+
+// Only input that changed during the call can pass the limit, which keeps merges in bounds.
+template <MergeKey key>
+void write_run(u64* keys, size_t n, const Step step, u64 share) {
+  for (size_t i = 0; i < n; ++i) {
+    const u64 q = step(bit_cast<double>(keys[i]));
+    keys[i] =
+        std::min(share_limit, key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q));
+    share += q;
+  }
+}
+
+// Replaces each probability in the pool by its merge key.
+template <MergeKey key>
+void write_shares(const Query& query, Pool& pool, unsigned threads) {
+  u64* const keys = pool.keys.data();
+  const size_t too_long = threads == 1 ? all : pool.size() / threads * 5 / 4;
+  parallel_items(threads, pool.groups.size(), [&](size_t g, unsigned) {
+    const List& group = pool.groups[g];
+    keys[group.end] = exhausted;
+    const size_t n = group.end - group.begin;
+    if (n <= too_long) write_run<key>(keys + group.begin, n, Step(group, query.steps), share_start);
+  });
+  if (threads == 1) return;
+
+  // A group too long for one thread is cut into parts, which are summed first.
+  for (const List& group : pool.groups) {
+    const size_t n = group.end - group.begin;
+    if (n <= too_long) continue;
+    const Step step(group, query.steps);
+    const auto start = [&](size_t part) { return group.begin + part_start(n, threads, part); };
+    std::vector<u64> share(threads, share_start);
+    parallel_for(threads, threads - 1, [&](size_t part, unsigned) {
+      u64 sum = 0;
+      for (size_t i = start(part), end = start(part + 1); i < end; ++i)
+        sum += step(bit_cast<double>(keys[i]));
+      share[part + 1] = sum;
+    });
+    for (size_t part = 1; part < threads; ++part) share[part] += share[part - 1];
+    parallel_for(threads, threads, [&](size_t part, unsigned) {
+      write_run<key>(keys + start(part), start(part + 1) - start(part), step, share[part]);
+    });
+  }
+}
+
+// Settles heads whose keys fall in one grain: the smaller share after the pick, then the higher
+// p, then the label that sorts first.
+template <MergeKey key>
+class TieRule {
+ public:
+  TieRule(const Query& query, const Pool& pool) : query_(query), pool_(pool) {}
+
+  // Whether the entry at slot `a`, of group `g`, goes before the one at `b`, of group `h`.
+  __attribute__((noinline)) bool operator()(size_t g, size_t a, size_t h, size_t b) const {
+    const double pa = prob(g, a), pb = prob(h, b);
+    if constexpr (key == MergeKey::midpoint) {
+      const u64 after_a = share_after(g, a, pa), after_b = share_after(h, b, pb);
+      if (after_a != after_b) return after_a < after_b;
+    }
+    return (pa > pb) | ((pa == pb) & (g < h));
+  }
+
+ private:
+  // Ties come in runs, and p has to be fetched from the input, so look ahead.
+  double prob(size_t g, size_t slot) const {
+    const size_t ahead = std::min<size_t>(slot + 4, pool_.groups[g].end - 1);
+    __builtin_prefetch((query_.probs + pool_.index[ahead]).data);
+    return query_.probs[pool_.index[slot]];
+  }
+  u64 share_after(size_t g, size_t slot, double p) const {
+    const u64 q = Step(pool_.groups[g], query_.steps)(p);
+    return whole_grains(pool_.keys[slot] + (q - q / 2));
+  }
+
+  const Query& query_;
+  const Pool& pool_;
+};
+
+}  // namespace eorank::detail

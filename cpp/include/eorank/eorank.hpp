@@ -1,0 +1,121 @@
+// Equal-Opportunity Ranking: the C++ interface.
+//
+// Every function is safe to call from many threads at once. Bad input throws
+// std::invalid_argument or a class derived from it; lack of memory throws std::bad_alloc.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <optional>
+#include <stdexcept>
+#include <type_traits>
+
+namespace eorank {
+
+/// The most candidates that one ranking can hold.
+inline constexpr std::size_t max_candidates = 2147483647;
+
+/// As `Options::k`: rank every candidate.
+inline constexpr std::size_t all = std::numeric_limits<std::size_t>::max();
+
+enum class Method {
+  greedy,    ///< The paper's rule: take the head that leaves the least gap.
+  pairwise,  ///< Take the head whose step has the least midpoint.
+};
+
+/// A view of probabilities, float or double.
+struct Probs {
+  Probs(const double* values) : data(values), is_float(false) {}
+  Probs(const float* values) : data(values), is_float(true) {}
+
+  double operator[](std::size_t i) const {
+    return is_float ? static_cast<double>(static_cast<const float*>(data)[i])
+                    : static_cast<const double*>(data)[i];
+  }
+  Probs operator+(std::size_t i) const {
+    return is_float ? Probs(static_cast<const float*>(data) + i)
+                    : Probs(static_cast<const double*>(data) + i);
+  }
+
+  const void* data;
+  bool is_float;
+};
+
+/// A view of group labels: integers of any width, sign and range.
+struct Labels {
+  template <class Int, class = std::enable_if_t<std::is_integral_v<Int> && sizeof(Int) <= 8>>
+  Labels(const Int* values) : Labels(values, sizeof(Int), std::is_signed_v<Int>) {}
+  /// `bytes_each` is 1, 2, 4 or 8. With null `values`, all candidates are in one group.
+  Labels(const void* values, unsigned bytes_each, bool signed_values)
+      : data(values), width(bytes_each), is_signed(signed_values) {}
+
+  Labels operator+(std::size_t i) const {
+    return {data ? static_cast<const char*>(data) + i * width : nullptr, width, is_signed};
+  }
+
+  const void* data;
+  unsigned width;
+  bool is_signed;
+};
+
+/// Each group's sum of probabilities over a whole pool, of which the input holds only the best.
+/// Query j reads the total of a label at `values[j * query_stride + label]`, so labels must lie
+/// in [0, count).
+struct Totals {
+  const double* values = nullptr;
+  std::size_t count = 0;
+  std::size_t query_stride = 0;
+};
+
+struct Options {
+  std::size_t k = all;  ///< The length of each ranking, at most.
+  Method method = Method::greedy;
+  std::optional<std::uint64_t> seed;  ///< Shuffles equal probabilities; unset keeps input order.
+  unsigned threads = 0;               ///< At most this many; 0 is every core the process may use.
+  Totals totals;
+};
+
+/// The first probability that is NaN or outside [0, 1]. `position` indexes the flat input.
+class InvalidProbability : public std::invalid_argument {
+ public:
+  InvalidProbability(std::size_t at, double found);
+  std::size_t position;
+  double value;
+};
+
+/// A total that is missing (NaN), infinite, or below the sum of its group's probabilities.
+class InvalidTotal : public std::invalid_argument {
+ public:
+  InvalidTotal(std::size_t in_query, std::int64_t of_label, double given, double group_sum);
+  std::size_t query;
+  std::int64_t label;
+  double total;
+  double sum;
+};
+
+/// Ranks n candidates. Writes min(k, n) indices to `order`, best first, and returns that count.
+std::size_t rank(Probs probs, Labels groups, std::size_t n, std::int64_t* order,
+                 const Options& options = {});
+
+/// Ranks each row of a row-major matrix. `groups` holds n labels when `shared_groups`, else
+/// rows * n. Writes min(k, n) column indices for each row, and returns that count.
+std::size_t rank_rows(Probs probs, Labels groups, bool shared_groups, std::size_t rows,
+                      std::size_t n, std::int64_t* order, const Options& options = {});
+
+/// The number of indices that `rank_ragged` writes. Checks the `queries + 1` offsets: they start
+/// at 0, never decrease and end at n.
+std::size_t ragged_size(const std::int64_t* offsets, std::size_t queries, std::size_t n,
+                        std::size_t k = all);
+
+/// Ranks queries of any lengths: query j is [offsets[j], offsets[j + 1]). Writes its ranking, as
+/// indices into the flat input, to order[order_offsets[j] .. order_offsets[j + 1]). `capacity` is
+/// the room in `order`: at least `ragged_size`, which is at most n. Returns the count written.
+std::size_t rank_ragged(Probs probs, Labels groups, std::size_t n, const std::int64_t* offsets,
+                        std::size_t queries, std::int64_t* order, std::size_t capacity,
+                        std::int64_t* order_offsets, const Options& options = {});
+
+/// The kernels in use: "avx2" or "portable". Setting EORANK_PORTABLE=1 forces the latter.
+const char* instruction_set();
+
+}  // namespace eorank

@@ -1,0 +1,43 @@
+"""Errors that point at one value of an argument."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+
+class BadValue(ValueError):
+    """One bad value. Callers that know more, such as its query or its row in a file, reword it."""
+
+    def __init__(self, name: str, at: tuple[int, ...], problem: str, context: str = "") -> None:
+        super().__init__(name, at, problem, context)
+        self.name, self.at, self.problem, self.context = name, at, problem, context
+
+    def __str__(self) -> str:
+        context = self.context or (f"query {self.at[0]}" if len(self.at) == 2 else "")
+        where = f"{self.name}[{', '.join(map(str, self.at))}]"
+        return f"{where} ({context}) {self.problem}" if context else f"{where} {self.problem}"
+
+
+class BadType(BadValue, TypeError):
+    """One value of the wrong type."""
+
+
+def position(flat: int, shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The position in an array of `shape` of its `flat`-th value."""
+    return tuple(int(i) for i in np.unravel_index(flat, shape))
+
+
+def show(value: object) -> str:
+    """A value as its owner would write it, cut short if long."""
+    text = repr(value.item() if isinstance(value, np.generic) else value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+@contextmanager
+def in_context(describe: Callable[[int], str]) -> Iterator[None]:
+    """Adds `describe(position)` to any BadValue raised inside."""
+    try:
+        yield
+    except BadValue as error:
+        raise type(error)(error.name, error.at, error.problem, describe(error.at[0])) from None

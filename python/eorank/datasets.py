@@ -1,0 +1,74 @@
+"""Example pools from Rastogi and Joachims (2024). Each unpacks as ``probs, groups``."""
+
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ._errors import show
+from ._inputs import as_count
+from ._types import Array, Floats
+
+__all__ = ["Dataset", "admissions", "running_example", "synthetic"]
+
+_SHARP = 1 / 20
+_BETA_OF_B = {"high": 5.0, "medium": 0.5, "low": _SHARP}
+
+
+class Dataset(NamedTuple):
+    """A probability and a group, "A" or "B", for each candidate."""
+
+    probs: Floats
+    groups: Array
+
+
+def _pool(a: Floats | list[float], b: Floats | list[float]) -> Dataset:
+    return Dataset(np.concatenate([a, b]), np.repeat(["A", "B"], [len(a), len(b)]))
+
+
+def running_example() -> Dataset:
+    """25 candidates. Each group expects four relevant ones, but the model is surer about A.
+
+    >>> probs, groups = running_example()
+    >>> float(probs[groups == "B"].sum())
+    4.0
+    """
+    return _pool([0.9, 0.9, 0.8, 0.7, 0.1] + [0.05] * 12, [0.6] * 3 + [0.5] * 2 + [0.4] * 3)
+
+
+def admissions() -> Dataset:
+    """12,000 applicants. A has 1,000 at 0.9 and 9,000 at 0.01; all 2,000 of B are at 0.1."""
+    return _pool([0.9] * 1000 + [0.01] * 9000, [0.1] * 2000)
+
+
+def synthetic(
+    n: int = 60,
+    uncertainty: Literal["high", "medium", "low"] = "high",
+    *,
+    match_totals: bool = False,
+    seed: int | np.random.Generator | None = None,
+) -> Dataset:
+    """The paper's generator: A from the sharp Beta(1/20, 1/20), then B.
+
+    Args:
+        n: The number of candidates, half in each group.
+        uncertainty: B is Beta(5, 5) at "high", Beta(1/2, 1/2) at "medium", and like A at "low".
+        match_totals: Draw B until its total is as near as it gets to A's, as the paper's
+            experiments do. The pool then has about n candidates, not exactly n.
+        seed: A seed or a generator. By default the draw is fresh.
+
+    >>> len(synthetic(1000, seed=0).probs)
+    1000
+    """
+    n = as_count(n, "n")
+    if uncertainty not in _BETA_OF_B:
+        raise ValueError(
+            f"uncertainty is {show(uncertainty)}, but must be 'high', 'medium' or 'low'"
+        )
+    rng = np.random.default_rng(seed)
+    shape = _BETA_OF_B[uncertainty]
+    a, b = rng.beta(_SHARP, _SHARP, n - n // 2), rng.beta(shape, shape, n // 2)
+    if match_totals and n:
+        while b.sum() <= a.sum():
+            b = np.concatenate([b, rng.beta(shape, shape, n // 8 + 8)])
+        b = b[: np.abs(b.cumsum() - a.sum()).argmin() + 1]
+    return _pool(a, b)

@@ -1,0 +1,87 @@
+"""Every size at which the core changes strategy, on every pattern."""
+
+import numpy as np
+import pytest
+from checks import assert_is_eor
+from pools import METHODS, SCORES, make_pool
+
+from eorank import rank
+
+
+def check(p, g, method, ks, threads=(1,)):
+    full = rank(p, g, method=method, threads=threads[0])
+    assert_is_eor(p, g, full, method)
+    shuffled = rank(p, g, method=method, seed=7)
+    for count in threads[1:]:
+        assert np.array_equal(rank(p, g, method=method, threads=count), full)
+    for k in ks:
+        for count in {threads[0], threads[-1]}:
+            assert np.array_equal(rank(p, g, k, method=method, threads=count), full[:k])
+        assert np.array_equal(rank(p, g, k, method=method, seed=7), shuffled[:k])
+
+
+@pytest.mark.parametrize("pattern", SCORES)
+def test_every_short_length(pattern):
+    for n in range(1024):
+        p, g = make_pool(pattern, n, 1 + n % 5, seed=n)
+        assert_is_eor(p, g, rank(p, g))
+
+
+@pytest.mark.parametrize("pattern", SCORES)
+@pytest.mark.parametrize("n", [1024, 1025, 2048, 2049, 4095, 4096, 4097, 8193, 20_000, 65_537])
+def test_around_the_sorting_networks_limits(pattern, n):
+    for groups in (1, 2, 3):
+        check(*make_pool(pattern, n, groups), "greedy", [1, n // 150, n // 48, n // 48 + 1, n - 1])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("groups", [3, 4, 5, 8, 9, 16, 17, 32, 33, 257, 1024, 1025, 9000])
+@pytest.mark.parametrize("pattern", ["uniform", "beta", "constant", "eleven values"])
+def test_around_the_trees_depths(pattern, groups, method):
+    for n in (200, 9000):
+        check(*make_pool(pattern, n, groups), method, [1, 3, 100])
+
+
+@pytest.mark.parametrize("pattern", SCORES)
+@pytest.mark.parametrize(
+    ("groups", "method"), [(2, "greedy"), (4, "greedy"), (11, "pairwise"), (300, "greedy")]
+)
+def test_threads_and_top_k_on_long_input(pattern, groups, method):
+    check(*make_pool(pattern, 260_000, groups), method, [100, 4000, 200_000], threads=(1, 2, 5))
+
+
+@pytest.mark.parametrize("n", [99_999, 100_000, 131_073])
+def test_around_the_first_extra_thread(n):
+    check(*make_pool("beta", n, 3), "greedy", [10], threads=(1, 2))
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("groups", [2**19, 2**19 + 1])
+def test_around_the_widest_tree_of_64_bit_nodes(groups, method):
+    p, _ = make_pool("uniform", 700_000, 1)
+    g = np.arange(len(p)) % groups
+    full = rank(p, g, method=method)
+    assert_is_eor(p, g, full, method)
+    assert np.array_equal(rank(p, g, 100, method=method), full[:100])
+
+
+def test_buckets_larger_than_the_network():
+    p, g = make_pool("beta", 13_000_000, 2)
+    order = rank(p, g.astype(np.int8))
+    for label in (0, 1):
+        assert np.array_equal(p[order[g[order] == label]], np.sort(p[g == label])[::-1])
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_tiny_groups_among_large_ones(method):
+    p, g = make_pool("uniform", 300_000, 3)
+    g[:40] = 3 + np.arange(40) // 3
+    check(p, g, method, [100, 170_000], threads=(1, 3, 6))
+
+
+@pytest.mark.parametrize("spacing", [1, 10, 11, 4000, 2**40])
+@pytest.mark.parametrize("n", [100, 100_000])
+def test_dense_and_hashed_labels_agree(n, spacing):
+    p, g = make_pool("eleven values", n, 4)
+    for k in (None, 2):
+        assert np.array_equal(rank(p, g * spacing - 7, k), rank(p, g, k))
