@@ -32,6 +32,9 @@ EORANK_INLINE unsigned bit_width(u64 x) {
   return x ? 64 - static_cast<unsigned>(__builtin_clzll(x)) : 0;
 }
 
+// `condition ? a : b` for conditions that a branch predictor would miss.
+EORANK_INLINE u64 choose(bool condition, u64 a, u64 b) { return b ^ ((a ^ b) & -u64{condition}); }
+
 // The SplitMix64 finaliser: a bijection in which every input bit reaches every output bit.
 EORANK_INLINE u64 mix(u64 x) {
   x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;

@@ -9,10 +9,13 @@
 
 namespace eorank::detail {
 
+// May live in the memory of the output.
+typedef u32 __attribute__((may_alias)) BucketId;
+
 class BucketPlan {
  public:
   void make(const Query& query) {
-    const size_t bucket_size = std::max<size_t>(1600, query.n / 3000);
+    const size_t bucket_size = std::max<size_t>(2700, query.n / 400);
     const size_t wanted = query.n / bucket_size + 1;
     std::vector<u64> keys(wanted * 2 * cluster);
     first_.assign(query.lists() + 1, 0);
@@ -33,18 +36,20 @@ class BucketPlan {
   // A list's buckets run from here to the next list's first, best scores first.
   u32 first_bucket(size_t list) const { return first_[list]; }
 
-  // Finds the buckets of n <= block_size candidates, and adds them to `counts`.
-  void classify(const u64* keys, const u32* list, size_t n, u32* buckets, u32* counts) const {
-    u32 cells[block_size];
-    kernels().score_cells(keys, n, map_, cells);
+  // Finds the buckets of one block of candidates, and adds them to `counts`.
+  void classify(const Query& query, size_t begin, size_t size, BucketId* buckets, u32* counts) const {
+    u64 keys[block_size];
+    u32 list[block_size], cells[block_size];
+    query.read(begin, size, keys, list);
+    kernels().score_cells(keys, size, map_, cells);
     const u32* const first = first_.data();
     const std::uint16_t* const quantile = quantile_.data();
-    for (size_t i = 0; i < n; ++i) {
+    query.walk(size, begin + size, [&](size_t i) {
       const u32* const own = first + list[i];
       const u32 bucket = own[0] + ((own[1] - own[0]) * quantile[cells[i]] >> 16);
       buckets[i] = bucket;
       ++counts[bucket];
-    }
+    });
   }
 
  private:

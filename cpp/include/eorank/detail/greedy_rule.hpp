@@ -4,7 +4,7 @@
 
 #include <algorithm>
 
-#include "bits.hpp"
+#include "shares.hpp"
 
 namespace eorank::detail {
 
@@ -12,16 +12,13 @@ namespace eorank::detail {
 // raise the top, and does so least where the share after it is least. So two heads compete:
 //   `lowest_after`  the lowest group's share if its head is taken,
 //   `least_after`   the least such share over all groups.
-// `top`, `lowest` and `second_lowest` are shares now, groups that have run out included.
-// Returns the winner's share after the pick. Gaps within `tolerance` are equal, and then the
-// smaller share wins.
-template <class Share>
-EORANK_INLINE Share greedy_pick(Share top, Share lowest, Share second_lowest, Share lowest_after,
-                                Share least_after, Share tolerance) {
-  const Share gap_with_lowest = std::max(top, lowest_after) - std::min(lowest_after, second_lowest);
-  const Share gap_with_least = std::max(top, least_after) - lowest;
-  return gap_with_lowest < gap_with_least - std::min(gap_with_least, tolerance) ? lowest_after
-                                                                                : least_after;
+// `top`, `lowest` and `second_lowest` are the shares now, groups that have run out included.
+// With equal gaps the smaller share wins, which is `least_after`.
+EORANK_INLINE bool lowest_group_wins(u64 top, u64 lowest, u64 second_lowest, u64 lowest_after, u64 least_after) {
+  const u64 gap_with_lowest = std::max(top, lowest_after) - std::min(lowest_after, second_lowest);
+  const u64 gap_with_least = std::max(top, least_after) - lowest;
+  constexpr u64 rounding = grain * 5 / 2;  // each of four shares is off by up to half a grain
+  return gap_with_lowest + rounding < gap_with_least;
 }
 
 }  // namespace eorank::detail

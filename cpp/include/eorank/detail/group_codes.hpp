@@ -23,6 +23,8 @@ class GroupCodes {
     if (range_.high - range_.low >= std::max<size_t>(32, n / 8)) collect_distinct(n);
   }
 
+  Labels labels() const { return labels_; }
+
   size_t count() const {
     return distinct_.empty() ? static_cast<size_t>(range_.high - range_.low) + 1 : distinct_.size();
   }

@@ -60,8 +60,8 @@ class TwoWayMerge {
 #pragma GCC unroll 4
       for (size_t lane = 0; lane < count; ++lane) {
         const size_t position = step + lane * length, a = head[lane], b = origin + position - a;
-        const size_t wins = first_wins(keys, a, b);
-        out[position] = index[b ^ ((a ^ b) & -wins)];
+        const bool wins = first_wins(keys, a, b);
+        out[position] = index[choose(wins, a, b)];
         head[lane] = a + wins;
       }
     }

@@ -7,6 +7,9 @@
 
 namespace eorank::detail {
 
+// A stage frees its scratch memory at once for queries longer than this.
+constexpr size_t kept_scratch = 1 << 16;
+
 struct List {
   u32 code;
   u32 begin, end;  // its best candidates in the pool's arrays, with a spare slot at `end`

@@ -66,16 +66,23 @@ struct Query {
     }
   }
 
-  // Calls visit(index, key, list) for each candidate in [begin, end).
+  // Calls visit(i) for each i < size. Meanwhile it prefetches as many candidates from `next` on,
+  // so that the wait for the next block overlaps with the work on this one.
   template <class Visit>
-  void each(size_t begin, size_t end, Visit visit) const {
-    u64 keys[block_size];
-    u32 list[block_size];
-    for (; begin < end; begin += block_size) {
-      const size_t size = std::min(block_size, end - begin);
-      read(begin, size, keys, list);
-      for (size_t i = 0; i < size; ++i) visit(static_cast<u32>(begin + i), keys[i], list[i]);
+  EORANK_INLINE void walk(size_t size, size_t next, Visit visit) const {
+    next = std::min(next, n - size);
+    const auto* next_probs = static_cast<const char*>((probs + next).data);
+    const auto* next_labels = static_cast<const char*>((codes.labels() + next).data);
+    const size_t probs_stride = probs.is_float ? 32 : 64;
+    const size_t labels_stride = next_labels ? 8 * codes.labels().width : 0;
+    size_t i = 0;
+    for (; i + 8 <= size; i += 8, next_probs += probs_stride, next_labels += labels_stride) {
+      __builtin_prefetch(next_probs);
+      __builtin_prefetch(next_labels);
+#pragma GCC unroll 8
+      for (size_t j = 0; j < 8; ++j) visit(i + j);
     }
+    for (; i < size; ++i) visit(i);
   }
 };
 

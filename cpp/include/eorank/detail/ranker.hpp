@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "given_totals.hpp"
+#include "merge_few.hpp"
 #include "merge_many.hpp"
 #include "merge_two.hpp"
 #include "quota.hpp"
@@ -29,7 +30,8 @@ class Ranker {
     const Query query{
         probs,  codes_, n, std::clamp<size_t>(options_.k, 1, n), steps_, TieOrder(options_.seed),
         threads};
-    if (!select(query)) sort(query);
+    if (!select(query)) sort(query, options_.k ? out : nullptr);
+    if (n > kept_scratch) long_sort_ = {}, selection_ = {};  // make room for the merge
     if (options_.totals.values) apply_totals(query, options_.totals, number_, pool_);
     if (options_.k == 0) return;
 
@@ -64,11 +66,11 @@ class Ranker {
     return true;
   }
 
-  void sort(const Query& query) {
+  void sort(const Query& query, i64* out) {
     if (query.n <= ShortSort::longest) {
       short_sort_.run(query, pool_);
     } else {
-      long_sort_.run(query, pool_);
+      long_sort_.run(query, pool_, out);
     }
     if (query.ties.shuffled()) shuffle_ties(query, pool_, tie_sorter_);
     for (List& group : pool_.groups)
@@ -84,12 +86,17 @@ class Ranker {
       write_shares<MergeKey::midpoint>(query, pool_, threads);
       merge_two(query, pool_, out, count, threads);
     } else if (options_.method == Method::pairwise) {
-      write_shares<MergeKey::midpoint>(query, pool_, threads);
-      merge_many<MergeKey::midpoint>(query, pool_, out, count, threads);
+      merge_by<MergeKey::midpoint>(query, out, count, threads);
     } else {
-      write_shares<MergeKey::share_after>(query, pool_, threads);
-      merge_many<MergeKey::share_after>(query, pool_, out, count, threads);
+      merge_by<MergeKey::share_after>(query, out, count, threads);
     }
+  }
+
+  template <MergeKey key>
+  void merge_by(const Query& query, i64* out, size_t count, unsigned threads) {
+    write_shares<key>(query, pool_, threads);
+    if (pool_.groups.size() <= max_tree_groups) return merge_few<key>(query, pool_, out, count, threads);
+    many_way_merge_.run<key>(query, pool_, out, count, threads);
   }
 
   const Options& options_;
@@ -101,6 +108,7 @@ class Ranker {
   LongSort long_sort_;
   RunSorter tie_sorter_;
   Selection selection_;
+  ManyWayMerge many_way_merge_;
   std::vector<u32> quota_;
 };
 

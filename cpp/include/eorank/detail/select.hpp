@@ -58,30 +58,35 @@ class Selection {
     keeper.tallies.assign(query.lists(), Tally{});
     keeper.kept.reserve(start_.back());
     Tally* const tallies = keeper.tallies.data();
-    // Stretches are visited in golden-ratio order, or rising input would beat the floor each time.
-    const size_t stretch = end - begin > 256 * block_size ? 4 * block_size : block_size / 2;
-    const size_t stretches = (end - begin + stretch - 1) / stretch;
-    size_t stride = stretches * 618 / 1000 + 1;
-    while (std::gcd(stride, stretches) != 1) ++stride;
-    for (size_t done = 0, at = 0; done < stretches; ++done, at = (at + stride) % stretches) {
-      const size_t from = begin + at * stretch;
-      query.each(from, std::min(end, from + stretch), [&](u32 index, u64 key, u32 list) {
-        tallies[list].sum.add(key);
-        if (EORANK_UNLIKELY(key >= tallies[list].floor_key))
-          offer(query, keeper, list, {key, index});
+    // Blocks are visited in golden-ratio order, or rising input would beat the floor each time.
+    const size_t blocks = (end - begin + block_size - 1) / block_size;
+    size_t stride = blocks * 618 / 1000 + 1;
+    while (std::gcd(stride, blocks) != 1) ++stride;
+    for (size_t done = 0, block = 0; done < blocks; ++done) {
+      const size_t from = begin + block * block_size;
+      block = (block + stride) % blocks;
+      // Candidates that reach their floor are set aside, which keeps this loop small.
+      u32 reached[block_size], *last = reached;
+      u64 keys[block_size];
+      u32 list[block_size];
+      const size_t size = std::min(block_size, end - from);
+      query.read(from, size, keys, list);
+      query.walk(size, begin + block * block_size, [&](size_t i) {
+        Tally& tally = tallies[list[i]];
+        tally.sum.add(keys[i]);
+        if (EORANK_UNLIKELY(keys[i] >= tally.floor_key)) *last++ = static_cast<u32>(i);
       });
+      for (const u32* i = reached; i != last; ++i) {
+        offer(query, keeper, list[*i], {keys[*i], static_cast<u32>(from + *i)});
+      }
     }
   }
 
-  EORANK_INLINE void offer(const Query& query, Keeper& keeper, u32 list,
-                           Candidate candidate) const {
+  EORANK_INLINE void offer(const Query& query, Keeper& keeper, u32 list, Candidate candidate) const {
     Tally& tally = keeper.tallies[list];
-    if (tally.floor_index != none &&
-        !better(query)(candidate, {tally.floor_key, tally.floor_index}))
-      return;
+    if (tally.floor_index != none && !better(query)(candidate, {tally.floor_key, tally.floor_index})) return;
     keeper.kept[start_[list] + tally.size++] = candidate;
-    if (start_[list] + tally.size == start_[list + 1])
-      halve(query, &keeper.kept[start_[list]], tally);
+    if (start_[list] + tally.size == start_[list + 1]) halve(query, &keeper.kept[start_[list]], tally);
   }
 
   __attribute__((noinline)) static void halve(const Query& query, Candidate* kept, Tally& tally) {
@@ -127,9 +132,15 @@ class Selection {
       sums.emplace_back(pool.keys[group.begin]);
     }
     if (sums.empty()) return;
-    query.each(0, query.n, [&](u32, u64 key, u32 list) {
-      if (sum_of[list] != none) sums[sum_of[list]].add(key);
-    });
+    for (size_t begin = 0; begin < query.n; begin += block_size) {
+      u64 keys[block_size];
+      u32 list[block_size];
+      const size_t size = std::min(block_size, query.n - begin);
+      query.read(begin, size, keys, list);
+      for (size_t i = 0; i < size; ++i) {
+        if (sum_of[list[i]] != none) sums[sum_of[list[i]]].add(keys[i]);
+      }
+    }
     for (List& group : pool.groups) {
       if (sum_of[group.code] != none) group.total = sums[sum_of[group.code]].value();
     }

@@ -14,8 +14,7 @@ namespace eorank::detail {
 // tie, whatever their last bits.
 constexpr u64 grain = u64{1} << 22;
 constexpr u64 share_start = grain / 2;  // makes cutting off the low bits round to nearest
-constexpr u64 share_limit = u64{5} << 60;
-constexpr u64 exhausted = ~(grain - 1);  // the key in the spare slot after a group's last
+constexpr u64 exhausted = -16 * grain;  // the key in the spare slot after a group's last
 
 inline u64 whole_grains(u64 share) { return share & ~(grain - 1); }
 
@@ -41,15 +40,18 @@ class Step {
 // The point of its step by which a candidate is merged.
 enum class MergeKey { midpoint, share_after };
 
-// Only input that changed during the call can pass the limit, which keeps merges in bounds.
 template <MergeKey key>
 void write_run(u64* keys, size_t n, const Step step, u64 share) {
+  u64 seen = share;
   for (size_t i = 0; i < n; ++i) {
     const u64 q = step(bit_cast<double>(keys[i]));
-    keys[i] =
-        std::min(share_limit, key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q));
+    keys[i] = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
     share += q;
+    seen |= share | q;
   }
+  // Only input that changed during the call gets this high. The merges stay in bounds because
+  // the keys that they see rise, and end below `exhausted`.
+  if (seen >= sign_bit || share >= sign_bit - 32 * grain) throw SawBadProbability{};
 }
 
 // Replaces each probability in the pool by its merge key.
@@ -90,32 +92,34 @@ void write_shares(const Query& query, Pool& pool, unsigned threads) {
 template <MergeKey key>
 class TieRule {
  public:
-  TieRule(const Query& query, const Pool& pool) : query_(query), pool_(pool) {}
+  TieRule(const Query& query, const Pool& pool) : query_(&query), pool_(&pool) {}
 
   // Whether the entry at slot `a`, of group `g`, goes before the one at `b`, of group `h`.
   __attribute__((noinline)) bool operator()(size_t g, size_t a, size_t h, size_t b) const {
-    const double pa = prob(g, a), pb = prob(h, b);
+    prefetch(g, a), prefetch(h, b);
     if constexpr (key == MergeKey::midpoint) {
-      const u64 after_a = share_after(g, a, pa), after_b = share_after(h, b, pb);
+      const u64 after_a = share_after(g, a), after_b = share_after(h, b);
       if (after_a != after_b) return after_a < after_b;
     }
-    return (pa > pb) | ((pa == pb) & (g < h));
+    return (prob(a) > prob(b)) | ((prob(a) == prob(b)) & (g < h));
+  }
+
+  double prob(size_t slot) const { return query_->probs[pool_->index[slot]]; }
+  // From a key that is a midpoint.
+  u64 share_after(size_t g, size_t slot) const {
+    const u64 q = Step(pool_->groups[g], query_->steps)(prob(slot));
+    return whole_grains(pool_->keys[slot] + (q - q / 2));
   }
 
  private:
-  // Ties come in runs, and p has to be fetched from the input, so look ahead.
-  double prob(size_t g, size_t slot) const {
-    const size_t ahead = std::min<size_t>(slot + 4, pool_.groups[g].end - 1);
-    __builtin_prefetch((query_.probs + pool_.index[ahead]).data);
-    return query_.probs[pool_.index[slot]];
-  }
-  u64 share_after(size_t g, size_t slot, double p) const {
-    const u64 q = Step(pool_.groups[g], query_.steps)(p);
-    return whole_grains(pool_.keys[slot] + (q - q / 2));
+  // Ties come in runs, and p has to be fetched from the input.
+  EORANK_INLINE void prefetch(size_t g, size_t slot) const {
+    const size_t ahead = std::min<size_t>(slot + 8, pool_->groups[g].end - 1);
+    __builtin_prefetch((query_->probs + pool_->index[ahead]).data);
   }
 
-  const Query& query_;
-  const Pool& pool_;
+  const Query* query_;
+  const Pool* pool_;
 };
 
 }  // namespace eorank::detail

@@ -14,20 +14,21 @@ namespace eorank::detail {
 
 class LongSort {
  public:
-  void run(const Query& query, Pool& pool) {
+  // `out` has room for query.k indices, and serves as scratch memory if that is enough.
+  void run(const Query& query, Pool& pool, i64* out) {
     plan_.make(query);
     // Each part of the input has a counter for every bucket, so many buckets mean few parts.
     parts_ = std::clamp<size_t>(query.n / (4 * plan_.buckets()), 1, query.threads);
     pool.reset(query.n + query.lists());
+    bucket_of_ = 2 * query.k >= query.n && out ? reinterpret_cast<BucketId*>(out) : own_ids_.reserve(query.n);
     classify(query);
     lay_out(query, pool);
     scatter(query, pool);
-    if (query.n > kept_scratch) bucket_of_.release();
+    if (query.n > kept_scratch) own_ids_.release();
     sort_buckets(query, pool);
   }
 
  private:
-  static constexpr size_t kept_scratch = 1 << 16;
 
   struct Bucket {
     u32 begin, size;
@@ -49,13 +50,9 @@ class LongSort {
   // Buckets are stored, not worked out twice: the scatter then stays in bounds even if another
   // thread changes the input.
   void classify(const Query& query) {
-    bucket_of_.reserve(query.n);
     cursors_.assign(parts_ * (plan_.buckets() + 16), 0);
     each_block(query, [&](size_t begin, size_t size, u32* counts) {
-      u64 keys[block_size];
-      u32 list[block_size];
-      query.read(begin, size, keys, list);
-      plan_.classify(keys, list, size, &bucket_of_[begin], counts);
+      plan_.classify(query, begin, size, &bucket_of_[begin], counts);
     });
   }
 
@@ -80,7 +77,7 @@ class LongSort {
     each_block(query, [&](size_t begin, size_t size, u32* cursor) {
       u64* const keys = pool.keys.data();
       u32* const index = pool.index.data();
-      const u32* const bucket_of = bucket_of_.data();
+      const BucketId* const bucket_of = bucket_of_;
       const auto move = [=](const auto* probs) {
         for (size_t i = begin; i < begin + size; ++i) {
           const size_t to = cursor[bucket_of[i]]++;
@@ -117,12 +114,12 @@ class LongSort {
       }
       group.total = total_of(sum, &pool.keys[group.begin], group.count);
     }
-    if (query.n > kept_scratch) *this = LongSort();
   }
 
   BucketPlan plan_;
   size_t parts_ = 1;
-  Buffer<u32> bucket_of_;
+  BucketId* bucket_of_ = nullptr;
+  Buffer<u32> own_ids_;
   std::vector<u32> cursors_;
   std::vector<Bucket> buckets_;
   Buffer<u128> sums_;

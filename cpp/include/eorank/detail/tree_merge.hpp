@@ -1,6 +1,8 @@
-// Merges any number of groups, O(log G) a pick. One tree finds the head with the least key,
-// which is all that the pairwise method needs; greedy keeps a second tree on the shares.
+// Merges a few groups, O(log G) a pick. One tree finds the head with the least key, which is all
+// that the pairwise method needs; greedy keeps a second tree on the shares.
 #pragma once
+
+#include <array>
 
 #include "greedy_rule.hpp"
 #include "shares.hpp"
@@ -8,107 +10,74 @@
 
 namespace eorank::detail {
 
-// A node is a share in whole grains with its group in the bits below. In 64 bits, the group must
-// stay far enough below a grain to make no difference to a gap.
-constexpr size_t max_groups_in_64_bits = grain / 8;
+constexpr size_t max_tree_groups = 16;
 
-// A view of a merge under way. Its whole state is `cursor`, the slot of each group's head.
-template <MergeKey key, class Node, unsigned fixed_depth>
+// The slot of each group's head: the whole state of a merge.
+using Cursors = std::array<u32, max_tree_groups>;
+
+// A node is a share in whole grains with its group in the lowest bits, too low to affect a gap.
+template <MergeKey key, unsigned depth>
 class TreeMerge {
  public:
-  static unsigned depth_for(size_t groups) {
-    return fixed_depth ? fixed_depth : bit_width(groups - 1);
-  }
-  static size_t nodes_for(size_t groups) { return size_t{greedy ? 4 : 2} << depth_for(groups); }
-
-  TreeMerge(const Query& query, const Pool& pool, u32* cursor, Node* nodes)
-      : keys_(pool.keys.data()),
-        index_(pool.index.data()),
-        cursor_(cursor),
-        query_(&query),
-        pool_(&pool),
-        heads_(nodes, depth_for(pool.groups.size())),
-        shares_(nodes + 2 * heads_.leaves(), depth_for(pool.groups.size())) {
-    for (size_t g = 0; g < heads_.leaves(); ++g) {
-      const bool real = g < pool.groups.size();
-      heads_.leaf(g) = node(real ? keys_[cursor[g]] : exhausted, g);
-      if constexpr (greedy) {
-        const u64 share = !real                               ? exhausted
-                          : cursor[g] == pool.groups[g].begin ? 0
-                                                              : keys_[cursor[g] - 1];
-        shares_.leaf(g) = node(share, g);
-        if (real) top_ = std::max(top_, shares_.leaf(g));
-      }
+  TreeMerge(const Query& query, const Pool& pool, const Cursors& start)
+      : keys_(pool.keys.data()), index_(pool.index.data()), tie_rule_(query, pool), cursor_(start) {
+    for (size_t g = 0; g < leaves; ++g) {
+      heads_.leaf(g) = shares_.leaf(g) = exhausted | g;
+      if (g >= pool.groups.size()) continue;
+      heads_.leaf(g) = whole_grains(keys_[start[g]]) | g;
+      shares_.leaf(g) = (start[g] == pool.groups[g].begin ? 0 : keys_[start[g] - 1]) | g;
+      top_ = std::max(top_, shares_.leaf(g));
     }
-    heads_.build(first_head());
-    least_ = heads_.winner();
-    if constexpr (greedy) {
-      shares_.build(lower);
-      lowest_ = shares_.winner();
-    }
+    least_ = heads_.build(first_head());
+    lowest_ = shares_.build(lower);
   }
 
-  // Takes the next candidate, writes its index, and returns its group.
-  EORANK_INLINE size_t take(i64* out) {
-    Node pick = least_;
-    if constexpr (greedy) {
-      const size_t low = group(lowest_);
-      pick = greedy_pick(top_, lowest_, shares_.least_without(low), heads_.leaf(low), least_,
-                         tolerance);
-      top_ = std::max(top_, pick);
-      lowest_ = shares_.update(group(pick), pick, lower);
-    }
-    const size_t g = group(pick), slot = cursor_[g]++;
-    *out = index_[slot];
-    if constexpr (fixed_depth == 0) {  // more lists than the processor's prefetcher follows
-      __builtin_prefetch(keys_ + slot + 8);
-      __builtin_prefetch(index_ + slot + 8);
-    }
-    least_ = heads_.update(g, node(keys_[slot + 1], g), first_head());
-    return g;
-  }
-
+  // Takes the next `count` candidates and writes their indices.
   void take(i64* out, size_t count) {
-    TreeMerge local = *this;  // stays in registers
-    for (size_t i = 0; i < count; ++i) local.take(out + i);
-    *this = local;
+    const u64* const keys = keys_;
+    const u32* const index = index_;
+    u64 least = least_, lowest = lowest_, top = top_;
+    for (i64* const end = out + count; out != end; ++out) {
+      u64 pick = least;
+      if constexpr (key == MergeKey::share_after) {
+        const u64 second = shares_.least_without(group(lowest)), after = heads_.leaf(group(lowest));
+        pick = choose(lowest_group_wins(top, lowest, second, after, least), after, least);
+        top = std::max(top, pick);
+        lowest = shares_.update(group(pick), pick, lower);
+      }
+      const size_t g = group(pick), slot = cursor_[g]++;
+      *out = index[slot];
+      if constexpr (depth > 2) {  // more lists than the processor's prefetcher follows
+        __builtin_prefetch(keys + slot + Pool::look_ahead);
+        __builtin_prefetch(index + slot + Pool::look_ahead);
+      }
+      const u64 next = key == MergeKey::midpoint ? whole_grains(keys[slot + 1]) : keys[slot + 1];
+      least = heads_.update(g, next | g, first_head());
+    }
+    least_ = least, lowest_ = lowest, top_ = top;
   }
 
-  const u32* cursor() const { return cursor_; }
+  const Cursors& cursors() const { return cursor_; }
 
  private:
-  static constexpr bool greedy = key == MergeKey::share_after;
-  static constexpr unsigned widening = sizeof(Node) == sizeof(u64) ? 0 : 32;
-  static constexpr Node node_grain = Node{grain} << widening;
-  // Each of the four shares in two gaps is rounded by up to half a grain.
-  static constexpr Node tolerance = node_grain * 5 / 2;
+  static constexpr size_t leaves = Tournament<depth>::leaves;
+  static size_t group(u64 node) { return node % leaves; }
+  static constexpr auto lower = [](u64 a, u64 b) { return std::min(a, b); };
 
-  static Node node(u64 share, size_t g) {
-    return Node{greedy ? share : whole_grains(share)} << widening | g;
-  }
-  static size_t group(Node value) { return static_cast<size_t>(value & (node_grain - 1)); }
-  static constexpr auto lower = [](Node a, Node b) { return std::min(a, b); };
-
-  __attribute__((noinline)) static Node settle(const Query* query, const Pool* pool,
-                                               const u32* cursor, Node a, Node b) {
-    if (a >= node(exhausted, 0)) return a;
-    const size_t g = group(a), h = group(b);
-    return TieRule<key>(*query, *pool)(g, cursor[g], h, cursor[h]) ? a : b;
-  }
   auto first_head() const {
-    return [this](Node a, Node b) {
-      if (EORANK_UNLIKELY((a ^ b) < node_grain)) return settle(query_, pool_, cursor_, a, b);
-      return std::min(a, b);
-    };
+    return [this](u64 a, u64 b) { return EORANK_UNLIKELY((a ^ b) < grain) ? settle(a, b) : std::min(a, b); };
+  }
+  __attribute__((noinline)) u64 settle(u64 a, u64 b) const {
+    const size_t g = group(a), h = group(b);
+    return a >= exhausted || tie_rule_(g, cursor_[g], h, cursor_[h]) ? a : b;
   }
 
   const u64* keys_;
   const u32* index_;
-  u32* cursor_;
-  const Query* query_;
-  const Pool* pool_;
-  Tournament<Node, fixed_depth> heads_, shares_;
-  Node least_ = 0, lowest_ = 0, top_ = 0;
+  TieRule<key> tie_rule_;
+  Cursors cursor_;
+  Tournament<depth> heads_, shares_;
+  u64 least_, lowest_, top_ = 0;
 };
 
 }  // namespace eorank::detail
