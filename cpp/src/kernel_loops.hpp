@@ -111,17 +111,36 @@ ProbFlags read_probs(const void* probs, bool is_float, size_t n, u64* keys) {
 
 // Adding a large constant rounds a double to that constant's last place and leaves the result in
 // its low bits. Two such steps give round(p * 2^62) in halves, with no scalar conversion.
+constexpr double to_high = 0x1.8p21, to_low = 0x1.8p-10;  // last places 2^-31 and 2^-62
+
+// The sum of n values, from the sums of the bits of their halves.
+u128 join_halves(u64 high, u64 low, size_t n) {
+  high -= n * bit_cast<u64>(to_high);
+  low -= n * bit_cast<u64>(to_low);
+  return (u128{high} << 31) + static_cast<u128>(static_cast<i64>(low));
+}
+
 u128 fixed_sum(const u64* keys, size_t n) {
-  constexpr double to_high = 0x1.8p21, to_low = 0x1.8p-10;  // last places 2^-31 and 2^-62
   u64 high = 0, low = 0;
   for (size_t i = 0; i < n; ++i) {
     const double p = bit_cast<double>(keys[i]), rounded = p + to_high;
     high += bit_cast<u64>(rounded);
     low += bit_cast<u64>(p - (rounded - to_high) + to_low);
   }
-  high -= n * bit_cast<u64>(to_high);
-  low -= n * bit_cast<u64>(to_low);
-  return (u128{high} << 31) + static_cast<u128>(static_cast<i64>(low));
+  return join_halves(high, low, n);
+}
+
+size_t tally_one_by_one(const u64* keys, const u32* list, size_t n, size_t, Tally* tallies,
+                        Ahead ahead, u32* reached) {
+  u32* last = reached;
+  ahead.while_visiting(n, [&](size_t i) {
+    const u64 key = keys[i];
+    Tally& own = tallies[list[i]];
+    own.sum +=
+        u128{1} << count_shift | static_cast<u64>(__builtin_llrint(bit_cast<double>(key) * 0x1p62));
+    if (EORANK_UNLIKELY(key >= own.floor_key)) *last++ = static_cast<u32>(i);
+  });
+  return static_cast<size_t>(last - reached);
 }
 
 // The bits of a float are close to its logarithm, so the difference below is close to log-odds:

@@ -163,10 +163,69 @@ size_t find_tie(const u32* words, size_t from, size_t n, unsigned position_bits)
   return n;
 }
 
+u64 sum_of_lanes(Vec v) {
+  const __m128i pair = _mm_add_epi64(_mm256_castsi256_si128(v), _mm256_extracti128_si256(v, 1));
+  return static_cast<u64>(_mm_cvtsi128_si64(pair)) + static_cast<u64>(_mm_extract_epi64(pair, 1));
+}
+
+// Up to four groups keep their sums in registers, where runs of one label cause no stall.
+size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies, Ahead ahead,
+             u32* reached) {
+  if (groups > 4 || n % 8) return tally_one_by_one(keys, list, n, groups, tallies, ahead, reached);
+  const auto floor_of = [&](size_t g) {
+    return static_cast<long long>(g < groups ? tallies[g].floor_key : 0);
+  };
+  const Vec floors = _mm256_setr_epi64x(floor_of(0), floor_of(1), floor_of(2), floor_of(3)),
+            zero = _mm256_setzero_si256();
+  // Terms are counted in bits of the upper halves that their sums do not reach.
+  constexpr unsigned counter = 41;
+  static_assert(block_size <= 512);
+  const __m256d counted_high =
+      _mm256_set1_pd(bit_cast<double>(bit_cast<u64>(to_high) + (u64{1} << counter)));
+  Vec high[4] = {}, low[4] = {};
+  u32* last = reached;
+  for (size_t i = 0; i < n; i += 8) {
+    ahead.prefetch(i);
+    unsigned below = 0;
+    EORANK_EACH (half, 2) {
+      const Vec key = _mm256_loadu_si256(reinterpret_cast<const Vec*>(keys + i + 4 * half));
+      const Vec code = _mm256_cvtepu32_epi64(
+          _mm_loadu_si128(reinterpret_cast<const __m128i*>(list + i + 4 * half)));
+      const __m256d p = _mm256_castsi256_pd(key), rounded = p + counted_high;
+      const __m256d rest = p - (rounded - counted_high) + to_low;
+      EORANK_EACH (g, 4) {
+        const Vec own = _mm256_cmpeq_epi64(code, _mm256_set1_epi64x(static_cast<long long>(g)));
+        high[g] = _mm256_add_epi64(high[g], own & _mm256_castpd_si256(rounded));
+        low[g] = _mm256_add_epi64(low[g], own & _mm256_castpd_si256(rest));
+      }
+      // The two 32-bit lanes of a floor. Zeros may pick up another list's, so they always pass.
+      const Vec lanes =
+          _mm256_shuffle_epi32(_mm256_add_epi32(code, code), 0xa0) | _mm256_set1_epi64x(1ll << 32);
+      const Vec misses =
+          _mm256_andnot_si256(_mm256_cmpeq_epi64(key, zero),
+                              _mm256_cmpgt_epi64(_mm256_permutevar8x32_epi32(floors, lanes), key));
+      below |= static_cast<unsigned>(_mm256_movemask_pd(_mm256_castsi256_pd(misses))) << 4 * half;
+    }
+    for (unsigned hits = below ^ 255; EORANK_UNLIKELY(hits); hits &= hits - 1) {
+      *last++ = static_cast<u32>(i) + static_cast<u32>(__builtin_ctz(hits));
+    }
+  }
+  size_t zeros = n;
+  EORANK_EACH (g, 4) {
+    const u64 highs = sum_of_lanes(high[g]), count = highs >> counter & 1023;
+    if (g >= groups) continue;
+    tallies[g].sum += join_halves(highs - (count << counter), sum_of_lanes(low[g]), count) +
+                      (u128{count} << count_shift);
+    zeros -= count;
+  }
+  tallies[groups].sum += u128{zeros} << count_shift;
+  return static_cast<size_t>(last - reached);
+}
+
 }  // namespace
 
 const Kernels avx2_kernels = {"avx2",     label_range, label_ordinals, label_codes,
-                              read_probs, fixed_sum,   score_cells,    key_range,
-                              make_words, sort_words,  find_tie};
+                              read_probs, fixed_sum,   tally,          score_cells,
+                              key_range,  make_words,  sort_words,     find_tie};
 
 }  // namespace eorank::detail

@@ -59,9 +59,9 @@ const Kernels& choose_kernels() {
 
 }  // namespace
 
-const Kernels portable_kernels = {"portable", label_range, label_ordinals, label_codes,
-                                  read_probs, fixed_sum,   score_cells,    key_range,
-                                  make_words, sort_words,  find_tie};
+const Kernels portable_kernels = {"portable", label_range, label_ordinals,   label_codes,
+                                  read_probs, fixed_sum,   tally_one_by_one, score_cells,
+                                  key_range,  make_words,  sort_words,       find_tie};
 
 const Kernels& kernels() {
   static const Kernels& chosen = choose_kernels();

@@ -33,7 +33,9 @@ EORANK_INLINE unsigned bit_width(u64 x) {
 }
 
 // `condition ? a : b` for conditions that a branch predictor would miss.
-EORANK_INLINE u64 choose(bool condition, u64 a, u64 b) { return b ^ ((a ^ b) & -u64{condition}); }
+EORANK_INLINE u64 choose(bool condition, u64 a, u64 b) {
+  return __builtin_expect_with_probability(condition, 1, 0.5) ? a : b;
+}
 
 // The SplitMix64 finaliser: a bijection in which every input bit reaches every output bit.
 EORANK_INLINE u64 mix(u64 x) {

@@ -37,14 +37,15 @@ class BucketPlan {
   u32 first_bucket(size_t list) const { return first_[list]; }
 
   // Finds the buckets of one block of candidates, and adds them to `counts`.
-  void classify(const Query& query, size_t begin, size_t size, BucketId* buckets, u32* counts) const {
+  void classify(const Query& query, size_t begin, size_t size, BucketId* buckets,
+                u32* counts) const {
     u64 keys[block_size];
     u32 list[block_size], cells[block_size];
     query.read(begin, size, keys, list);
     kernels().score_cells(keys, size, map_, cells);
     const u32* const first = first_.data();
     const std::uint16_t* const quantile = quantile_.data();
-    query.walk(size, begin + size, [&](size_t i) {
+    query.ahead(begin + size, size).while_visiting(size, [&](size_t i) {
       const u32* const own = first + list[i];
       const u32 bucket = own[0] + ((own[1] - own[0]) * quantile[cells[i]] >> 16);
       buckets[i] = bucket;

@@ -14,12 +14,6 @@
 
 namespace eorank::detail {
 
-// A candidate as the sweep sees it: its group, and the head that follows it there.
-struct SweepStep {
-  u64 next_key;
-  u32 next_index, group;
-};
-
 class GreedySweep {
  public:
   void start(const Pool& pool, i64* out, size_t count) {
@@ -37,7 +31,9 @@ class GreedySweep {
 
   bool done() const { return out_ == end_; }
 
-  void sweep(const std::vector<SweepStep>& steps) {
+  // `step(i)` is the i-th of n candidates: its group, and the head that follows it there.
+  template <class Steps>
+  void sweep(size_t n, const Steps step) {
     Group* const groups = groups_.data();
     const auto ends = static_cast<u32>(groups_.size() - 1);
     i64 *out = out_, *const end = end_;
@@ -49,17 +45,21 @@ class GreedySweep {
       groups[group.higher].lower = group.lower;
       group.taken = true;
     };
-    for (const SweepStep *step = steps.data(), *const last = step + steps.size(); step != last && out != end; ++step) {
-      if (last - step > 8) __builtin_prefetch(groups + step[8].group);
-      Group& current = groups[step->group];
+    for (size_t i = 0; i < n; ++i) {
+      if (i + 8 < n) __builtin_prefetch(groups + step(i + 8).group);
+      const auto [next_key, next_index, g] = step(i);
+      Group& current = groups[g];
       while (!current.taken && out != end) {
-        Group& lowest = groups[groups[ends].higher];
-        const bool early = lowest_group_wins(top, lowest.share, groups[lowest.higher].share, lowest.head_key, current.head_key);
-        take(groups[choose(early, groups[ends].higher, step->group)]);
+        const u32 low = groups[ends].higher;
+        const Group& lowest = groups[low];
+        const bool early = lowest_group_wins(top, lowest.share, groups[lowest.higher].share,
+                                             lowest.head_key, current.head_key);
+        take(groups[choose(early, low, g)]);
       }
-      const u32 highest = std::exchange(groups[ends].lower, step->group);
-      groups[highest].higher = step->group;
-      current = {current.head_key, step->next_key, step->next_index, highest, ends, false};
+      if (out == end) break;
+      const u32 highest = std::exchange(groups[ends].lower, g);
+      groups[highest].higher = g;
+      current = {current.head_key, next_key, next_index, highest, ends, false};
     }
     out_ = out;
     top_ = top;

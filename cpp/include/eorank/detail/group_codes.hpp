@@ -11,9 +11,6 @@
 
 namespace eorank::detail {
 
-// Input is read in blocks of this many candidates, which stay in the first-level cache.
-constexpr size_t block_size = 512;
-
 class GroupCodes {
  public:
   void scan(Labels labels, size_t n, unsigned threads) {

@@ -6,6 +6,9 @@
 
 namespace eorank::detail {
 
+// Input is read in blocks of this many candidates, which stay in the first-level cache.
+constexpr size_t block_size = 512;
+
 struct Range {
   u64 low, high;
 };
@@ -18,6 +21,37 @@ struct ProbFlags {
 struct CellMap {
   double low, high, scale;
   unsigned shift;
+};
+
+// A list's running sum and the key that a candidate must reach to be kept, in a selection.
+struct Tally {
+  u128 sum;  // as a CoarseSum
+  u64 floor_key;
+  u32 floor_index, kept;
+};
+constexpr unsigned count_shift = 96;  // where a sum keeps its number of terms
+
+// Input to prefetch while a block is worked on, so that the wait for memory overlaps with work.
+struct Ahead {
+  const char *probs, *labels;
+  size_t prob_bytes, label_bytes;
+
+  // Call for every eighth candidate.
+  EORANK_INLINE void prefetch(size_t i) const {
+    __builtin_prefetch(probs + i * prob_bytes);
+    __builtin_prefetch(labels + i * label_bytes);
+  }
+
+  template <class Visit>
+  EORANK_INLINE void while_visiting(size_t n, Visit visit) const {
+    size_t i = 0;
+    for (; i + 8 <= n; i += 8) {
+      prefetch(i);
+#pragma GCC unroll 8
+      for (size_t j = 0; j < 8; ++j) visit(i + j);
+    }
+    for (; i < n; ++i) visit(i);
+  }
 };
 
 // The longest list that `sort_words` takes, and how far past the end it may write.
@@ -38,6 +72,10 @@ struct Kernels {
   ProbFlags (*read_probs)(const void* probs, bool is_float, size_t n, u64* keys);
   // The sum of round(p * 2^62).
   u128 (*fixed_sum)(const u64* keys, size_t n);
+  // Adds a block of keys to their lists' sums. List `groups` is that of the zeros. Writes the
+  // positions of the keys that reach their floors to `reached`, and returns how many do.
+  size_t (*tally)(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies,
+                  Ahead ahead, u32* reached);
   void (*score_cells)(const u64* keys, size_t n, CellMap map, u32* cells);
 
   // Keys are below 2^63.

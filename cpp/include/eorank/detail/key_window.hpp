@@ -2,6 +2,7 @@
 // time. That is the order in which a tree would yield them, without its cache misses.
 #pragma once
 
+#include <numeric>
 #include <vector>
 
 #include "quantiles.hpp"
@@ -9,13 +10,15 @@
 
 namespace eorank::detail {
 
+// For the pairwise method, a candidate. For greedy, the head that follows one in its group.
+struct WindowEntry {
+  u64 key;
+  u32 index, group;
+};
+
 // Holds one thread's place in the groups, and its scratch memory.
 class alignas(64) KeyWindow {
  public:
-  struct Entry {
-    u32 slot, group;
-  };
-
   // Moves to the first key at or above `limit`, and returns how many entries lie before it.
   size_t seek(const Pool& pool, u64 limit) {
     cursor_.resize(pool.groups.size());
@@ -30,44 +33,64 @@ class alignas(64) KeyWindow {
   // Sorts the entries from here up to `limit`, moves past them, and returns their number.
   template <MergeKey key>
   size_t advance(const Query& query, const Pool& pool, u64 limit) {
-    const size_t n = collect(pool, limit);
-    sorter_.sort(keys_.data(), order_.data(), n, n);
-    const TieRule<key> rule(query, pool);
-    for (size_t run = 0, next; run + 1 < n; run = next) {
-      for (next = run + 1; next < n && keys_[next] == keys_[run];) ++next;
-      if (EORANK_UNLIKELY(next - run > 1)) settle(rule, run, next);
+    const size_t n = collect(pool, limit, key == MergeKey::share_after);
+    u64 *const keys = keys_.data(), *const end = keys + n;
+    sorter_.sort(keys, order_.data(), n, n);
+    for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
+      u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
+      settle(TieRule<key>(query, pool), static_cast<size_t>(run - keys),
+             static_cast<size_t>(next - run));
+      run = next;
     }
     return n;
   }
 
-  const Entry& operator[](size_t i) const { return entries_[order_[i]]; }
+  // The entries in sorted order.
+  auto sorted() const {
+    return [entries = entries_.data(), order = order_.data()](size_t i) -> const WindowEntry& {
+      return entries[order[i]];
+    };
+  }
 
  private:
-  size_t collect(const Pool& pool, u64 limit) {
-    const u64* const keys = pool.keys.data();
+  size_t collect(const Pool& pool, u64 limit, size_t ahead) {
+    const u64* const pool_keys = pool.keys;
+    const u32* const pool_index = pool.index;
+    u32* const cursor = cursor_.data();
     const size_t groups = cursor_.size();
     size_t n = 0;
-    for (u32 g = 0; g < groups; ++g) {
-      const u32 soon = cursor_[std::min<size_t>(g + 6, groups - 1)];
-      __builtin_prefetch(keys + soon);
-      __builtin_prefetch(keys + soon + 8);
-      __builtin_prefetch(&pool.index[soon]);
-      u32 slot = cursor_[g];
-      for (; keys[slot] < limit; ++slot, ++n) {
-        if (EORANK_UNLIKELY(n == keys_.size())) grow();
-        keys_[n] = ascending(keys[slot]);
-        order_[n] = static_cast<u32>(n);
-        entries_[n] = {slot, g};
+    for (size_t g = 0;; grow()) {
+      u64* const keys = keys_.data();
+      u32* const slots = slots_.data();
+      WindowEntry* const entries = entries_.data();
+      const size_t room = keys_.size();
+      for (; g < groups; ++g) {
+        const u32 soon = cursor[std::min(g + 6, groups - 1)];
+        __builtin_prefetch(pool_keys + soon);
+        __builtin_prefetch(pool_keys + soon + 8);
+        __builtin_prefetch(pool_keys + soon + 15);
+        __builtin_prefetch(pool_index + soon);
+        __builtin_prefetch(pool_index + soon + 15);
+        size_t slot = cursor[g];
+        for (; pool_keys[slot] < limit && n < room; ++slot, ++n) {
+          keys[n] = ascending(pool_keys[slot]);
+          slots[n] = static_cast<u32>(slot);
+          entries[n] = {pool_keys[slot + ahead], pool_index[slot + ahead], static_cast<u32>(g)};
+        }
+        cursor[g] = static_cast<u32>(slot);
+        if (n == room) break;
       }
-      cursor_[g] = slot;
+      if (g == groups) break;
     }
+    u32* const order = order_.reserve(keys_.size());
+    std::iota(order, order + n, 0u);
     return n;
   }
 
-  __attribute__((noinline)) void grow() {
+  void grow() {
     const size_t size = keys_.size() * 5 / 4 + 256;
     entries_.reserve(size), entries_.resize(size);
-    order_.reserve(size), order_.resize(size);
+    slots_.reserve(size), slots_.resize(size);
     keys_.reserve(size), keys_.resize(size);
   }
 
@@ -76,21 +99,23 @@ class alignas(64) KeyWindow {
 
   // The tie rule as stable sorts, last criterion first. Entries were collected in label order.
   template <MergeKey key>
-  void settle(const TieRule<key>& rule, size_t begin, size_t end) {
-    const auto sort_by = [&](auto criterion) {
-      for (size_t i = begin; i < end; ++i) keys_[i] = criterion((*this)[i]) & ~sign_bit;
-      sorter_.sort(&keys_[begin], &order_[begin], end - begin, end - begin);
-    };
-    sort_by([&](Entry entry) { return bit_cast<u64>(rule.prob(entry.slot)); });
+  void settle(const TieRule<key>& rule, size_t begin, size_t n) {
+    u64* const keys = &keys_[begin];
+    u32* const order = &order_[begin];
+    for (size_t i = 0; i < n; ++i) keys[i] = rule.prob_key(slots_[order[i]]);
+    sorter_.sort(keys, order, n, n);
     if constexpr (key == MergeKey::midpoint) {
-      sort_by([&](Entry entry) { return ascending(rule.share_after(entry.group, entry.slot)); });
+      for (size_t i = 0; i < n; ++i)
+        keys[i] = ascending(rule.share_after(entries_[order[i]].group, slots_[order[i]]));
+      sorter_.sort(keys, order, n, n);
     }
   }
 
   std::vector<u32> cursor_;
+  std::vector<WindowEntry> entries_;
+  std::vector<u32> slots_;
   std::vector<u64> keys_;
-  std::vector<u32> order_;
-  std::vector<Entry> entries_;
+  Buffer<u32> order_;
   RunSorter sorter_;
 };
 

@@ -66,7 +66,9 @@ void merge_by_tree(const Query& query, const Pool& pool, i64* out, size_t count,
 template <MergeKey key>
 void merge_few(const Query& query, const Pool& pool, i64* out, size_t count, unsigned threads) {
   const size_t groups = pool.groups.size();
-  const auto merge = groups <= 4 ? merge_by_tree<key, 2> : groups <= 8 ? merge_by_tree<key, 3> : merge_by_tree<key, 4>;
+  const auto merge = groups <= 4   ? merge_by_tree<key, 2>
+                     : groups <= 8 ? merge_by_tree<key, 3>
+                                   : merge_by_tree<key, 4>;
   merge(query, pool, out, count, threads);
 }
 

@@ -28,6 +28,11 @@ class ManyWayMerge {
   }
 
  private:
+  struct alignas(64) Batch {
+    std::vector<WindowEntry> entries;
+    size_t size = 0;
+  };
+
   size_t windows() const { return limits_.size() - 1; }
   size_t tasks() const { return (windows() + per_task_ - 1) / per_task_; }
   size_t first_window(size_t task) const { return std::min(task * per_task_, windows()); }
@@ -38,55 +43,59 @@ class ManyWayMerge {
       KeyWindow& window = windows_[worker];
       size_t position = window.seek(pool, limits_[first_window(task)]);
       for (size_t w = first_window(task); w < first_window(task + 1) && position < count; ++w) {
-        const size_t n = std::min(count - position, window.advance<MergeKey::midpoint>(query, pool, limits_[w + 1]));
-        for (size_t i = 0; i < n; ++i) out[position++] = pool.index[window[i].slot];
+        const size_t n = std::min(count - position,
+                                  window.advance<MergeKey::midpoint>(query, pool, limits_[w + 1]));
+        const auto sorted = window.sorted();
+        for (size_t i = 0; i < n; ++i) out[position++] = sorted(i).index;
       }
     });
   }
 
-  void append_steps(const Query& query, const Pool& pool, KeyWindow& window, size_t w, std::vector<SweepStep>& steps) const {
-    const size_t n = window.advance<MergeKey::share_after>(query, pool, limits_[w + 1]), old = steps.size();
-    steps.resize(old + n);
-    for (size_t i = 0; i < n; ++i) {
-      const auto [slot, group] = window[i];
-      steps[old + i] = {pool.keys[slot + 1], pool.index[slot + 1], group};
-    }
-  }
-
   void greedy(const Query& query, const Pool& pool, i64* out, size_t count, unsigned threads) {
     sweep_.start(pool, out, count);
-    steps_.resize(2 * size_t{threads});
-    for (std::vector<SweepStep>& steps : steps_) steps.clear();
     if (threads == 1) {
-      windows_[0].seek(pool, 0);
-      for (size_t w = 0; w < windows() && !sweep_.done(); ++w, steps_[0].clear()) {
-        append_steps(query, pool, windows_[0], w, steps_[0]);
-        sweep_.sweep(steps_[0]);
+      KeyWindow& window = windows_[0];
+      window.seek(pool, 0);
+      for (size_t w = 0; w < windows() && !sweep_.done(); ++w) {
+        const size_t n = window.advance<MergeKey::share_after>(query, pool, limits_[w + 1]);
+        sweep_.sweep(n, window.sorted());
       }
       return;
     }
-    // In each round one thread sweeps the steps that the round before sorted.
+    // In each round, one thread sweeps what the round before sorted.
+    std::vector<Batch> batches(2 * size_t{threads});
     for (size_t round = 0; round * threads < tasks() + threads && !sweep_.done(); ++round) {
-      auto* const to_sort = &steps_[round % 2 * threads];
-      auto* const to_sweep = &steps_[(round + 1) % 2 * threads];
+      Batch* const to_sort = &batches[round % 2 * threads];
+      const Batch* const to_sweep = &batches[(round + 1) % 2 * threads];
       parallel_for(threads, size_t{threads} + 1, [&](size_t job, unsigned worker) {
-        if (job == 0) {
-          for (size_t i = 0; i < threads; ++i) sweep_.sweep(to_sweep[i]), to_sweep[i].clear();
-          return;
-        }
-        const size_t task = round * threads + job - 1;
-        if (task < tasks()) windows_[worker].seek(pool, limits_[first_window(task)]);
-        for (size_t w = first_window(task); w < first_window(task + 1); ++w) {
-          append_steps(query, pool, windows_[worker], w, to_sort[job - 1]);
+        if (job > 0)
+          return sort_batch(query, pool, round * threads + job - 1, windows_[worker],
+                            to_sort[job - 1]);
+        for (const Batch* batch = to_sweep; batch != to_sweep + threads; ++batch) {
+          sweep_.sweep(batch->size,
+                       [entries = batch->entries.data()](size_t i) { return entries[i]; });
         }
       });
+    }
+  }
+
+  void sort_batch(const Query& query, const Pool& pool, size_t task, KeyWindow& window,
+                  Batch& batch) const {
+    batch.size = 0;
+    if (task < tasks()) window.seek(pool, limits_[first_window(task)]);
+    for (size_t w = first_window(task); w < first_window(task + 1); ++w) {
+      const size_t n = window.advance<MergeKey::share_after>(query, pool, limits_[w + 1]);
+      if (batch.entries.size() < batch.size + n) batch.entries.resize(batch.size + n);
+      WindowEntry* const entries = batch.entries.data() + batch.size;
+      const auto sorted = window.sorted();
+      for (size_t i = 0; i < n; ++i) entries[i] = sorted(i);
+      batch.size += n;
     }
   }
 
   std::vector<u64> limits_;
   size_t per_task_ = 1;  // windows
   std::vector<KeyWindow> windows_;
-  std::vector<std::vector<SweepStep>> steps_;
   GreedySweep sweep_;
 };
 

@@ -9,8 +9,8 @@ namespace eorank::detail {
 class TwoWayMerge {
  public:
   TwoWayMerge(const Query& query, const Pool& pool)
-      : keys_(pool.keys.data()),
-        index_(pool.index.data()),
+      : keys_(pool.keys),
+        index_(pool.index),
         first_(pool.groups[0]),
         second_(pool.groups[1]),
         tie_rule_(query, pool) {}
@@ -28,9 +28,12 @@ class TwoWayMerge {
  private:
   static constexpr size_t lanes = 4;
 
+  __attribute__((noinline)) bool first_wins_tie(size_t a, size_t b) const {
+    return tie_rule_.rank(0, a) <= tie_rule_.rank(1, b);
+  }
   EORANK_INLINE bool first_wins(const u64* keys, size_t a, size_t b) const {
     const u64 key_a = keys[a], key_b = keys[b];
-    if (EORANK_UNLIKELY((key_a ^ key_b) < grain)) return tie_rule_(0, a, 1, b);
+    if (EORANK_UNLIKELY((key_a ^ key_b) < grain)) return first_wins_tie(a, b);
     return key_a < key_b;
   }
 

@@ -20,14 +20,15 @@ struct List {
 struct Pool {
   static constexpr size_t look_ahead = 16;  // how far past a slot a prefetch may point
 
-  Buffer<u64> keys;          // probabilities, until `write_shares` replaces them
-  Buffer<u32> index;         // positions in the input
+  u64* keys = nullptr;       // probabilities, until `write_shares` replaces them
+  u32* index = nullptr;      // positions in the input
   std::vector<List> groups;  // in label order
   u32 zeros_begin = 0, zeros_end = 0;
 
   void reset(size_t slots) {
-    keys.reserve(slots + look_ahead);
-    index.reserve(slots + look_ahead);
+    slots += look_ahead;
+    keys = memory_.reserve(slots + (slots + 1) / 2);
+    index = reinterpret_cast<u32*>(keys + slots);
     groups.clear();
     zeros_begin = zeros_end = 0;
   }
@@ -45,6 +46,9 @@ struct Pool {
     for (const List& group : groups) held += group.end - group.begin;
     return held;
   }
+
+ private:
+  Buffer<u64> memory_;
 };
 
 }  // namespace eorank::detail

@@ -66,23 +66,12 @@ struct Query {
     }
   }
 
-  // Calls visit(i) for each i < size. Meanwhile it prefetches as many candidates from `next` on,
-  // so that the wait for the next block overlaps with the work on this one.
-  template <class Visit>
-  EORANK_INLINE void walk(size_t size, size_t next, Visit visit) const {
+  // The `size` candidates from `next` on, or the last ones.
+  Ahead ahead(size_t next, size_t size) const {
     next = std::min(next, n - size);
-    const auto* next_probs = static_cast<const char*>((probs + next).data);
-    const auto* next_labels = static_cast<const char*>((codes.labels() + next).data);
-    const size_t probs_stride = probs.is_float ? 32 : 64;
-    const size_t labels_stride = next_labels ? 8 * codes.labels().width : 0;
-    size_t i = 0;
-    for (; i + 8 <= size; i += 8, next_probs += probs_stride, next_labels += labels_stride) {
-      __builtin_prefetch(next_probs);
-      __builtin_prefetch(next_labels);
-#pragma GCC unroll 8
-      for (size_t j = 0; j < 8; ++j) visit(i + j);
-    }
-    for (; i < size; ++i) visit(i);
+    const Labels labels = codes.labels() + next;
+    return {static_cast<const char*>((probs + next).data), static_cast<const char*>(labels.data),
+            probs.is_float ? 4u : 8u, labels.data ? labels.width : 0};
   }
 };
 

@@ -39,7 +39,7 @@ class Ranker {
     merge(query, out, merged);
     // Fewer only if the input changed between two passes.
     if (query.k - merged > pool_.zeros_end - pool_.zeros_begin) throw SawBadProbability{};
-    std::copy_n(pool_.index.data() + pool_.zeros_begin, query.k - merged, out + merged);
+    std::copy_n(pool_.index + pool_.zeros_begin, query.k - merged, out + merged);
   }
 
  private:
@@ -81,7 +81,7 @@ class Ranker {
     if (count == 0) return;
     const unsigned threads = threads_for(count, query.threads);
     if (pool_.groups.size() == 1) {
-      std::copy_n(pool_.index.data() + pool_.groups[0].begin, count, out);
+      std::copy_n(pool_.index + pool_.groups[0].begin, count, out);
     } else if (pool_.groups.size() == 2) {
       write_shares<MergeKey::midpoint>(query, pool_, threads);
       merge_two(query, pool_, out, count, threads);
@@ -95,7 +95,8 @@ class Ranker {
   template <MergeKey key>
   void merge_by(const Query& query, i64* out, size_t count, unsigned threads) {
     write_shares<key>(query, pool_, threads);
-    if (pool_.groups.size() <= max_tree_groups) return merge_few<key>(query, pool_, out, count, threads);
+    if (pool_.groups.size() <= max_tree_groups)
+      return merge_few<key>(query, pool_, out, count, threads);
     many_way_merge_.run<key>(query, pool_, out, count, threads);
   }
 

@@ -36,17 +36,11 @@ class Selection {
     u64 key;
     u32 index;
   };
-  struct Tally {
-    CoarseSum sum;
-    u64 floor_key = 0;  // once the list has been cut: its worst candidate
-    u32 floor_index = none;
-    u32 size = 0;
-  };
   struct Keeper {
     std::vector<Tally> tallies;
     Buffer<Candidate> kept;
   };
-  static constexpr u32 none = ~u32{0};
+  static constexpr u32 none = ~u32{0};  // as a floor: the list has not been cut yet
 
   static auto better(const Query& query) {
     return [ties = query.ties](const Candidate& a, const Candidate& b) {
@@ -55,7 +49,7 @@ class Selection {
   }
 
   void scan(const Query& query, size_t begin, size_t end, Keeper& keeper) const {
-    keeper.tallies.assign(query.lists(), Tally{});
+    keeper.tallies.assign(query.lists(), Tally{0, 0, none, 0});
     keeper.kept.reserve(start_.back());
     Tally* const tallies = keeper.tallies.data();
     // Blocks are visited in golden-ratio order, or rising input would beat the floor each time.
@@ -65,40 +59,40 @@ class Selection {
     for (size_t done = 0, block = 0; done < blocks; ++done) {
       const size_t from = begin + block * block_size;
       block = (block + stride) % blocks;
-      // Candidates that reach their floor are set aside, which keeps this loop small.
-      u32 reached[block_size], *last = reached;
       u64 keys[block_size];
-      u32 list[block_size];
+      u32 list[block_size], reached[block_size];
       const size_t size = std::min(block_size, end - from);
       query.read(from, size, keys, list);
-      query.walk(size, begin + block * block_size, [&](size_t i) {
-        Tally& tally = tallies[list[i]];
-        tally.sum.add(keys[i]);
-        if (EORANK_UNLIKELY(keys[i] >= tally.floor_key)) *last++ = static_cast<u32>(i);
-      });
+      const Ahead ahead = query.ahead(begin + block * block_size, size);
+      const u32* const last =
+          reached + kernels().tally(keys, list, size, query.zero_code(), tallies, ahead, reached);
       for (const u32* i = reached; i != last; ++i) {
         offer(query, keeper, list[*i], {keys[*i], static_cast<u32>(from + *i)});
       }
     }
   }
 
-  EORANK_INLINE void offer(const Query& query, Keeper& keeper, u32 list, Candidate candidate) const {
+  EORANK_INLINE void offer(const Query& query, Keeper& keeper, u32 list,
+                           Candidate candidate) const {
     Tally& tally = keeper.tallies[list];
-    if (tally.floor_index != none && !better(query)(candidate, {tally.floor_key, tally.floor_index})) return;
-    keeper.kept[start_[list] + tally.size++] = candidate;
-    if (start_[list] + tally.size == start_[list + 1]) halve(query, &keeper.kept[start_[list]], tally);
+    if (tally.floor_index != none &&
+        !better(query)(candidate, {tally.floor_key, tally.floor_index}))
+      return;
+    keeper.kept[start_[list] + tally.kept++] = candidate;
+    if (start_[list] + tally.kept == start_[list + 1])
+      halve(query, &keeper.kept[start_[list]], tally);
   }
 
   __attribute__((noinline)) static void halve(const Query& query, Candidate* kept, Tally& tally) {
-    Candidate* const worst = kept + tally.size / 2 - 1;
-    std::nth_element(kept, worst, kept + tally.size, better(query));
-    tally = {tally.sum, worst->key, worst->index, tally.size / 2};
+    Candidate* const worst = kept + tally.kept / 2 - 1;
+    std::nth_element(kept, worst, kept + tally.kept, better(query));
+    tally = {tally.sum, worst->key, worst->index, tally.kept / 2};
   }
 
   void absorb(const Query& query, const Keeper& other) {
     for (u32 list = 0; list < query.lists(); ++list) {
-      keepers_[0].tallies[list].sum.add(other.tallies[list].sum);
-      for (u32 i = 0; i < other.tallies[list].size; ++i) {
+      keepers_[0].tallies[list].sum += other.tallies[list].sum;
+      for (u32 i = 0; i < other.tallies[list].kept; ++i) {
         offer(query, keepers_[0], list, other.kept[start_[list] + i]);
       }
     }
@@ -108,15 +102,16 @@ class Selection {
     pool.reset(start_.back() / 2 + query.lists());
     for (u32 list = 0, next = 0; list < query.lists(); ++list) {
       const Tally& tally = keepers_[0].tallies[list];
-      if (tally.size == 0) continue;
+      if (tally.kept == 0) continue;
       Candidate* const kept = &keepers_[0].kept[start_[list]];
-      std::sort(kept, kept + tally.size, better(query));
-      const u32 size = std::min(tally.size, (start_[list + 1] - start_[list]) / 2);
+      std::sort(kept, kept + tally.kept, better(query));
+      const u32 size = std::min(tally.kept, (start_[list + 1] - start_[list]) / 2);
       for (u32 i = 0; i < size; ++i) {
         pool.keys[next + i] = kept[i].key;
         pool.index[next + i] = kept[i].index;
       }
-      pool.add({list, next, next + size, tally.sum.count(), tally.sum.value()}, query.zero_code());
+      const CoarseSum sum(tally.sum);
+      pool.add({list, next, next + size, sum.count(), sum.value()}, query.zero_code());
       next += size + 1;
     }
   }
@@ -126,7 +121,7 @@ class Selection {
     std::vector<FineSum> sums;
     std::vector<u32> sum_of;
     for (const List& group : pool.groups) {
-      if (keepers_[0].tallies[group.code].sum.precise()) continue;
+      if (CoarseSum(keepers_[0].tallies[group.code].sum).precise()) continue;
       sum_of.resize(query.lists(), none);
       sum_of[group.code] = static_cast<u32>(sums.size());
       sums.emplace_back(pool.keys[group.begin]);

@@ -29,11 +29,15 @@ class Step {
       scale_ = 0x1p62 / (group.total * boost_);
     }
   }
-  u64 operator()(double p) const {
-    return static_cast<u64>(std::llrint(p * boost_ * scale_ + constant_));
-  }
+  u64 operator()(double p) const { return rounded(p * boost_ * scale_ + constant_); }
+
+  // The same, in fewer operations, for nearly every group.
+  bool is_plain() const { return boost_ == 1 && constant_ == 0; }
+  u64 plain(double p) const { return rounded(p * scale_); }
 
  private:
+  static u64 rounded(double units) { return static_cast<u64>(std::llrint(units)); }
+
   double boost_ = 1, scale_ = 0, constant_ = 0;
 };
 
@@ -43,12 +47,16 @@ enum class MergeKey { midpoint, share_after };
 template <MergeKey key>
 void write_run(u64* keys, size_t n, const Step step, u64 share) {
   u64 seen = share;
-  for (size_t i = 0; i < n; ++i) {
-    const u64 q = step(bit_cast<double>(keys[i]));
-    keys[i] = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
-    share += q;
-    seen |= share | q;
-  }
+  const auto write = [&](auto step_of) {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < n; ++i) {
+      const u64 q = step_of(bit_cast<double>(keys[i]));
+      keys[i] = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
+      share += q;
+      seen |= share | q;
+    }
+  };
+  step.is_plain() ? write([&](double p) { return step.plain(p); }) : write(step);
   // Only input that changed during the call gets this high. The merges stay in bounds because
   // the keys that they see rise, and end below `exhausted`.
   if (seen >= sign_bit || share >= sign_bit - 32 * grain) throw SawBadProbability{};
@@ -57,7 +65,7 @@ void write_run(u64* keys, size_t n, const Step step, u64 share) {
 // Replaces each probability in the pool by its merge key.
 template <MergeKey key>
 void write_shares(const Query& query, Pool& pool, unsigned threads) {
-  u64* const keys = pool.keys.data();
+  u64* const keys = pool.keys;
   const size_t too_long = threads == 1 ? all : pool.size() / threads * 5 / 4;
   parallel_items(threads, pool.groups.size(), [&](size_t g, unsigned) {
     const List& group = pool.groups[g];
@@ -94,30 +102,25 @@ class TieRule {
  public:
   TieRule(const Query& query, const Pool& pool) : query_(&query), pool_(&pool) {}
 
-  // Whether the entry at slot `a`, of group `g`, goes before the one at `b`, of group `h`.
-  __attribute__((noinline)) bool operator()(size_t g, size_t a, size_t h, size_t b) const {
-    prefetch(g, a), prefetch(h, b);
-    if constexpr (key == MergeKey::midpoint) {
-      const u64 after_a = share_after(g, a), after_b = share_after(h, b);
-      if (after_a != after_b) return after_a < after_b;
-    }
-    return (prob(a) > prob(b)) | ((prob(a) == prob(b)) & (g < h));
+  // The lower goes first; if equal, the lower group.
+  EORANK_INLINE u128 rank(size_t g, size_t slot) const {
+    // Ties come in runs, and p has to be fetched from the input.
+    __builtin_prefetch(
+        (query_->probs + pool_->index[std::min<size_t>(slot + 8, pool_->groups[g].end)]).data);
+    const u64 after = key == MergeKey::midpoint ? share_after(g, slot) : 0;
+    return u128{after} << 64 | ~prob_key(slot);
   }
 
-  double prob(size_t slot) const { return query_->probs[pool_->index[slot]]; }
+  u64 prob_key(size_t slot) const {
+    return bit_cast<u64>(query_->probs[pool_->index[slot]]) & ~sign_bit;
+  }
   // From a key that is a midpoint.
   u64 share_after(size_t g, size_t slot) const {
-    const u64 q = Step(pool_->groups[g], query_->steps)(prob(slot));
+    const u64 q = Step(pool_->groups[g], query_->steps)(bit_cast<double>(prob_key(slot)));
     return whole_grains(pool_->keys[slot] + (q - q / 2));
   }
 
  private:
-  // Ties come in runs, and p has to be fetched from the input.
-  EORANK_INLINE void prefetch(size_t g, size_t slot) const {
-    const size_t ahead = std::min<size_t>(slot + 8, pool_->groups[g].end - 1);
-    __builtin_prefetch((query_->probs + pool_->index[ahead]).data);
-  }
-
   const Query* query_;
   const Pool* pool_;
 };

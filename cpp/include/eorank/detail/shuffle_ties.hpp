@@ -9,8 +9,8 @@ namespace eorank::detail {
 
 // Equal keys must be adjacent and in input order, as far as each list's first k reach.
 inline void shuffle_ties(const Query& query, Pool& pool, RunSorter& sorter) {
-  u64* const keys = pool.keys.data();
-  u32* const index = pool.index.data();
+  u64* const keys = pool.keys;
+  u32* const index = pool.index;
   const auto shuffle_list = [&](size_t begin, size_t end) {
     const size_t last = std::min(end, begin + query.k);
     for (size_t run = begin, next; run < last; run = next) {

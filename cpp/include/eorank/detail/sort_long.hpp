@@ -20,7 +20,8 @@ class LongSort {
     // Each part of the input has a counter for every bucket, so many buckets mean few parts.
     parts_ = std::clamp<size_t>(query.n / (4 * plan_.buckets()), 1, query.threads);
     pool.reset(query.n + query.lists());
-    bucket_of_ = 2 * query.k >= query.n && out ? reinterpret_cast<BucketId*>(out) : own_ids_.reserve(query.n);
+    bucket_of_ = 2 * query.k >= query.n && out ? reinterpret_cast<BucketId*>(out)
+                                               : own_ids_.reserve(query.n);
     classify(query);
     lay_out(query, pool);
     scatter(query, pool);
@@ -29,7 +30,6 @@ class LongSort {
   }
 
  private:
-
   struct Bucket {
     u32 begin, size;
     u32 wanted;  // how many of its entries are among the first k of their list
@@ -75,8 +75,8 @@ class LongSort {
 
   void scatter(const Query& query, Pool& pool) {
     each_block(query, [&](size_t begin, size_t size, u32* cursor) {
-      u64* const keys = pool.keys.data();
-      u32* const index = pool.index.data();
+      u64* const keys = pool.keys;
+      u32* const index = pool.index;
       const BucketId* const bucket_of = bucket_of_;
       const auto move = [=](const auto* probs) {
         for (size_t i = begin; i < begin + size; ++i) {
@@ -101,9 +101,9 @@ class LongSort {
     sorters_.resize(query.threads);
     parallel_items(query.threads, count, [&](size_t b, unsigned worker) {
       const Bucket& bucket = buckets_[b];
-      u64* const keys = pool.keys.data() + bucket.begin;
+      u64* const keys = pool.keys + bucket.begin;
       if (bucket.wanted) {
-        sorters_[worker].sort(keys, pool.index.data() + bucket.begin, bucket.size, bucket.wanted);
+        sorters_[worker].sort(keys, pool.index + bucket.begin, bucket.size, bucket.wanted);
       }
       sums[b] = kernels().fixed_sum(keys, bucket.size);
     });

@@ -4,16 +4,16 @@
 #include <algorithm>
 #include <cmath>
 
-#include "bits.hpp"
+#include "kernels.hpp"
 
 namespace eorank::detail {
 
-// Counts probabilities and sums them in units of 2^-62, in one 128-bit addition each.
+// A number of probabilities and their sum in units of 2^-62, packed so that one addition keeps
+// both.
 class CoarseSum {
  public:
-  void add(u64 key) { add(static_cast<u64>(std::llrint(bit_cast<double>(key) * 0x1p62)), 1); }
+  explicit CoarseSum(u128 packed = 0) : packed_(packed) {}
   void add(u128 units, size_t terms) { packed_ += units + (u128{terms} << count_shift); }
-  void add(const CoarseSum& other) { packed_ += other.packed_; }
 
   u32 count() const { return static_cast<u32>(packed_ >> count_shift); }
   double value() const {
@@ -24,8 +24,7 @@ class CoarseSum {
   bool precise() const { return value() >= count() * 0x1p-16; }
 
  private:
-  static constexpr unsigned count_shift = 96;
-  u128 packed_ = 0;
+  u128 packed_;
 };
 
 // Sums in units of 2^-95 of the largest term, however small that is.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <utility>
 
 #include "greedy_rule.hpp"
 #include "shares.hpp"
@@ -20,11 +21,12 @@ template <MergeKey key, unsigned depth>
 class TreeMerge {
  public:
   TreeMerge(const Query& query, const Pool& pool, const Cursors& start)
-      : keys_(pool.keys.data()), index_(pool.index.data()), tie_rule_(query, pool), cursor_(start) {
+      : keys_(pool.keys), index_(pool.index), tie_rule_(query, pool), cursor_(start) {
     for (size_t g = 0; g < leaves; ++g) {
       heads_.leaf(g) = shares_.leaf(g) = exhausted | g;
       if (g >= pool.groups.size()) continue;
-      heads_.leaf(g) = whole_grains(keys_[start[g]]) | g;
+      heads_.leaf(g) = node(keys_[start[g]], g);
+      following_[g] = node(keys_[start[g] + 1], g);
       shares_.leaf(g) = (start[g] == pool.groups[g].begin ? 0 : keys_[start[g] - 1]) | g;
       top_ = std::max(top_, shares_.leaf(g));
     }
@@ -51,8 +53,7 @@ class TreeMerge {
         __builtin_prefetch(keys + slot + Pool::look_ahead);
         __builtin_prefetch(index + slot + Pool::look_ahead);
       }
-      const u64 next = key == MergeKey::midpoint ? whole_grains(keys[slot + 1]) : keys[slot + 1];
-      least = heads_.update(g, next | g, first_head());
+      least = heads_.update(g, std::exchange(following_[g], node(keys[slot + 2], g)), first_head());
     }
     least_ = least, lowest_ = lowest, top_ = top;
   }
@@ -64,12 +65,25 @@ class TreeMerge {
   static size_t group(u64 node) { return node % leaves; }
   static constexpr auto lower = [](u64 a, u64 b) { return std::min(a, b); };
 
-  auto first_head() const {
-    return [this](u64 a, u64 b) { return EORANK_UNLIKELY((a ^ b) < grain) ? settle(a, b) : std::min(a, b); };
+  static u64 node(u64 merge_key, size_t g) {
+    return (key == MergeKey::midpoint ? whole_grains(merge_key) : merge_key) | g;
   }
-  __attribute__((noinline)) u64 settle(u64 a, u64 b) const {
-    const size_t g = group(a), h = group(b);
-    return a >= exhausted || tie_rule_(g, cursor_[g], h, cursor_[h]) ? a : b;
+
+  auto first_head() {
+    return [this](u64 a, u64 b) {
+      return EORANK_UNLIKELY((a ^ b) < grain) ? settle(a, b) : std::min(a, b);
+    };
+  }
+  __attribute__((noinline)) u64 settle(u64 a, u64 b) {
+    if (a >= exhausted) return a;
+    return choose(tie_rank(group(a)) < tie_rank(group(b)) + (a < b), a, b);
+  }
+  EORANK_INLINE u128 tie_rank(size_t g) {
+    if (ranked_[g] != cursor_[g] + 1) {
+      ranked_[g] = cursor_[g] + 1;
+      tie_rank_[g] = tie_rule_.rank(g, cursor_[g]);
+    }
+    return tie_rank_[g];
   }
 
   const u64* keys_;
@@ -78,6 +92,10 @@ class TreeMerge {
   Cursors cursor_;
   Tournament<depth> heads_, shares_;
   u64 least_, lowest_, top_ = 0;
+  u64 following_[leaves] = {};  // the node that comes after each head, loaded a pick early
+  // A head's tie rank is worked out when first needed, and `ranked_` is then its slot + 1.
+  u128 tie_rank_[leaves] = {};
+  u32 ranked_[leaves] = {};
 };
 
 }  // namespace eorank::detail
