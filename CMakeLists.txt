@@ -41,7 +41,8 @@ if(SKBUILD_PROJECT_NAME STREQUAL "eorank")
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
-    cpp/bindings/module.cpp cpp/bindings/ranking.cpp cpp/bindings/encoding.cpp)
+    cpp/bindings/module.cpp cpp/bindings/ranking.cpp cpp/bindings/encoding.cpp
+    cpp/bindings/auditing.cpp)
   eorank_configure(_core)
   target_compile_definitions(_core PRIVATE EORANK_VERSION="${PROJECT_VERSION}")
   target_link_libraries(_core PRIVATE eorank_core)

@@ -68,5 +68,6 @@ void run_released(size_t n, Work work) {
 
 void bind_ranking(py::module_& module);
 void bind_encoding(py::module_& module);
+void bind_auditing(py::module_& module);
 
 }  // namespace eorank::bindings

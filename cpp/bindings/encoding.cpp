@@ -85,7 +85,7 @@ py::tuple number_integers(const py::array& values) {
   run_released(n, [&] {
     if (n == 0) return;
     detail::GroupCodes codes;
-    codes.scan(labels, n, 1);
+    codes.scan(labels, n, {});
     std::vector<u32> number_of(codes.count(), unseen);
     codes.each(n, [&](size_t i, u32 code) { numbering.record(i, number_of[code]); });
   });

@@ -8,4 +8,5 @@ PYBIND11_MODULE(_core, module) {
   module.attr("instruction_set") = eorank::instruction_set();
   bind_ranking(module);
   bind_encoding(module);
+  bind_auditing(module);
 }

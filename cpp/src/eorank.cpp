@@ -48,8 +48,9 @@ size_t rank_one(Probs probs, Labels groups, size_t n, i64* order, const Options&
                 detail::StepKind steps) {
   check_size(n);
   checked(probs, groups, n, [&] {
-    detail::Ranker(options, steps)
-        .rank(probs, groups, n, order, detail::threads_for(n, options.threads));
+    const unsigned team_size = detail::threads_for(n, options.threads);
+    detail::Team team(team_size);
+    detail::Ranker(options, steps).rank(probs, groups, n, order, {team, team_size});
   });
   return std::min(options.k, n);
 }

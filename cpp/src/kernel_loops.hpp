@@ -130,7 +130,7 @@ u128 fixed_sum(const u64* keys, size_t n) {
   return join_halves(high, low, n);
 }
 
-size_t tally_one_by_one(const u64* keys, const u32* list, size_t n, size_t, Tally* tallies,
+size_t tally_one_by_one(const u64* keys, const u32* list, size_t n, size_t, Tally* tallies, size_t,
                         Ahead ahead, u32* reached) {
   u32* last = reached;
   ahead.while_visiting(n, [&](size_t i) {

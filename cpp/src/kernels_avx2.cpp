@@ -169,14 +169,17 @@ u64 sum_of_lanes(Vec v) {
 }
 
 // Up to four groups keep their sums in registers, where runs of one label cause no stall.
-size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies, Ahead ahead,
-             u32* reached) {
-  if (groups > 4 || n % 8) return tally_one_by_one(keys, list, n, groups, tallies, ahead, reached);
+size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies,
+             size_t ties_lose_from, Ahead ahead, u32* reached) {
+  if (groups > 4 || n % 8)
+    return tally_one_by_one(keys, list, n, groups, tallies, ties_lose_from, ahead, reached);
   const auto floor_of = [&](size_t g) {
-    return static_cast<long long>(g < groups ? tallies[g].floor_key : 0);
+    const Tally& own = tallies[lesser(g, groups)];
+    return static_cast<long long>(own.floor_key + (own.floor_index < ties_lose_from));
   };
-  const Vec floors = _mm256_setr_epi64x(floor_of(0), floor_of(1), floor_of(2), floor_of(3)),
-            zero = _mm256_setzero_si256();
+  const Vec floors = _mm256_setr_epi64x(floor_of(0), floor_of(1), floor_of(2), floor_of(3));
+  // Zeros may pick up the floor of another list, so while more are wanted they always pass.
+  const Vec passes = _mm256_set1_epi64x(floor_of(groups) ? -1 : 0);
   // Terms are counted in bits of the upper halves that their sums do not reach.
   constexpr unsigned counter = 41;
   static_assert(block_size <= 512);
@@ -198,11 +201,11 @@ size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* t
         high[g] = _mm256_add_epi64(high[g], own & _mm256_castpd_si256(rounded));
         low[g] = _mm256_add_epi64(low[g], own & _mm256_castpd_si256(rest));
       }
-      // The two 32-bit lanes of a floor. Zeros may pick up another list's, so they always pass.
+      // The two 32-bit lanes of a floor.
       const Vec lanes =
           _mm256_shuffle_epi32(_mm256_add_epi32(code, code), 0xa0) | _mm256_set1_epi64x(1ll << 32);
       const Vec misses =
-          _mm256_andnot_si256(_mm256_cmpeq_epi64(key, zero),
+          _mm256_andnot_si256(_mm256_cmpeq_epi64(key, passes),
                               _mm256_cmpgt_epi64(_mm256_permutevar8x32_epi32(floors, lanes), key));
       below |= static_cast<unsigned>(_mm256_movemask_pd(_mm256_castsi256_pd(misses))) << 4 * half;
     }

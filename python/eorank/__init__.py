@@ -4,13 +4,30 @@ relevant candidates shown."""
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
+from ._audit import Audit, PolicyAudit, audit
+from ._audit_frame import LoggedAudit, audit_frame
+from ._compare import Comparison, compare
 from ._core import __version__ as __version__
 from ._core import instruction_set
 from ._rank import RaggedRanking, rank, rank_ragged
+from ._rank_frame import rank_frame
 
-__all__ = ["RaggedRanking", "instruction_set", "rank", "rank_ragged"]
+__all__ = [
+    "Audit",
+    "Comparison",
+    "LoggedAudit",
+    "PolicyAudit",
+    "RaggedRanking",
+    "audit",
+    "audit_frame",
+    "compare",
+    "instruction_set",
+    "rank",
+    "rank_frame",
+    "rank_ragged",
+]
 
-_SUBMODULES = ("datasets", "reference")
+_SUBMODULES = ("calibration", "datasets", "optimal", "plot", "reference", "spark")
 
 
 def __getattr__(name: str) -> _ModuleType:

@@ -4,7 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 _Indices: TypeAlias = NDArray[np.int64]
-_Numbered: TypeAlias = tuple[NDArray[np.uint32], _Indices]
+_Floats: TypeAlias = NDArray[np.float64]
+_Codes: TypeAlias = NDArray[np.uint32]
+_Numbered: TypeAlias = tuple[_Codes, _Indices]
+_Pool: TypeAlias = tuple[_Floats, _Codes, _Floats]  # relevance, group, totals
 _Settings: TypeAlias = tuple[int, bool, int | None, int]
 
 __version__: str
@@ -34,4 +37,14 @@ def sort_descending(probs: NDArray[Any], settings: _Settings, /) -> _Indices: ..
 def number_integers(values: NDArray[Any], /) -> _Numbered: ...
 def number_bytes(values: NDArray[Any], /) -> _Numbered: ...
 def number_objects(values: NDArray[Any], /) -> _Numbered: ...
-def rows_by_number(numbers: NDArray[np.uint32], count: int, /) -> tuple[_Indices, _Indices]: ...
+def rows_by_number(numbers: _Codes, count: int, /) -> tuple[_Indices, _Indices]: ...
+def group_sums(relevance: _Floats, group: _Codes, groups: int, /) -> tuple[_Floats, _Floats]: ...
+def trace_curves(
+    pool: _Pool, signs: _Floats, orders: _Indices, weights: _Floats, /
+) -> _Floats: ...  # rows: highest share, lowest share, signed gap, relevance found
+def trace_ragged(
+    pool: _Pool, signs: _Floats, order: _Indices, offsets: _Indices, group_offsets: _Indices, /
+) -> _Floats: ...
+def cost_gap(
+    pool: _Pool, best: _Floats, order: _Indices, gap: _Floats, total_cost: _Floats, /
+) -> _Floats: ...

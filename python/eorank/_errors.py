@@ -23,6 +23,10 @@ class BadType(BadValue, TypeError):
     """One value of the wrong type."""
 
 
+class ShortfallWarning(UserWarning):
+    """A policy returned a ranking, but could not meet its own constraint."""
+
+
 def position(flat: int, shape: tuple[int, ...]) -> tuple[int, ...]:
     """The position in an array of `shape` of its `flat`-th value."""
     return tuple(int(i) for i in np.unravel_index(flat, shape))

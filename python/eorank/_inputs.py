@@ -11,7 +11,7 @@ import numpy as np
 from . import _core
 from ._containers import is_instance, native, to_plain
 from ._errors import BadType, BadValue, position, show
-from ._labels import Groups, as_groups
+from ._labels import Groups, as_groups, sortable_codes
 from ._types import Array, Column, Floats, Indices
 
 _FILL_IN = "fill it in or drop the candidate"
@@ -89,7 +89,7 @@ def as_numbers(column: Column, name: str, remedy: str = _FILL_IN) -> Array:
 
 
 def as_probs(column: Column, name: str = "probs") -> Array:
-    """As `as_numbers`, within the size limit. The core checks the values as it reads them."""
+    """As `as_numbers`, within the size limit."""
     if isinstance(column, np.ndarray) and column.ndim and column.shape[-1] > _core.max_candidates:
         raise ValueError(
             f"{name} has {column.shape[-1]:,} candidates in one ranking, but the limit is "
@@ -159,6 +159,14 @@ def check_shapes(probs: Array, groups: Array, *, rows: bool = False, name: str =
     raise ValueError(f"{name} has shape {probs.shape} and groups {groups.shape}, but {allowed}")
 
 
+def as_arrays(probs: Column, groups: Column, *, rows: bool = False) -> tuple[Array, Array]:
+    """Probabilities and sortable codes for the core, which checks the values as it reads them."""
+    check_indexes(probs=probs, groups=groups)
+    p, codes = as_probs(probs), sortable_codes(groups)
+    check_shapes(p, codes, rows=rows)
+    return p, codes
+
+
 def as_pool(probs: Column, groups: Column) -> tuple[Floats, Groups]:
     """One checked pool of candidates, for the code that works in NumPy."""
     check_indexes(probs=probs, groups=groups)
@@ -183,3 +191,38 @@ def as_integers(column: Column, name: str) -> Indices:
             problem = f"is {show(items[i])}, but {name} must hold 64-bit integers"
             raise BadType(name, position(i, values.shape), problem)
     return native(values, np.int64)
+
+
+def as_outcomes(column: Column, n: int, name: str = "labels") -> Floats:
+    """True relevance: 0 or 1 for each of n candidates."""
+    values = as_numbers(column, name).astype(np.float64)
+    if values.shape != (n,):
+        raise ValueError(f"{name} has shape {values.shape}, but there are {n} candidates")
+    odd = np.flatnonzero((values != 0) & (values != 1))
+    if len(odd):
+        problem = f"is {values[odd[0]]}, but a true label must be 0 or 1 (False or True)"
+        raise BadValue(name, (int(odd[0]),), problem)
+    return values
+
+
+def as_finite(column: Column, name: str) -> Floats:
+    """A 1-D array of finite numbers."""
+    values = as_numbers(column, name).astype(np.float64)
+    if values.ndim != 1:
+        hint = "; for predict_proba, pass column 1" if values.shape[1:] == (2,) else ""
+        raise ValueError(f"{name} has shape {values.shape}, but must be 1-D{hint}")
+    odd = np.flatnonzero(~np.isfinite(values))
+    if len(odd):
+        raise BadValue(name, (int(odd[0]),), f"is {values[odd[0]]}, but must be a finite number")
+    return values
+
+
+def as_fraction(value: Any, name: str, *, ends: bool = True) -> float:
+    """A number from 0 to 1, with or without those two."""
+    if not isinstance(value, Real) or isinstance(value, bool):
+        raise TypeError(f"{name} is {show(value)}, but must be a number")
+    number = float(value)
+    if not (0 <= number <= 1 if ends else 0 < number < 1):
+        span = "from 0 to 1" if ends else "strictly between 0 and 1"
+        raise ValueError(f"{name} is {show(value)}, but must be {span}")
+    return number

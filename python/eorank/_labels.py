@@ -1,6 +1,6 @@
 """Group labels of any type, as integer codes that sort as the labels do."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -28,6 +28,11 @@ class Groups(NamedTuple):
 
     codes: Array
     labels: list[Any]
+
+    def members(self) -> Iterator[tuple[Any, Indices]]:
+        """Each label, with its candidates in input order."""
+        rows, offsets = _core.rows_by_number(self.codes.astype(np.uint32), len(self.labels))
+        return zip(self.labels, np.split(rows, offsets[1:-1]), strict=False)
 
 
 def sortable_codes(column: Column, name: str = "groups") -> Array:

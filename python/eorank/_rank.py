@@ -8,9 +8,9 @@ import numpy as np
 from . import _core
 from ._errors import in_context, show
 from ._inputs import (
+    as_arrays,
     as_integers,
     as_numbers,
-    as_probs,
     as_settings,
     bad_probability,
     check_indexes,
@@ -61,11 +61,14 @@ def rank(
             return order
 
     settings = as_settings(k, method, seed, threads)
-    check_indexes(probs=probs, groups=groups)
-    p = as_probs(probs)
-    codes, labels = (sortable_codes(groups), []) if totals is None else as_groups(groups)
-    check_shapes(p, codes, rows=True)
-    table = None if totals is None else _totals_table(totals, labels, p.shape[:-1])
+    table, labels = None, []
+    if totals is None:
+        p, codes = as_arrays(probs, groups, rows=True)
+    else:
+        check_indexes(probs=probs, groups=groups)
+        codes, labels = as_groups(groups)
+        p, codes = as_arrays(probs, codes, rows=True)
+        table = _totals_table(totals, labels, p.shape[:-1])
     try:
         return _core.rank(p, codes, settings, table)
     except _core.InvalidProbability as error:

@@ -17,8 +17,10 @@ struct Slice {
 template <class SliceOf>
 void rank_batch(Probs probs, Labels labels, size_t n, size_t queries, SliceOf slice, i64* out,
                 const Options& options) {
-  const unsigned threads = threads_for(n, options.threads);
-  const auto rank_query = [&](Ranker& ranker, size_t j, unsigned own_threads) {
+  const unsigned team_size = threads_for(n, options.threads);
+  Team team(team_size);
+  const Threads threads(team, team_size);
+  const auto rank_query = [&](Ranker& ranker, size_t j, Threads own_threads) {
     const Slice at = slice(j);
     i64* const order = out + at.out;
     ranker.rank(probs + at.probs, labels + at.labels, at.size, order, own_threads, j);
@@ -36,11 +38,11 @@ void rank_batch(Probs probs, Labels labels, size_t n, size_t queries, SliceOf sl
   workers.reserve(threads);
   for (unsigned worker = 0; worker < threads; ++worker) workers.push_back({Ranker(options)});
   parallel_items(threads, queries, [&](size_t j, unsigned worker) {
-    if (slice(j).size < huge) rank_query(workers[worker].ranker, j, 1);
+    if (slice(j).size < huge) rank_query(workers[worker].ranker, j, {});
   });
   for (size_t j = 0; j < queries && threads > 1; ++j) {
     if (slice(j).size >= huge)
-      rank_query(workers[0].ranker, j, threads_for(slice(j).size, threads));
+      rank_query(workers[0].ranker, j, threads.for_candidates(slice(j).size));
   }
 }
 

@@ -15,7 +15,7 @@ typedef u32 __attribute__((may_alias)) BucketId;
 class BucketPlan {
  public:
   void make(const Query& query) {
-    const size_t bucket_size = std::max<size_t>(2700, query.n / 400);
+    const size_t bucket_size = std::max<size_t>(2000, query.n / 400);
     const size_t wanted = query.n / bucket_size + 1;
     std::vector<u64> keys(wanted * 2 * cluster);
     first_.assign(query.lists() + 1, 0);

@@ -13,7 +13,7 @@ namespace eorank::detail {
 
 class GroupCodes {
  public:
-  void scan(Labels labels, size_t n, unsigned threads) {
+  void scan(Labels labels, size_t n, Threads threads) {
     labels_ = labels;
     distinct_.clear();
     range_ = labels.data ? find_range(n, threads) : Range{0, 0};
@@ -62,7 +62,7 @@ class GroupCodes {
     bool used = false;
   };
 
-  Range find_range(size_t n, unsigned threads) const {
+  Range find_range(size_t n, Threads threads) const {
     const auto of = [&](size_t begin, size_t end) {
       return kernels().label_range((labels_ + begin).data, labels_.width, labels_.is_signed,
                                    end - begin);

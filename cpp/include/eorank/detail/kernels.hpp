@@ -73,9 +73,10 @@ struct Kernels {
   // The sum of round(p * 2^62).
   u128 (*fixed_sum)(const u64* keys, size_t n);
   // Adds a block of keys to their lists' sums. List `groups` is that of the zeros. Writes the
-  // positions of the keys that reach their floors to `reached`, and returns how many do.
+  // positions of the keys that may beat their floors to `reached`, and returns how many there are.
+  // A key equal to its floor may be left out if the floor's index is below `ties_lose_from`.
   size_t (*tally)(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies,
-                  Ahead ahead, u32* reached);
+                  size_t ties_lose_from, Ahead ahead, u32* reached);
   void (*score_cells)(const u64* keys, size_t n, CellMap map, u32* cells);
 
   // Keys are below 2^63.

@@ -30,7 +30,7 @@ bool rejoin(Merge& truth, Merge guess, i64* out, size_t count) {
 }
 
 template <MergeKey key, unsigned depth>
-void merge_by_tree(const Query& query, const Pool& pool, i64* out, size_t count, unsigned threads) {
+void merge_by_tree(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
   using Merge = TreeMerge<key, depth>;
   Cursors cursors{};
   for (size_t g = 0; g < pool.groups.size(); ++g) cursors[g] = pool.groups[g].begin;
@@ -64,7 +64,7 @@ void merge_by_tree(const Query& query, const Pool& pool, i64* out, size_t count,
 }
 
 template <MergeKey key>
-void merge_few(const Query& query, const Pool& pool, i64* out, size_t count, unsigned threads) {
+void merge_few(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
   const size_t groups = pool.groups.size();
   const auto merge = groups <= 4   ? merge_by_tree<key, 2>
                      : groups <= 8 ? merge_by_tree<key, 3>

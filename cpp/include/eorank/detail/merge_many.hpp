@@ -12,12 +12,12 @@ namespace eorank::detail {
 class ManyWayMerge {
  public:
   template <MergeKey key>
-  void run(const Query& query, const Pool& pool, i64* out, size_t count, unsigned threads) {
+  void run(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
     // A window visits every group, so it should take several entries from each.
     const size_t window = std::max<size_t>(3000, std::min(12 * pool.groups.size(), count / 24));
     key_limits(pool, window, 32, limits_);
     // Each thread holds a window, so long windows mean few threads.
-    threads = static_cast<unsigned>(std::clamp<size_t>(count / (10 * window), 1, threads));
+    threads = threads.at_most(count / (10 * window));
     windows_.resize(threads);
     per_task_ = std::max<size_t>(1, count / (16 * threads * window));
     if constexpr (key == MergeKey::midpoint) {
@@ -37,7 +37,7 @@ class ManyWayMerge {
   size_t tasks() const { return (windows() + per_task_ - 1) / per_task_; }
   size_t first_window(size_t task) const { return std::min(task * per_task_, windows()); }
 
-  void pairwise(const Query& query, const Pool& pool, i64* out, size_t count, unsigned threads) {
+  void pairwise(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
     if (threads == 1) per_task_ = windows();
     parallel_for(threads, tasks(), [&](size_t task, unsigned worker) {
       KeyWindow& window = windows_[worker];
@@ -51,7 +51,7 @@ class ManyWayMerge {
     });
   }
 
-  void greedy(const Query& query, const Pool& pool, i64* out, size_t count, unsigned threads) {
+  void greedy(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
     sweep_.start(pool, out, count);
     if (threads == 1) {
       KeyWindow& window = windows_[0];

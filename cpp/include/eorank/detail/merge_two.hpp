@@ -77,7 +77,7 @@ class TwoWayMerge {
 };
 
 inline void merge_two(const Query& query, const Pool& pool, i64* out, size_t count,
-                      unsigned threads) {
+                      Threads threads) {
   const TwoWayMerge merge(query, pool);
   if (threads == 1) return merge.write(out, 0, count);
   const size_t parts = size_t{threads} * 4;

@@ -1,4 +1,4 @@
-// Fork-join loops on plain threads. No thread outlives a call, so a forked child is safe.
+// How many threads a stage gets, and loops that share its work out among them.
 #pragma once
 
 #include <algorithm>
@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "bits.hpp"
+#include "team.hpp"
 
 #ifdef __linux__
 #include <sched.h>
@@ -35,6 +36,26 @@ inline unsigned threads_for(size_t n, unsigned limit) {
   return static_cast<unsigned>(std::min<size_t>(useful, limit ? limit : allowed_cores()));
 }
 
+// The first `count` members of a team. Reads as that number.
+class Threads {
+ public:
+  Threads() = default;  // the caller alone
+  Threads(Team& team, unsigned count) : team_(&team), count_(count) {}
+
+  operator unsigned() const { return count_; }
+  Team& team() const { return *team_; }
+  Threads at_most(size_t limit) const {
+    Threads fewer = *this;
+    fewer.count_ = static_cast<unsigned>(std::clamp<size_t>(limit, 1, count_));
+    return fewer;
+  }
+  Threads for_candidates(size_t n) const { return at_most(n / candidates_per_thread); }
+
+ private:
+  Team* team_ = nullptr;
+  unsigned count_ = 1;
+};
+
 // The start of part `i` when [0, n) is cut into `parts` near-equal parts.
 inline size_t part_start(size_t n, size_t parts, size_t i) {
   return n / parts * i + std::min(i, n % parts);
@@ -44,23 +65,19 @@ inline size_t part_start(size_t n, size_t parts, size_t i) {
 // too, and does the share of any thread that fails to start. Tasks start in order; after a
 // failure no more start, and the exception of the lowest failed task is rethrown.
 template <class Work>
-void parallel_for(unsigned threads, size_t tasks, Work&& work) {
+void parallel_for(Threads threads, size_t tasks, Work&& work) {
   if (threads < 2 || tasks < 2) {
     for (size_t task = 0; task < tasks; ++task) work(task, 0u);
     return;
   }
-  threads = static_cast<unsigned>(std::min<size_t>(threads, tasks));
   struct Failure {
     size_t task = ~size_t{0};
     std::exception_ptr error;
   };
   std::vector<Failure> failures(threads);
   std::atomic<size_t> next{0};
-  const auto drain = [&](unsigned worker) {
-    // A thread's exception state is allocated on first use, and the C library aborts if that
-    // fails. Use it now, not when throwing bad_alloc.
-    [[maybe_unused]] const volatile int in_flight = std::uncaught_exceptions();
-    for (size_t task; (task = next.fetch_add(1)) < tasks;) {
+  threads.team().run([&](unsigned worker) {
+    for (size_t task; worker < threads && (task = next.fetch_add(1)) < tasks;) {
       try {
         work(task, worker);
       } catch (...) {
@@ -68,16 +85,7 @@ void parallel_for(unsigned threads, size_t tasks, Work&& work) {
         next = tasks;
       }
     }
-  };
-  std::vector<std::thread> team;
-  try {
-    team.reserve(threads - 1);
-    for (unsigned worker = 1; worker < threads; ++worker) team.emplace_back(drain, worker);
-  } catch (const std::exception&) {
-    // Go on with the threads that did start.
-  }
-  drain(0);
-  for (std::thread& thread : team) thread.join();
+  });
   const Failure& first =
       *std::min_element(failures.begin(), failures.end(),
                         [](const Failure& a, const Failure& b) { return a.task < b.task; });
@@ -86,7 +94,7 @@ void parallel_for(unsigned threads, size_t tasks, Work&& work) {
 
 // Calls work(item, worker) for each of many small items, handing them out in runs.
 template <class Work>
-void parallel_items(unsigned threads, size_t items, Work&& work) {
+void parallel_items(Threads threads, size_t items, Work&& work) {
   const size_t runs = threads < 2 ? 1 : std::min(items, size_t{threads} * 64);
   parallel_for(threads, runs, [&](size_t run, unsigned worker) {
     const size_t end = part_start(items, runs, run + 1);

@@ -49,7 +49,7 @@ struct Query {
   size_t k;  // at most n
   StepKind steps;
   TieOrder ties;
-  unsigned threads;
+  Threads threads;
 
   // Candidates with p = 0 move no share, so they form a list of their own, ranked last.
   u32 zero_code() const { return static_cast<u32>(codes.count()); }

@@ -22,10 +22,10 @@ class Ranker {
       : options_(options), steps_(steps) {}
 
   // Writes min(k, n) indices. `number` is the query's place in its batch.
-  void rank(Probs probs, Labels labels, size_t n, i64* out, unsigned threads, size_t number = 0) {
+  void rank(Probs probs, Labels labels, size_t n, i64* out, Threads threads, size_t number = 0) {
     if (n == 0) return;
     number_ = number;
-    codes_.scan(labels, n, threads);
+    codes_.scan(labels, n, threads.for_candidates(n / 4));
     // Even k = 0 reads the input, to refuse what any other k would.
     const Query query{
         probs,  codes_, n, std::clamp<size_t>(options_.k, 1, n), steps_, TieOrder(options_.seed),
@@ -79,7 +79,7 @@ class Ranker {
 
   void merge(const Query& query, i64* out, size_t count) {
     if (count == 0) return;
-    const unsigned threads = threads_for(count, query.threads);
+    const Threads threads = query.threads.for_candidates(count);
     if (pool_.groups.size() == 1) {
       std::copy_n(pool_.index + pool_.groups[0].begin, count, out);
     } else if (pool_.groups.size() == 2) {
@@ -93,7 +93,7 @@ class Ranker {
   }
 
   template <MergeKey key>
-  void merge_by(const Query& query, i64* out, size_t count, unsigned threads) {
+  void merge_by(const Query& query, i64* out, size_t count, Threads threads) {
     write_shares<key>(query, pool_, threads);
     if (pool_.groups.size() <= max_tree_groups)
       return merge_few<key>(query, pool_, out, count, threads);

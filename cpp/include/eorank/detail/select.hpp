@@ -19,8 +19,10 @@ class Selection {
     start_[0] = 0;
     for (size_t list = 0; list < quota.size(); ++list)
       start_[list + 1] = start_[list] + 2 * quota[list];
+    // This pass is light, so it takes more candidates to pay for a thread, and each has its own
+    // lists.
     const size_t parts =
-        std::clamp<size_t>(query.n / (16 * size_t{start_.back()}), 1, query.threads);
+        query.threads.for_candidates(query.n / 4).at_most(query.n / (16 * size_t{start_.back()}));
     keepers_.resize(parts);
     parallel_for(query.threads, parts, [&](size_t part, unsigned) {
       scan(query, part_start(query.n, parts, part), part_start(query.n, parts, part + 1),
@@ -65,7 +67,8 @@ class Selection {
       query.read(from, size, keys, list);
       const Ahead ahead = query.ahead(begin + block * block_size, size);
       const u32* const last =
-          reached + kernels().tally(keys, list, size, query.zero_code(), tallies, ahead, reached);
+          reached + kernels().tally(keys, list, size, query.zero_code(), tallies,
+                                    query.ties.shuffled() ? 0 : from, ahead, reached);
       for (const u32* i = reached; i != last; ++i) {
         offer(query, keeper, list[*i], {keys[*i], static_cast<u32>(from + *i)});
       }

@@ -64,7 +64,7 @@ void write_run(u64* keys, size_t n, const Step step, u64 share) {
 
 // Replaces each probability in the pool by its merge key.
 template <MergeKey key>
-void write_shares(const Query& query, Pool& pool, unsigned threads) {
+void write_shares(const Query& query, Pool& pool, Threads threads) {
   u64* const keys = pool.keys;
   const size_t too_long = threads == 1 ? all : pool.size() / threads * 5 / 4;
   parallel_items(threads, pool.groups.size(), [&](size_t g, unsigned) {

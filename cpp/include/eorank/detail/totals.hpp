@@ -17,8 +17,8 @@ class CoarseSum {
 
   u32 count() const { return static_cast<u32>(packed_ >> count_shift); }
   double value() const {
-    return static_cast<double>(static_cast<u32>(packed_ >> 64)) * 4 +
-           static_cast<double>(static_cast<u64>(packed_)) * 0x1p-62;
+    return static_cast<double>(static_cast<i64>(packed_ >> 32)) * 0x1p-30 +
+           static_cast<u32>(packed_) * 0x1p-62;
   }
   // With a mean of 2^-16 or more, the relative error is below 2^-47. Else use a FineSum.
   bool precise() const { return value() >= count() * 0x1p-16; }

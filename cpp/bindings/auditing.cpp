@@ -1,0 +1,122 @@
+// Bindings of the audit's curves. The Python layer passes arrays that only it holds.
+#include <pybind11/stl.h>
+
+#include "arrays.hpp"
+#include "eorank/detail/cost_gap.hpp"
+
+namespace eorank::bindings {
+namespace {
+
+// Each candidate's relevance and group, and each group's total.
+using PoolArrays = std::tuple<Array<double>, Array<u32>, Array<double>>;
+
+template <class Int>
+bool all_below(const Array<Int>& values, size_t limit) {
+  return std::all_of(values.data(), values.data() + values.size(),
+                     [=](Int value) { return static_cast<size_t>(value) < limit; });
+}
+
+detail::AuditedPool view_pool(const PoolArrays& arrays, const Array<i64>& orders) {
+  const auto& [relevance, group, totals] = arrays;
+  require(relevance.size() == group.size() && all_below(group, size_of(totals)) &&
+          all_below(orders, size_of(group)));
+  return {relevance.data(), group.data(), totals.data(), 0, size_of(totals)};
+}
+
+detail::Curves view_curves(Array<double>& rows, size_t from) {
+  double* const data = rows.mutable_data() + from;
+  const size_t length = size_of(rows) / 4;
+  return {data, data + length, data + 2 * length, data + 3 * length};
+}
+
+// Each group's total and its highest relevance.
+py::tuple group_sums(const Array<double>& relevance, const Array<u32>& group, size_t groups) {
+  require(relevance.size() == group.size() && all_below(group, groups));
+  auto totals = new_array<double>(groups), best = new_array<double>(groups);
+  double *const total_of = totals.mutable_data(), *const best_of = best.mutable_data();
+  const double* const p = relevance.data();
+  const u32* const g = group.data();
+  const size_t n = size_of(group);
+  run_released(n, [&] {
+    std::vector<detail::CompensatedSum> sums(groups);
+    std::fill_n(best_of, groups, 0);
+    for (size_t i = 0; i < n; ++i) {
+      sums[g[i]].add(p[i]);
+      best_of[g[i]] = std::max(best_of[g[i]], p[i]);
+    }
+    for (size_t h = 0; h < groups; ++h) total_of[h] = sums[h].value();
+  });
+  return py::make_tuple(totals, best);
+}
+
+Array<double> trace_curves(const PoolArrays& arrays, const Array<double>& signs,
+                           const Array<i64>& orders, const Array<double>& weights) {
+  const detail::AuditedPool pool = view_pool(arrays, orders);
+  require(orders.ndim() == 2 && orders.shape(0) == weights.size() &&
+          size_of(signs) == pool.end_group);
+  const detail::Rankings rankings{orders.data(), weights.data(), size_of(weights),
+                                  static_cast<size_t>(orders.shape(1))};
+  Array<double> rows({size_t{4}, rankings.length});
+  const detail::Curves curves = view_curves(rows, 0);
+  run_released(size_of(orders),
+               [&] { detail::trace_curves(pool, signs.data(), rankings, curves); });
+  return rows;
+}
+
+// Query j ranks order[offsets[j] ...] and has the groups from group_offsets[j] on, all its own.
+Array<double> trace_ragged(const PoolArrays& arrays, const Array<double>& signs,
+                           const Array<i64>& order, const Array<i64>& offsets,
+                           const Array<i64>& group_offsets) {
+  detail::AuditedPool pool = view_pool(arrays, order);
+  require(offsets.size() == group_offsets.size() && size_of(signs) == pool.end_group &&
+          all_below(offsets, size_of(order) + 1) && all_below(group_offsets, pool.end_group + 1));
+  Array<double> rows({size_t{4}, size_of(order)});
+  for (py::ssize_t j = 0; j + 1 < offsets.size(); ++j) {
+    const auto begin = static_cast<size_t>(offsets.at(j)),
+               end = static_cast<size_t>(offsets.at(j + 1));
+    pool.first_group = static_cast<size_t>(group_offsets.at(j));
+    pool.end_group = static_cast<size_t>(group_offsets.at(j + 1));
+    require(begin < end && std::all_of(
+                               order.data() + begin, order.data() + end,
+                               [&](i64 i) {
+                                 return pool.first_group <= pool.group[i] &&
+                                        pool.group[i] < pool.end_group;
+                               }));
+    const double certain = 1;
+    detail::trace_curves(pool, signs.data(), {order.data() + begin, &certain, 1, end - begin},
+                         view_curves(rows, begin));
+  }
+  return rows;
+}
+
+Array<double> cost_gap(const PoolArrays& arrays, const Array<double>& best, const Array<i64>& order,
+                       const Array<double>& gap, const Array<double>& total_cost) {
+  const detail::AuditedPool pool = view_pool(arrays, order);
+  require(size_of(best) == pool.end_group && gap.size() == order.size() &&
+          total_cost.size() == order.size());
+  const size_t n = size_of(std::get<0>(arrays)), length = size_of(order);
+  auto bound = new_array<double>(length);
+  double* const out = bound.mutable_data();
+  run_released(n, [&] {
+    if (std::any_of(pool.totals, pool.totals + pool.end_group,
+                    [](double total) { return total > 0; }) &&
+        detail::keeps_groups_sorted(pool, n, order.data(), length)) {
+      detail::trace_cost_gap(pool, best.data(), order.data(), length, gap.data(), total_cost.data(),
+                             out);
+    } else {
+      std::fill_n(out, length, std::nan(""));
+    }
+  });
+  return bound;
+}
+
+}  // namespace
+
+void bind_auditing(py::module_& module) {
+  module.def("group_sums", group_sums);
+  module.def("trace_curves", trace_curves);
+  module.def("trace_ragged", trace_ragged);
+  module.def("cost_gap", cost_gap);
+}
+
+}  // namespace eorank::bindings

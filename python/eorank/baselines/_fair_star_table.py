@@ -1,0 +1,64 @@
+"""FA*IR's minimum counts."""
+
+import numpy as np
+
+from .._extras import require
+from .._inputs import as_count, as_fraction
+from .._types import Indices
+
+
+def fair_star_table(
+    k: int, proportion: float, alpha: float = 0.1, *, adjusted: bool = True
+) -> Indices:
+    """The fewest protected candidates that FA*IR allows in each of the first k prefixes.
+
+    A fair ranking here fills each place with a protected candidate with chance `proportion`.
+    Unadjusted, each count is the `alpha` quantile of that ranking's. Since k tests are made, the
+    ranking then fails one with a chance above alpha. The adjusted table is the strictest, from any
+    level up to alpha, that it fails with a chance of at most alpha. Needs the extra `solvers`.
+
+    >>> fair_star_table(12, 0.5, 0.1)
+    array([0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 3, 3])
+    """
+    binom = require("scipy.stats", "solvers").binom
+    lengths = np.arange(1, as_count(k, "k") + 1)
+    proportion, alpha = (
+        as_fraction(proportion, "proportion"),
+        as_fraction(alpha, "alpha", ends=False),
+    )
+
+    def quantiles(level: float, at: Indices) -> Indices:
+        return np.asarray(binom.ppf(level, at, proportion), np.int64)
+
+    strict = quantiles(alpha, lengths)
+    if not adjusted or failure_chance(strict, proportion) <= alpha:
+        return strict
+    # By the union bound the level alpha / k passes. Bisect until the two tables are neighbours.
+    low, high = alpha / len(lengths), alpha
+    lenient = quantiles(low, lengths)
+    while (strict - lenient).sum() > 1 and high > low * (1 + 1e-12):
+        level, differ = low * (high / low) ** 0.5, strict != lenient
+        table = lenient.copy()
+        table[differ] = quantiles(level, lengths[differ])
+        if np.array_equal(table, lenient) or (
+            not np.array_equal(table, strict) and failure_chance(table, proportion) <= alpha
+        ):
+            low, lenient = level, table
+        else:
+            high, strict = level, table
+    return lenient
+
+
+def failure_chance(table: Indices, proportion: float) -> float:
+    """The chance that a coin-flip ranking falls below the table at some prefix."""
+    coin = np.array([1 - proportion, proportion])
+    # alive[c]: no failure so far, and c more protected candidates than the table asks for.
+    alive, failed = np.ones(1), 0.0
+    for rise in np.diff(table, prepend=0).tolist():
+        alive = np.convolve(alive, coin)
+        if rise:
+            failed += alive[0]
+            alive = alive[1:]
+        if alive[-1] < 1e-40 and len(alive) > 1:  # far too little to change the sum
+            alive = alive[:-1]
+    return float(failed)

@@ -1,0 +1,110 @@
+"""The baselines that owe a protected group a minimum count in every prefix."""
+
+import warnings
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._errors import ShortfallWarning, show
+from .._inputs import as_fraction, as_pool, as_settings
+from .._types import Array, Column, Indices
+from ._fair_star_table import fair_star_table
+
+
+def rooney(
+    probs: Column,
+    groups: Column,
+    k: int | None = None,
+    *,
+    protected: Any,
+    proportion: float | None = None,
+    seed: int | None = None,
+) -> Indices:
+    """The proportional Rooney rule: at least `proportion` of every prefix is protected.
+
+    Args:
+        protected: A label, or a list of labels.
+        proportion: By default, the protected part of the pool. Counts are rounded up.
+        seed: Shuffles equal probabilities, as in `rank`.
+
+    >>> rooney([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"], protected="b")
+    array([2, 0, 3, 1])
+    """
+    order, is_protected, length = _sorted_pool(probs, groups, k, protected, seed)
+    if proportion is None:
+        part = Fraction(int(is_protected.sum()), max(1, len(order)))
+    else:  # so that 0.1 of 30 is 3, and not a hair more
+        part = Fraction(as_fraction(proportion, "proportion")).limit_denominator(10**9)
+    minimum = -(-np.arange(1, length + 1) * part.numerator // part.denominator)
+    return _meet_quota(order, is_protected, minimum)
+
+
+def fair_star(
+    probs: Column,
+    groups: Column,
+    k: int | None = None,
+    *,
+    protected: Any,
+    proportion: float | None = None,
+    alpha: float = 0.1,
+    adjusted: bool = True,
+    seed: int | None = None,
+) -> Indices:
+    """FA*IR (Zehlike et al., 2017): no prefix has improbably few protected candidates.
+
+    A protected candidate who scores higher goes first, quota or not. An adjusted table depends on
+    k, so a top k need not be a prefix of a longer ranking. Needs the extra `solvers`.
+
+    Args:
+        protected: A label, or a list of labels.
+        proportion, alpha, adjusted: As for `fair_star_table`. By default the proportion is the
+            protected part of the pool.
+        seed: Shuffles equal probabilities, as in `rank`.
+
+    >>> probs, groups = [0.7] * 6 + [0.5] * 6, ["a"] * 6 + ["b"] * 6
+    >>> fair_star(probs, groups, 4, protected="b", proportion=0.5)
+    array([0, 1, 2, 6])
+    """
+    order, is_protected, length = _sorted_pool(probs, groups, k, protected, seed)
+    if proportion is None:
+        proportion = int(is_protected.sum()) / max(1, len(order))
+    minimum = fair_star_table(length, proportion, alpha, adjusted=adjusted)
+    return _meet_quota(order, is_protected, minimum)
+
+
+def _sorted_pool(
+    probs: Column, groups: Column, k: int | None, protected: Any, seed: int | None
+) -> tuple[Indices, Array, int]:
+    """The plain sort, which of its places are protected, and the length of the result."""
+    length = as_settings(k).k
+    p, (codes, labels) = as_pool(probs, groups)
+    wanted = list(protected) if isinstance(protected, list | set | np.ndarray) else [protected]
+    if isinstance(protected, tuple) and protected not in labels:
+        wanted = list(protected)
+    if labels and (not wanted or any(label not in labels for label in wanted)):
+        raise ValueError(f"protected is {show(protected)}, but the groups are {show(labels)}")
+    order = _core.sort_descending(p, as_settings(seed=seed))
+    is_protected = np.array([label in wanted for label in labels], bool)
+    return order, is_protected[codes[order]], min(length, len(p))
+
+
+def _meet_quota(order: Indices, is_protected: Array, minimum: Indices) -> Indices:
+    """Moves each protected candidate up to its deadline, unless it already stands higher."""
+    by_merit = np.flatnonzero(is_protected)
+    if len(minimum) and minimum[-1] > len(by_merit):
+        warnings.warn(
+            f"the protected group ran out: it has {len(by_merit)} candidates, which is below its "
+            f"quota from position {np.searchsorted(minimum, len(by_merit) + 1) + 1} on",
+            ShortfallWarning,
+            stacklevel=3,
+        )
+    deadlines = np.flatnonzero(np.diff(minimum, prepend=0))[: len(by_merit)]
+    places = by_merit.copy()
+    places[: len(deadlines)] = np.minimum(places[: len(deadlines)], deadlines)
+    reserved = np.zeros(len(order), bool)
+    reserved[places] = True
+    result = np.empty_like(order)
+    result[places], result[~reserved] = order[by_merit], order[~is_protected]
+    return result[: len(minimum)]

@@ -1,0 +1,48 @@
+"""The baselines that run on the core's own sort and merge."""
+
+from .. import _core
+from .._inputs import as_arrays, as_settings, bad_probability
+from .._types import Column, Indices, Method
+
+
+def prp(
+    probs: Column,
+    groups: Column,
+    k: int | None = None,
+    *,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Indices:
+    """The probability ranking principle: a stable sort, highest first, blind to groups.
+
+    >>> prp([0.2, 0.9, 0.2], ["a", "a", "b"])
+    array([1, 0, 2])
+    """
+    settings, (p, _) = as_settings(k, seed=seed, threads=threads), as_arrays(probs, groups)
+    try:
+        return _core.sort_descending(p, settings)
+    except _core.InvalidProbability as error:
+        raise bad_probability(p, error.args[0]) from None
+
+
+def demographic_parity(
+    probs: Column,
+    groups: Column,
+    k: int | None = None,
+    *,
+    method: Method = "greedy",
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Indices:
+    """Every cut-off shows each group the same part of its members, best first.
+
+    This is EOR's merge with steps of 1 / group size, so candidates with p = 0 count too.
+
+    >>> demographic_parity([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"])
+    array([0, 2, 1, 3])
+    """
+    settings, (p, codes) = as_settings(k, method, seed, threads), as_arrays(probs, groups)
+    try:
+        return _core.rank_by_headcount(p, codes, settings)
+    except _core.InvalidProbability as error:
+        raise bad_probability(p, error.args[0]) from None

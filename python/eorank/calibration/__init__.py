@@ -1,0 +1,21 @@
+"""Calibration within groups, which EOR assumes, and measures of it."""
+
+from typing import TYPE_CHECKING, Any
+
+from ._measures import calibration_curve, calibration_error, sharpness
+
+if TYPE_CHECKING:
+    from ._calibrator import GroupCalibrator
+
+__all__ = ["GroupCalibrator", "calibration_curve", "calibration_error", "sharpness"]
+
+
+def __getattr__(name: str) -> Any:
+    if name != "GroupCalibrator":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .._extras import require
+
+    require("sklearn", "calibration")
+    from ._calibrator import GroupCalibrator
+
+    return GroupCalibrator
