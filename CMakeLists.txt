@@ -11,11 +11,15 @@ if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR MSVC OR NOT CMAKE_SIZEOF_VOI
   message(FATAL_ERROR "eorank needs GCC or Clang and a 64-bit target")
 endif()
 find_package(Threads REQUIRED)
+include(GNUInstallDirs)
+set(include_directories
+  $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>
+  $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 
 # These come after the parent project's flags, so neither its -ffast-math nor an empty build type
 # can change an order or slow the core down.
 function(eorank_configure target)
-  target_compile_features(${target} PUBLIC cxx_std_17)
+  target_compile_features(${target} PRIVATE cxx_std_17)
   target_compile_options(${target} PRIVATE
     $<$<NOT:$<CONFIG:Debug>>:-O3> -fno-fast-math -ffp-contract=off -fno-math-errno
     -Wall -Wextra -Wpedantic -Wshadow -Wconversion $<$<BOOL:${EORANK_WERROR}>:-Werror>)
@@ -26,7 +30,9 @@ endfunction()
 add_library(eorank_core STATIC cpp/src/eorank.cpp cpp/src/kernels_portable.cpp)
 add_library(eorank::eorank ALIAS eorank_core)
 eorank_configure(eorank_core)
-target_include_directories(eorank_core PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>)
+target_compile_features(eorank_core INTERFACE cxx_std_17)
+target_include_directories(eorank_core PUBLIC ${include_directories})
+set_target_properties(eorank_core PROPERTIES EXPORT_NAME eorank)
 target_link_libraries(eorank_core PUBLIC Threads::Threads)
 
 include(CheckCXXSourceCompiles)
@@ -37,14 +43,42 @@ if(EORANK_X86_64)
   set_source_files_properties(cpp/src/kernels_avx2.cpp PROPERTIES COMPILE_OPTIONS -mavx2)
 endif()
 
+add_library(eorank_c SHARED cpp/src/c_interface.cpp)
+add_library(eorank::c ALIAS eorank_c)
+eorank_configure(eorank_c)
+target_include_directories(eorank_c PUBLIC ${include_directories})
+target_compile_definitions(eorank_c PRIVATE EORANK_VERSION="${PROJECT_VERSION}")
+target_link_libraries(eorank_c PRIVATE eorank_core)
+set_target_properties(eorank_c PROPERTIES OUTPUT_NAME eorank EXPORT_NAME c)
+if(APPLE)
+  target_link_options(eorank_c PRIVATE "LINKER:-exported_symbol,_eorank_*")
+else()
+  target_link_options(eorank_c PRIVATE
+    "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cpp/src/exports.map")
+endif()
+
+set(config_directory ${CMAKE_INSTALL_LIBDIR}/cmake/eorank)
+include(CMakePackageConfigHelpers)
+write_basic_package_version_file(eorankConfigVersion.cmake COMPATIBILITY AnyNewerVersion)
+install(TARGETS eorank_core eorank_c EXPORT eorankTargets)
+install(EXPORT eorankTargets NAMESPACE eorank:: DESTINATION ${config_directory})
+install(FILES cpp/eorankConfig.cmake ${PROJECT_BINARY_DIR}/eorankConfigVersion.cmake
+  DESTINATION ${config_directory})
+install(FILES cpp/include/eorank/eorank.h cpp/include/eorank/eorank.hpp
+  DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/eorank)
+
+if(EORANK_TESTS)
+  add_subdirectory(tests/native)
+endif()
+
 if(SKBUILD_PROJECT_NAME STREQUAL "eorank")
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS
     cpp/bindings/module.cpp cpp/bindings/ranking.cpp cpp/bindings/encoding.cpp
-    cpp/bindings/auditing.cpp)
+    cpp/bindings/arrow_strings.cpp cpp/bindings/auditing.cpp)
   eorank_configure(_core)
   target_compile_definitions(_core PRIVATE EORANK_VERSION="${PROJECT_VERSION}")
   target_link_libraries(_core PRIVATE eorank_core)
-  install(TARGETS _core DESTINATION eorank)
+  install(TARGETS _core DESTINATION .)
 endif()

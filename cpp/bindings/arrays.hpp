@@ -68,6 +68,7 @@ void run_released(size_t n, Work work) {
 
 void bind_ranking(py::module_& module);
 void bind_encoding(py::module_& module);
+void bind_arrow_strings(py::module_& module);
 void bind_auditing(py::module_& module);
 
 }  // namespace eorank::bindings

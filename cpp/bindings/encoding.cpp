@@ -1,82 +1,12 @@
 // Numbers the distinct values of a column in order of first appearance, by hashing. Each function
 // returns the number of every value and the position at which each number first appears.
-#include <string_view>
 #include <vector>
 
-#include "arrays.hpp"
 #include "eorank/detail/group_codes.hpp"
+#include "numbering.hpp"
 
 namespace eorank::bindings {
 namespace {
-
-constexpr u32 unseen = ~u32{0};
-
-class Numbering {
- public:
-  explicit Numbering(size_t n) : numbers_(new_array<u32>(n)), out_(numbers_.mutable_data()) {}
-
-  // `number` is the value's entry in some table, `unseen` at first.
-  void record(size_t position, u32& number) {
-    if (EORANK_UNLIKELY(number == unseen)) {
-      if (first_.size() == max_candidates) throw std::invalid_argument("too many distinct labels");
-      number = static_cast<u32>(first_.size());
-      first_.push_back(static_cast<i64>(position));
-    }
-    out_[position] = number;
-  }
-  size_t count() const { return first_.size(); }
-  size_t first(u32 number) const { return static_cast<size_t>(first_[number]); }
-  py::tuple result() const {
-    return py::make_tuple(numbers_,
-                          Array<i64>(static_cast<py::ssize_t>(first_.size()), first_.data()));
-  }
-
- private:
-  Array<u32> numbers_;
-  u32* out_;
-  std::vector<i64> first_;
-};
-
-// An open-addressing table that holds hashes only; the caller compares the values themselves.
-class HashedNumbering : public Numbering {
- public:
-  using Numbering::Numbering;
-
-  // `same(other)` says whether the value at `position` equals the one at position `other`.
-  template <class Same>
-  void add(size_t position, u64 hash, Same same) {
-    Slot& slot = find(slots_, hash, [&](const Slot& other) {
-      return other.hash == hash && same(first(other.number));
-    });
-    slot.hash = hash;
-    record(position, slot.number);
-    if (EORANK_UNLIKELY(4 * count() > slots_.size())) grow();
-  }
-
- private:
-  struct Slot {
-    u64 hash = 0;
-    u32 number = unseen;
-  };
-
-  template <class Matches>
-  static Slot& find(std::vector<Slot>& slots, u64 hash, Matches matches) {
-    const size_t mask = slots.size() - 1;
-    size_t at = hash & mask;
-    while (slots[at].number != unseen && !matches(slots[at])) at = (at + 1) & mask;
-    return slots[at];
-  }
-
-  void grow() {
-    std::vector<Slot> larger(2 * slots_.size());
-    for (const Slot& slot : slots_) {
-      if (slot.number != unseen) find(larger, slot.hash, [](const Slot&) { return false; }) = slot;
-    }
-    slots_.swap(larger);
-  }
-
-  std::vector<Slot> slots_{256};
-};
 
 py::tuple number_integers(const py::array& values) {
   const Labels labels = required(view_labels(values));
@@ -97,13 +27,9 @@ py::tuple number_bytes(const py::array& values) {
   require(values.flags() & py::array::c_style);
   const size_t n = size_of(values), width = static_cast<size_t>(values.itemsize());
   const char* const data = static_cast<const char*>(values.data());
-  const auto text = [=](size_t i) { return std::string_view(data + i * width, width); };
-  HashedNumbering numbering(n);
+  StringNumbering numbering(n);
   run_released(n, [&] {
-    for (size_t i = 0; i < n; ++i) {
-      numbering.add(i, std::hash<std::string_view>()(text(i)),
-                    [&](size_t other) { return text(i) == text(other); });
-    }
+    for (size_t i = 0; i < n; ++i) numbering.add({data + i * width, width});
   });
   return numbering.result();
 }
@@ -126,7 +52,8 @@ py::tuple number_objects(const py::array& values) {
     const py::object value = item(i);
     const Py_hash_t hash = PyObject_Hash(value.ptr());
     if (hash == -1) forgive_type_error();
-    numbering.add(i, detail::mix(hash == -1 ? i : static_cast<u64>(hash)), [&](size_t other) {
+    numbering.add(i, detail::mix(hash == -1 ? i : static_cast<u64>(hash)), [&](u32 number) {
+      const size_t other = numbering.first(number);
       if (items[other] == value.ptr()) return true;
       const int equal =
           hash == -1 ? 0 : PyObject_RichCompareBool(value.ptr(), item(other).ptr(), Py_EQ);

@@ -8,5 +8,6 @@ PYBIND11_MODULE(_core, module) {
   module.attr("instruction_set") = eorank::instruction_set();
   bind_ranking(module);
   bind_encoding(module);
+  bind_arrow_strings(module);
   bind_auditing(module);
 }

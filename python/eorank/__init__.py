@@ -9,6 +9,7 @@ from ._audit_frame import LoggedAudit, audit_frame
 from ._compare import Comparison, compare
 from ._core import __version__ as __version__
 from ._core import instruction_set
+from ._paths import get_cmake_dir, get_include, get_library
 from ._rank import RaggedRanking, rank, rank_ragged
 from ._rank_frame import rank_frame
 
@@ -21,6 +22,9 @@ __all__ = [
     "audit",
     "audit_frame",
     "compare",
+    "get_cmake_dir",
+    "get_include",
+    "get_library",
     "instruction_set",
     "rank",
     "rank_frame",

@@ -14,7 +14,17 @@ from ._inputs import as_finite, as_numbers, as_outcomes, as_settings, check_prob
 from ._labels import number_together
 from ._rank_frame import places
 from ._types import Array, Floats, Indices, Method
-from ._wording import MOST_ROWS, Table, aligned, counted, label_text, paragraphs, points, to_json
+from ._wording import (
+    MOST_ROWS,
+    Table,
+    aligned,
+    counted,
+    label_text,
+    paragraphs,
+    percent,
+    points,
+    to_json,
+)
 
 
 @dataclass(frozen=True)
@@ -42,6 +52,8 @@ class LoggedAudit:
             the log has two groups.
         by_query: A frame of the input's kind, worst first by `mean_delta`. Queries that are left
             out come last, with `compared` false and NaN gaps.
+        by_group: For each group: its `size`, the number of measured `queries` in which it has
+            relevance, and its `mean_share` over their positions.
     """
 
     groups: list[Any]
@@ -53,6 +65,7 @@ class LoggedAudit:
     signed_delta: MeanCurve | None
     eor_signed_delta: MeanCurve | None
     by_query: Any
+    by_group: list[dict[str, Any]]
     _keys: int = field(compare=False)  # how many columns of `by_query` name the query
 
     def _rows(self, most: int | None = None) -> list[dict[str, Any]]:
@@ -61,8 +74,9 @@ class LoggedAudit:
     def _findings(self) -> list[str]:
         measured = self.queries - self.one_group_queries
         left_out = (
-            f"{self.one_group_queries:,} of {counted(self.queries, 'query', 'queries')} had fewer than "
-            "two groups with relevant candidates. Those are left out: they are neither fair nor unfair."
+            f"{self.one_group_queries:,} of {counted(self.queries, 'query', 'queries')} had "
+            "fewer than two groups with relevant candidates. Those are left out: they are neither "
+            "fair nor unfair."
         )
         if not measured:
             return [left_out]
@@ -74,15 +88,19 @@ class LoggedAudit:
         error = (
             f" (standard error {points(self.delta.stderr[j])})" if self.queries_at[j] > 1 else ""
         )
-        widest = f"Over the positions that most queries reach, the average gap is widest at the top {j + 1:,}: {points(self.delta.mean[j])} points{error}."
+        widest = (
+            "Over the positions that most queries reach, the average gap is widest at the top "
+            f"{j + 1:,}: {points(self.delta.mean[j])} points{error}."
+        )
         if self.signed_delta is not None and abs(self.signed_delta.mean[j]) > 1e-9:
             ahead = label_text(self.groups[int(self.signed_delta.mean[j] < 0)])
             widest += f" On average, group {ahead} is ahead there."
         return [
-            f"The average gap between groups is {points(logged)} points in the logged rankings. "
-            f"Equal-Opportunity Ranking of the same candidates would give {points(eor)}.",
+            f"As logged, the average gap between groups is {points(logged)} points. "
+            f"Equal-Opportunity Ranking (EOR) of the same candidates would give {points(eor)}.",
             widest,
-            f"Queries measured: {measured:,}, of {lengths.min():,} to {lengths.max():,} candidates.",
+            f"Queries measured: {measured:,}, of {lengths.min():,} to {lengths.max():,} "
+            "candidates.",
             *([left_out] if self.one_group_queries else []),
         ]
 
@@ -96,6 +114,18 @@ class LoggedAudit:
             ]
             + [points(row[name]) for name in gaps]
             for row in self._rows(most)
+        ]
+
+    def _group_table(self, most: int) -> Table:
+        rows = sorted(self.by_group, key=lambda row: -row["size"])[:most]
+        return [["group", "candidates", "measured queries", "average share reached"]] + [
+            [
+                label_text(row["group"]),
+                f"{row['size']:,}",
+                f"{row['queries']:,}",
+                percent(row["mean_share"]),
+            ]
+            for row in rows
         ]
 
     def summary(self) -> str:
@@ -120,7 +150,10 @@ class LoggedAudit:
     def to_json(self) -> str:
         """Everything, as strict JSON: NaN becomes null."""
         return to_json(
-            {name: getattr(self, name) for name in ("groups", "queries", "one_group_queries")}
+            {
+                name: getattr(self, name)
+                for name in ("groups", "queries", "one_group_queries", "by_group")
+            }
             | {"findings": self._findings(), "by_query": self._rows(), "curves": self._curves()}
         )
 
@@ -210,6 +243,21 @@ def audit_frame(
         by_query = source.take(queries.first[worst_first], table, only=keys)
     else:
         by_query = make_frame({"query": worst_first} | table, source.table.implementation)
+    # A candidate adds to its group's share at its own position, and at every later one.
+    counted_cells = compared[numbers[first_row]] & (totals > 0)
+    remaining = 1 - (places(offsets) - 1) / np.diff(offsets)[numbers]
+    shares = ratio(np.bincount(cells, relevance * remaining), totals)[counted_cells]
+    owners = codes[first_row][counted_cells]
+    measured = np.bincount(owners, minlength=len(labels))
+    columns = (
+        np.bincount(codes),
+        measured,
+        ratio(np.bincount(owners, shares, len(labels)), measured),
+    )
+    by_group = [
+        {"group": name, "size": int(size), "queries": int(count), "mean_share": float(share)}
+        for name, size, count, share in zip(labels, *columns, strict=True)
+    ]
     left_out = int(np.count_nonzero(~compared))
     return LoggedAudit(
         labels,
@@ -221,6 +269,7 @@ def audit_frame(
         signed,
         eor_signed,
         by_query,
+        by_group,
         max(1, len(keys)),
     )
 

@@ -39,6 +39,12 @@ class Comparison(Mapping[str, Audit]):
         notes: Where a policy fell short of its own constraint.
     """
 
+    _KEY = (
+        "Gaps are in percentage points. Unfairness sums the gap over all cut-offs: lower is "
+        "fairer. Effectiveness sums the gain over a lottery: higher finds relevant candidates "
+        "sooner. A random policy shows its average."
+    )
+
     def __init__(self, audits: dict[str, Audit], notes: list[str]) -> None:
         self._audits, self.notes = audits, notes
 
@@ -95,12 +101,7 @@ class Comparison(Mapping[str, Audit]):
         ]
 
     def __repr__(self) -> str:
-        key = (
-            "Gaps are in percentage points. Unfairness sums the gap over all cut-offs: lower is "
-            "fairer. Effectiveness sums the gain over a lottery: higher finds relevant candidates "
-            "sooner. A random policy shows its average."
-        )
-        return f"{aligned(self._table())}\n\n{paragraphs([key, *self.notes])}"
+        return f"{aligned(self._table())}\n\n{paragraphs([self._KEY, *self.notes])}"
 
     def to_frame(self, backend: str = "pandas") -> Any:
         """A row for each policy, in "pandas", "polars" or "pyarrow"."""

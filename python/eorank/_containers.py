@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from . import _core
 from ._errors import BadValue, position
 from ._types import Array, Column
 
@@ -83,6 +84,11 @@ def _from_sequence(column: Any, name: str, exact: bool) -> Array:
     return np.array(column, dtype=object)
 
 
+def _from_strings(column: Any) -> Plain:
+    numbers, values = _core.number_arrow_strings(column.__arrow_c_stream__(), len(column))
+    return Plain(numbers, np.array(values, dtype=object))
+
+
 def _from_pandas(array: Any) -> Plain:
     if is_instance(array, "pandas", "Categorical"):
         return Plain(array.codes, array.categories.to_numpy())
@@ -93,8 +99,8 @@ def _from_pandas(array: Any) -> Plain:
 
 def _from_polars(series: Any) -> Plain:
     pl = sys.modules["polars"]
-    if series.dtype == pl.String:
-        series = series.cast(pl.Enum(series.unique()))
+    if series.dtype in (pl.String, pl.Binary):
+        return _from_strings(series)
     if series.dtype == pl.Enum:
         return Plain(series.to_physical().to_numpy(), series.dtype.categories.to_numpy())
     if series.dtype == pl.Categorical:
@@ -111,12 +117,13 @@ def _from_polars(series: Any) -> Plain:
 
 def _from_arrow(array: Any) -> Plain:
     pa = sys.modules["pyarrow"]
-    if str(array.type).removeprefix("large_").startswith(("string", "binary")):
-        array = array.dictionary_encode()
+    if str(array.type).removeprefix("large_").removesuffix("_view") in ("string", "binary"):
+        return _from_strings(array if hasattr(array, "chunks") else pa.chunked_array([array]))
     if not pa.types.is_dictionary(array.type):
         return Plain(array.to_numpy(zero_copy_only=False))
     # Each chunk may have its own dictionary, or share the one before.
-    codes, categories, previous, start = [np.empty(0, np.int32)], [], None, 0
+    categories: list[Any] = []
+    codes, previous, start = [np.empty(0, np.int32)], None, 0
     for chunk in getattr(array, "chunks", [array]):
         if previous is None or not chunk.dictionary.equals(previous):
             previous, start = chunk.dictionary, len(categories)

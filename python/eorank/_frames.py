@@ -8,7 +8,7 @@ import numpy as np
 from . import _core
 from ._errors import show
 from ._extras import require
-from ._labels import Groups, as_groups, intersect, number_together, number_values
+from ._labels import Groups, Numbered, as_groups, intersect, number_together, number_values
 from ._types import Array, Column, Indices
 
 #: A column's name, or a list of names.
@@ -20,6 +20,15 @@ class Queries(NamedTuple):
 
     numbers: Array  # of each row
     first: Indices  # row of each query
+
+    @classmethod
+    def of(cls, columns: Sequence[Numbered], rows: int) -> "Queries":
+        """One query for each combination of the columns' values; with none, one in all."""
+        if not columns:
+            return cls(np.zeros(rows, np.uint32), np.zeros(min(rows, 1), np.int64))
+        if len(columns) == 1:
+            return cls(columns[0].numbers, columns[0].first)
+        return cls(*number_together([(column.numbers, len(column.first)) for column in columns]))
 
     def layout(self) -> tuple[Indices | None, Indices]:
         """The rows query by query (None if they lie so already), and where each query starts."""
@@ -65,13 +74,10 @@ class Frame:
         return intersect([as_groups(*self.column(n, "group")) for n in name_list(names, "group")])
 
     def queries(self, names: Names | None) -> Queries:
-        rows = len(self.table)
-        if names is None:
-            return Queries(np.zeros(rows, np.uint32), np.zeros(min(rows, 1), np.int64))
-        parts = [number_values(*self.column(n, "query")) for n in name_list(names, "query")]
-        if len(parts) == 1:
-            return Queries(parts[0].numbers, parts[0].first)
-        return Queries(*number_together([(part.numbers, len(part.first)) for part in parts]))
+        listed = [] if names is None else name_list(names, "query")
+        return Queries.of(
+            [number_values(*self.column(n, "query")) for n in listed], len(self.table)
+        )
 
     def describe_query(self, names: Names | None, row: int) -> str:
         if names is None:

@@ -37,6 +37,8 @@ class Groups(NamedTuple):
 
 def sortable_codes(column: Column, name: str = "groups") -> Array:
     """Integers that sort as the labels do. Integer labels are their own codes, and not copied."""
+    if isinstance(column, Groups):
+        return column.codes
     values, categories = to_plain(column, name, _REMEDY, exact=True)
     if categories is None and values.dtype.kind in "biu":
         return native(values)
@@ -45,6 +47,8 @@ def sortable_codes(column: Column, name: str = "groups") -> Array:
 
 def as_groups(column: Column, name: str = "groups") -> Groups:
     """Codes 0, 1, ... with none unused, and the label of each."""
+    if isinstance(column, Groups):
+        return column
     values, categories = to_plain(column, name, _REMEDY, exact=True)
     return _sort(_number(values, categories, name), name, categories is not None)
 
@@ -122,7 +126,7 @@ def _sort(numbered: Numbered, name: str, any_type: bool) -> Groups:
         for i, value in enumerate(values):
             if not isinstance(value, str | bytes | Real):
                 raise BadType(name, at(i), f"is {show(value)}, but labels must be {_KINDS}")
-            if not isinstance(value, str | bytes) and not (abs(value) < np.inf and value % 1 == 0):
+            if not isinstance(value, str | bytes) and value % 1 != 0:
                 raise BadValue(
                     name,
                     at(i),
@@ -141,7 +145,7 @@ def _sort(numbered: Numbered, name: str, any_type: bool) -> Groups:
         ) from None
     code_of = np.empty(len(order), np.min_scalar_type(len(order)))
     code_of[order] = np.arange(len(order))
-    return Groups(native(code_of[numbers]), [values[i] for i in order])
+    return Groups(code_of.take(numbers), [values[i] for i in order])
 
 
 def _comparable(a: Any, b: Any) -> bool:

@@ -61,7 +61,7 @@ def rank(
             return order
 
     settings = as_settings(k, method, seed, threads)
-    table, labels = None, []
+    table = None
     if totals is None:
         p, codes = as_arrays(probs, groups, rows=True)
     else:

@@ -7,9 +7,9 @@ import numpy as np
 
 from . import _core
 from ._errors import in_context
-from ._frames import Frame, Names
-from ._inputs import as_numbers, as_settings, check_probs, check_shapes
-from ._types import Indices, Method
+from ._frames import Frame, Names, Queries
+from ._inputs import Settings, as_numbers, as_settings, check_probs, check_shapes
+from ._types import Array, Indices, Method
 
 FrameT = TypeVar("FrameT")
 
@@ -56,17 +56,23 @@ def rank_frame(
     with in_context(lambda row: source.describe_query(query, row)):
         p, codes = as_numbers(probs, name), source.groups(group).codes
         check_shapes(p, codes, name=name)
-        rows, offsets = queries.layout()
-        try:
-            if rows is None:
-                order, starts = _core.rank_ragged(p, codes, offsets, settings)
-            else:
-                order, starts = _core.rank_ragged(p[rows], codes[rows], offsets, settings)
-                order = rows[order]
-        except _core.InvalidProbability:
-            check_probs(p, name)  # finds the first in the frame's own order
-            raise
+        order, starts = rank_queries(p, codes, queries, settings, name)
     return cast(FrameT, source.take(order, {rank_column: places(starts)}))
+
+
+def rank_queries(
+    p: Array, codes: Array, queries: Queries, settings: Settings, name: str
+) -> tuple[Indices, Indices]:
+    """The rows in ranked order, and where each query starts among them."""
+    rows, offsets = queries.layout()
+    try:
+        if rows is None:
+            return _core.rank_ragged(p, codes, offsets, settings)
+        order, starts = _core.rank_ragged(p.take(rows), codes.take(rows), offsets, settings)
+    except _core.InvalidProbability:
+        check_probs(p, name)  # finds the first in the frame's own order
+        raise
+    return rows.take(order), starts
 
 
 def check_rank_column(name: str, columns: list[str]) -> None:

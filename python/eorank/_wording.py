@@ -103,7 +103,8 @@ def findings(audit: Audit, k: int) -> list[str]:
     notes = []
     if len(compared) < len(rows):
         notes.append(
-            f"Left out of the gap: {counted(len(rows) - len(compared), 'group')} with no relevant candidates."
+            f"Left out of the gap: {counted(len(rows) - len(compared), 'group')} with no relevant "
+            "candidates."
         )
     if len(compared) < 2:
         return [
@@ -142,7 +143,7 @@ def findings(audit: Audit, k: int) -> list[str]:
             f"small ({counted(pool.sizes[g], 'candidate')}) that one candidate moves its share by "
             f"{points(pool.first_steps[g])} points."
             + (
-                " Merge tiny groups, or rank with the pairwise method, which bounds each pair of groups."
+                " Merge tiny groups, or use the pairwise method, which bounds each pair."
                 if len(compared) > 2
                 else ""
             )
@@ -153,10 +154,11 @@ def findings(audit: Audit, k: int) -> list[str]:
 def scope(audit: Audit) -> str:
     pool, length = audit._pool, len(audit.delta)
     what = "a ranking" if len(audit._orders) == 1 else f"a mix of {len(audit._orders):,} rankings"
+    basis = "true labels" if pool.on_labels else "probabilities"
     part = "" if length == pool.n else f"the top {length:,} of "
     return (
         f"Audit of {what} of {part}{counted(pool.n, 'candidate')} in "
-        f"{counted(len(audit.groups), 'group')}, on {'true labels' if pool.on_labels else 'probabilities'}"
+        f"{counted(len(audit.groups), 'group')}, on {basis}"
     )
 
 

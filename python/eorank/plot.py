@@ -26,7 +26,7 @@ __all__ = ["calibration", "gap", "group_costs", "logged", "ndcg", "panels", "tot
 
 _Audits: TypeAlias = Audit | Mapping[str, Audit]
 
-# Okabe and Ito's colour-blind-safe palette, with two of Tol's for its yellow. Markers repeat it.
+# Okabe and Ito's colour-blind-safe palette, with three of Tol's for its yellow. Markers repeat it.
 _COLOURS = [
     "#0072B2",
     "#D55E00",
@@ -37,10 +37,11 @@ _COLOURS = [
     "#000000",
     "#882255",
     "#999933",
+    "#332288",
 ]
 _MARKERS = "os^vDPX<>*"
 _DASHES = ["-", "--", ":", "-."]
-_GUIDE = {"color": "0.45", "linewidth": 1, "linestyle": (0, (1, 2))}
+_GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1, "linestyle": (0, (1, 2))}
 _BUCKETS = 1000
 
 
@@ -90,7 +91,8 @@ def calibration(
     ax = _axes(ax)
     key = {"calibrated": ax.plot([0, 1], [0, 1], **_GUIDE)[0]}
     for i, (label, curve) in enumerate(curves.items()):
-        line = ax.plot(curve.predicted, curve.observed, **_style(i) | {"markevery": 1})[0]
+        style: dict[str, Any] = _style(i) | {"markevery": 1}
+        line = ax.plot(curve.predicted, curve.observed, **style)[0]
         if len(curves) <= 12:
             key[f"group {label_text(label)}"] = line
     _finish(ax, "Calibration by group", "part truly relevant", key, "upper left")

@@ -123,7 +123,7 @@ class _Program:
     def _solve(
         self, cost: Floats, exposures: Floats, top: float, bottom: float, limit: float, **equal: Any
     ) -> Any:
-        """Over weights w and one more variable t: exposures . w lies in [bottom t, top t + limit]."""
+        """Over weights w and a variable t, with exposures . w in [bottom t, top t + limit]."""
         t = np.ones((self.count, 1))
         return self.linprog(
             cost,

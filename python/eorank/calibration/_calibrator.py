@@ -101,7 +101,7 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
                 raise BadValue(
                     "groups",
                     (int(rows[0]),),
-                    f"is {show(label)}, which is not among the training groups {show(self.groups_)}; "
+                    f"is {show(label)}, not one of the training groups {show(self.groups_)}; "
                     f"add it to the training data, {_ASK_FOR_POOLED}",
                 )
             probs[rows] = apply_curve(curve, x[rows])

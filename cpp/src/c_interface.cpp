@@ -1,0 +1,141 @@
+// The C interface: checks what C's types cannot, and turns exceptions into statuses.
+#include <algorithm>
+#include <cstdio>
+#include <exception>
+#include <new>
+#include <string>
+
+#include "eorank/eorank.h"
+#include "eorank/eorank.hpp"
+
+namespace {
+
+[[noreturn]] void refuse(const char* name, int64_t value, const char* rule) {
+  throw std::invalid_argument(name + (" is " + std::to_string(value)) + ", but must be " + rule);
+}
+
+size_t count(const char* name, int64_t value) {
+  if (value < 0) refuse(name, value, "0 or more");
+  return static_cast<size_t>(value);
+}
+
+void check_buffer(const char* name, const void* data, size_t items, size_t item_size) {
+  if (items == 0) return;
+  if (!data) throw std::invalid_argument(std::string(name) + " is NULL");
+  if (reinterpret_cast<uintptr_t>(data) % item_size)
+    throw std::invalid_argument(std::string(name) + " is not aligned for its type");
+}
+
+eorank::Probs view_probs(const void* data, int32_t type, size_t n) {
+  if (type != EORANK_FLOAT64 && type != EORANK_FLOAT32) refuse("prob_type", type, "a float type");
+  check_buffer("probs", data, n, type == EORANK_FLOAT32 ? 4 : 8);
+  if (type == EORANK_FLOAT32) return static_cast<const float*>(data);
+  return static_cast<const double*>(data);
+}
+
+eorank::Labels view_labels(const void* data, int32_t type, size_t n) {
+  if (type < EORANK_INT8 || type > EORANK_UINT64) refuse("group_type", type, "an integer type");
+  const unsigned width = 1u << (type - EORANK_INT8) % 4;
+  check_buffer("groups", data, n, width);
+  return {data, width, type < EORANK_UINT8};
+}
+
+eorank::Options read_options(const eorank_options* given, int64_t k) {
+  eorank::Options options;
+  options.k = count("k", k);
+  if (!given) return options;
+  if (given->size != sizeof(eorank_options))
+    refuse("options.size", given->size,
+           "sizeof(eorank_options), from a header no newer than the library");
+  if (given->method != EORANK_GREEDY && given->method != EORANK_PAIRWISE)
+    refuse("options.method", given->method, "EORANK_GREEDY or EORANK_PAIRWISE");
+  options.method =
+      given->method == EORANK_GREEDY ? eorank::Method::greedy : eorank::Method::pairwise;
+  options.threads =
+      static_cast<unsigned>(std::min<size_t>(count("options.threads", given->threads), INT32_MAX));
+  if (given->shuffle) options.seed = given->seed;
+  options.totals = {given->totals, count("options.totals_count", given->totals_count),
+                    count("options.totals_stride", given->totals_stride)};
+  check_buffer("options.totals", given->totals, options.totals.count, sizeof(double));
+  return options;
+}
+
+template <class Call>
+int32_t guarded(char* message, size_t message_size, Call call) noexcept {
+  const auto report = [=](int32_t status, const char* text) {
+    if (message)
+      std::snprintf(message, message_size, "%s", text ? text : eorank_status_message(status));
+    return status;
+  };
+  try {
+    call();
+    return report(EORANK_OK, "");
+  } catch (const eorank::InvalidProbability& error) {
+    return report(EORANK_INVALID_PROBABILITY, error.what());
+  } catch (const eorank::InvalidTotal& error) {
+    return report(EORANK_INVALID_TOTAL, error.what());
+  } catch (const std::invalid_argument& error) {
+    return report(EORANK_INVALID_ARGUMENT, error.what());
+  } catch (const std::bad_alloc&) {
+    return report(EORANK_OUT_OF_MEMORY, nullptr);
+  } catch (const std::exception& error) {
+    return report(EORANK_INTERNAL_ERROR, error.what());
+  } catch (...) {
+    return report(EORANK_INTERNAL_ERROR, nullptr);
+  }
+}
+
+}  // namespace
+
+int32_t eorank_abi_version(void) { return EORANK_ABI_VERSION; }
+
+const char* eorank_version(void) { return EORANK_VERSION; }
+
+const char* eorank_status_message(int32_t status) {
+  constexpr const char* texts[] = {"success",       "invalid argument", "invalid probability",
+                                   "invalid total", "out of memory",    "internal error"};
+  return status >= EORANK_OK && status <= EORANK_INTERNAL_ERROR ? texts[status] : "unknown status";
+}
+
+int32_t eorank_rank(const void* probs, int32_t prob_type, const void* groups, int32_t group_type,
+                    int64_t n, int64_t k, const eorank_options* options, int64_t* order,
+                    char* message, size_t message_size) {
+  return guarded(message, message_size, [&] {
+    const size_t size = count("n", n);
+    const eorank::Options read = read_options(options, k);
+    check_buffer("order", order, std::min(read.k, size), sizeof *order);
+    eorank::rank(view_probs(probs, prob_type, size), view_labels(groups, group_type, size), size,
+                 order, read);
+  });
+}
+
+int32_t eorank_rank_rows(const void* probs, int32_t prob_type, const void* groups,
+                         int32_t group_type, int32_t shared_groups, int64_t rows, int64_t n,
+                         int64_t k, const eorank_options* options, int64_t* order, char* message,
+                         size_t message_size) {
+  return guarded(message, message_size, [&] {
+    const size_t length = count("n", n), queries = count("rows", rows);
+    if (n > 0 && rows > INT64_MAX / 8 / n) refuse("rows", rows, "few enough to fit in memory");
+    const eorank::Options read = read_options(options, k);
+    check_buffer("order", order, queries * std::min(read.k, length), sizeof *order);
+    eorank::rank_rows(view_probs(probs, prob_type, queries * length),
+                      view_labels(groups, group_type, queries * length), shared_groups != 0,
+                      queries, length, order, read);
+  });
+}
+
+int32_t eorank_rank_ragged(const void* probs, int32_t prob_type, const void* groups,
+                           int32_t group_type, int64_t n, const int64_t* offsets, int64_t queries,
+                           int64_t k, const eorank_options* options, int64_t* order,
+                           int64_t capacity, int64_t* order_offsets, char* message,
+                           size_t message_size) {
+  return guarded(message, message_size, [&] {
+    const size_t size = count("n", n), lists = count("queries", queries),
+                 room = count("capacity", capacity);
+    check_buffer("offsets", offsets, lists + 1, sizeof *offsets);
+    check_buffer("order_offsets", order_offsets, lists + 1, sizeof *order_offsets);
+    check_buffer("order", order, room, sizeof *order);
+    eorank::rank_ragged(view_probs(probs, prob_type, size), view_labels(groups, group_type, size),
+                        size, offsets, lists, order, room, order_offsets, read_options(options, k));
+  });
+}

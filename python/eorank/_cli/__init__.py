@@ -1,0 +1,51 @@
+"""The command line. It loads a dataframe library only once a command needs one."""
+
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+
+from .._extras import require
+from ._arguments import make_parser
+from ._messages import tell
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = make_parser().parse_args(argv)
+    if argv is None and threading.current_thread() is threading.main_thread():
+        # Leave through the `finally` blocks that remove a half-written file.
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    try:
+        if options.command == "demo":
+            from ._demo import demo
+
+            demo()
+        else:
+            require("polars", "cli")
+            from . import _commands
+
+            getattr(_commands, options.command)(options)
+        sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except MemoryError:
+        tell("error: out of memory")
+        return 1
+    except (ValueError, TypeError, RuntimeError, ImportError, OSError) as error:
+        if isinstance(error, OSError):
+            _drop_pending_output()
+            if isinstance(error, BrokenPipeError) or "Broken pipe" in str(error):  # or Polars's
+                return 128 + signal.SIGPIPE
+        name = getattr(error, "filename", None)
+        tell(f"error: {name}: {getattr(error, 'strerror', error)}" if name else f"error: {error}")
+        return 1
+    return 0
+
+
+def _drop_pending_output() -> None:
+    """Python flushes standard output at exit, and would complain of it a second time."""
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

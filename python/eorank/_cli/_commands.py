@@ -1,0 +1,154 @@
+"""`eorank rank`, `eorank audit` and `eorank compare`."""
+
+import os
+import sys
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from .. import _audit, _compare
+from .._audit_frame import LoggedAudit, audit_frame, logged_order
+from .._frames import Queries
+from .._inputs import as_settings
+from .._labels import Groups, Numbered, intersect
+from .._rank_frame import places, rank_queries
+from .._types import Floats
+from .._wording import label_text
+from ._messages import progress
+from ._read import read_table
+from ._table import folded
+from ._values import Column
+from ._write import output_format, write_ranked
+
+
+class _Input:
+    """A file, and the columns of it that the options name."""
+
+    def __init__(self, options: Namespace) -> None:
+        for target in (options.output, options.report):
+            if (
+                "-" not in (target, options.file)
+                and target
+                and os.path.exists(target)
+                and os.path.samefile(target, options.file)
+            ):
+                raise ValueError(f"{target} is the input file; write to another")
+        progress(f"reading {options.file}")
+        self.table = table = read_table(options)
+        self.prob = Column(table, options.prob)
+        self.p = self.prob.probabilities()
+        self.groups: Groups = intersect(
+            [Column(table, name).groups(options.exact_labels) for name in options.group]
+        )
+        columns = [Column(table, name) for name in options.query]
+        self.keys: dict[str, Numbered] = {c.name: c.queries(options.exact_labels) for c in columns}
+        self.queries = Queries.of(list(self.keys.values()), len(self.p))
+        self.outcomes: Floats | None = (
+            None if options.label is None else Column(table, options.label).outcomes()
+        )
+        if options.command != "rank" and not len(self.p):
+            raise ValueError("the file has a header, but no rows to measure")
+
+
+def rank(options: Namespace) -> None:
+    kind = output_format(options)
+    given = _Input(options)
+    table = given.table
+    if folded(options.rank_column) in map(folded, table.names):
+        raise ValueError(
+            f"there is already a column {options.rank_column!r}; name the new one with "
+            "--rank-column"
+        )
+    settings = as_settings(options.k, options.method, options.seed)
+    order, starts = rank_queries(given.p, given.groups.codes, given.queries, settings, options.prob)
+    if kind not in ("csv", "tsv") and given.prob.series.dtype == pl.String:
+        table.frame = table.frame.with_columns(pl.Series(given.prob.series.name, given.p))
+    progress(f"writing {len(order):,} rows")
+    write_ranked(table, order, places(starts), options)
+
+
+def audit(options: Namespace) -> None:
+    if options.query and options.k is not None:
+        raise ValueError("-k applies to one ranking; with --query, every position is reported")
+    given = _Input(options)
+    positions = np.arange(len(given.p), dtype=np.float64)
+    order = np.arange(len(given.p))
+    if options.position is not None:
+        column = Column(given.table, options.position)
+        positions = column.positions()
+        with column.locating():
+            order = logged_order(positions, column.name, given.queries.numbers)
+    if options.query:
+        logged = _audit_queries(given, positions)
+        _present(options, logged, logged.to_json if options.json else logged.summary)
+        return
+    result = _audit.audit(given.p, given.groups, order, labels=given.outcomes)
+    fair = {"this ranking": result}
+    if options.report:
+        fair = (
+            dict(
+                _compare.compare(
+                    given.p, given.groups, policies={"EOR": "eor"}, labels=given.outcomes
+                )
+            )
+            | fair
+        )
+    _present(options, fair, lambda: (result.to_json if options.json else result.summary)(options.k))
+
+
+def _audit_queries(given: _Input, positions: Floats) -> LoggedAudit:
+    def spread(values: list[Any], codes: Any) -> pl.Series:
+        return pl.Series(values).gather(codes)
+
+    codes, labels = given.groups
+    parts = zip(*labels, strict=True) if isinstance(labels[0], tuple) else [labels]
+    groups = {f"\0group {i}": spread(list(part), codes) for i, part in enumerate(parts)}
+    keys = {name: spread(key.values, key.numbers) for name, key in given.keys.items()}
+    numbers = {"\0prob": given.p, "\0position": positions, "\0label": given.outcomes}
+    return audit_frame(
+        pl.DataFrame(keys | groups | numbers),
+        prob="\0prob",
+        group=list(groups),
+        position="\0position",
+        query=list(keys),
+        label=None if given.outcomes is None else "\0label",
+    )
+
+
+def compare(options: Namespace) -> None:
+    given = _Input(options)
+    result = _compare.compare(
+        given.p,
+        given.groups,
+        options.k,
+        policies=options.policy,
+        labels=given.outcomes,
+        protected=options.protected
+        and [_find_group(name, given.groups.labels) for name in options.protected],
+        seed=options.seed,
+        progress=lambda name: progress(f"running {name}"),
+    )
+    _present(options, result, result.to_json if options.json else result.__repr__)
+
+
+def _find_group(name: str, labels: list[Any]) -> Any:
+    for same in (str, folded):
+        for label in labels:
+            if same(label_text(label)) == same(name):
+                return label
+    raise ValueError(
+        f"--protected {name!r} is not a group; the groups are "
+        f"{', '.join(map(label_text, labels[:50]))}"
+    )
+
+
+def _present(options: Namespace, result: Any, text: Any) -> None:
+    output = text()
+    if options.report:
+        from ._report import write_report
+
+        progress(f"writing {options.report}")
+        write_report(options, result)
+    sys.stdout.buffer.write(f"{output}\n".encode(sys.stdout.encoding, "backslashreplace"))

@@ -1,0 +1,89 @@
+"""Ranking of Spark DataFrames. Needs the extra `spark`, on the driver and on every executor."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from .._extras import require
+from .._frames import check_column, name_list
+from .._inputs import as_settings
+from .._rank_frame import check_rank_column
+from .._types import Method
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame
+
+__all__ = ["rank"]
+
+
+def rank(
+    df: DataFrame,
+    *,
+    prob: str,
+    group: str | Sequence[str],
+    query: str | Sequence[str] | None = None,
+    k: int | None = None,
+    id: str | None = None,
+    rank_column: str = "rank",
+    method: Method = "greedy",
+) -> DataFrame:
+    """Rank each query of a DataFrame, or find the exact top k of one pool of any size.
+
+    Args:
+        prob, group, query, k, rank_column, method: As for `eorank.rank_frame`. One query must fit
+            in an executor's memory. Without `query`, k is required and the job runs at once.
+        id: A column of unique values, which orders equal probabilities. With it, the result is
+            that of `rank_frame` on the rows sorted by id, for any partitioning. Without it, the
+            choice among equal probabilities of a group is arbitrary.
+
+    Returns:
+        The ranked rows with their rank. As in any DataFrame, sort them if their order matters.
+    """
+    sql = require("pyspark.sql", "spark")
+    require("pyarrow", "spark")
+    from . import _arrow, _top_k
+
+    settings = as_settings(k, method, threads=1)  # Spark already runs a task on each core
+    if not hasattr(df, "mapInArrow"):
+        raise TypeError(f"df is a {type(df).__name__}, but must be a Spark DataFrame")
+    groups, queries = _listed(group, "group"), [] if query is None else _listed(query, "query")
+    ids = [] if id is None else [id]
+    for argument, names in {"prob": [prob], "group": groups, "query": queries, "id": ids}.items():
+        for name in names:
+            check_column(name, argument, df.columns)
+    # Spark matches names in any case.
+    check_rank_column(
+        rank_column,
+        [rank_column if c.lower() == str(rank_column).lower() else c for c in df.columns],
+    )
+    job = _arrow.Job(prob, groups, queries, id, rank_column, settings)
+
+    def with_column(name: str, kind: Any) -> Any:
+        return sql.types.StructType([*df.schema.fields, sql.types.StructField(name, kind)])
+
+    ranked = with_column(rank_column, sql.types.LongType())
+    if queries:
+        together = df.repartition(*_quoted(queries)).sortWithinPartitions(*_quoted(queries + ids))
+        return together.mapInArrow(partial(_arrow.rank_partition, job), ranked)
+    if k is None:
+        raise ValueError(
+            "without query, give k: the full ranking of one pool cannot be distributed. If the "
+            "pool fits in memory, use eorank.rank_frame(df.toArrow(), ...)"
+        )
+    summary = with_column(_top_k.TOTAL, sql.types.StringType())
+    best = (
+        df.mapInArrow(partial(_top_k.summarise, job), summary)
+        .repartition(*_quoted(groups))
+        .mapInArrow(partial(_top_k.summarise, job), summary)
+    )
+    return df.sparkSession.createDataFrame(_top_k.finish(job, best.toArrow()), ranked)
+
+
+def _listed(names: str | Sequence[str], argument: str) -> list[str]:
+    return [str(name) for name in name_list(names, argument)]
+
+
+def _quoted(names: list[str]) -> list[str]:
+    return ["`" + name.replace("`", "``") + "`" for name in names]
