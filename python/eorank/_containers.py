@@ -100,7 +100,7 @@ def _from_pandas(array: Any) -> Plain:
 def _from_polars(series: Any) -> Plain:
     pl = sys.modules["polars"]
     if series.dtype in (pl.String, pl.Binary):
-        return _from_strings(series)
+        return _from_strings(series.alias(""))  # Polars aborts on exporting a name with a NUL
     if series.dtype == pl.Enum:
         return Plain(series.to_physical().to_numpy(), series.dtype.categories.to_numpy())
     if series.dtype == pl.Categorical:

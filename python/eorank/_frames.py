@@ -89,11 +89,28 @@ class Frame:
         self, rows: Indices, added: Mapping[str, Array], only: list[Hashable] | None = None
     ) -> Any:
         """These rows, of all columns or `only` some, with more columns after them."""
-        table = (self.table if only is None else self.table[:, only])[rows]
+        table = self.table if only is None else self.table[:, only]
+        if table.implementation.is_pyarrow():
+            table = self.nw.from_native(_take_arrow(table.to_native(), rows))
+        else:
+            table = table[rows]
         backend = table.implementation
         return table.with_columns(
             self.nw.new_series(name, values, backend=backend) for name, values in added.items()
         ).to_native()
+
+
+def _take_arrow(table: Any, rows: Indices) -> Any:
+    """PyArrow has no `take` for view types, so those columns go by way of the plain ones."""
+    pa = require("pyarrow", "frames")
+    plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    columns = [
+        column.cast(plain[column.type]).take(rows).cast(column.type)
+        if str(column.type) in map(str, plain)
+        else column.take(rows)
+        for column in table.columns
+    ]
+    return pa.Table.from_arrays(columns, schema=table.schema)
 
 
 def make_frame(columns: Mapping[str, Any], backend: Any) -> Any:

@@ -104,16 +104,16 @@ def _audit_queries(given: _Input, positions: Floats) -> LoggedAudit:
 
     codes, labels = given.groups
     parts = zip(*labels, strict=True) if isinstance(labels[0], tuple) else [labels]
-    groups = {f"\0group {i}": spread(list(part), codes) for i, part in enumerate(parts)}
+    groups = {f"<group> {i}": spread(list(part), codes) for i, part in enumerate(parts)}
     keys = {name: spread(key.values, key.numbers) for name, key in given.keys.items()}
-    numbers = {"\0prob": given.p, "\0position": positions, "\0label": given.outcomes}
+    numbers = {"<prob>": given.p, "<position>": positions, "<label>": given.outcomes}
     return audit_frame(
         pl.DataFrame(keys | groups | numbers),
-        prob="\0prob",
+        prob="<prob>",
         group=list(groups),
-        position="\0position",
+        position="<position>",
         query=list(keys),
-        label=None if given.outcomes is None else "\0label",
+        label=None if given.outcomes is None else "<label>",
     )
 
 

@@ -1,6 +1,7 @@
 """Reads and writes JSON Lines. Numbers stay as they were typed, however long."""
 
 import json
+import re
 from collections.abc import Iterable
 from typing import Any, BinaryIO
 
@@ -17,7 +18,7 @@ def read_json_lines(data: bytes) -> Table:
     decoder = json.JSONDecoder(
         parse_int=_Number, parse_float=_Number, parse_constant=_Number, object_pairs_hook=_object
     )
-    lines, records, kept = data.decode().split("\n"), [], []
+    lines, records, kept = re.split("\r\n?|\n", data.decode()), [], []
     for i, line in enumerate(lines):
         if not line.strip():
             continue

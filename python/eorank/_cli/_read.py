@@ -39,7 +39,9 @@ def read_table(options: Namespace) -> Table:
     if kind == "parquet":
         return _read_parquet(data)
     data, wants_bom = as_utf8(data, options.encoding)
-    if kind is None and re.match(rb'\s*\[\s*\{\s*"', data):
+    if kind is None and options.file.lower().endswith((".jsonl", ".ndjson")):
+        kind = "jsonl"
+    if kind in (None, "jsonl") and re.match(rb'\s*\[\s*\{\s*"', data):
         raise ValueError("the file is one JSON array; write it as JSON Lines, one object a line")
     if kind == "jsonl" or (kind is None and re.match(rb'\s*\{\s*["}]', data)):
         return read_json_lines(data)

@@ -15,7 +15,7 @@ HEADER_SEARCH = 100  # rows
 
 def folded(text: str) -> str:
     """Text without what people do not see, or do not mean: case, spaces and invisible marks."""
-    return tidied(text).casefold()
+    return unicodedata.normalize("NFKC", tidied(text)).casefold()
 
 
 def tidied(text: str) -> str:

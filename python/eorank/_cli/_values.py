@@ -1,6 +1,7 @@
 """The columns that a command uses, read as people write them."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -123,6 +124,7 @@ class Column:
         numbers, _, labels = self._spellings()
         if not exact:
             labels = self._merged(numbers, labels, [folded(label) for label in labels])
+            self._note_lookalikes(labels)
             # Numbers sort by value, as they do in a format that has types.
             whole = [_WHOLE.fullmatch(label) for label in labels]
             if all(whole):
@@ -156,6 +158,18 @@ class Column:
             if isinstance(label, str) and not tidied(label):
                 raise self.error(row, "is blank")
         return numbered
+
+    def _note_lookalikes(self, labels: list[str]) -> None:
+        seen: dict[str, str] = {}
+        for label in labels:
+            bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", folded(label)))
+            other = seen.setdefault(bare.strip(".,;:'\""), label)
+            if other != label:
+                tell(
+                    f"note: in column {self.name!r}, {show(other)} and {show(label)} are two "
+                    "groups; if they are one, spell them alike"
+                )
+                return
 
     def _merged(self, numbers: Array, labels: list[str], keys: list[str]) -> list[str]:
         """Gives labels with one key their commonest spelling, and says so."""

@@ -8,10 +8,10 @@ import numpy as np
 from .._inputs import as_count, as_pool, as_settings
 from .._types import Column, Indices
 
-Seed: TypeAlias = int | np.random.Generator | None
+Seed: TypeAlias = "int | np.random.Generator | None"  # quoted: numpy.random is slow to import
 
 
-def generator(seed: Seed) -> np.random.Generator:
+def generator(seed: Seed) -> "np.random.Generator":
     plain = seed is None or isinstance(seed, np.random.Generator)
     return np.random.default_rng(seed if plain else as_count(seed, "seed", "for a fresh draw"))
 

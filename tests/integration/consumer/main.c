@@ -1,0 +1,43 @@
+/* Reads n, then n pairs of a probability and a label. Prints the ranking, its top 10, the top 3 of
+ * each half as rows and as ragged queries, and the message for a bad probability. */
+#include <eorank/eorank.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+static char message[200];
+
+static void print(int32_t status, const int64_t* order, int64_t count) {
+  for (int64_t i = 0; status == EORANK_OK && i < count; ++i) printf("%lld ", (long long)order[i]);
+  puts(message);
+}
+
+int main(void) {
+  int n;
+  if (eorank_abi_version() < EORANK_ABI_VERSION || scanf("%d", &n) != 1) return 1;
+  double* p = malloc(n * sizeof *p);
+  int32_t* g = malloc(n * sizeof *g);
+  int64_t* order = malloc(n * sizeof *order);
+  for (int i = 0; i < n; ++i) {
+    if (scanf("%lf %d", &p[i], &g[i]) != 2) return 1;
+  }
+  eorank_options options = {.size = sizeof options, .method = EORANK_PAIRWISE};
+  int64_t offsets[] = {0, n / 2, n}, starts[3];
+
+  print(eorank_rank(p, EORANK_FLOAT64, g, EORANK_INT32, n, EORANK_ALL, NULL, order, message,
+                    sizeof message),
+        order, n);
+  print(eorank_rank(p, EORANK_FLOAT64, g, EORANK_INT32, n, 10, &options, order, message,
+                    sizeof message),
+        order, 10);
+  print(eorank_rank_rows(p, EORANK_FLOAT64, g, EORANK_INT32, 0, 2, n / 2, 3, NULL, order, message,
+                         sizeof message),
+        order, 6);
+  print(eorank_rank_ragged(p, EORANK_FLOAT64, g, EORANK_INT32, n, offsets, 2, 3, NULL, order, n,
+                           starts, message, sizeof message),
+        order, 6);
+  p[5] = 2;
+  print(eorank_rank(p, EORANK_FLOAT64, g, EORANK_INT32, n, 1, NULL, order, message, sizeof message),
+        order, 1);
+  free(p), free(g), free(order);
+  return 0;
+}

@@ -1,0 +1,35 @@
+// As main.c, through the C++ interface.
+#include <eorank/eorank.hpp>
+#include <iostream>
+#include <vector>
+
+int main() {
+  std::size_t n = 0;
+  std::cin >> n;
+  std::vector<double> p(n);
+  std::vector<int> g(n);
+  for (std::size_t i = 0; i < n; ++i) std::cin >> p[i] >> g[i];
+  std::vector<std::int64_t> order(n), starts(3);
+  const auto print = [&](std::size_t count) {
+    for (std::size_t i = 0; i < count; ++i) std::cout << order[i] << ' ';
+    std::cout << '\n';
+  };
+
+  print(eorank::rank(p.data(), g.data(), n, order.data()));
+  eorank::Options options;
+  options.k = 10;
+  options.method = eorank::Method::pairwise;
+  print(eorank::rank(p.data(), g.data(), n, order.data(), options));
+  options = {};
+  options.k = 3;
+  print(2 * eorank::rank_rows(p.data(), g.data(), false, 2, n / 2, order.data(), options));
+  const std::int64_t size = n, offsets[] = {0, size / 2, size};
+  print(eorank::rank_ragged(p.data(), g.data(), n, offsets, 2, order.data(), n, starts.data(),
+                            options));
+  try {
+    p[5] = 2;
+    eorank::rank(p.data(), g.data(), n, order.data());
+  } catch (const eorank::InvalidProbability& error) {
+    std::cout << error.what() << '\n';
+  }
+}

@@ -1,0 +1,159 @@
+"""C, C++ and Numba programs against the installed package all give the Python order."""
+
+import ctypes
+import subprocess
+import sys
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+from pools import make_pool
+
+import eorank
+
+HERE = Path(__file__).parent
+ROOT = HERE.parent.parent
+P, G = make_pool("beta", 150_000, 5)
+
+
+def cmake(*arguments):
+    subprocess.run(["cmake", *map(str, arguments)], check=True)
+
+
+def build(source, directory, *options):
+    cmake("-S", source, "-B", directory, "-G", "Ninja", *options)
+    cmake("--build", directory)
+
+
+@pytest.mark.parametrize("source", ["wheel", "cmake --install", "add_subdirectory"])
+def test_consumers(source, tmp_path):
+    no_python = "-DCMAKE_DISABLE_FIND_PACKAGE_Python=ON"
+    if source == "wheel":
+        options = [f"-Deorank_DIR={eorank.get_cmake_dir()}"]
+    elif source == "cmake --install":
+        build(ROOT, tmp_path / "core", no_python)
+        cmake("--install", tmp_path / "core", "--prefix", tmp_path / "prefix")
+        options = [f"-DCMAKE_PREFIX_PATH={tmp_path / 'prefix'}"]
+    else:  # the parent's flags must not reach the core's arithmetic
+        options = [
+            f"-DEORANK_SOURCE={ROOT}",
+            no_python,
+            "-DCMAKE_CXX_FLAGS=-ffinite-math-only -fassociative-math -fno-signed-zeros "
+            "-fno-trapping-math",
+        ]
+    build(HERE / "consumer", tmp_path / "build", *options)
+
+    half = len(P) // 2
+    expected = [
+        eorank.rank(P, G),
+        eorank.rank(P, G, 10, method="pairwise"),
+        eorank.rank(P.reshape(2, -1), G.reshape(2, -1), 3).ravel(),
+        eorank.rank_ragged(P, G, [0, half, len(P)], 3).order,
+    ]
+    text = f"{len(P)}\n" + "".join(f"{p!r} {g}\n" for p, g in zip(P.tolist(), G, strict=True))
+    for program in ("from_c", "from_cpp"):
+        *orders, message = subprocess.check_output(
+            tmp_path / "build" / program, input=text, text=True
+        ).splitlines()
+        assert [list(map(int, line.split())) for line in orders] == [o.tolist() for o in expected]
+        assert message.startswith("probs[5] is 2")
+
+
+def test_the_headers_are_installed():
+    assert {path.name for path in Path(eorank.get_include(), "eorank").iterdir()} == {
+        "eorank.h",
+        "eorank.hpp",
+    }
+
+
+def test_only_its_own_symbols_are_exported():
+    listing = subprocess.check_output(
+        ["nm", "-D", "--defined-only", eorank.get_library()], text=True
+    )
+    names = ["abi_version", "rank", "rank_ragged", "rank_rows", "status_message", "version"]
+    assert sorted(line.split()[-1] for line in listing.splitlines()) == [
+        f"eorank_{n}" for n in names
+    ]
+
+
+def c_rank():
+    function = ctypes.CDLL(eorank.get_library()).eorank_rank
+    pointer, i32, i64 = ctypes.c_void_p, ctypes.c_int32, ctypes.c_int64
+    function.argtypes = [
+        pointer,
+        i32,
+        pointer,
+        i32,
+        i64,
+        i64,
+        pointer,
+        pointer,
+        pointer,
+        ctypes.c_size_t,
+    ]
+    function.restype = i32
+    return function
+
+
+def test_numba():
+    rank = c_rank()
+
+    @numba.njit
+    def top(p, g, k):
+        order = np.empty(min(k, len(p)), np.int64)
+        if rank(p.ctypes.data, 0, g.ctypes.data, 5, len(p), k, 0, order.ctypes.data, 0, 0):
+            raise ValueError("eorank_rank failed")
+        return order
+
+    for k in (100, len(P)):
+        assert np.array_equal(top(P, G, k), eorank.rank(P, G, k))
+    with pytest.raises(ValueError, match="eorank_rank failed"):
+        top(P + 1, G, 5)
+
+
+@pytest.mark.parametrize(
+    ("at", "value", "text"),
+    [
+        (0, None, b"probs is NULL"),
+        (0, P.ctypes.data + 1, b"probs is not aligned"),
+        (3, 0, b"group_type is 0"),
+        (4, -1, b"n is -1"),
+        (4, 2**31, b"at most 2147483647"),
+        (7, None, b"order is NULL"),
+    ],
+    ids=lambda value: value.decode() if isinstance(value, bytes) else "",
+)
+def test_bad_arguments(at, value, text):
+    order, message = np.empty(5, np.int64), ctypes.create_string_buffer(200)
+    arguments = [
+        P.ctypes.data,
+        0,
+        G.ctypes.data,
+        5,
+        len(P),
+        5,
+        None,
+        order.ctypes.data,
+        message,
+        200,
+    ]
+    arguments[at] = value
+    assert c_rank()(*arguments) == 1
+    assert text in message.value
+
+
+def test_out_of_memory_is_a_status():
+    code = """
+import ctypes as c, resource, numpy as np, eorank
+rank = c.CDLL(eorank.get_library()).eorank_rank
+n = 10**7
+p, g, order = np.linspace(0, 1, n), np.zeros(n, np.int8), np.empty(n, np.int64)
+at = lambda array: c.c_void_p(array.ctypes.data)
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+for limit in (used + 2**24, -1):
+    resource.setrlimit(resource.RLIMIT_AS, (limit, -1))
+    print(rank(at(p), 0, at(g), 2, c.c_int64(n), c.c_int64(n), None, at(order), None, c.c_size_t()))
+print(order[0])
+"""
+    assert subprocess.check_output([sys.executable, "-c", code]).split() == [b"4", b"0", b"9999999"]

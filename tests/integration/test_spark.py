@@ -1,0 +1,130 @@
+"""Spark in local mode gives the local result, for any partitioning."""
+
+import os
+import sys
+
+import numpy as np
+import pyarrow as pa
+import pytest
+from pools import make_pool
+from pyspark.sql import SparkSession
+
+import eorank
+from eorank.spark import _arrow, _top_k
+
+# PySpark leaves sockets to the collector, and has its own notices about pandas.
+pytestmark = pytest.mark.filterwarnings(
+    "ignore::ResourceWarning", "ignore::pytest.PytestUnraisableExceptionWarning", "ignore:::pyspark"
+)
+
+
+@pytest.fixture(scope="module")
+def spark():
+    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+    session = (
+        SparkSession.builder.master("local[2]")
+        .config("spark.driver.host", "127.0.0.1")
+        .config("spark.ui.enabled", "false")
+        .config("spark.sql.shuffle.partitions", "3")
+        .config("spark.sql.adaptive.enabled", "false")
+        .config("spark.sql.execution.arrow.maxRecordsPerBatch", "700")
+        .getOrCreate()
+    )
+    session.sparkContext.setLogLevel("OFF")
+    yield session
+    session.stop()
+
+
+def make_table(pattern, n=6000):
+    p, g = make_pool(pattern, n, 6)
+    rng = np.random.default_rng(1)
+    ids, words = np.arange(n), np.array(["é", "B", "a"])
+    return pa.table(
+        {
+            "id": ids,
+            "p": p,
+            "g": words[g % 3],
+            "h.i": g // 3,
+            "q": rng.geometric(0.05, n),
+            "extra": ids[:, None].tolist(),
+        }
+    )
+
+
+def scattered(spark, table, partitions):
+    rows = np.random.default_rng(partitions).permutation(len(table))
+    return spark.createDataFrame(table.take(rows)).repartition(partitions)
+
+
+def by_id(table):
+    return table.sort_by("id").to_pydict()
+
+
+@pytest.mark.parametrize(
+    ("partitions", "k", "method"), [(1, None, "greedy"), (4, 5, "pairwise"), (7, None, "greedy")]
+)
+def test_queries(spark, partitions, k, method):
+    table = make_table("eleven values")
+    options = {"prob": "p", "group": ["g", "h.i"], "query": "q", "k": k, "method": method}
+    result = eorank.spark.rank(scattered(spark, table, partitions), id="id", **options)
+    assert by_id(result.toArrow()) == by_id(eorank.rank_frame(table, **options))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "partitions", "k"),
+    [
+        ("eleven values", 1, 300),
+        ("eleven values", 7, 300),
+        ("constant", 4, 50),
+        ("beta", 5, 10**6),
+        ("mostly zero", 3, 200),
+        ("one group faint", 4, 100),
+        ("uniform", 2, 0),
+    ],
+)
+def test_top_k_of_one_pool(spark, pattern, partitions, k):
+    table, options = make_table(pattern), {"prob": "p", "group": ["g", "h.i"], "k": k}
+    result = eorank.spark.rank(scattered(spark, table, partitions), id="id", **options)
+    assert (
+        result.toArrow().sort_by("rank").to_pydict()
+        == eorank.rank_frame(table, **options).to_pydict()
+    )
+
+
+@pytest.mark.parametrize("query", [None, "q"])
+def test_no_id_and_no_rows(spark, query):
+    table, options = make_table("uniform"), {"prob": "p", "group": "g", "query": query, "k": 4}
+    df = scattered(spark, table, 3)
+    assert by_id(eorank.spark.rank(df, **options).toArrow()) == by_id(
+        eorank.rank_frame(table, **options)
+    )
+    assert eorank.spark.rank(df.limit(0), **options).count() == 0
+
+
+def test_queries_that_span_calls_and_summaries_of_summaries(monkeypatch):
+    monkeypatch.setattr(_arrow, "ROWS_PER_CALL", 100)
+    table = make_table("eleven values").sort_by("q")
+    job = _arrow.Job("p", ["g"], ["q"], "id", "rank", eorank._inputs.as_settings(20))
+    ranked = pa.Table.from_batches(_arrow.rank_partition(job, table.to_batches(70)))
+    assert (
+        ranked.to_pydict()
+        == eorank.rank_frame(table, prob="p", group="g", query="q", k=20).to_pydict()
+    )
+    summary = pa.Table.from_batches(_top_k.summarise(job, table.to_batches(70)))
+    assert len(summary) == 3 * 20
+    assert (
+        _top_k.finish(job, summary).to_pydict()
+        == eorank.rank_frame(table.sort_by("id"), prob="p", group="g", k=20).to_pydict()
+    )
+
+
+def test_refusals(spark):
+    df = spark.createDataFrame([(1, 0.5, "a"), (2, 7.0, "a")], "id long, p double, g string")
+    with pytest.raises(ValueError, match="give k"):
+        eorank.spark.rank(df, prob="p", group="g")
+    with pytest.raises(ValueError, match="the columns are 'id', 'p', 'g'"):
+        eorank.spark.rank(df, prob="x", group="g", k=1)
+    with pytest.raises(ValueError, match="already a column 'ID'"):
+        eorank.spark.rank(df, prob="p", group="g", k=1, rank_column="ID")
+    with pytest.raises(Exception, match=r"column 'p', in a row with id = 2, is 7.0"):
+        eorank.spark.rank(df, prob="p", group="g", k=1, id="id")

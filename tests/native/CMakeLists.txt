@@ -1,0 +1,12 @@
+# Built with -DEORANK_TESTS=ON. Sanitizers go in CMAKE_CXX_FLAGS, so that they cover the core.
+add_executable(stress stress.cpp fuzz.cpp)
+set(programs stress)
+if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")
+  add_executable(fuzz fuzz.cpp)
+  target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
+  list(APPEND programs fuzz)
+endif()
+foreach(program ${programs})
+  eorank_configure(${program})
+  target_link_libraries(${program} PRIVATE eorank::c Threads::Threads)
+endforeach()

@@ -1,0 +1,206 @@
+// A libFuzzer harness for the C interface. The first bytes choose the call and its sizes; the
+// rest are its values, continued by a generator when they run out.
+#include <cmath>
+#include <cstring>
+#include <random>
+
+#include "eorank/eorank.h"
+#include "plain_rule.hpp"
+
+uint64_t fuzz_checksum = 0;  // of every order, to compare builds and processors
+
+namespace {
+
+class Source {
+ public:
+  Source(const uint8_t* data, size_t size) : data_(data), size_(size), random_(size) {}
+
+  uint64_t bytes(unsigned count) {
+    if (size_ < count) return random_() >> (64 - 8 * count);
+    uint64_t value = 0;
+    std::memcpy(&value, data_, count);
+    data_ += count, size_ -= count;
+    return value;
+  }
+  size_t below(size_t limit) { return bytes(limit <= 256 ? 1 : 4) % limit; }
+
+ private:
+  const uint8_t* data_;
+  size_t size_;
+  std::mt19937_64 random_;
+};
+
+double probability(Source& source, size_t style) {
+  const auto uniform = [&] { return static_cast<double>(source.bytes(6)) * 0x1p-48; };
+  const auto exponent = [&](size_t limit) { return -static_cast<int>(source.below(limit)); };
+  switch (style) {
+    case 0:
+      return uniform();
+    case 1:
+      return static_cast<double>(source.below(11)) / 10;
+    case 2:
+      return 0.25;
+    case 3:
+      return std::ldexp(1.0, exponent(1080));
+    case 4:
+      return uniform() * 1e-300;
+    case 5:
+      return 1 - std::ldexp(1.0, exponent(60));
+    case 6:
+      return 0.5 + static_cast<double>(source.bytes(2)) * 0x1p-53;
+    default:
+      return source.below(8) ? -0.0 : uniform();
+  }
+}
+
+struct Call {
+  std::vector<double> p, totals;
+  std::vector<int64_t> labels, offsets;
+  int32_t prob_type, group_type;
+  int64_t k;
+  eorank_options options{};
+  enum Shape { one, rows, shared_rows, ragged } shape;
+};
+
+Call read_call(Source& source) {
+  Call call;
+  call.shape = static_cast<Call::Shape>(source.below(4));
+  const size_t scale = source.below(256);
+  const size_t longest = scale == 255 ? 420000 : scale > 235 ? 12000 : scale > 200 ? 700 : 40;
+  const size_t queries = call.shape == Call::one ? 1 : 1 + source.below(3),
+               length = source.below(longest);
+  call.offsets = {0};
+  for (size_t j = 0; j < queries; ++j) {
+    call.offsets.push_back(call.offsets.back() + static_cast<int64_t>(call.shape == Call::ragged
+                                                                          ? source.below(longest)
+                                                                          : length));
+  }
+  const size_t groups = 1 + source.below(source.below(2) ? 5 : scale == 255 ? 24 : 120);
+  call.k = source.below(2) ? EORANK_ALL
+                           : static_cast<int64_t>(source.below(source.below(2) ? 20 : longest));
+  call.prob_type = static_cast<int32_t>(source.below(2));
+  call.group_type = EORANK_INT8 + static_cast<int32_t>(source.below(8));
+  call.options.size = sizeof call.options;
+  call.options.method = static_cast<int64_t>(source.below(2));
+  call.options.threads = static_cast<int64_t>(source.below(5));
+  call.options.shuffle = source.below(4) == 0;
+  call.options.seed = source.bytes(1);
+  const bool with_totals = source.below(4) == 0, skewed = source.below(4) == 0;
+  const uint64_t spread = with_totals || source.below(2) ? 1 : 0x9e3779b97f4a7c15;
+  const size_t styles[] = {source.below(8), source.below(8)};
+
+  for (size_t i = 0; i < static_cast<size_t>(call.offsets.back()); ++i) {
+    const size_t group = skewed && source.below(32) ? 0 : source.below(groups);
+    call.labels.push_back(call.shape == Call::shared_rows && i >= length
+                              ? call.labels[i - length]
+                              : static_cast<int64_t>(group * spread));
+    const double p = probability(source, styles[group % 2]);
+    call.p.push_back(call.prob_type == EORANK_FLOAT32 ? static_cast<float>(p) : p);
+  }
+  if (with_totals) {
+    for (size_t g = 0; g < groups; ++g)
+      call.totals.push_back(static_cast<double>(source.below(3) * source.below(200)));
+    for (size_t i = 0; i < call.p.size(); ++i)
+      call.totals[static_cast<size_t>(call.labels[i])] += call.p[i];
+    call.options.totals = call.totals.data();
+    call.options.totals_count = static_cast<int64_t>(groups);
+  }
+  return call;
+}
+
+// Every buffer has its exact size, so that a sanitizer sees any step past it.
+int32_t run(const Call& call, std::vector<int64_t>& order, std::vector<int64_t>& starts) {
+  const auto n = static_cast<int64_t>(call.p.size()),
+             queries = static_cast<int64_t>(call.offsets.size()) - 1;
+  const std::vector<float> floats(call.p.begin(), call.p.end());
+  const void* const p =
+      call.prob_type == EORANK_FLOAT32 ? static_cast<const void*>(floats.data()) : call.p.data();
+  const size_t width = size_t{1} << (call.group_type - EORANK_INT8) % 4;
+  std::vector<char> labels(width * (call.shape == Call::shared_rows
+                                        ? static_cast<size_t>(call.offsets[1])
+                                        : call.p.size()));
+  for (size_t i = 0; i < labels.size() / width; ++i)
+    std::memcpy(&labels[i * width], &call.labels[i], width);
+
+  starts = {0};
+  for (size_t j = 1; j < call.offsets.size(); ++j) {
+    starts.push_back(starts.back() + std::clamp<int64_t>(call.offsets[j] - call.offsets[j - 1], 0,
+                                                         std::max<int64_t>(0, call.k)));
+  }
+  order = std::vector<int64_t>(static_cast<size_t>(starts.back()), -1);
+  std::vector<int64_t> written(starts.size());
+  char message[24];
+  const int32_t status =
+      call.shape == Call::one
+          ? eorank_rank(p, call.prob_type, labels.data(), call.group_type, n, call.k, &call.options,
+                        order.data(), message, sizeof message)
+      : call.shape == Call::ragged
+          ? eorank_rank_ragged(p, call.prob_type, labels.data(), call.group_type, n,
+                               call.offsets.data(), queries, call.k, &call.options, order.data(),
+                               starts.back(), written.data(), message, sizeof message)
+          : eorank_rank_rows(p, call.prob_type, labels.data(), call.group_type,
+                             call.shape == Call::shared_rows, queries, n / queries, call.k,
+                             &call.options, order.data(), message, sizeof message);
+  CHECK((status == EORANK_OK) == (std::strlen(message) == 0));
+  CHECK(status != EORANK_OK || call.shape != Call::ragged || written == starts);
+  return status;
+}
+
+// Spoils one argument, and returns the status that must follow.
+int32_t spoil(Call& call, size_t fault, size_t where) {
+  if (fault < 4 && !call.p.empty()) {
+    const double bad[] = {std::nan(""), INFINITY, -1e-30, 1.001};
+    call.p[where % call.p.size()] = bad[fault];
+    return EORANK_INVALID_PROBABILITY;
+  }
+  if (fault == 4 && !call.totals.empty() && !call.p.empty()) {
+    call.totals[static_cast<size_t>(call.labels[where % call.p.size()])] = -1;
+    return EORANK_INVALID_TOTAL;
+  }
+  if (fault == 5 && call.shape == Call::ragged) {
+    call.offsets[where % call.offsets.size()] =
+        where & 64 ? -1 : static_cast<int64_t>(call.p.size()) + 1;
+  } else if (fault == 6) {
+    call.options.size = 8;
+  } else if (fault == 7) {
+    call.options.method = 2;
+  } else if (fault == 8) {
+    call.prob_type = EORANK_INT8;
+  } else {
+    call.k = -1;
+  }
+  return EORANK_INVALID_ARGUMENT;
+}
+
+}  // namespace
+
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
+  Source source(data, size);
+  const size_t fault = source.below(64), where = source.bytes(2);
+  Call call = read_call(source);
+  std::vector<int64_t> order, starts, again;
+  CHECK(run(call, order, starts) == EORANK_OK);
+  for (const int64_t index : order)
+    fuzz_checksum = fuzz_checksum * 31 + static_cast<uint64_t>(index);
+
+  // The same picks must come from a full ranking on one thread.
+  Call full = call;
+  full.k = EORANK_ALL;
+  full.options.threads = 1;
+  std::vector<int64_t> full_starts;
+  CHECK(run(full, again, full_starts) == EORANK_OK);
+  for (size_t j = 0; j + 1 < starts.size(); ++j) {
+    const int64_t begin = call.offsets[j], end = call.offsets[j + 1];
+    std::vector<int64_t> own(order.begin() + starts[j], order.begin() + starts[j + 1]);
+    CHECK(std::equal(own.begin(), own.end(), again.begin() + full_starts[j]));
+    for (int64_t& index : own) index -= call.shape == Call::ragged ? begin : 0;
+    check_ranking({call.p.begin() + begin, call.p.begin() + end},
+                  {call.labels.begin() + begin, call.labels.begin() + end}, call.options.totals,
+                  call.options.method == EORANK_PAIRWISE, call.options.shuffle != 0, own);
+  }
+  if (fault < 10) {
+    const int32_t expected = spoil(call, fault, where);
+    CHECK(run(call, order, starts) == expected);
+  }
+  return 0;
+}

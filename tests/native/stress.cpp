@@ -1,0 +1,80 @@
+// Runs the fuzz harness on seeded input, for builds without libFuzzer: sanitizers, other compilers
+// and other processors. Prints a checksum of the orders, which must be the same on all of them.
+//
+//   stress SHORT LONG [race]
+//
+// runs that many short and long cases. With `race`, it also changes input during calls.
+#include <atomic>
+#include <cmath>
+#include <random>
+#include <thread>
+
+#include "eorank/eorank.h"
+#include "plain_rule.hpp"
+
+extern uint64_t fuzz_checksum;
+extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size);
+
+namespace {
+
+// Any order or an error may come of this, but no access out of bounds.
+void race(size_t n, int64_t groups, int64_t k, int64_t method) {
+  std::vector<double> p(n, 0.5);
+  std::vector<int64_t> labels(n), order(std::min(n, static_cast<size_t>(k)));
+  std::atomic<bool> stop{false};
+  std::thread writer([&] {
+    std::mt19937_64 random(n);
+    volatile double* const probs = p.data();
+    volatile int64_t* const label = labels.data();
+    while (!stop) {
+      const double scales[] = {1, 1, 0, 1e-250}, scale = scales[random() % 4];
+      const uint64_t levels = random() % 2 ? 3 : 1000000;
+      for (size_t i = 0; i < n; ++i) {
+        probs[i] = scale * static_cast<double>(random() % levels) / static_cast<double>(levels);
+        label[i] = static_cast<int64_t>(random() >> 1) % groups;
+        const size_t j = random() % n;
+        if (j > 2) continue;
+        const double old = probs[i];
+        probs[i] = j ? NAN : -1e300;
+        label[i] = INT64_MIN;
+        std::this_thread::yield();
+        probs[i] = old;
+        label[i] = 0;
+      }
+    }
+  });
+  const eorank_options options{sizeof options, method, 3, method, 0, nullptr, 0, 0};
+  for (size_t call = 0; call < 2000000 / (n + 10000); ++call) {
+    std::fill(order.begin(), order.end(), -1);
+    const int32_t status =
+        eorank_rank(p.data(), EORANK_FLOAT64, labels.data(), EORANK_INT64, static_cast<int64_t>(n),
+                    k, &options, order.data(), nullptr, 0);
+    CHECK(status <= EORANK_INVALID_PROBABILITY);
+    for (const int64_t index : order) CHECK(status != EORANK_OK || static_cast<size_t>(index) < n);
+  }
+  stop = true;
+  writer.join();
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  CHECK(argc >= 3);
+  const int short_cases = std::atoi(argv[1]), long_cases = std::atoi(argv[2]);
+  std::mt19937_64 random(0);
+  for (int i = 0; i < short_cases + long_cases; ++i) {
+    std::vector<uint8_t> input(64 + random() % 64);
+    for (uint8_t& byte : input) byte = static_cast<uint8_t>(random());
+    input[4] = static_cast<uint8_t>(i < short_cases ? input[4] % 255 : 255);  // the harness's scale
+    LLVMFuzzerTestOneInput(input.data(), input.size());
+  }
+  if (argc > 3) {
+    for (const size_t n : {200u, 6000u, 200000u}) {
+      for (const int64_t groups : {2, 4, 9, 300}) {
+        for (const int64_t k : {EORANK_ALL, int64_t{20}})
+          race(n, groups, k, 0), race(n, groups, k, 1);
+      }
+    }
+  }
+  std::printf("%016llx\n", static_cast<unsigned long long>(fuzz_checksum));
+}

@@ -1,0 +1,68 @@
+"""What the plots draw."""
+
+import io
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from pools import make_pool
+
+from eorank import audit, audit_frame, baselines, compare, datasets, plot, rank
+
+POOL = datasets.running_example()
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def drawn(ax, line=0):
+    return ax.lines[line].get_ydata()
+
+
+def test_panels():
+    results = compare(*POOL, policies=["eor", "uniform"])
+    gap, groups, total = plot.panels(results)
+    assert np.array_equal(drawn(gap), results["eor"].signed_delta)
+    assert np.array_equal(drawn(gap, 1), results["uniform"].median.signed_delta)
+    assert sorted(drawn(gap, i)[0] for i in (2, 3)) == pytest.approx([-0.1875, 0.1875])
+    assert np.allclose(drawn(groups, 1), results["eor"].group_cost[:, 1])
+    assert np.array_equal(drawn(total), results["eor"].total_cost)
+
+
+@pytest.mark.parametrize("draw", [plot.gap, plot.group_costs, plot.total_cost, plot.ndcg])
+def test_draws_on_the_given_axes_and_keeps_names_as_text(draw):
+    groups, name = np.where(POOL.groups == "A", r"$\bad$", "_b"), r"_$\worse$"
+    ax = plt.subplots()[1]
+    assert draw({name: audit(POOL.probs, groups, rank(*POOL))}, ax=ax) is ax
+    assert name in [text.get_text() for text in ax.get_legend().get_texts()]
+    assert len(plt.get_fignums()) == 1
+    ax.figure.savefig(io.BytesIO())
+
+
+@pytest.mark.parametrize("groups", [2, 1024])
+def test_long_curves_are_thinned_but_keep_their_peaks(groups):
+    p, g = make_pool("uniform", 300_001, groups)
+    result = audit(p, g, baselines.uniform(p, g, seed=0))
+    axes = plot.panels(result)
+    curve = result.delta if groups > 2 else result.signed_delta
+    assert (drawn(axes[0]).min(), drawn(axes[0]).max()) == (curve.min(), curve.max())
+    assert max(len(line.get_xdata()) for ax in axes for line in ax.lines) <= 2002
+
+
+def test_calibration():
+    p, g = make_pool("uniform", 1000, 2)
+    ax = plot.calibration(p, g, p > 0.5)
+    assert [len(line.get_xdata()) for line in ax.lines] == [2, 20, 20]
+    assert drawn(ax, 1)[[0, -1]].tolist() == [0, 1]
+
+
+def test_logged():
+    p, g = make_pool("uniform", 100, 2)
+    frame = pd.DataFrame({"p": p, "g": g, "at": range(100), "q": np.arange(100) ** 0.5 // 2})
+    result = audit_frame(frame, prob="p", group="g", position="at", query="q")
+    assert np.array_equal(drawn(plot.logged(result), 1), result.delta.mean)
+    assert np.array_equal(drawn(plot.logged(result, signed=True)), result.eor_signed_delta.mean)
