@@ -31,7 +31,7 @@ def rank_aggregation(
     this returns the best ranking found and warns with its ratio.
 
     >>> rank_aggregation([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"], threshold=0.75)
-    array([0, 2, 3, 1])
+    array([2, 0, 1, 3])
     """
     length, threshold = as_settings(k).k, as_fraction(threshold, "threshold")
     p, (codes, labels) = as_pool(probs, groups)

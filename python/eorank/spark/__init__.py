@@ -58,15 +58,18 @@ def rank(
         rank_column,
         [rank_column if c.lower() == str(rank_column).lower() else c for c in df.columns],
     )
-    job = _arrow.Job(prob, groups, queries, id, rank_column, settings)
+    columns = [*df.columns, rank_column]
+    df = df.toDF(*map(_safe, df.columns))
+    groups, queries, ids = ([*map(_safe, names)] for names in (groups, queries, ids))
+    job = _arrow.Job(_safe(prob), groups, queries, id and _safe(id), _safe(rank_column), settings)
 
     def with_column(name: str, kind: Any) -> Any:
         return sql.types.StructType([*df.schema.fields, sql.types.StructField(name, kind)])
 
-    ranked = with_column(rank_column, sql.types.LongType())
+    ranked = with_column(job.rank_column, sql.types.LongType())
     if queries:
-        together = df.repartition(*_quoted(queries)).sortWithinPartitions(*_quoted(queries + ids))
-        return together.mapInArrow(partial(_arrow.rank_partition, job), ranked)
+        together = df.repartition(*queries).sortWithinPartitions(*queries, *ids)
+        return together.mapInArrow(partial(_arrow.rank_partition, job), ranked).toDF(*columns)
     if k is None:
         raise ValueError(
             "without query, give k: the full ranking of one pool cannot be distributed. If the "
@@ -75,15 +78,18 @@ def rank(
     summary = with_column(_top_k.TOTAL, sql.types.StringType())
     best = (
         df.mapInArrow(partial(_top_k.summarise, job), summary)
-        .repartition(*_quoted(groups))
+        .repartition(*groups)
         .mapInArrow(partial(_top_k.summarise, job), summary)
     )
-    return df.sparkSession.createDataFrame(_top_k.finish(job, best.toArrow()), ranked)
+    return df.sparkSession.createDataFrame(_top_k.finish(job, best.toArrow()), ranked).toDF(
+        *columns
+    )
 
 
 def _listed(names: str | Sequence[str], argument: str) -> list[str]:
     return [str(name) for name in name_list(names, argument)]
 
 
-def _quoted(names: list[str]) -> list[str]:
-    return ["`" + name.replace("`", "``") + "`" for name in names]
+def _safe(name: str) -> str:
+    """mapInArrow misreads dots and backticks in any column's name, so swap in lookalikes."""
+    return name.replace(".", "\u2024").replace("`", "\u02cb")

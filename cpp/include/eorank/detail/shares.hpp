@@ -13,8 +13,8 @@ namespace eorank::detail {
 // Shares are compared after rounding to grains of 2^-40, so that those which are equal on paper
 // tie, whatever their last bits.
 constexpr u64 grain = u64{1} << 22;
-constexpr u64 share_start = grain / 2;  // makes cutting off the low bits round to nearest
-constexpr u64 exhausted = -16 * grain;  // the key in the spare slot after a group's last
+constexpr u64 share_start = grain / 2;        // makes cutting off the low bits round to nearest
+constexpr u64 exhausted = ~(16 * grain - 1);  // the key in the spare slot after a group's last
 
 inline u64 whole_grains(u64 share) { return share & ~(grain - 1); }
 

@@ -1,0 +1,61 @@
+"""The command line beside Polars reading, sorting and writing, as whole processes."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from conftest import Race
+from pools import make_pool
+
+from eorank import rank
+
+# A child's peak counts its parent's memory at the fork, so measure from a small parent.
+PEAK = (
+    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True);"
+    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+)
+
+
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+@pytest.mark.parametrize("n", [10**6, 10**7])
+def test_rank_a_file(race: Race, tmp_path: Path, kind: str, n: int) -> None:
+    p, g = make_pool("uniform", n, 4)
+    frame = pl.DataFrame(
+        {
+            "id": np.arange(n),
+            "group": pl.Series(["east", "north", "south", "west"]).gather(g),
+            "prob": p,
+        }
+    )
+    source, target = tmp_path / f"in.{kind}", tmp_path / f"out.{kind}"
+    getattr(frame, f"write_{kind}")(source)
+    ours = [
+        sys.executable,
+        "-m",
+        "eorank",
+        "rank",
+        source,
+        "--prob",
+        "prob",
+        "--group",
+        "group",
+        "-o",
+        target,
+    ]
+    code = f"import polars as pl; pl.read_{kind}('{source}').sort('prob', descending=True).write_{kind}('{target}')"
+
+    race(
+        lambda: subprocess.run(ours, check=True),
+        {"Polars": lambda: subprocess.run([sys.executable, "-c", code], check=True)},
+        rounds=15 if n == 10**6 else 4,
+    )
+    race.within("Polars", 1.5)
+    race.note(
+        f"peak {int(subprocess.check_output([sys.executable, '-c', PEAK, *ours])) / 1024:.0f} MiB"
+    )
+    assert np.array_equal(getattr(pl, f"read_{kind}")(target)["id"], rank(p, g))
+    source.unlink()
+    target.unlink()

@@ -1,0 +1,67 @@
+"""Time against n and against G, drawn in results/scaling.png."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+import pytest
+from checks import assert_is_eor
+from conftest import RESULTS, Race
+from matplotlib.figure import Figure
+from pools import make_pool
+from rivals import everyone, stable
+
+from eorank import plot, rank
+
+Curves = dict[str, dict[str, dict[int, float]]]
+
+
+@pytest.fixture(scope="module")
+def curves() -> Iterator[Curves]:
+    measured: Curves = defaultdict(lambda: defaultdict(dict))
+    yield measured
+    figure = Figure(figsize=(12, 4.5), layout="constrained")
+    styles: dict[str, int] = {}
+    for ax, (across, lines) in zip(figure.subplots(1, 2), measured.items(), strict=False):
+        for name, points in lines.items():
+            style = plot._style(styles.setdefault(name, len(styles))) | {"markevery": 1}
+            ax.loglog(list(points), list(points.values()), label=name, **style)
+        ax.set(xlabel=across, ylabel="nanoseconds a candidate")
+        ax.legend(fontsize="small", frameon=False)
+        ax.spines[["top", "right"]].set_visible(False)
+    RESULTS.mkdir(exist_ok=True)
+    figure.savefig(RESULTS / "scaling.png", dpi=90)
+
+
+@pytest.mark.parametrize("n", [10**e for e in range(1, 9)])
+def test_in_n(race: Race, curves: Curves, n: int) -> None:
+    p, g = make_pool("uniform", n, 2)
+    rivals = {"eorank, 1 thread": lambda: rank(p, g, threads=1)} | everyone(p, g)
+    order = race(
+        lambda: rank(p, g),
+        rivals,
+        rounds=7 if n < 10**7 else 3 if n < 10**8 else 1,
+        calls=max(1, 3000 // n),
+    )
+    for name, seconds in race.seconds.items():
+        curves["candidates, in two groups"][name][n] = seconds / n * 1e9
+    assert_is_eor(p, g.astype(np.int8), order)
+
+
+@pytest.mark.parametrize("groups", [2, 3, 4, 8, 16, 32, 256, 1024, 8192, 65536])
+def test_in_groups(race: Race, curves: Curves, groups: int) -> None:
+    p, g = make_pool("uniform", 10**6, groups)
+    rivals = {
+        "eorank, 1 thread": lambda: rank(p, g, threads=1),
+        "eorank, pairwise": lambda: rank(p, g, method="pairwise"),
+    }
+    order = race(lambda: rank(p, g), rivals | stable(p), rounds=9)
+    for name, seconds in race.seconds.items():
+        curves["groups, among a million candidates"][name][groups] = seconds * 1e3
+    assert_is_eor(p, g, order)
+
+
+def test_equal_probabilities_at_scale(race: Race) -> None:
+    p, g = np.full(10**8, 0.1), np.tile(np.int8([1, 0, 0, 0]), 10**8 // 4)
+    order = race(lambda: rank(p, g), {}, rounds=1)
+    assert np.all(g[order].reshape(-1, 4) == [0, 0, 1, 0])

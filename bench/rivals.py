@@ -1,0 +1,65 @@
+"""What eorank is timed against."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import polars as pl
+
+from eorank import reference
+from eorank._types import Array
+
+STABLE = "stable argsort"
+
+
+def stable(p: Array) -> dict[str, Callable[[], Array]]:
+    return {STABLE: lambda: np.argsort(-p, axis=-1, kind="stable")}
+
+
+def numpy_eor(p: Array, g: Array) -> Array:
+    """Two-group EOR in vectorised NumPy: sort each group, then sort the midpoints."""
+    members = [np.flatnonzero(g == label) for label in (0, 1)]
+    members = [rows[np.argsort(-p[rows], kind="stable")] for rows in members]
+    steps = [p[rows] / p[rows].sum() for rows in members]
+    midpoints = np.concatenate([q.cumsum() - q / 2 for q in steps])
+    return np.concatenate(members)[np.argsort(midpoints, kind="stable")]
+
+
+def _parts(g: Array) -> dict[int, float]:
+    return {label: count / len(g) for label, count in enumerate(np.bincount(g).tolist()) if count}
+
+
+def fair_rank_tune(p: Array, g: Array) -> Any:
+    from FairRankTune.Rankers import DETCONSTSORT
+
+    order = np.argsort(-p)
+    return DETCONSTSORT(
+        pd.DataFrame(order),
+        dict(enumerate(g.tolist())),
+        pd.DataFrame(p[order]),
+        _parts(g),
+        len(p) * 9 // 10,
+    )
+
+
+def reranking(p: Array, g: Array) -> Any:
+    from reranking import rerank
+
+    return rerank(
+        g[np.argsort(-p)].tolist(), _parts(g), k_max=len(p) * 9 // 10, algorithm="det_const_sort"
+    )
+
+
+def everyone(p: Array, g: Array) -> dict[str, Callable[[], Any]]:
+    """The rivals that can finish two groups of this size."""
+    series = pl.Series(p)
+    rivals = {
+        "default argsort": (10**8, lambda: np.argsort(-p)),
+        "Polars arg_sort": (10**8, lambda: series.arg_sort(descending=True)),
+        "NumPy EOR": (10**7, lambda: numpy_eor(p, g)),
+        "reference": (10**5, lambda: reference.rank(p, g)),
+        "FairRankTune": (10**4, lambda: fair_rank_tune(p, g)),
+        "reranking": (10**4, lambda: reranking(p, g)),
+    }
+    return stable(p) | {name: call for name, (most, call) in rivals.items() if len(p) <= most}
