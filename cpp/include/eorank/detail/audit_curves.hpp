@@ -30,6 +30,13 @@ struct AuditedPool {
   const u32* group;
   const double* totals;
   size_t first_group, end_group;
+
+  // Asks for a candidate a little after place j of an order.
+  EORANK_INLINE void prefetch(const i64* order, size_t j, size_t length) const {
+    const i64 soon = order[std::min(j + 16, length - 1)];
+    __builtin_prefetch(relevance + soon);
+    __builtin_prefetch(group + soon);
+  }
 };
 
 // `count` rankings of one length, one after another, each shown with the chance `weights[i]`.
@@ -53,13 +60,10 @@ inline void trace_curves(const AuditedPool& pool, const double* signs, const Ran
   for (size_t j = 0; j < rankings.length; ++j) {
     double lowest_before = 1;
     for (size_t r = 0; r < rankings.count; ++r) {
-      const i64* const at = rankings.orders + r * rankings.length + j;
-      if (j + 16 < rankings.length) {
-        __builtin_prefetch(pool.relevance + at[16]);
-        __builtin_prefetch(pool.group + at[16]);
-      }
-      const u32 g = pool.group[*at];
-      const double gain = pool.relevance[*at] * rankings.weights[r], total = pool.totals[g];
+      const i64* const order = rankings.orders + r * rankings.length;
+      pool.prefetch(order, j, rankings.length);
+      const u32 g = pool.group[order[j]];
+      const double gain = pool.relevance[order[j]] * rankings.weights[r], total = pool.totals[g];
       if (!(total > 0)) continue;
       CompensatedSum& own = shown[g - pool.first_group];
       lowest_before = std::min(lowest_before, own.value() / total);

@@ -47,10 +47,11 @@ class BucketPlan {
     const std::uint16_t* const quantile = quantile_.data();
     query.ahead(begin + size, size).while_visiting(size, [&](size_t i) {
       const u32* const own = first + list[i];
-      const u32 bucket = own[0] + ((own[1] - own[0]) * quantile[cells[i]] >> 16);
-      buckets[i] = bucket;
-      ++counts[bucket];
+      buckets[i] = own[0] + ((own[1] - own[0]) * quantile[cells[i]] >> 16);
     });
+    // Apart, since a store whose address is known late holds up the loads behind it.
+#pragma GCC unroll 8
+    for (size_t i = 0; i < size; ++i) ++counts[buckets[i]];
   }
 
  private:

@@ -17,7 +17,7 @@ class ManyWayMerge {
     const size_t window = std::max<size_t>(3000, std::min(12 * pool.groups.size(), count / 24));
     key_limits(pool, window, 32, limits_);
     // Each thread holds a window, so long windows mean few threads.
-    threads = threads.at_most(count / (10 * window));
+    threads = threads.at_most(count / (13 * window));
     windows_.resize(threads);
     per_task_ = std::max<size_t>(1, count / (16 * threads * window));
     if constexpr (key == MergeKey::midpoint) {

@@ -23,13 +23,15 @@ struct Pool {
   u64* keys = nullptr;       // probabilities, until `write_shares` replaces them
   u32* index = nullptr;      // positions in the input
   std::vector<List> groups;  // in label order
+  Buffer<u64> probs;         // a copy of the probabilities, where ties in the merge are the norm
   u32 zeros_begin = 0, zeros_end = 0;
 
-  void reset(size_t slots) {
-    slots += look_ahead;
+  void reset(size_t candidates, size_t lists) {
+    const size_t slots = candidates + lists + look_ahead;
     keys = memory_.reserve(slots + (slots + 1) / 2);
     index = reinterpret_cast<u32*>(keys + slots);
     groups.clear();
+    groups.reserve(lists);
     zeros_begin = zeros_end = 0;
   }
 

@@ -102,7 +102,7 @@ class Selection {
   }
 
   void fill(const Query& query, Pool& pool) {
-    pool.reset(start_.back() / 2 + query.lists());
+    pool.reset(start_.back() / 2, query.lists());
     for (u32 list = 0, next = 0; list < query.lists(); ++list) {
       const Tally& tally = keepers_[0].tallies[list];
       if (tally.kept == 0) continue;

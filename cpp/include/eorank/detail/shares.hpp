@@ -67,8 +67,11 @@ template <MergeKey key>
 void write_shares(const Query& query, Pool& pool, Threads threads) {
   u64* const keys = pool.keys;
   const size_t too_long = threads == 1 ? all : pool.size() / threads * 5 / 4;
+  const bool keep_probs = query.steps == StepKind::headcount;
+  if (keep_probs) pool.probs.reserve(pool.groups.back().end);
   parallel_items(threads, pool.groups.size(), [&](size_t g, unsigned) {
     const List& group = pool.groups[g];
+    if (keep_probs) std::copy(keys + group.begin, keys + group.end, &pool.probs[group.begin]);
     keys[group.end] = exhausted;
     const size_t n = group.end - group.begin;
     if (n <= too_long) write_run<key>(keys + group.begin, n, Step(group, query.steps), share_start);
@@ -104,14 +107,16 @@ class TieRule {
 
   // The lower goes first; if equal, the lower group.
   EORANK_INLINE u128 rank(size_t g, size_t slot) const {
-    // Ties come in runs, and p has to be fetched from the input.
-    __builtin_prefetch(
-        (query_->probs + pool_->index[std::min<size_t>(slot + 8, pool_->groups[g].end)]).data);
+    if (!pool_->probs.data()) {  // ties come in runs, and p has to be fetched from the input
+      const size_t soon = std::min<size_t>(slot + 8, pool_->groups[g].end);
+      __builtin_prefetch((query_->probs + pool_->index[soon]).data);
+    }
     const u64 after = key == MergeKey::midpoint ? share_after(g, slot) : 0;
     return u128{after} << 64 | ~prob_key(slot);
   }
 
   u64 prob_key(size_t slot) const {
+    if (pool_->probs.data()) return pool_->probs[slot];
     return bit_cast<u64>(query_->probs[pool_->index[slot]]) & ~sign_bit;
   }
   // From a key that is a midpoint.

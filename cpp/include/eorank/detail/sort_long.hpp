@@ -19,7 +19,7 @@ class LongSort {
     plan_.make(query);
     // Each part of the input has a counter for every bucket, so many buckets mean few parts.
     parts_ = query.threads.at_most(query.n / (4 * plan_.buckets()));
-    pool.reset(query.n + query.lists());
+    pool.reset(query.n, query.lists());
     bucket_of_ = 2 * query.k >= query.n && out ? reinterpret_cast<BucketId*>(out)
                                                : own_ids_.reserve(query.n);
     classify(query);

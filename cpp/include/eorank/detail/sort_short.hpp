@@ -34,8 +34,7 @@ class ShortSort {
       std::fill_n(cursor, lists, 0);
       for (size_t i = 0; i < n; ++i) ++cursor[list[i]];
     }
-    pool.reset(n + lists);
-    pool.groups.reserve(lists);
+    pool.reset(n, lists);
     for (u32 code = 0, next = 0; code < lists; ++code) {
       const u32 count = cursor[code];
       if (count == 0) continue;
