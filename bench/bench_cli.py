@@ -45,7 +45,8 @@ def test_rank_a_file(race: Race, tmp_path: Path, kind: str, n: int) -> None:
         "-o",
         target,
     ]
-    code = f"import polars as pl; pl.read_{kind}('{source}').sort('prob', descending=True).write_{kind}('{target}')"
+    code = f"import polars as pl; frame = pl.read_{kind}('{source}')\n"
+    code += f"frame.sort('prob', descending=True).write_{kind}('{target}')"
 
     race(
         lambda: subprocess.run(ours, check=True),

@@ -63,7 +63,7 @@ def test_queries(race: Race, data: tuple[Any, pa.Table]) -> None:
     result = race(
         lambda: drain(eorank.spark.rank(df, id="id", **options)),
         {"row_number": lambda: drain(df.withColumn("rank", sql.row_number().over(window)))},
-        rounds=4,
+        rounds=3,
     )
     race.within("row_number", 2)
     expected = eorank.rank_frame(table, k=1, **options)["id"].to_numpy()
@@ -74,9 +74,6 @@ def test_top_100(race: Race, data: tuple[Any, pa.Table]) -> None:
     df, table = data
     rivals = {
         "orderBy.limit": lambda: df.orderBy(sql.desc("prob"), "id").limit(100).collect(),
-        "an empty mapInArrow": lambda: df.mapInArrow(
-            lambda batches: (b for b in batches if False), df.schema
-        ).collect(),
     }
     rows = race(
         lambda: eorank.spark.rank(df, prob="prob", group="group", k=100, id="id").collect(),

@@ -10,7 +10,7 @@ from pools import make_pool
 from pyspark.sql import SparkSession
 
 import eorank
-from eorank.spark import _arrow, _top_k
+from eorank.spark import _arrow
 
 # PySpark leaves sockets to the collector, and has its own notices about pandas.
 pytestmark = pytest.mark.filterwarnings(
@@ -80,6 +80,7 @@ def test_queries(spark, partitions, k, method):
         ("mostly zero", 3, 200),
         ("one group faint", 4, 100),
         ("uniform", 2, 0),
+        ("every magnitude", 3, 2000),
     ],
 )
 def test_top_k_of_one_pool(spark, pattern, partitions, k):
@@ -101,7 +102,7 @@ def test_no_id_and_no_rows(spark, query):
     assert eorank.spark.rank(df.limit(0), **options).count() == 0
 
 
-def test_queries_that_span_calls_and_summaries_of_summaries(monkeypatch):
+def test_queries_that_span_calls(monkeypatch):
     monkeypatch.setattr(_arrow, "ROWS_PER_CALL", 100)
     table = make_table("eleven values").sort_by("q")
     job = _arrow.Job("p", ["g"], ["q"], "id", "rank", eorank._inputs.as_settings(20))
@@ -109,12 +110,6 @@ def test_queries_that_span_calls_and_summaries_of_summaries(monkeypatch):
     assert (
         ranked.to_pydict()
         == eorank.rank_frame(table, prob="p", group="g", query="q", k=20).to_pydict()
-    )
-    summary = pa.Table.from_batches(_top_k.summarise(job, table.to_batches(70)))
-    assert len(summary) == 3 * 20
-    assert (
-        _top_k.finish(job, summary).to_pydict()
-        == eorank.rank_frame(table.sort_by("id"), prob="p", group="g", k=20).to_pydict()
     )
 
 
@@ -126,5 +121,10 @@ def test_refusals(spark):
         eorank.spark.rank(df, prob="x", group="g", k=1)
     with pytest.raises(ValueError, match="already a column 'ID'"):
         eorank.spark.rank(df, prob="p", group="g", k=1, rank_column="ID")
-    with pytest.raises(Exception, match=r"column 'p', in a row with id = 2, is 7.0"):
-        eorank.spark.rank(df, prob="p", group="g", k=1, id="id")
+    with pytest.raises(TypeError, match="column 'g' holds string"):
+        eorank.spark.rank(df, prob="g", group="g", k=1)
+    with pytest.raises(ValueError, match="column 'g', in a row with g = None, is null"):
+        eorank.spark.rank(df.replace("a", None), prob="p", group="g", k=1, id="id")
+    for query in (None, "g"):
+        with pytest.raises(Exception, match=r"column 'p', in a row with .*id = 2, is 7.0"):
+            eorank.spark.rank(df, prob="p", group="g", query=query, k=1, id="id").count()

@@ -1,9 +1,9 @@
 """The command line. It loads a dataframe library only once a command needs one."""
 
+import gc
 import os
 import signal
 import sys
-import threading
 from collections.abc import Sequence
 
 from .._extras import require
@@ -13,9 +13,11 @@ from ._messages import tell
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = make_parser().parse_args(argv)
-    if argv is None and threading.current_thread() is threading.main_thread():
+    own_process = argv is None
+    if own_process:
         # Leave through the `finally` blocks that remove a half-written file.
         signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        gc.disable()  # the imports make no garbage, and searching them for it takes 0.1 s
     try:
         if options.command == "demo":
             from ._demo import demo
@@ -25,6 +27,9 @@ def main(argv: Sequence[str] | None = None) -> int:
             require("polars", "cli")
             from . import _commands
 
+            if own_process:
+                gc.freeze()
+                gc.enable()
             getattr(_commands, options.command)(options)
         sys.stdout.flush()
     except KeyboardInterrupt:

@@ -63,8 +63,9 @@ class Table:
             n for c, n in zip(self.frame.columns, self.names, strict=True) if c not in empty
         ]
         self.frame = self.frame.drop(empty)
-        # A look at one column clears nearly every file.
-        if self.frame.width and self.frame[:, :1].select(blank.any()).item():
+        # A look at one column clears nearly every file: blank text sorts before all other.
+        first = self.frame.to_series(0)
+        if first.null_count() or not str(first.min()).strip():
             filled = ~self.frame.select(pl.all_horizontal(blank)).to_series()
             self.frame, self.kept = self.frame.filter(filled), filled.arg_true()
 

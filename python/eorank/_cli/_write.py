@@ -37,9 +37,7 @@ def output_format(options: Namespace) -> str:
 def write_ranked(table: Table, rows: Indices, ranks: Indices, options: Namespace) -> None:
     kind, to_file = output_format(options), options.output not in (None, "-")
     names = [*table.names, options.rank_column]
-    frame = table.frame.select(
-        pl.all().gather(pl.Series(rows).cast(pl.get_index_type()))
-    ).with_columns(rank=ranks)
+    frame = table.frame.rechunk()[rows].with_columns(rank=ranks)  # chunks make it twice as slow
     _check_fits(frame, names, kind)
     with replacing(options.output) if to_file else nullcontext(sys.stdout.buffer) as stream:
         try:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from .._extras import require
 from .._frames import check_column, name_list
@@ -33,7 +33,7 @@ def rank(
 
     Args:
         prob, group, query, k, rank_column, method: As for `eorank.rank_frame`. One query must fit
-            in an executor's memory. Without `query`, k is required and the job runs at once.
+            in an executor's memory. Without `query`, k is required and `df` is read twice, at once.
         id: A column of unique values, which orders equal probabilities. With it, the result is
             that of `rank_frame` on the rows sorted by id, for any partitioning. Without it, the
             choice among equal probabilities of a group is arbitrary.
@@ -53,6 +53,10 @@ def rank(
     for argument, names in {"prob": [prob], "group": groups, "query": queries, "id": ids}.items():
         for name in names:
             check_column(name, argument, df.columns)
+    if not isinstance(df.schema[prob].dataType, sql.types.NumericType):
+        raise TypeError(
+            f"column {prob!r} holds {dict(df.dtypes)[prob]}, not numbers; cast it first"
+        )
     # Spark matches names in any case.
     check_rank_column(
         rank_column,
@@ -63,10 +67,8 @@ def rank(
     groups, queries, ids = ([*map(_safe, names)] for names in (groups, queries, ids))
     job = _arrow.Job(_safe(prob), groups, queries, id and _safe(id), _safe(rank_column), settings)
 
-    def with_column(name: str, kind: Any) -> Any:
-        return sql.types.StructType([*df.schema.fields, sql.types.StructField(name, kind)])
-
-    ranked = with_column(job.rank_column, sql.types.LongType())
+    rank_field = sql.types.StructField(job.rank_column, sql.types.LongType())
+    ranked = sql.types.StructType([*df.schema.fields, rank_field])
     if queries:
         together = df.repartition(*queries).sortWithinPartitions(*queries, *ids)
         return together.mapInArrow(partial(_arrow.rank_partition, job), ranked).toDF(*columns)
@@ -75,15 +77,7 @@ def rank(
             "without query, give k: the full ranking of one pool cannot be distributed. If the "
             "pool fits in memory, use eorank.rank_frame(df.toArrow(), ...)"
         )
-    summary = with_column(_top_k.TOTAL, sql.types.StringType())
-    best = (
-        df.mapInArrow(partial(_top_k.summarise, job), summary)
-        .repartition(*groups)
-        .mapInArrow(partial(_top_k.summarise, job), summary)
-    )
-    return df.sparkSession.createDataFrame(_top_k.finish(job, best.toArrow()), ranked).toDF(
-        *columns
-    )
+    return df.sparkSession.createDataFrame(_top_k.top_k(job, df), ranked).toDF(*columns)
 
 
 def _listed(names: str | Sequence[str], argument: str) -> list[str]:

@@ -40,10 +40,14 @@ class Job(NamedTuple):
         with self.naming_rows(table):
             p = as_numbers(table[self.prob], self.prob)
             check_probs(p, self.prob)
-            return p, intersect([as_groups(table[name], name) for name in self.groups])
+        return p, self.read_groups(table)
+
+    def read_groups(self, table: pa.Table) -> Groups:
+        with self.naming_rows(table):
+            return intersect([as_groups(table[name], name) for name in self.groups])
 
 
-def gather(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
+def _gather(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
     """Spark's small batches, joined into tables of ROWS_PER_CALL rows or more."""
     waiting, rows = [], 0
     for batch in batches:
@@ -58,7 +62,7 @@ def gather(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
 
 def rank_partition(job: Job, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
     unfinished: list[pa.Table] = []  # holds the last query seen, which may go on
-    for table in gather(batches):
+    for table in _gather(batches):
         last_query = int(_queries(job, table).first[-1])
         if last_query:
             yield from _ranked(job, pa.concat_tables([*unfinished, table[:last_query]]))

@@ -1,82 +1,121 @@
-"""The top k of one pool, from summaries of its parts.
+"""The top k of one pool, in two passes that stay in the JVM.
 
-A summary holds each group's best k rows. One of them carries, in the column TOTAL, the exact sum
-of the group's probabilities in that part. A summary of summaries is a summary of the whole.
+The first finds each group's exact total, and a floor that its best k reach. The second takes those
+best k. Sending every row to Python instead takes several times as long.
 """
 
-from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
+from pyspark.sql import DataFrame, Window
+from pyspark.sql import functions as sql
 
 from .. import _core
-from .._inputs import as_settings
-from .._labels import Groups
-from .._rank_frame import places
-from .._types import Array
-from ._arrow import Job, gather
+from ._arrow import Job
 
-TOTAL = "__eorank_total"
-_UNIT_BITS = 1126  # every double is a 53-bit integer times a power of two, 2^-1126 at least
+_FLOOR, _PARTS, _PLACE = "__eorank_floor", "__eorank_parts", "__eorank_place"
 
 
-def summarise(job: Job, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    summaries: list[pa.Table] = []
-    for table in gather(batches):
-        summaries.append(_summary(job, table))
-        if sum(map(len, summaries)) >= 2 * len(summaries[0]):
-            summaries = [_summary(job, pa.concat_tables(summaries))]
-    if summaries:
-        yield from _summary(job, pa.concat_tables(summaries)).to_batches()
+def top_k(job: Job, df: DataFrame) -> pa.Table:
+    k = max(1, job.settings.k)
+    summary = _summarise(job, df, k)
+    _refuse_bad_rows(job, df, summary)
 
-
-def finish(job: Job, summary: pa.Table) -> pa.Table:
+    floors = df.sparkSession.createDataFrame(summary.select([*job.groups, _FLOOR]))
+    within = Window.partitionBy(*job.groups).orderBy(sql.desc(job.prob), *filter(None, [job.id]))
+    best = (
+        df.where(_prob(job) >= (pc.min(summary[_FLOOR]).as_py() or 0.0))  # a file can skip by this
+        .join(sql.broadcast(floors), job.groups)
+        .where(_prob(job) >= sql.col(_FLOOR))
+        .withColumn(_PLACE, sql.row_number().over(within))
+        .where(sql.col(_PLACE) <= k)
+        .select(*df.columns)
+        .toArrow()
+    )
     if job.id:
-        summary = summary.take(pc.sort_indices(summary[job.id]))
-    p, groups = job.read(summary)
-    totals = [float(Fraction(units, 1 << _UNIT_BITS)) for units in _sums(summary, p, groups)]
-    order = _core.rank(p, groups.codes, job.settings, np.array([totals]))
+        best = best.take(pc.sort_indices(best[job.id]))
+
+    parts = summary[_PARTS].to_pylist()
+    if len(best) != sum(min(k, sum(part["rows"] for part in own)) for own in parts):
+        raise ValueError("df gave other rows when it was read again; cache or checkpoint it first")
+    totals = np.empty((1, len(parts)))
+    totals[0, job.read_groups(summary).codes] = [_total(own) for own in parts]
+    p, groups = job.read(best)
+    order = _core.rank(p, groups.codes, job.settings, totals)
     ranks = np.arange(1, len(order) + 1, dtype=np.int64)
-    return summary.drop_columns(TOTAL).take(order).append_column(job.rank_column, [ranks])
+    return best.take(order).append_column(job.rank_column, [ranks])
 
 
-def _summary(job: Job, table: pa.Table) -> pa.Table:
-    p, groups = job.read(table)
-    sums, k = _sums(table, p, groups), max(1, job.settings.k)
-    if TOTAL in table.column_names:
-        table = table.drop_columns(TOTAL)
+def _prob(job: Job) -> Any:
+    return sql.col(job.prob).cast("double")
 
-    # Keep what reaches each group's k-th probability; only those few rows need sorting by id.
-    by_merit = _core.sort_descending(p, as_settings(threads=1))
-    rows, starts = _core.rows_by_number(groups.codes[by_merit].astype(np.uint32), len(sums))
-    floor = p[by_merit[rows[np.minimum(starts[:-1] + k, starts[1:]) - 1]]]
-    kept = np.flatnonzero(p >= floor[groups.codes])
-    if job.id:
-        kept = kept[pc.sort_indices(table[job.id].take(kept)).to_numpy()]
-    kept = kept[np.lexsort((-p[kept], groups.codes[kept]))]
-    place = places(np.searchsorted(groups.codes[kept], np.arange(len(sums) + 1)))
-    totals = np.full(len(kept), None)
-    totals[place == 1] = [f"{units:x}" for units in sums]
-    return table.take(kept[place <= k]).append_column(
-        TOTAL, pa.array(totals[place <= k], pa.string())
+
+def _is_valid(job: Job) -> Any:
+    return sql.coalesce(_prob(job).between(0, 1), sql.lit(False))  # Spark puts NaN above all
+
+
+def _summarise(job: Job, df: DataFrame, k: int) -> pa.Table:
+    """A row for each group, with its floor and the parts of its total."""
+    # p is a whole number of units of 4^(scale - 28). Sums of those do not depend on their order.
+    p = sql.when(_is_valid(job), _prob(job)).otherwise(-1.0)
+    keys = [sql.col(name).alias(f"g{i}") for i, name in enumerate(job.groups)]
+    groups = [f"g{i}" for i in range(len(keys))]
+    root = sql.pow(2.0, 28 - sql.col("scale"))
+    cells = (
+        df.select(*keys, p.alias("p"))
+        .withColumn("scale", sql.floor(sql.log(4.0, "p")))  # null unless p > 0
+        .withColumn("root", root)
+        .withColumn("units", (sql.col("p") * sql.col("root") * sql.col("root")).cast("long"))
+        .groupBy(*groups, "scale", sql.shiftright("units", 51))
+        .agg(
+            sql.count("*").alias("rows"),
+            sql.min("p").alias("least"),
+            *(sql.sum(term).alias(name) for name, term in _thirds(sql.col("units")).items()),
+        )
+    )
+    from_top = Window.partitionBy(*groups).orderBy(sql.desc("least"))
+    enough = sql.when(sql.sum("rows").over(from_top) >= k, sql.col("least"))
+    sums = ["rows", *_thirds(sql.col("units"))]
+    return (
+        cells.withColumn("floor", enough)
+        .groupBy(*groups, "scale")
+        .agg(
+            sql.max("floor").alias("floor"),
+            sql.min("least").alias("least"),
+            *(sql.sum(name).alias(name) for name in sums),
+        )
+        .groupBy(*groups)
+        .agg(
+            sql.coalesce(sql.max("floor"), sql.lit(0.0)),
+            sql.collect_list(sql.struct("scale", "least", *sums)),
+        )
+        .toDF(*job.groups, _FLOOR, _PARTS)
+        .toArrow()
     )
 
 
-def _sums(table: pa.Table, p: Array, groups: Groups) -> list[int]:
-    """Each group's exact sum, in units of 2^-_UNIT_BITS. No split of the rows can change it."""
-    sums = [0] * len(groups.labels)
-    if TOTAL in table.column_names:
-        for code, units in zip(groups.codes.tolist(), table[TOTAL].to_pylist(), strict=True):
-            sums[code] += int(units or "0", 16)
-        return sums
-    fraction, exponent = np.frexp(p.astype(np.float64))
-    cells, first = _core.number_integers(groups.codes.astype(np.int64) * 2048 + exponent)
-    high = np.floor(fraction * 2**26)
-    # Halves of 27 bits at most, which doubles add exactly for 2^26 rows.
-    halves = np.bincount(cells, high), np.bincount(cells, fraction * 2**53 - high * 2**27)
-    for row, upper, lower in zip(first, *halves, strict=True):
-        units = (int(upper) << 27) + int(lower)
-        sums[groups.codes[row]] += units << (int(exponent[row]) - 53 + _UNIT_BITS)
-    return sums
+def _thirds(units: Any) -> dict[str, Any]:
+    """Pieces of 20 bits, whose sums fit in a long for 10^12 rows."""
+    return {
+        f"at{shift}": sql.shiftright(units, shift).bitwiseAND(2**20 - 1) for shift in (0, 20, 40)
+    }
+
+
+def _total(parts: list[dict[str, Any]]) -> float:
+    return float(
+        sum(
+            (part["at0"] + (part["at20"] << 20) + (part["at40"] << 40))
+            * Fraction(4) ** (part["scale"] - 28)
+            for part in parts
+            if part["scale"] is not None
+        )
+    )
+
+
+def _refuse_bad_rows(job: Job, df: DataFrame, summary: pa.Table) -> None:
+    job._replace(id=None).read_groups(summary)
+    if any(part["least"] < 0 for own in summary[_PARTS].to_pylist() for part in own):
+        job.read(df.where(~_is_valid(job)).limit(1).toArrow())
