@@ -96,8 +96,9 @@ py::tuple number_arrow_strings(const py::capsule& capsule, size_t n) {
     }
   });
   py::list values;
-  for (std::string_view value : numbering.distinct())
+  for (std::string_view value : numbering.distinct()) {
     values.append(text ? py::object(py::str(value)) : py::object(py::bytes(value)));
+  }
   return py::make_tuple(numbering.result()[0], values);
 }
 

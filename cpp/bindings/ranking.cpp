@@ -95,8 +95,9 @@ bool read_small(py::handle object, long least, Int& value) {
 py::object try_rank(py::handle probs_object, py::handle groups_object, py::handle k,
                     py::handle method, py::handle seed, py::handle threads) {
   const PyTypeObject* const ndarray = py::detail::npy_api::get().PyArray_Type_;
-  if (Py_TYPE(probs_object.ptr()) != ndarray || Py_TYPE(groups_object.ptr()) != ndarray)
+  if (Py_TYPE(probs_object.ptr()) != ndarray || Py_TYPE(groups_object.ptr()) != ndarray) {
     return py::none();
+  }
   const auto probs = py::reinterpret_borrow<py::array>(probs_object);
   const auto groups = py::reinterpret_borrow<py::array>(groups_object);
   const std::optional<Probs> p = view_probs(probs);

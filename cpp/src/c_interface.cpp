@@ -22,8 +22,9 @@ size_t count(const char* name, int64_t value) {
 void check_buffer(const char* name, const void* data, size_t items, size_t item_size) {
   if (items == 0) return;
   if (!data) throw std::invalid_argument(std::string(name) + " is NULL");
-  if (reinterpret_cast<uintptr_t>(data) % item_size)
+  if (reinterpret_cast<uintptr_t>(data) % item_size) {
     throw std::invalid_argument(std::string(name) + " is not aligned for its type");
+  }
 }
 
 eorank::Probs view_probs(const void* data, int32_t type, size_t n) {
@@ -44,11 +45,13 @@ eorank::Options read_options(const eorank_options* given, int64_t k) {
   eorank::Options options;
   options.k = count("k", k);
   if (!given) return options;
-  if (given->size != sizeof(eorank_options))
+  if (given->size != sizeof(eorank_options)) {
     refuse("options.size", given->size,
            "sizeof(eorank_options), from a header no newer than the library");
-  if (given->method != EORANK_GREEDY && given->method != EORANK_PAIRWISE)
+  }
+  if (given->method != EORANK_GREEDY && given->method != EORANK_PAIRWISE) {
     refuse("options.method", given->method, "EORANK_GREEDY or EORANK_PAIRWISE");
+  }
   options.method =
       given->method == EORANK_GREEDY ? eorank::Method::greedy : eorank::Method::pairwise;
   options.threads =
@@ -63,8 +66,9 @@ eorank::Options read_options(const eorank_options* given, int64_t k) {
 template <class Call>
 int32_t guarded(char* message, size_t message_size, Call call) noexcept {
   const auto report = [=](int32_t status, const char* text) {
-    if (message)
+    if (message) {
       std::snprintf(message, message_size, "%s", text ? text : eorank_status_message(status));
+    }
     return status;
   };
   try {

@@ -107,14 +107,16 @@ size_t ragged_size(const i64* offsets, size_t queries, size_t n, size_t k) {
   for (size_t j = 1; j <= queries; ++j) {
     const i64 end = offsets[j];
     if (end < begin) refuse(j, end, "never decrease, and the one before is " + to_string(begin));
-    if (static_cast<size_t>(end) > n)
+    if (static_cast<size_t>(end) > n) {
       refuse(j, end, "not pass the number of candidates, " + to_string(n));
+    }
     check_size(static_cast<size_t>(end - begin), "query", j - 1);
     size += std::min(k, static_cast<size_t>(end - begin));
     begin = end;
   }
-  if (static_cast<size_t>(begin) != n)
+  if (static_cast<size_t>(begin) != n) {
     refuse(queries, begin, "end at the number of candidates, " + to_string(n));
+  }
   return size;
 }
 

@@ -171,8 +171,9 @@ u64 sum_of_lanes(Vec v) {
 // Up to four groups keep their sums in registers, where runs of one label cause no stall.
 size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies,
              size_t ties_lose_from, Ahead ahead, u32* reached) {
-  if (groups > 4 || n % 8)
+  if (groups > 4 || n % 8) {
     return tally_one_by_one(keys, list, n, groups, tallies, ties_lose_from, ahead, reached);
+  }
   const auto floor_of = [&](size_t g) {
     const Tally& own = tallies[lesser(g, groups)];
     return static_cast<long long>(own.floor_key + (own.floor_index < ties_lose_from));

@@ -27,8 +27,9 @@ void sort_by_radix(u32* words, size_t n) {
   }
   u32 next[3] = {};
   for (size_t digit = 0; digit < 256; ++digit) {
-    for (unsigned pass = 0; pass < 3; ++pass)
+    for (unsigned pass = 0; pass < 3; ++pass) {
       next[pass] += std::exchange(cursor[pass][digit], next[pass]);
+    }
   }
   u32 *from = other, *to = words;
   for (unsigned pass = 0; pass < 3; ++pass, std::swap(from, to)) {

@@ -98,10 +98,12 @@ Call read_call(Source& source) {
     call.p.push_back(call.prob_type == EORANK_FLOAT32 ? static_cast<float>(p) : p);
   }
   if (with_totals) {
-    for (size_t g = 0; g < groups; ++g)
+    for (size_t g = 0; g < groups; ++g) {
       call.totals.push_back(static_cast<double>(source.below(3) * source.below(200)));
-    for (size_t i = 0; i < call.p.size(); ++i)
+    }
+    for (size_t i = 0; i < call.p.size(); ++i) {
       call.totals[static_cast<size_t>(call.labels[i])] += call.p[i];
+    }
     call.options.totals = call.totals.data();
     call.options.totals_count = static_cast<int64_t>(groups);
   }
@@ -119,8 +121,9 @@ int32_t run(const Call& call, std::vector<int64_t>& order, std::vector<int64_t>&
   std::vector<char> labels(width * (call.shape == Call::shared_rows
                                         ? static_cast<size_t>(call.offsets[1])
                                         : call.p.size()));
-  for (size_t i = 0; i < labels.size() / width; ++i)
+  for (size_t i = 0; i < labels.size() / width; ++i) {
     std::memcpy(&labels[i * width], &call.labels[i], width);
+  }
 
   starts = {0};
   for (size_t j = 1; j < call.offsets.size(); ++j) {
@@ -180,8 +183,9 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   Call call = read_call(source);
   std::vector<int64_t> order, starts, again;
   CHECK(run(call, order, starts) == EORANK_OK);
-  for (const int64_t index : order)
+  for (const int64_t index : order) {
     fuzz_checksum = fuzz_checksum * 31 + static_cast<uint64_t>(index);
+  }
 
   // The same picks must come from a full ranking on one thread.
   Call full = call;

@@ -82,8 +82,9 @@ inline void trace_curves(const AuditedPool& pool, const double* signs, const Ran
   // so the lowest is the least of all those still to come.
   double lowest = 1;
   for (size_t g = pool.first_group; g < pool.end_group; ++g) {
-    if (pool.totals[g] > 0)
+    if (pool.totals[g] > 0) {
       lowest = std::min(lowest, shown[g - pool.first_group].value() / pool.totals[g]);
+    }
   }
   for (size_t j = rankings.length; j-- > 0;) {
     const double before = out.lowest[j];

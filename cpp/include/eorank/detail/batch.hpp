@@ -28,11 +28,6 @@ void rank_batch(Probs probs, Labels labels, size_t n, size_t queries, SliceOf sl
     for (size_t i = 0, end = std::min(options.k, at.size); i < end; ++i) order[i] += at.first_index;
   };
 
-  const auto prefetch = [&](const Slice& at) __attribute__((always_inline)) {
-    const Ahead ahead = input_at(probs + at.probs, labels + at.labels);
-    for (size_t i = 0; i < std::min<size_t>(at.size, 256); i += 8) ahead.prefetch(i);
-  };
-
   // A query that would keep one thread busy long after the rest gets them all, afterwards.
   const size_t huge =
       threads == 1 ? all : std::max(2 * candidates_per_thread, n / (4 * size_t{threads}));
@@ -43,12 +38,12 @@ void rank_batch(Probs probs, Labels labels, size_t n, size_t queries, SliceOf sl
   workers.reserve(threads);
   for (unsigned worker = 0; worker < threads; ++worker) workers.push_back({Ranker(options)});
   parallel_items(threads, queries, [&](size_t j, unsigned worker) {
-    if (j + 1 < queries) prefetch(slice(j + 1));
     if (slice(j).size < huge) rank_query(workers[worker].ranker, j, {});
   });
   for (size_t j = 0; j < queries && threads > 1; ++j) {
-    if (slice(j).size >= huge)
+    if (slice(j).size >= huge) {
       rank_query(workers[0].ranker, j, threads.for_candidates(slice(j).size));
+    }
   }
 }
 

@@ -119,8 +119,9 @@ inline void trace_cost_gap(const AuditedPool& pool, const double* best, const i6
     }
     const double mu_times_shares = 1 - total_cost[j] - weighted_shares.value() / mu.weight_sum();
     out[j] = std::max(0.0, gap[j] * mu.sum_of_positive() - mu_times_shares);
-    if (wasted > 0 && !in_limit)
+    if (wasted > 0 && !in_limit) {
       out[j] = std::min(total_cost[j], out[j] + wasted / scale / mu.weight_sum());
+    }
   }
 }
 

@@ -105,8 +105,9 @@ class alignas(64) KeyWindow {
     for (size_t i = 0; i < n; ++i) keys[i] = rule.prob_key(slots_[order[i]]);
     sorter_.sort(keys, order, n, n);
     if constexpr (key == MergeKey::midpoint) {
-      for (size_t i = 0; i < n; ++i)
+      for (size_t i = 0; i < n; ++i) {
         keys[i] = ascending(rule.share_after(entries_[order[i]].group, slots_[order[i]]));
+      }
       sorter_.sort(keys, order, n, n);
     }
   }

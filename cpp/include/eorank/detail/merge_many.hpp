@@ -68,9 +68,10 @@ class ManyWayMerge {
       Batch* const to_sort = &batches[round % 2 * threads];
       const Batch* const to_sweep = &batches[(round + 1) % 2 * threads];
       parallel_for(threads, size_t{threads} + 1, [&](size_t job, unsigned worker) {
-        if (job > 0)
+        if (job > 0) {
           return sort_batch(query, pool, round * threads + job - 1, windows_[worker],
                             to_sort[job - 1]);
+        }
         for (const Batch* batch = to_sweep; batch != to_sweep + threads; ++batch) {
           sweep_.sweep(batch->size,
                        [entries = batch->entries.data()](size_t i) { return entries[i]; });

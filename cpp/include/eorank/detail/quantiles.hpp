@@ -18,8 +18,9 @@ inline void key_limits(const Pool& pool, size_t spacing, size_t samples_per_part
     size_t skip = 0;
     for (const List& group : pool.groups) {
       size_t slot = group.begin + skip;
-      for (; slot < group.end; slot += 1 + mix(slot) % (2 * stride - 1))
+      for (; slot < group.end; slot += 1 + mix(slot) % (2 * stride - 1)) {
         sample.push_back(whole_grains(pool.keys[slot]));
+      }
       skip = slot - group.end;
     }
     std::sort(sample.begin(), sample.end());

@@ -42,11 +42,6 @@ inline void check_probs(Probs probs, size_t n) {
 // Thrown from the middle of a pass, which need not have met the first bad value.
 struct SawBadProbability {};
 
-inline Ahead input_at(Probs probs, Labels labels) {
-  return {static_cast<const char*>(probs.data), static_cast<const char*>(labels.data),
-          probs.is_float ? 4u : 8u, labels.data ? labels.width : 0};
-}
-
 struct Query {
   Probs probs;
   const GroupCodes& codes;
@@ -74,7 +69,9 @@ struct Query {
   // The `size` candidates from `next` on, or the last ones.
   Ahead ahead(size_t next, size_t size) const {
     next = std::min(next, n - size);
-    return input_at(probs + next, codes.labels() + next);
+    const Labels labels = codes.labels() + next;
+    return {static_cast<const char*>((probs + next).data), static_cast<const char*>(labels.data),
+            probs.is_float ? 4u : 8u, labels.data ? labels.width : 0};
   }
 };
 

@@ -27,9 +27,8 @@ class Ranker {
     number_ = number;
     codes_.scan(labels, n, threads.for_candidates(n / 4));
     // Even k = 0 reads the input, to refuse what any other k would.
-    const Query query{
-        probs,  codes_, n, std::clamp<size_t>(options_.k, 1, n), steps_, TieOrder(options_.seed),
-        threads};
+    const size_t k = std::clamp<size_t>(options_.k, 1, n);
+    const Query query{probs, codes_, n, k, steps_, TieOrder(options_.seed), threads};
     if (!select(query)) sort(query, options_.k ? out : nullptr);
     if (n > kept_scratch) long_sort_ = {}, selection_ = {};  // make room for the merge
     if (options_.totals.values) apply_totals(query, options_.totals, number_, pool_);
@@ -73,8 +72,9 @@ class Ranker {
       long_sort_.run(query, pool_, out);
     }
     if (query.ties.shuffled()) shuffle_ties(query, pool_, tie_sorter_);
-    for (List& group : pool_.groups)
-      group.end = std::min(group.end, static_cast<u32>(group.begin + query.k));
+    for (List& group : pool_.groups) {
+      group.end = group.begin + std::min(group.count, static_cast<u32>(query.k));
+    }
   }
 
   void merge(const Query& query, i64* out, size_t count) {
@@ -95,8 +95,9 @@ class Ranker {
   template <MergeKey key>
   void merge_by(const Query& query, i64* out, size_t count, Threads threads) {
     write_shares<key>(query, pool_, threads);
-    if (pool_.groups.size() <= max_tree_groups)
+    if (pool_.groups.size() <= max_tree_groups) {
       return merge_few<key>(query, pool_, out, count, threads);
+    }
     many_way_merge_.run<key>(query, pool_, out, count, threads);
   }
 

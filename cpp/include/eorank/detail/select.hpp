@@ -17,10 +17,10 @@ class Selection {
     // A list collects up to twice its quota, then drops the worse half.
     start_.resize(quota.size() + 1);
     start_[0] = 0;
-    for (size_t list = 0; list < quota.size(); ++list)
+    for (size_t list = 0; list < quota.size(); ++list) {
       start_[list + 1] = start_[list] + 2 * quota[list];
-    // This pass is light, so it takes more candidates to pay for a thread, and each has its own
-    // lists.
+    }
+    // This light pass needs more candidates to pay for a thread, each with its own lists.
     const size_t parts =
         query.threads.for_candidates(query.n / 4).at_most(query.n / (16 * size_t{start_.back()}));
     keepers_.resize(parts);
@@ -82,8 +82,9 @@ class Selection {
         !better(query)(candidate, {tally.floor_key, tally.floor_index}))
       return;
     keeper.kept[start_[list] + tally.kept++] = candidate;
-    if (start_[list] + tally.kept == start_[list + 1])
+    if (start_[list] + tally.kept == start_[list + 1]) {
       halve(query, &keeper.kept[start_[list]], tally);
+    }
   }
 
   __attribute__((noinline)) static void halve(const Query& query, Candidate* kept, Tally& tally) {

@@ -87,8 +87,9 @@ void write_shares(const Query& query, Pool& pool, Threads threads) {
     std::vector<u64> share(threads, share_start);
     parallel_for(threads, threads - 1, [&](size_t part, unsigned) {
       u64 sum = 0;
-      for (size_t i = start(part), end = start(part + 1); i < end; ++i)
+      for (size_t i = start(part), end = start(part + 1); i < end; ++i) {
         sum += step(bit_cast<double>(keys[i]));
+      }
       share[part + 1] = sum;
     });
     for (size_t part = 1; part < threads; ++part) share[part] += share[part - 1];
