@@ -123,7 +123,7 @@ def test_summary():
 def test_summary_says_when_a_tiny_group_makes_the_bound_useless():
     pool = [0.5] * 100 + [0.9], ["a", "b"] * 50 + ["tiny"]
     text = " ".join(str(audit(*pool, rank(*pool))).split())
-    assert "too loose to be of use: group tiny is so small (1 candidate)" in text
+    assert "too loose to be of use: group tiny expects so few relevant candidates (0.9)" in text
 
 
 @pytest.mark.parametrize("backend", ["pandas", "polars", "pyarrow"])

@@ -84,3 +84,10 @@ def test_bad_positions(at, message):
     frame = pd.DataFrame({"p": 0.5, "g": "a", "q": ["x", "y", "x"], "at": at})
     with pytest.raises(ValueError, match=message):
         audit_frame(frame, query="q", **COLUMNS)
+
+
+def test_numbered_columns_and_positions_beyond_floats():
+    frame = pd.DataFrame({1: [0.9, 0.5], 2: ["a", "b"], 3: [2**60 + 1, 2**60], 0: 7}, index=[5, 6])
+    result = audit_frame(frame, prob=1, group=2, position=3, query=0)
+    assert result.by_query[0].to_dict() == {0: 7}
+    assert result.signed_delta.mean.tolist() == [-1, 0]

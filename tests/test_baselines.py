@@ -254,8 +254,22 @@ def test_compare_takes_policies_of_ones_own():
     result = compare(*POOL, 6, policies=policies, labels=labels)
     expected = audit(*POOL, rank(*POOL, 6), labels=labels).delta
     assert all(np.array_equal(result[name].delta, expected) for name in "abc")
-    assert result.notes[0].startswith("d: rank_aggregation reached")
+    assert result.notes[0].startswith("d: the exposure ratio reached")
     with pytest.raises(ValueError, match="no policy 'best'; choose from eor"):
         compare(*POOL, policies=["best"])
     with pytest.raises(ValueError, match="rooney needs a protected group"):
         compare(*POOL, policies=["rooney"])
+
+
+def test_compare_refuses_rankings_of_different_lengths():
+    with pytest.raises(ValueError, match="pass k=2"):
+        compare(*POOL, policies={"eor": "eor", "ours": [0, 1]})
+    with pytest.raises(ValueError, match=r"order\[1\] \(policy 'ours'\) is 0"):
+        compare(*POOL, policies={"ours": [0, 0]})
+
+
+@pytest.mark.parametrize("pool", [([1e-12, 0.5, 0.5], [0, 1, 1]), make_pool("uniform", 200, 30)])
+def test_compare_leaves_out_exposure_where_it_cannot_be_solved(pool):
+    result = compare(*pool)
+    assert "exposure" not in result
+    assert "left out" in result.notes[0]

@@ -140,3 +140,12 @@ def test_measures():
     # Beta(a, a) has a sharpness of 1 / (2a + 1).
     p = RNG.beta(*[np.where(GROUPS == "a", 1 / 20, 5)] * 2)
     assert sharpness(p, GROUPS) == pytest.approx({"a": 1 / 1.1, "b": 1 / 11}, abs=0.01)
+
+
+@pytest.mark.parametrize("tail", [0.2, 0.05])
+def test_a_signal_that_lies_in_the_tail(tail):
+    rng = np.random.default_rng(1)
+    scores = rng.random(20_000) * np.where(rng.random(20_000) < tail, 10, 1e-3)
+    labels = rng.random(20_000) < expit(scores - 5)
+    probs = GroupCalibrator().fit(scores, labels, [0] * 20_000).predict([1, 3, 6], [0] * 3)
+    assert_allclose(probs, expit([-4, -2, 1]), atol=0.04)

@@ -10,6 +10,7 @@ import subprocess
 import sys
 
 import openpyxl
+import pandas as pd
 import polars as pl
 import pytest
 from hypothesis import given
@@ -340,3 +341,61 @@ def test_demo(capfd):
     out = " ".join(capfd.readouterr().out.split())
     assert "plain sort 500 0" in out
     assert "EOR 177 323" in out
+
+
+def test_suspect_rows_are_pointed_out(run):
+    assert (
+        "row 3, column 'x' is a quoted cell"
+        in run("rank", 'prob,group,x\n.9,a,u\n.8,b,"\n.7,a,"\n').err
+    )
+    assert "row 3 has 2 cells" in run("rank", "prob,group,x\n.9,a,u\n.8,v\n").err
+    assert run("rank", 'prob,group,x\n.9,a,"u,v"\n.8,b,\n').err == ""
+    assert "row 2, column 'group': '#N/A'" in run("rank", "prob,group\n.9,#N/A\n", status=1).err
+
+
+@pytest.mark.parametrize("title", ["", "A title\n"])
+def test_spaces_are_text_unless_they_pad_quotes(run, title):
+    out = run("rank", title + 'prob,group,x\n.9,a,"Li, ""Bo"""\n.5,a,  lead\n').out
+    assert [row[2] for row in rows(out)[1:]] == ['Li, "Bo"', "  lead"]
+    assert rows(run("rank", title + '"prob", "group"\n.9, "a, b"\n').out)[1] == [".9", "a, b", "1"]
+
+
+def test_parquet_values_are_kept_or_refused(run):
+    columns = {
+        "prob": [0.1, 0.9],
+        "group": "a",
+        "t": pd.to_datetime([1, 2], unit="ns"),
+        "x": [1.0, float("inf")],
+    }
+    pd.DataFrame(columns, index=pd.RangeIndex(7, 9, name="id")).to_parquet("in.parquet")
+    run("rank", None, "-o", "out.xlsx", name="in.parquet")
+    written = [cell.value for cell in openpyxl.load_workbook("out.xlsx").active[2]]
+    assert written == [8, 0.9, "a", "1970-01-01 00:00:00.000000002", "inf", 1]
+    assert (
+        "'x' holds NaN or infinity"
+        in run("rank", None, "--to", "jsonl", name="in.parquet", status=1).err
+    )
+
+
+def test_json_numbers_stay_numbers_in_parquet(run):
+    run(
+        "rank",
+        '{"prob":1,"group":"a","m":2}\n{"prob":0.5,"group":"a","m":1e-05}',
+        "-o",
+        "out.parquet",
+    )
+    assert pl.read_parquet("out.parquet")["m"].to_list() == [2.0, 1e-05]
+
+
+def test_a_report_never_replaces_data(run):
+    assert "ends in .html" in run("audit", CLEAN, "--report", "book.xlsx", status=1).err
+
+
+def test_a_signal_ends_a_blocked_write(tmp_path):
+    (tmp_path / "in.csv").write_text("group,prob\n" + "a,0.5\n" * 200_000)
+    with subprocess.Popen(
+        [*COMMAND, "rank", tmp_path / "in.csv", *COLUMNS], stdout=subprocess.PIPE
+    ) as process:
+        process.stdout.read(100)
+        process.terminate()
+        assert process.wait(60) == -signal.SIGTERM

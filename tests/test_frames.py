@@ -70,10 +70,12 @@ def test_pandas_keeps_types_index_and_input():
         },
         index=pd.MultiIndex.from_tuples([(1, "r")] * 2 + [(0, "s")] * 2, names=["i", "j"]),
     ).rename_axis(columns="fields")
+    frame.attrs["source"] = "test"
     before = frame.copy(deep=True)
     result = rank_frame(frame, prob="p", group="g", rank_column="place")
     pd.testing.assert_frame_equal(result, frame.iloc[[2, 0, 3, 1]].assign(place=[1, 2, 3, 4]))
     pd.testing.assert_frame_equal(frame, before)
+    assert result.attrs == {"source": "test"}
 
 
 def test_pandas_columns_named_by_numbers():
@@ -145,3 +147,24 @@ def test_refusals(make, change, options, message):
 def test_not_an_eager_frame(frame):
     with pytest.raises(TypeError, match="must be a pandas or Polars DataFrame"):
         rank_frame(frame, prob="p", group="g")
+
+
+@pytest.mark.parametrize("name", ["id", None])
+def test_ids_stored_as_a_range_follow_their_rows(name):
+    frame = pd.DataFrame(SMALL, index=pd.RangeIndex(101, 105, name=name))
+    result = rank_frame(pa.table(frame), prob="p", group="g").to_pandas()
+    assert (result.index.name, result.index.tolist()) == (name, [103, 101, 104, 102])
+
+
+def test_arrow_columns_that_take_cannot_move():
+    lists = pa.array([["w"], None, [], ["z"]], pa.list_(pa.string_view()))
+    result = rank_frame(pa.table(SMALL | {"lists": lists}), prob="p", group="g")
+    assert result["lists"].to_pylist() == [[], ["w"], ["z"], None]
+
+
+def test_columns_that_are_not_single_values_or_names():
+    frame = pl.DataFrame(SMALL).with_columns(both=pl.struct("g", "q"))
+    with pytest.raises(TypeError, match="column 'both' holds Struct"):
+        rank_frame(frame, prob="p", group="g", query="both")
+    with pytest.raises(TypeError, match="prob is a Series, but must be a column's name"):
+        rank_frame(frame, prob=frame["p"], group="g")

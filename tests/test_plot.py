@@ -66,3 +66,10 @@ def test_logged():
     result = audit_frame(frame, prob="p", group="g", position="at", query="q")
     assert np.array_equal(drawn(plot.logged(result), 1), result.delta.mean)
     assert np.array_equal(drawn(plot.logged(result, signed=True)), result.eor_signed_delta.mean)
+
+
+@pytest.mark.parametrize("probs", [[0, 0.5, 0.2], [0, 0, 0]])
+def test_groups_without_relevance(probs):
+    axes = plot.panels(audit(probs, [0, 1, 1], [1, 2, 0]))
+    axes[0].figure.savefig(io.BytesIO())
+    assert np.isnan(drawn(axes[1])).all()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
+from ._containers import to_plain
 from ._errors import BadValue, in_context
 from ._evidence import ratio
 from ._frames import Frame, Names, make_frame, name_list
@@ -99,8 +100,7 @@ class LoggedAudit:
             f"As logged, the average gap between groups is {points(logged)} points. "
             f"Equal-Opportunity Ranking (EOR) of the same candidates would give {points(eor)}.",
             widest,
-            f"Queries measured: {measured:,}, of {lengths.min():,} to {lengths.max():,} "
-            "candidates.",
+            f"Queries measured: {measured:,}; the longest has {lengths.max():,} candidates.",
             *([left_out] if self.one_group_queries else []),
         ]
 
@@ -276,7 +276,9 @@ def audit_frame(
 
 def logged_order(positions: Any, name: str, query_numbers: Array) -> Indices:
     """The rows by query, then by position."""
-    values = as_finite(positions, name)
+    values, categories = to_plain(positions, name, "every row needs a position")
+    if categories is not None or values.dtype.kind not in "iu":  # integers may not fit a float
+        values = as_finite(positions, name)
     rows = np.lexsort((values, query_numbers))
     repeated = (np.diff(values[rows]) == 0) & (np.diff(query_numbers[rows]) == 0)
     if repeated.any():
@@ -284,8 +286,9 @@ def logged_order(positions: Any, name: str, query_numbers: Array) -> Indices:
         raise BadValue(
             name,
             (row,),
-            f"is {values[row]:.15g}, a position already taken in its ranking; if the rows hold "
-            "several rankings, name every column that tells them apart as the query",
+            f"is {str(values[row]).removesuffix('.0')}, a position already taken in its ranking; "
+            "if the rows hold several rankings, name every column that tells them apart as the "
+            "query",
         )
     return rows
 

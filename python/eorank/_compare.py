@@ -9,13 +9,14 @@ import numpy as np
 
 from . import baselines
 from ._audit import Audit, audit_against
-from ._errors import show
+from ._errors import in_context, show
 from ._evidence import Evidence
 from ._frames import make_frame
 from ._inputs import as_count, as_settings
 from ._rank import rank
 from ._types import Column
 from ._wording import Table, aligned, paragraphs, percent, points, to_json
+from .baselines._exposure import TOO_SMALL, too_small_to_solve
 
 POLICIES = (
     "eor",
@@ -30,13 +31,14 @@ POLICIES = (
     "eor_pairwise",
 )
 NEED_PROTECTED = ("fair_star", "rooney")
+_MOST_GROUPS_FOR_EXPOSURE = 12
 
 
 class Comparison(Mapping[str, Audit]):
     """Each policy's audit, by name. Print it for a table, or pass it to `eorank.plot`.
 
     Attributes:
-        notes: Where a policy fell short of its own constraint.
+        notes: Where a policy fell short of its own constraint, or was left out.
     """
 
     _KEY = (
@@ -153,21 +155,21 @@ def compare(
         "samples": as_count(samples, "samples", least=1),
         "seed": seed,
     }
+    notes: list[str] = []
     if policies is None:
-        skipped = [
-            *NEED_PROTECTED * (protected is None),
-            *["eor_pairwise"] * (len(pool.labels) < 3),
-        ]
-        policies = [name for name in POLICIES if name not in skipped]
+        policies, notes = _all_that_apply(pool, protected)
     if not isinstance(policies, Mapping):
-        policies = {name: name for name in ([policies] if isinstance(policies, str) else policies)}
+        listed = [policies] if isinstance(policies, str) else list(policies)
+        if not all(isinstance(name, str) for name in listed):
+            raise TypeError("policies must list names; for your own, pass {'a name': policy}")
+        policies = {name: name for name in listed}
     if not policies:
         raise ValueError(f"policies is empty; choose from {', '.join(POLICIES)}")
     chosen = {
         name: _resolve(p, options) if isinstance(p, str) else p for name, p in policies.items()
     }
 
-    audits, notes = {}, []
+    audits = {}
     for name, policy in chosen.items():
         if progress:
             progress(name)
@@ -179,8 +181,35 @@ def compare(
             notes.append(
                 f"{name}: equal exposure is infeasible; the best ratio is {order.ratio:.5f}."
             )
-        audits[str(name)] = audit_against(pool, order, length=length)
+        with in_context(partial(_in_policy, name)):
+            audits[str(name)] = audit_against(pool, order, length=length)
+    if len(lengths := {len(audit.delta) for audit in audits.values()}) > 1:
+        raise ValueError(
+            f"the rankings have from {min(lengths)} to {max(lengths)} candidates, so their sums "
+            f"cannot be compared; pass k={min(lengths)}"
+        )
     return Comparison(audits, notes)
+
+
+def _all_that_apply(pool: Evidence, protected: Any) -> tuple[list[str], list[str]]:
+    """Their names, and notes on any that a user might miss."""
+    skipped, notes = list(NEED_PROTECTED) if protected is None else [], []
+    if len(pool.labels) < 3:
+        skipped.append("eor_pairwise")
+    if len(pool.labels) > _MOST_GROUPS_FOR_EXPOSURE:
+        skipped += ["exposure", "rank_aggregation"]
+        notes.append(
+            f"exposure and rank_aggregation can be slow with over {_MOST_GROUPS_FOR_EXPOSURE} "
+            "groups, so they were left out; name them to run them."
+        )
+    elif too_small_to_solve(pool.expected):
+        skipped.append("exposure")
+        notes.append(f"exposure was left out: {TOO_SMALL}.")
+    return [name for name in POLICIES if name not in skipped], notes
+
+
+def _in_policy(name: str, _: int) -> str:
+    return f"policy {name!r}"
 
 
 def _resolve(name: str, options: dict[str, dict[str, Any]]) -> Callable[..., Any]:

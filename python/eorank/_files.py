@@ -1,6 +1,7 @@
 """Writes a file whole or not at all."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -12,8 +13,9 @@ from typing import BinaryIO
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yields a file that takes the place of `path` if the block succeeds."""
-    if Path(path).exists() and not Path(path).is_file():  # a device or a pipe cannot be replaced
-        with open(path, "wb") as stream:
+    descriptor = re.fullmatch(r"/dev/std(out|err)|/(dev|proc/self)/fd/\d+", os.fspath(path))
+    if descriptor or (Path(path).exists() and not Path(path).is_file()):  # nothing to replace
+        with open(path, "ab") as stream:
             yield stream
         return
     target = Path(path).resolve()  # so that a link stays a link

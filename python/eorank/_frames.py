@@ -1,11 +1,13 @@
 """Reads and makes pandas, Polars and PyArrow frames, through narwhals."""
 
+import copy
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
 from . import _core
+from ._arrow_rows import take_rows
 from ._errors import show
 from ._extras import require
 from ._labels import Groups, Numbered, as_groups, intersect, number_together, number_values
@@ -45,6 +47,8 @@ def name_list(names: Names, argument: str) -> list[Hashable]:
 
 
 def check_column(name: Hashable, argument: str, columns: Sequence[Hashable]) -> None:
+    if not isinstance(name, Hashable):
+        raise TypeError(f"{argument} is a {type(name).__name__}, but must be a column's name")
     if name not in columns:
         raise ValueError(
             f"{argument} is {show(name)}, but there is no such column; the columns are "
@@ -68,7 +72,13 @@ class Frame:
     def column(self, name: Hashable, argument: str) -> tuple[Column, str]:
         """A column, and what to call it in errors."""
         check_column(name, argument, self.table.columns)
-        return self.table.get_column(name).to_native(), f"frame[{name!r}]"
+        column = self.table.get_column(name)
+        if column.dtype.is_nested():
+            raise TypeError(
+                f"column {name!r} holds {column.dtype}, not single values; unnest it, and list its "
+                "parts"
+            )
+        return column.to_native(), f"frame[{name!r}]"
 
     def groups(self, names: Names) -> Groups:
         return intersect([as_groups(*self.column(n, "group")) for n in name_list(names, "group")])
@@ -89,28 +99,22 @@ class Frame:
         self, rows: Indices, added: Mapping[str, Array], only: list[Hashable] | None = None
     ) -> Any:
         """These rows, of all columns or `only` some, with more columns after them."""
-        table = self.table if only is None else self.table[:, only]
+        table = (
+            self.table if only is None else self.table[:, [*map(self.table.columns.index, only)]]
+        )
         if table.implementation.is_pyarrow():
-            table = self.nw.from_native(_take_arrow(table.to_native(), rows))
+            table = self.nw.from_native(take_rows(table.to_native(), rows))
         else:
             table = table[rows]
+        if only is not None:  # no longer the user's rows
+            table = self.nw.maybe_reset_index(table)
         backend = table.implementation
-        return table.with_columns(
+        result = table.with_columns(
             self.nw.new_series(name, values, backend=backend) for name, values in added.items()
         ).to_native()
-
-
-def _take_arrow(table: Any, rows: Indices) -> Any:
-    """PyArrow has no `take` for view types, so those columns go by way of the plain ones."""
-    pa = require("pyarrow", "frames")
-    plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
-    columns = [
-        column.cast(plain[column.type]).take(rows).cast(column.type)
-        if str(column.type) in map(str, plain)
-        else column.take(rows)
-        for column in table.columns
-    ]
-    return pa.Table.from_arrays(columns, schema=table.schema)
+        if backend.is_pandas():
+            result.attrs = copy.deepcopy(self.table.to_native().attrs)
+        return result
 
 
 def make_frame(columns: Mapping[str, Any], backend: Any) -> Any:

@@ -185,7 +185,11 @@ def as_integers(column: Column, name: str) -> Indices:
         raise TypeError(f"{name} must be a sequence of integers, not {show(values.item())}")
     if values.dtype.kind not in "iu" or values.max(initial=0) > 2**63 - 1:
         items = values.reshape(-1).tolist()
-        odd = [i for i, v in enumerate(items) if type(v) is not int or abs(v) >= 2**63]
+        odd = [
+            i
+            for i, v in enumerate(items)
+            if not (type(v) is int or isinstance(v, np.integer)) or abs(int(v)) >= 2**63
+        ]
         if odd:
             i = next((i for i in odd if isinstance(items[i], float) and items[i] % 1), odd[0])
             problem = f"is {show(items[i])}, but {name} must hold 64-bit integers"

@@ -139,8 +139,8 @@ def findings(audit: Audit, k: int) -> list[str]:
     if audit.delta_bound >= LOOSE_BOUND:
         g = int(np.nanargmax(pool.first_steps))
         notes.append(
-            f"The guarantee is too loose to be of use: group {label_text(pool.labels[g])} is so "
-            f"small ({counted(pool.sizes[g], 'candidate')}) that one candidate moves its share by "
+            f"The guarantee is too loose to be of use: group {label_text(pool.labels[g])} expects "
+            f"so few relevant candidates ({pool.expected[g]:.2g}) that one moves its share by "
             f"{points(pool.first_steps[g])} points."
             + (
                 " Merge tiny groups, or use the pairwise method, which bounds each pair."

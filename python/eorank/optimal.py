@@ -54,6 +54,8 @@ def _solve(
     optimize, sparse = require("scipy.optimize", "solvers"), require("scipy.sparse", "solvers")
     pool = Evidence(probs, groups)
     n, k, delta = pool.n, min(as_count(k, "k"), pool.n), as_fraction(delta, "delta")
+    if time_limit is not None and not (isinstance(time_limit, int | float) and time_limit > 0):
+        raise ValueError(f"time_limit is {time_limit!r}, but must be seconds, above 0")
     if not pool.totals.any():
         raise ValueError("no candidate has a probability above 0, so there is no cost to minimise")
 

@@ -105,6 +105,8 @@ def logged(audit: LoggedAudit, *, signed: bool = False, ax: Axes | None = None) 
 
     With `signed`, for two groups: the first's share minus the second's, as the paper draws it.
     """
+    if not isinstance(audit, LoggedAudit):
+        raise TypeError("audit must come from audit_frame; for one ranking, use gap")
     curves = (
         (audit.eor_signed_delta, audit.signed_delta) if signed else (audit.eor_delta, audit.delta)
     )
@@ -147,7 +149,7 @@ def _group_costs(audits: _Audits, ax: Axes, name_policies: bool) -> Axes:
             cutoffs = _bucket_starts(len(audit.delta)) + 1
             costs = audit._group_cost_at(cutoffs).T
             lines = [
-                ax.plot(cutoffs, c, **style, linestyle=d)[0]
+                _draw(ax, cutoffs, c, style | {"linestyle": d})
                 for c, d in zip(costs, _DASHES, strict=False)
             ]
             names = [f"group {label_text(label)}" for label in audit.groups]
@@ -204,7 +206,13 @@ def _line(ax: Axes, values: Array, style: dict[str, Any]) -> Any:
         rows = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
         starts = kept[::width]
         kept = np.unique(np.r_[0, starts + rows.argmin(1), starts + rows.argmax(1), kept[-1]])
-    return ax.plot(kept + 1, values[kept], **style)[0]
+    return _draw(ax, kept + 1, values[kept], style)
+
+
+def _draw(ax: Axes, x: Array, y: Array, style: dict[str, Any]) -> Any:
+    if np.count_nonzero(~np.isnan(y)) < 2:  # markers cannot be spaced along no length
+        style = style | {"markevery": None}
+    return ax.plot(x, y, **style)[0]
 
 
 def _band(ax: Axes, low: Array, high: Array, colour: str) -> None:

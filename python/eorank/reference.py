@@ -8,6 +8,8 @@ import heapq
 import math
 from collections import deque
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from numbers import Real
 from typing import Any
 
 from ._inputs import as_settings
@@ -65,16 +67,21 @@ def rank(
 
 
 def _checked(probs: Iterable[Any], groups: Iterable[Any]) -> tuple[list[Any], list[Any]]:
-    p = [value.item() if hasattr(value, "item") else value for value in probs]  # NumPy scalars
-    labels = list(groups)
+    p, labels = _plain(probs), _plain(groups)
     if len(p) != len(labels):
         raise ValueError(f"probs has length {len(p)} but groups has length {len(labels)}")
     for i, (value, label) in enumerate(zip(p, labels, strict=True)):
-        if not 0 <= value <= 1:
+        if not isinstance(value, Real | Decimal) or not 0 <= float(value) <= 1:
             raise ValueError(f"probs[{i}] is {value}, but must be a probability in [0, 1]")
-        if label is None or label != label:
+        if label is None or (label == label) is not True:  # NaN, and pandas's NA
             raise ValueError(f"groups[{i}] is missing ({label}); every candidate needs a label")
     return p, labels
+
+
+def _plain(values: Any) -> list[Any]:
+    """Python objects, from NumPy's or Arrow's."""
+    listed = values.to_pylist() if hasattr(values, "to_pylist") else values
+    return [value.item() if hasattr(value, "item") else value for value in listed]
 
 
 def _total(label: Any, values: list[Any], totals: Mapping[Any, Any] | None) -> Any:

@@ -7,7 +7,8 @@
 #include "eorank/eorank.h"
 #include "plain_rule.hpp"
 
-uint64_t fuzz_checksum = 0;  // of every order, to compare builds and processors
+bool fuzz_long_cases = false;  // long enough for threads, and too slow for libFuzzer
+uint64_t fuzz_checksum = 0;    // of every order, to compare builds and processors
 
 namespace {
 
@@ -65,7 +66,7 @@ struct Call {
 Call read_call(Source& source) {
   Call call;
   call.shape = static_cast<Call::Shape>(source.below(4));
-  const size_t scale = source.below(256);
+  const size_t scale = source.below(fuzz_long_cases ? 256 : 255);
   const size_t longest = scale == 255 ? 420000 : scale > 235 ? 12000 : scale > 200 ? 700 : 40;
   const size_t queries = call.shape == Call::one ? 1 : 1 + source.below(3),
                length = source.below(longest);

@@ -12,6 +12,7 @@
 #include "eorank/eorank.h"
 #include "plain_rule.hpp"
 
+extern bool fuzz_long_cases;
 extern uint64_t fuzz_checksum;
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size);
 
@@ -62,6 +63,7 @@ int main(int argc, char** argv) {
   CHECK(argc >= 3);
   const int short_cases = std::atoi(argv[1]), long_cases = std::atoi(argv[2]);
   std::mt19937_64 random(0);
+  fuzz_long_cases = true;
   for (int i = 0; i < short_cases + long_cases; ++i) {
     std::vector<uint8_t> input(64 + random() % 64);
     for (uint8_t& byte : input) byte = static_cast<uint8_t>(random());

@@ -13,10 +13,12 @@ from ._messages import tell
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = make_parser().parse_args(argv)
-    own_process = argv is None
+    own_process = options.own_process = argv is None
     if own_process:
         # Leave through the `finally` blocks that remove a half-written file.
-        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if signal.getsignal(number) != signal.SIG_IGN:
+                signal.signal(number, lambda number, _: sys.exit(128 + number))
         gc.disable()  # the imports make no garbage, and searching them for it takes 0.1 s
     try:
         if options.command == "demo":

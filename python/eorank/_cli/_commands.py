@@ -14,7 +14,7 @@ from .._frames import Queries
 from .._inputs import as_settings
 from .._labels import Groups, Numbered, intersect
 from .._rank_frame import places, rank_queries
-from .._types import Floats
+from .._types import Array, Floats
 from .._wording import label_text
 from ._messages import progress
 from ._read import read_table
@@ -23,20 +23,23 @@ from ._values import Column
 from ._write import output_format, write_ranked
 
 
+def _check_targets(options: Namespace) -> None:
+    if options.report is not None and not options.report.lower().endswith((".html", ".htm")):
+        raise ValueError(f"--report is {options.report}, but must name a file that ends in .html")
+    for target in (options.output, options.report):
+        if target not in (None, "-") and os.path.isfile(target):
+            source = os.fstat(0) if options.file == "-" else os.stat(options.file)
+            if os.path.samestat(source, os.stat(target)):
+                raise ValueError(f"{target} is the input file; write to another")
+
+
 class _Input:
     """A file, and the columns of it that the options name."""
 
-    def __init__(self, options: Namespace) -> None:
-        for target in (options.output, options.report):
-            if (
-                "-" not in (target, options.file)
-                and target
-                and os.path.exists(target)
-                and os.path.samefile(target, options.file)
-            ):
-                raise ValueError(f"{target} is the input file; write to another")
+    def __init__(self, options: Namespace, typed: bool = True) -> None:
+        _check_targets(options)
         progress(f"reading {options.file}")
-        self.table = table = read_table(options)
+        self.table = table = read_table(options, typed)
         self.prob = Column(table, options.prob)
         self.p = self.prob.probabilities()
         self.groups: Groups = intersect(
@@ -53,8 +56,8 @@ class _Input:
 
 
 def rank(options: Namespace) -> None:
-    kind = output_format(options)
-    given = _Input(options)
+    typed = output_format(options) not in ("csv", "tsv")
+    given = _Input(options, typed)
     table = given.table
     if folded(options.rank_column) in map(folded, table.names):
         raise ValueError(
@@ -63,7 +66,7 @@ def rank(options: Namespace) -> None:
         )
     settings = as_settings(options.k, options.method, options.seed)
     order, starts = rank_queries(given.p, given.groups.codes, given.queries, settings, options.prob)
-    if kind not in ("csv", "tsv") and given.prob.series.dtype == pl.String:
+    if typed and given.prob.series.dtype == pl.String:
         table.frame = table.frame.with_columns(pl.Series(given.prob.series.name, given.p))
     progress(f"writing {len(order):,} rows")
     write_ranked(table, order, places(starts), options)
@@ -73,8 +76,7 @@ def audit(options: Namespace) -> None:
     if options.query and options.k is not None:
         raise ValueError("-k applies to one ranking; with --query, every position is reported")
     given = _Input(options)
-    positions = np.arange(len(given.p), dtype=np.float64)
-    order = np.arange(len(given.p))
+    positions = order = np.arange(len(given.p))
     if options.position is not None:
         column = Column(given.table, options.position)
         positions = column.positions()
@@ -98,7 +100,7 @@ def audit(options: Namespace) -> None:
     _present(options, fair, lambda: (result.to_json if options.json else result.summary)(options.k))
 
 
-def _audit_queries(given: _Input, positions: Floats) -> LoggedAudit:
+def _audit_queries(given: _Input, positions: Array) -> LoggedAudit:
     def spread(values: list[Any], codes: Any) -> pl.Series:
         return pl.Series(values).gather(codes)
 
@@ -134,7 +136,7 @@ def compare(options: Namespace) -> None:
 
 
 def _find_group(name: str, labels: list[Any]) -> Any:
-    for same in (str, folded):
+    for same in (str, folded, _without_fraction):
         for label in labels:
             if same(label_text(label)) == same(name):
                 return label
@@ -142,6 +144,10 @@ def _find_group(name: str, labels: list[Any]) -> Any:
         f"--protected {name!r} is not a group; the groups are "
         f"{', '.join(map(label_text, labels[:50]))}"
     )
+
+
+def _without_fraction(text: str) -> str:
+    return text.removesuffix(".0")
 
 
 def _present(options: Namespace, result: Any, text: Any) -> None:

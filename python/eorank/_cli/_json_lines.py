@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from typing import Any, BinaryIO
 
 import polars as pl
@@ -14,7 +15,7 @@ class _Number(str):
     """The text of a JSON number."""
 
 
-def read_json_lines(data: bytes) -> Table:
+def read_json_lines(data: bytes, typed: bool) -> Table:
     decoder = json.JSONDecoder(
         parse_int=_Number, parse_float=_Number, parse_constant=_Number, object_pairs_hook=_object
     )
@@ -24,6 +25,8 @@ def read_json_lines(data: bytes) -> Table:
             continue
         try:
             record = decoder.decode(line)
+            if "\\ud" in line.lower():
+                _dump(record).encode()  # refuses half of a surrogate pair
         except (ValueError, RecursionError) as error:
             problem = getattr(error, "msg", error)
             raise ValueError(
@@ -35,7 +38,7 @@ def read_json_lines(data: bytes) -> Table:
         kept.append(i)
     names = list(dict.fromkeys(name for record in records for name in record))
     frame = pl.DataFrame(
-        _column(str(c), [r.get(name) for r in records]) for c, name in enumerate(names)
+        _column(str(c), [r.get(name) for r in records], typed) for c, name in enumerate(names)
     )
     return Table("jsonl", names, frame, kept=pl.Series(kept), originals=lines)
 
@@ -48,18 +51,20 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return record
 
 
-def _column(name: str, values: list[Any]) -> pl.Series:
-    """Booleans or numbers if that loses nothing, and otherwise text."""
+def _column(name: str, values: list[Any], typed: bool) -> pl.Series:
+    """Booleans, or numbers if `typed` and no value changes, and otherwise text."""
     kinds = set(map(type, values)) - {type(None)}
     if kinds == {bool}:
         return pl.Series(name, values, pl.Boolean)
     text = pl.Series(
         name, [v if v is None or type(v) is str else _dump(v) for v in values], pl.String
     )
-    for dtype in (pl.Int64, pl.Float64) if kinds == {_Number} else ():
-        typed = text.cast(dtype, strict=False)
-        if typed.cast(pl.String).equals(text):
-            return typed
+    if kinds == {_Number} and typed:
+        whole = text.cast(pl.Int64, strict=False)
+        if whole.cast(pl.String).equals(text):
+            return whole
+        if all(v is None or Decimal(v) == Decimal(repr(float(v))) for v in values):
+            return text.cast(pl.Float64)
     return text
 
 

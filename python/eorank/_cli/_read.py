@@ -8,6 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
+from .._arrow_rows import stored_range
 from ._decode import as_utf8
 from ._delimited import read_delimited
 from ._json_lines import read_json_lines
@@ -21,7 +22,8 @@ _UNREADABLE = {
 }
 
 
-def read_table(options: Namespace) -> Table:
+def read_table(options: Namespace, typed: bool) -> Table:
+    """`typed` asks for the numbers of JSON as numbers, not as the text that was typed."""
     wanted = [options.prob, *options.group, *options.query, options.position, options.label]
     wanted = [name for name in wanted if name is not None]
     data = sys.stdin.buffer.read() if options.file == "-" else Path(options.file).read_bytes()
@@ -44,7 +46,7 @@ def read_table(options: Namespace) -> Table:
     if kind in (None, "jsonl") and re.match(rb'\s*\[\s*\{\s*"', data):
         raise ValueError("the file is one JSON array; write it as JSON Lines, one object a line")
     if kind == "jsonl" or (kind is None and re.match(rb'\s*\{\s*["}]', data)):
-        return read_json_lines(data)
+        return read_json_lines(data, typed)
     table = read_delimited(data, wanted, "\t" if kind == "tsv" else ",;\t|")
     table.wants_bom = wants_bom
     return table
@@ -53,8 +55,11 @@ def read_table(options: Namespace) -> Table:
 def _read_parquet(data: bytes) -> Table:
     try:
         frame = pl.read_parquet(io.BytesIO(data))
+        index = stored_range(pl.read_parquet_metadata(io.BytesIO(data)).get("pandas"), len(frame))
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise ValueError(f"the file is not readable Parquet: {cause(error)}") from None
+    if index and index[0] not in frame.columns:
+        frame.insert_column(0, pl.Series(*index))
     names = frame.columns
     frame.columns = [str(c) for c in range(frame.width)]
     return Table("parquet", names, frame)

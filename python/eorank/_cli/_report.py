@@ -111,7 +111,8 @@ def _comparison(result: Comparison) -> str:
     k = result._cutoff()
     fairest = min(result, key=lambda name: result[name].unfairness)
     if result[fairest].delta_bound and k:
-        sentences = [f"Over all cut-offs, “{fairest}” has the smallest gap between groups."] + [
+        verdict = f"Of these policies, “{fairest}” has the smallest gap over all cut-offs."
+        sentences = [verdict] * (len(result) > 1) + [
             f"Under “{name}”, which {_POLICIES[name]}, the top {k:,} have a gap of "
             f"{points(result[name].delta[k - 1])} points and hold "
             f"{percent(1 - result[name].total_cost[k - 1])} of all relevant candidates."

@@ -17,6 +17,7 @@ from ._messages import tell
 from ._table import Table, folded, tidied
 
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "t": "1", "false": "0", "no": "0", "n": "0", "f": "0"}
+_SHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"}
 _WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})([.,]0{1,2})?")
 
 
@@ -65,7 +66,11 @@ class Column:
         )
         return p
 
-    def positions(self) -> Floats:
+    def positions(self) -> Array:
+        if self.series.dtype == pl.String or self.series.dtype.is_integer():
+            whole = self.series.cast(pl.Int64, strict=False)  # may not fit a float
+            if not whole.null_count():
+                return whole.to_numpy()
         if self.series.dtype == pl.String:
             grouped = self.series.str.contains(r"^\s*[1-9]\d{0,2}[.,]\d{3}\s*$").fill_null(False)
             if (
@@ -121,7 +126,7 @@ class Column:
                     self.series.cast(pl.String) if self.series.dtype.is_temporal() else self.series,
                     self.name,
                 )
-        numbers, _, labels = self._spellings()
+        numbers, _, labels = self._spellings(exact)
         if not exact:
             labels = self._merged(numbers, labels, [folded(label) for label in labels])
             self._note_lookalikes(labels)
@@ -133,7 +138,7 @@ class Column:
         return Groups(codes.take(numbers), distinct)
 
     def queries(self, exact: bool) -> Numbered:
-        numbers, first, labels = numbered = self._spellings()
+        numbers, first, labels = numbered = self._spellings(exact)
         if exact or not all(isinstance(label, str) for label in labels):
             return numbered
         tidy = [tidied(label) for label in labels]
@@ -151,12 +156,14 @@ class Column:
         merged = number_values(self._merged(numbers, labels, tidy), self.name)
         return Numbered(merged.numbers.take(numbers), first[merged.first], merged.values)
 
-    def _spellings(self) -> Numbered:
+    def _spellings(self, exact: bool) -> Numbered:
         with self.locating():
             numbered = number_values(self.series, self.name)
         for row, label in zip(numbered.first.tolist(), numbered.values, strict=True):
             if isinstance(label, str) and not tidied(label):
                 raise self.error(row, "is blank")
+            if not exact and label in _SHEET_ERRORS:
+                raise self.error(row, "is a spreadsheet error; mend it, or give --exact-labels")
         return numbered
 
     def _note_lookalikes(self, labels: list[str]) -> None:

@@ -33,8 +33,13 @@ class Cell(NamedTuple):
         if isinstance(value, bool):
             return str(value).upper()
         if isinstance(value, int | float) and value % 1 == 0 and abs(value) < 1e21:
-            zeros = re.fullmatch("0+", self.number_format or "")  # 123 shown as 00123
-            return f"{Decimal(repr(value)):.0f}".zfill(len(zeros[0]) if zeros else 0)
+            digits, mask = (
+                f"{Decimal(repr(value)):.0f}",
+                (self.number_format or "").replace("\\", ""),
+            )
+            if value >= 0 and re.fullmatch("0[-0 ]*", mask) and len(digits) <= mask.count("0"):
+                return mask.replace("0", "{}").format(*digits.zfill(mask.count("0")))  # 00123
+            return digits
         if isinstance(value, dt.datetime) and value.time() == dt.time():
             return str(value.date())
         return "" if value is None else str(value)

@@ -1,5 +1,6 @@
 """Writes the ranked rows."""
 
+import signal
 import sys
 from argparse import Namespace
 from contextlib import nullcontext
@@ -38,7 +39,13 @@ def write_ranked(table: Table, rows: Indices, ranks: Indices, options: Namespace
     kind, to_file = output_format(options), options.output not in (None, "-")
     names = [*table.names, options.rank_column]
     frame = table.frame.rechunk()[rows].with_columns(rank=ranks)  # chunks make it twice as slow
-    _check_fits(frame, names, kind)
+    if not kind == table.kind == "jsonl":
+        _check_fits(frame, names, kind)
+    if not to_file and options.own_process:
+        # A blocked pipe keeps Python's handlers from running, and there is no draft to remove.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            if callable(signal.getsignal(number)):
+                signal.signal(number, signal.SIG_DFL)
     with replacing(options.output) if to_file else nullcontext(sys.stdout.buffer) as stream:
         try:
             if kind in ("csv", "tsv"):
@@ -66,9 +73,30 @@ def _check_fits(frame: pl.DataFrame, names: list[str], kind: str) -> None:
             f"several columns are called {max(names, key=names.count)!r}, which {kind} does not "
             "allow; rename them"
         )
-    for name, dtype in zip(names, frame.dtypes, strict=True):
-        if kind != "parquet" and (dtype == pl.Binary or (dtype.is_nested() and kind != "jsonl")):
-            raise ValueError(f"column {name!r} holds {dtype}, which {kind} cannot; write Parquet")
+    for name, column in zip(names, frame, strict=True):
+        dtype, problem = column.dtype, None
+        if (
+            "Binary" in str(dtype)
+            or "Extension" in str(dtype)
+            or (dtype.is_nested() and kind != "jsonl")
+        ):
+            problem = str(dtype)
+        elif kind == "jsonl" and dtype.is_float() and not column.is_finite().all():
+            problem = "NaN or infinity"
+        if problem and kind != "parquet":
+            raise ValueError(f"column {name!r} holds {problem}, which {kind} cannot; write Parquet")
+
+
+def _fits_python(column: pl.Series) -> bool:
+    """Python's dates and times end at microseconds, and at the year 9999."""
+    if not column.dtype.is_temporal():
+        return True
+    in_nanoseconds = column.dtype == pl.Time or getattr(column.dtype, "time_unit", "") == "ns"
+    if in_nanoseconds and (column.to_physical() % 1000 != 0).any():
+        return False
+    return column.dtype not in (pl.Date, pl.Datetime) or bool(
+        column.dt.year().is_between(1, 9999).all()
+    )
 
 
 def _write_delimited(
@@ -76,7 +104,7 @@ def _write_delimited(
 ) -> None:
     frame = frame.with_columns(pl.col(pl.Duration).dt.to_string("iso"))
     formulas = frame.select(pl.col(pl.String).str.starts_with("=").any())
-    if any(any(row) for row in formulas.rows()):
+    if any(any(row) for row in formulas.rows()) or any(name.startswith("=") for name in names):
         tell(
             "note: some cells start with '='. They are written unchanged, so a spreadsheet may run "
             "them; in .xlsx they stay text"
@@ -105,5 +133,6 @@ def _write_xlsx(
         )
     else:  # through text, so that a float32's 0.1 is 0.1
         frame = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
+        frame = frame.with_columns(c.dt.to_string("iso") for c in frame if not _fits_python(c))
         cells = ([Cell(value) for value in row] for row in frame.iter_rows())
     write_workbook(stream, names, cells, len(frame))

@@ -43,7 +43,7 @@ def rank_aggregation(
     places, reached = _balance(list(start), exposure_at(len(p)), threshold)
     if reached < threshold:
         warnings.warn(
-            f"rank_aggregation reached an exposure ratio of {reached:.4f}, short of {threshold}",
+            f"the exposure ratio reached {reached:.4f}, short of {threshold}",
             ShortfallWarning,
             stacklevel=2,
         )

@@ -18,6 +18,11 @@ from ._random import Seed, generator
 
 _TOLERANCE = 1e-9
 _ROUNDS_PER_GROUP = 200
+TOO_SMALL = "a group holds under a billionth of all relevance, too little to solve for"
+
+
+def too_small_to_solve(totals: Floats) -> bool:
+    return bool(np.any((totals > 0) & (totals < 1e-9 * totals.sum())))
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +81,8 @@ class _Program:
         self.attention = exposure_at(pool.n) / exposure_at(pool.n).sum()
         self.gain = pool.probs[self.by_merit] / pool.probs.mean()
         self.parts = pool.totals[self.active] / pool.totals.sum()
-        if self.parts.min() < 1e-9:
-            raise ValueError(
-                "a group holds under a billionth of all relevance, too little to solve for; "
-                "merge it with another, or set its probabilities to 0"
-            )
+        if too_small_to_solve(pool.totals):
+            raise ValueError(f"{TOO_SMALL}; merge it with another, or set its probabilities to 0")
         self.count = len(self.parts)
         self.recipes: list[tuple[float, Floats]] = []
         self.utilities: list[float] = []

@@ -1,6 +1,7 @@
 """The baselines that owe a protected group a minimum count in every prefix."""
 
 import warnings
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Any
 
@@ -80,9 +81,9 @@ def _sorted_pool(
     """The plain sort, which of its places are protected, and the length of the result."""
     length = as_settings(k).k
     p, (codes, labels) = as_pool(probs, groups)
-    wanted = list(protected) if isinstance(protected, list | set | np.ndarray) else [protected]
-    if isinstance(protected, tuple) and protected not in labels:
-        wanted = list(protected)
+    several = isinstance(protected, Iterable) and not isinstance(protected, str | bytes)
+    is_label = not several or (isinstance(protected, tuple) and protected in labels)
+    wanted = [protected] if is_label else list(protected)
     if labels and (not wanted or any(label not in labels for label in wanted)):
         raise ValueError(f"protected is {show(protected)}, but the groups are {show(labels)}")
     order = _core.sort_descending(p, as_settings(seed=seed))

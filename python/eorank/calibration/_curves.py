@@ -10,10 +10,12 @@ import numpy as np
 from scipy.special import expit
 from sklearn.isotonic import IsotonicRegression
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import log_loss
 
 from .._types import Floats
 
 Curve: TypeAlias = dict[str, Any]
+_REACH = 100
 
 
 def fit_curve(scores: Floats, labels: Floats, method: str) -> Curve:
@@ -26,11 +28,21 @@ def fit_curve(scores: Floats, labels: Floats, method: str) -> Curve:
         fitted = IsotonicRegression(y_min=0, y_max=1).fit(z, labels)
         return curve | {"x": fitted.X_thresholds_.tolist(), "y": fitted.y_thresholds_.tolist()}
 
+    # Scores beyond _REACH scales may be outliers, or the tail that holds all the signal. Fit at
+    # ever wider scales until none is beyond, and keep the curve that predicts best.
+    fits = [_fit_platt(curve, scores, labels)]
+    for beyond in np.quantile(np.abs(z), [0.9, 0.99, 1], method="higher"):
+        if beyond / _REACH * scale > fits[-1]["scale"]:
+            fits.append(_fit_platt(curve | {"scale": float(beyond / 10 * scale)}, scores, labels))
+    return min(fits, key=lambda fit: log_loss(labels, apply_curve(fit, scores)))
+
+
+def _fit_platt(curve: Curve, scores: Floats, labels: Floats) -> Curve:
     # Platt's targets stop short of 0 and 1, which keeps the fit finite on separable data.
-    positives = labels.sum()
+    z, positives = _standardised(curve, scores).clip(-_REACH, _REACH), labels.sum()
     target = np.where(labels, (positives + 1) / (positives + 2), 1 / (len(z) - positives + 2))
     fitted = LogisticRegression(C=1e6, tol=1e-8, max_iter=1000).fit(
-        np.tile(z.clip(-100, 100), 2)[:, None],
+        np.tile(z, 2)[:, None],
         np.repeat([1, 0], len(z)),
         sample_weight=np.concatenate([target, 1 - target]),
     )
