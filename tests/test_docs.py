@@ -21,7 +21,7 @@ PAGES = [
 MODULES = sorted(
     found.name
     for found in pkgutil.walk_packages(eorank.__path__, "eorank.")
-    if not found.name.startswith(("eorank.__", "eorank._cli", "eorank._core"))
+    if not found.name.startswith(("eorank.__", "eorank._cli", "eorank._core", "eorank.spark._"))
 )
 
 
