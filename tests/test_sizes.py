@@ -73,9 +73,10 @@ def test_buckets_larger_than_the_network():
 
 
 @pytest.mark.parametrize("method", METHODS)
-def test_tiny_groups_among_large_ones(method):
+@pytest.mark.parametrize("tiny", [5, 20])
+def test_tiny_groups_among_large_ones(tiny, method):
     p, g = make_pool("uniform", 300_000, 3)
-    g[:40] = 3 + np.arange(40) // 3
+    g[: 3 * tiny] = 3 + np.arange(3 * tiny) // 3
     check(p, g, method, [100, 170_000], threads=(1, 3, 6))
 
 
