@@ -20,6 +20,10 @@ Curves = dict[str, dict[str, dict[int, float]]]
 def curves() -> Iterator[Curves]:
     measured: Curves = defaultdict(lambda: defaultdict(dict))
     yield measured
+    draw(measured)
+
+
+def draw(measured: Curves) -> None:
     figure = Figure(figsize=(12, 4.5), layout="constrained")
     styles: dict[str, int] = {}
     for ax, (across, lines) in zip(figure.subplots(1, 2), measured.items(), strict=False):
@@ -36,7 +40,9 @@ def curves() -> Iterator[Curves]:
 @pytest.mark.parametrize("n", [10**e for e in range(1, 9)])
 def test_in_n(race: Race, curves: Curves, n: int) -> None:
     p, g = make_pool("uniform", n, 2)
-    rivals = {"eorank, 1 thread": lambda: rank(p, g, threads=1)} | everyone(p, g)
+    rivals = everyone(p, g)
+    if n >= 10**5:  # shorter input takes one thread anyway
+        rivals = {"eorank, 1 thread": lambda: rank(p, g, threads=1)} | rivals
     order = race(
         lambda: rank(p, g),
         rivals,

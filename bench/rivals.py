@@ -46,9 +46,7 @@ def fair_rank_tune(p: Array, g: Array) -> Any:
 def reranking(p: Array, g: Array) -> Any:
     from reranking import rerank
 
-    return rerank(
-        g[np.argsort(-p)].tolist(), _parts(g), k_max=len(p) * 9 // 10, algorithm="det_const_sort"
-    )
+    return rerank(g[np.argsort(-p)], _parts(g), k_max=len(p) * 9 // 10, algorithm="det_const_sort")
 
 
 def everyone(p: Array, g: Array) -> dict[str, Callable[[], Any]]:
