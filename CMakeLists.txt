@@ -20,6 +20,7 @@ set(include_directories
 # can change an order or slow the core down.
 function(eorank_configure target)
   target_compile_features(${target} PRIVATE cxx_std_17)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp)
   target_compile_options(${target} PRIVATE
     $<$<NOT:$<CONFIG:Debug>>:-O3> -fno-fast-math -ffp-contract=off -fno-math-errno
     -Wall -Wextra -Wpedantic -Wshadow -Wconversion $<$<BOOL:${EORANK_WERROR}>:-Werror>)
@@ -27,7 +28,7 @@ function(eorank_configure target)
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 endfunction()
 
-add_library(eorank_core STATIC cpp/src/eorank.cpp cpp/src/kernels_portable.cpp)
+add_library(eorank_core STATIC cpp/core/eorank.cpp cpp/core/kernels/portable.cpp)
 add_library(eorank::eorank ALIAS eorank_core)
 eorank_configure(eorank_core)
 target_compile_features(eorank_core INTERFACE cxx_std_17)
@@ -38,12 +39,12 @@ target_link_libraries(eorank_core PUBLIC Threads::Threads)
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" EORANK_X86_64)
 if(EORANK_X86_64)
-  target_sources(eorank_core PRIVATE cpp/src/kernels_avx2.cpp)
+  target_sources(eorank_core PRIVATE cpp/core/kernels/avx2.cpp)
   target_compile_definitions(eorank_core PRIVATE EORANK_HAS_AVX2)
-  set_source_files_properties(cpp/src/kernels_avx2.cpp PROPERTIES COMPILE_OPTIONS -mavx2)
+  set_source_files_properties(cpp/core/kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS -mavx2)
 endif()
 
-add_library(eorank_c SHARED cpp/src/c_interface.cpp)
+add_library(eorank_c SHARED cpp/c/c_interface.cpp)
 add_library(eorank::c ALIAS eorank_c)
 eorank_configure(eorank_c)
 target_include_directories(eorank_c PUBLIC ${include_directories})
@@ -54,7 +55,7 @@ if(APPLE)
   target_link_options(eorank_c PRIVATE "LINKER:-exported_symbol,_eorank_*")
 else()
   target_link_options(eorank_c PRIVATE
-    "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cpp/src/exports.map")
+    "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cpp/c/exports.map")
 endif()
 
 set(config_directory ${CMAKE_INSTALL_LIBDIR}/cmake/eorank)

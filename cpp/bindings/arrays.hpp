@@ -6,7 +6,7 @@
 
 #include <optional>
 
-#include "eorank/detail/bits.hpp"
+#include "core/runtime/bits.hpp"
 #include "eorank/eorank.hpp"
 
 namespace eorank::bindings {

@@ -2,7 +2,7 @@
 #include <pybind11/stl.h>
 
 #include "arrays.hpp"
-#include "eorank/detail/cost_gap.hpp"
+#include "core/audit/cost_gap.hpp"
 
 namespace eorank::bindings {
 namespace {

@@ -2,7 +2,7 @@
 // returns the number of every value and the position at which each number first appears.
 #include <vector>
 
-#include "eorank/detail/group_codes.hpp"
+#include "core/group_codes.hpp"
 #include "numbering.hpp"
 
 namespace eorank::bindings {

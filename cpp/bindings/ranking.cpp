@@ -4,7 +4,7 @@
 #include <algorithm>
 
 #include "arrays.hpp"
-#include "eorank/detail/parity.hpp"
+#include "core/parity.hpp"
 
 namespace eorank::bindings {
 namespace {

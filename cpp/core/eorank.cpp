@@ -1,0 +1,148 @@
+// The C++ interface: checks arguments and calls the core. The core is compiled here, not in the
+// caller's project, so its speed and its rounding do not depend on the caller's flags.
+#include "eorank/eorank.hpp"
+
+#include <cstdio>
+#include <string>
+
+#include "core/batch.hpp"
+#include "core/parity.hpp"
+
+namespace eorank {
+namespace {
+
+using detail::i64;
+using std::size_t;
+using std::to_string;
+
+std::string show(double value) {
+  char text[32];
+  std::snprintf(text, sizeof text, "%.17g", value);
+  return text;
+}
+
+void check_size(size_t n, const char* what = "probs", size_t query = all) {
+  if (n <= max_candidates) return;
+  throw std::invalid_argument(what + (query == all ? "" : " " + to_string(query)) + " has " +
+                              to_string(n) + " candidates, but one ranking holds at most " +
+                              to_string(max_candidates) +
+                              "; rank each group's best and pass totals");
+}
+
+// Runs `work` on n probabilities, and names the first bad one if it meets any.
+template <class Work>
+void checked(Probs probs, Labels groups, size_t n, Work work) {
+  if (groups.width != 1 && groups.width != 2 && groups.width != 4 && groups.width != 8) {
+    throw std::invalid_argument("a label must be 1, 2, 4 or 8 bytes wide, not " +
+                                to_string(groups.width));
+  }
+  try {
+    work();
+  } catch (const detail::SawBadProbability&) {
+    detail::check_probs(probs, n);
+    throw std::invalid_argument("probs or groups changed during the call; pass a copy");
+  }
+}
+
+size_t rank_one(Probs probs, Labels groups, size_t n, i64* order, const Options& options,
+                detail::StepKind steps) {
+  check_size(n);
+  checked(probs, groups, n, [&] {
+    const unsigned team_size = detail::threads_for(n, options.threads);
+    detail::Team team(team_size);
+    detail::Ranker(options, steps).rank(probs, groups, n, order, {team, team_size});
+  });
+  return std::min(options.k, n);
+}
+
+}  // namespace
+
+InvalidProbability::InvalidProbability(size_t at, double found)
+    : std::invalid_argument("probs[" + to_string(at) + "] is " + show(found) +
+                            ", but must be a calibrated probability in [0, 1]"),
+      position(at),
+      value(found) {}
+
+InvalidTotal::InvalidTotal(size_t in_query, i64 of_label, double given, double group_sum)
+    : std::invalid_argument("the total of group " + to_string(of_label) + " in query " +
+                            to_string(in_query) + " is " + show(given) +
+                            ", but must be finite and at least the group's own sum, " +
+                            show(group_sum)),
+      query(in_query),
+      label(of_label),
+      total(given),
+      sum(group_sum) {}
+
+size_t rank(Probs probs, Labels groups, size_t n, i64* order, const Options& options) {
+  return rank_one(probs, groups, n, order, options, detail::StepKind::relevance);
+}
+
+size_t detail::rank_by_headcount(Probs probs, Labels groups, size_t n, i64* order,
+                                 const Options& options) {
+  return rank_one(probs, groups, n, order, options, StepKind::headcount);
+}
+
+size_t rank_rows(Probs probs, Labels groups, bool shared_groups, size_t rows, size_t n, i64* order,
+                 const Options& options) {
+  check_size(n, "each row of probs");
+  const size_t k = std::min(options.k, n);
+  const auto row = [=](size_t j) {
+    return detail::Slice{j * n, shared_groups ? 0 : j * n, n, j * k, 0};
+  };
+  if (n == 0) return 0;
+  checked(probs, groups, rows * n,
+          [&] { detail::rank_batch(probs, groups, rows * n, rows, row, order, options); });
+  return k;
+}
+
+size_t ragged_size(const i64* offsets, size_t queries, size_t n, size_t k) {
+  const auto refuse = [](size_t j, i64 value, const std::string& rule) {
+    throw std::invalid_argument("offsets[" + to_string(j) + "] is " + to_string(value) +
+                                ", but offsets must " + rule +
+                                "; query j is [offsets[j], offsets[j + 1])");
+  };
+  i64 begin = offsets[0];
+  if (begin != 0) refuse(0, begin, "start at 0");
+  size_t size = 0;
+  for (size_t j = 1; j <= queries; ++j) {
+    const i64 end = offsets[j];
+    if (end < begin) refuse(j, end, "never decrease, and the one before is " + to_string(begin));
+    if (static_cast<size_t>(end) > n) {
+      refuse(j, end, "not pass the number of candidates, " + to_string(n));
+    }
+    check_size(static_cast<size_t>(end - begin), "query", j - 1);
+    size += std::min(k, static_cast<size_t>(end - begin));
+    begin = end;
+  }
+  if (static_cast<size_t>(begin) != n) {
+    refuse(queries, begin, "end at the number of candidates, " + to_string(n));
+  }
+  return size;
+}
+
+size_t rank_ragged(Probs probs, Labels groups, size_t n, const i64* offsets, size_t queries,
+                   i64* order, size_t capacity, i64* order_offsets, const Options& options) {
+  // Work from a copy, which no other thread can change once it has been checked.
+  const std::vector<i64> starts(offsets, offsets + queries + 1);
+  const size_t size = ragged_size(starts.data(), queries, n, options.k);
+  if (size > capacity) {
+    throw std::invalid_argument("order has room for " + to_string(capacity) +
+                                " indices, but needs " + to_string(size));
+  }
+  const auto length = [&](size_t j) { return static_cast<size_t>(starts[j + 1] - starts[j]); };
+  order_offsets[0] = 0;
+  for (size_t j = 0; j < queries; ++j) {
+    order_offsets[j + 1] = order_offsets[j] + static_cast<i64>(std::min(options.k, length(j)));
+  }
+  const auto query = [&](size_t j) {
+    const auto begin = static_cast<size_t>(starts[j]);
+    return detail::Slice{begin, begin, length(j), static_cast<size_t>(order_offsets[j]), starts[j]};
+  };
+  checked(probs, groups, n,
+          [&] { detail::rank_batch(probs, groups, n, queries, query, order, options); });
+  return size;
+}
+
+const char* instruction_set() { return detail::kernels().name; }
+
+}  // namespace eorank

@@ -1,0 +1,126 @@
+// Turns integer labels into codes 0, 1, ... that sort as the labels do, a block at a time.
+// Labels in a narrow range are only shifted, so some codes may go unused; others are hashed.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "core/kernels/kernels.hpp"
+#include "core/runtime/parallel.hpp"
+#include "eorank/eorank.hpp"
+
+namespace eorank::detail {
+
+class GroupCodes {
+ public:
+  void scan(Labels labels, size_t n, Threads threads) {
+    labels_ = labels;
+    distinct_.clear();
+    range_ = labels.data ? find_range(n, threads) : Range{0, 0};
+    if (range_.high - range_.low >= std::max<size_t>(32, n / 8)) collect_distinct(n);
+  }
+
+  Labels labels() const { return labels_; }
+
+  size_t count() const {
+    return distinct_.empty() ? static_cast<size_t>(range_.high - range_.low) + 1 : distinct_.size();
+  }
+
+  i64 label(size_t code) const {
+    if (!labels_.data) return 0;
+    const u64 ordinal = distinct_.empty() ? range_.low + code : distinct_[code];
+    return static_cast<i64>(labels_.is_signed ? ordinal ^ sign_bit : ordinal);
+  }
+
+  // Every code is below count(), even if another thread has changed the labels.
+  void read(size_t begin, size_t n, u32* codes) const {
+    if (!labels_.data) {
+      std::fill_n(codes, n, 0);
+    } else if (distinct_.empty()) {
+      kernels().label_codes((labels_ + begin).data, labels_.width, labels_.is_signed, n, range_,
+                            codes);
+    } else {
+      each_ordinal(begin, n, [&](u64 ordinal) { *codes++ = table_[find(ordinal)].code; });
+    }
+  }
+
+  // Calls visit(position, code) for the first n labels.
+  template <class Visit>
+  void each(size_t n, Visit visit) const {
+    u32 codes[block_size];
+    for (size_t begin = 0; begin < n; begin += block_size) {
+      const size_t size = std::min(block_size, n - begin);
+      read(begin, size, codes);
+      for (size_t i = 0; i < size; ++i) visit(begin + i, codes[i]);
+    }
+  }
+
+ private:
+  struct Slot {
+    u64 ordinal = 0;
+    u32 code = 0;
+    bool used = false;
+  };
+
+  Range find_range(size_t n, Threads threads) const {
+    const auto of = [&](size_t begin, size_t end) {
+      return kernels().label_range((labels_ + begin).data, labels_.width, labels_.is_signed,
+                                   end - begin);
+    };
+    if (threads == 1) return of(0, n);
+    std::vector<Range> parts(threads);
+    parallel_for(threads, threads, [&](size_t part, unsigned) {
+      parts[part] = of(part_start(n, threads, part), part_start(n, threads, part + 1));
+    });
+    Range whole = parts[0];
+    for (Range part : parts)
+      whole = {std::min(whole.low, part.low), std::max(whole.high, part.high)};
+    return whole;
+  }
+
+  template <class Visit>
+  void each_ordinal(size_t begin, size_t n, Visit visit) const {
+    u64 ordinals[block_size];
+    for (size_t done = 0; done < n; done += block_size) {
+      const size_t size = std::min(block_size, n - done);
+      kernels().label_ordinals((labels_ + (begin + done)).data, labels_.width, labels_.is_signed,
+                               size, ordinals);
+      for (size_t i = 0; i < size; ++i) visit(ordinals[i]);
+    }
+  }
+
+  // The slot that holds the ordinal, or the free one where it belongs.
+  size_t find(u64 ordinal) const {
+    const size_t mask = table_.size() - 1;
+    size_t at = mix(ordinal) & mask;
+    while (table_[at].ordinal != ordinal && table_[at].used) at = (at + 1) & mask;
+    return at;
+  }
+
+  void fill_table(size_t slots) {
+    table_.assign(slots, Slot{});
+    for (size_t code = 0; code < distinct_.size(); ++code) {
+      table_[find(distinct_[code])] = {distinct_[code], static_cast<u32>(code), true};
+    }
+  }
+
+  void collect_distinct(size_t n) {
+    fill_table(n < block_size ? 64 : 1024);
+    each_ordinal(0, n, [&](u64 ordinal) {
+      Slot& slot = table_[find(ordinal)];
+      if (slot.used) return;
+      slot = {ordinal, 0, true};
+      distinct_.push_back(ordinal);
+      if (2 * distinct_.size() > table_.size()) fill_table(2 * table_.size());
+    });
+    std::sort(distinct_.begin(), distinct_.end());
+    fill_table(table_.size());
+  }
+
+  Labels labels_{nullptr, 1, false};
+  Range range_{0, 0};
+  std::vector<u64> distinct_;  // sorted ordinals; empty when labels are only shifted
+  std::vector<Slot> table_;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,235 @@
+// The kernels for AVX2: the plain loops, and a bitonic sorting network on eight words a vector.
+#include <immintrin.h>
+
+#include "core/kernels/loops.hpp"
+
+namespace eorank::detail {
+namespace {
+
+using Vec = __m256i;
+constexpr size_t block = 64;  // words in eight registers
+static_assert(block == word_padding);
+
+#define EORANK_EACH(i, count) _Pragma("GCC unroll 8") for (size_t i = 0; i < (count); ++i)
+
+EORANK_INLINE Vec load(const u32* at) {
+  return _mm256_loadu_si256(reinterpret_cast<const Vec*>(at));
+}
+EORANK_INLINE void store(u32* at, Vec v) { _mm256_storeu_si256(reinterpret_cast<Vec*>(at), v); }
+EORANK_INLINE Vec reversed(Vec v) {
+  return _mm256_permutevar8x32_epi32(v, _mm256_setr_epi32(7, 6, 5, 4, 3, 2, 1, 0));
+}
+
+EORANK_INLINE void order(Vec& a, Vec& b) {
+  const Vec low = _mm256_min_epu32(a, b);
+  b = _mm256_max_epu32(a, b);
+  a = low;
+}
+
+// Orders registers `stride` apart.
+template <size_t stride>
+EORANK_INLINE void order_rows(Vec* v) {
+  EORANK_EACH (i, 8)
+    if (!(i & stride)) order(v[i], v[i + stride]);
+}
+
+EORANK_INLINE void interleave(Vec& a, Vec& b) {
+  const Vec low = _mm256_unpacklo_epi32(a, b);
+  b = _mm256_unpackhi_epi32(a, b);
+  a = low;
+}
+EORANK_INLINE void swap_halves(Vec& a, Vec& b) {
+  const Vec low = _mm256_permute2x128_si256(a, b, 0x20);
+  b = _mm256_permute2x128_si256(a, b, 0x31);
+  a = low;
+}
+
+// Sorts two registers that each hold a bitonic sequence.
+EORANK_INLINE void finish_pair(Vec& a, Vec& b) {
+  swap_halves(a, b);
+  order(a, b);
+  interleave(a, b);
+  order(a, b);
+  interleave(a, b);
+  order(a, b);
+  interleave(a, b);
+  swap_halves(a, b);
+}
+
+// Merges neighbouring sorted runs of `run` registers.
+template <size_t run>
+EORANK_INLINE void merge_rows(Vec* v) {
+  Vec mirror[8];
+  EORANK_EACH (i, 8) mirror[i] = i & run ? reversed(v[i ^ (run - 1)]) : v[i];
+  EORANK_EACH (i, 8) v[i] = mirror[i];
+  order_rows<run>(v);
+  if constexpr (run > 2) order_rows<2>(v);
+  if constexpr (run > 1) order_rows<1>(v);
+  EORANK_EACH (i, 4) finish_pair(v[2 * i], v[2 * i + 1]);
+}
+
+EORANK_INLINE void sort_block(Vec* v) {
+  // Nineteen comparisons sort the columns; a transpose makes them rows.
+  order_rows<2>(v);
+  order_rows<4>(v);
+  order_rows<1>(v);
+  order(v[2], v[4]), order(v[3], v[5]), order(v[1], v[4]), order(v[3], v[6]);
+  order(v[1], v[2]), order(v[3], v[4]), order(v[5], v[6]);
+  EORANK_EACH (i, 8)
+    if (!(i & 2)) interleave(v[i], v[i + 2]);
+  EORANK_EACH (i, 8)
+    if (!(i & 1)) interleave(v[i], v[i + 1]);
+  EORANK_EACH (i, 4) swap_halves(v[i], v[i + 4]);
+  merge_rows<1>(v);
+  merge_rows<2>(v);
+  merge_rows<4>(v);
+}
+
+// Sorts a block that holds a bitonic sequence.
+EORANK_INLINE void finish_block(u32* words) {
+  Vec v[8];
+  EORANK_EACH (i, 8) v[i] = load(words + 8 * i);
+  order_rows<4>(v);
+  order_rows<2>(v);
+  order_rows<1>(v);
+  EORANK_EACH (i, 4) finish_pair(v[2 * i], v[2 * i + 1]);
+  EORANK_EACH (i, 8) store(words + 8 * i, v[i]);
+}
+
+// Sorts the first n words of a bitonic sequence of `span`. The rest count as infinite, so their
+// comparisons are skipped.
+void finish(u32* words, size_t span, size_t n) {
+  if (span == block) return finish_block(words);
+  const size_t half = span / 2;
+  for (size_t i = 0; i + half < n; i += block) {
+    EORANK_EACH (row, 8) {
+      u32* const at = words + i + 8 * row;
+      Vec a = load(at), b = load(at + half);
+      order(a, b);
+      store(at, a);
+      store(at + half, b);
+    }
+  }
+  finish(words, half, lesser(n, half));
+  if (n > half) finish(words + half, half, n - half);
+}
+
+// Merges the sorted runs words[0, run) and words[run, n).
+void merge(u32* words, size_t run, size_t n) {
+  for (size_t i = 0; i < n - run; i += 8) {
+    Vec a = load(words + run - 8 - i), b = reversed(load(words + run + i));
+    order(a, b);
+    store(words + run - 8 - i, a);
+    store(words + run + i, reversed(b));
+  }
+  finish(words, run, run);
+  finish(words + run, run, n - run);
+}
+
+void sort_words(u32* words, size_t n) {
+  const size_t padded = (n + block - 1) / block * block;
+  const Vec lane = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
+  for (size_t begin = 0; begin < padded; begin += block) {
+    Vec v[8];
+    EORANK_EACH (i, 8) v[i] = load(words + begin + 8 * i);
+    if (n - begin < block) {
+      EORANK_EACH (i, 8) {
+        const int last = static_cast<int>(n - begin) - 1 - 8 * static_cast<int>(i);
+        v[i] = _mm256_or_si256(v[i], _mm256_cmpgt_epi32(lane, _mm256_set1_epi32(last)));
+      }
+    }
+    sort_block(v);
+    EORANK_EACH (i, 8) store(words + begin + 8 * i, v[i]);
+  }
+  for (size_t run = block; run < padded; run *= 2) {
+    for (size_t begin = 0; begin + run < padded; begin += 2 * run) {
+      merge(words + begin, run, lesser(2 * run, padded - begin));
+    }
+  }
+}
+
+size_t find_tie(const u32* words, size_t from, size_t n, unsigned position_bits) {
+  const Vec key_bits = _mm256_set1_epi32(static_cast<int>(~0u << position_bits));
+  for (size_t i = from; i + 1 < n; i += 8) {
+    const Vec difference =
+        _mm256_and_si256(_mm256_xor_si256(load(words + i), load(words + i + 1)), key_bits);
+    const int ties = _mm256_movemask_ps(
+        _mm256_castsi256_ps(_mm256_cmpeq_epi32(difference, _mm256_setzero_si256())));
+    if (ties) {
+      const size_t at = i + static_cast<size_t>(__builtin_ctz(static_cast<unsigned>(ties)));
+      return at + 1 < n ? at : n;
+    }
+  }
+  return n;
+}
+
+u64 sum_of_lanes(Vec v) {
+  const __m128i pair = _mm_add_epi64(_mm256_castsi256_si128(v), _mm256_extracti128_si256(v, 1));
+  return static_cast<u64>(_mm_cvtsi128_si64(pair)) + static_cast<u64>(_mm_extract_epi64(pair, 1));
+}
+
+// Up to four groups keep their sums in registers, where runs of one label cause no stall.
+size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies,
+             size_t ties_lose_from, Ahead ahead, u32* reached) {
+  if (groups > 4 || n % 8) {
+    return tally_one_by_one(keys, list, n, groups, tallies, ties_lose_from, ahead, reached);
+  }
+  const auto floor_of = [&](size_t g) {
+    const Tally& own = tallies[lesser(g, groups)];
+    return static_cast<long long>(own.floor_key + (own.floor_index < ties_lose_from));
+  };
+  const Vec floors = _mm256_setr_epi64x(floor_of(0), floor_of(1), floor_of(2), floor_of(3));
+  // Zeros may pick up the floor of another list, so while more are wanted they always pass.
+  const Vec passes = _mm256_set1_epi64x(floor_of(groups) ? -1 : 0);
+  // Terms are counted in bits of the upper halves that their sums do not reach.
+  constexpr unsigned counter = 41;
+  static_assert(block_size <= 512);
+  const __m256d counted_high =
+      _mm256_set1_pd(bit_cast<double>(bit_cast<u64>(to_high) + (u64{1} << counter)));
+  Vec high[4] = {}, low[4] = {};
+  u32* last = reached;
+  for (size_t i = 0; i < n; i += 8) {
+    ahead.prefetch(i);
+    unsigned below = 0;
+    EORANK_EACH (half, 2) {
+      const Vec key = _mm256_loadu_si256(reinterpret_cast<const Vec*>(keys + i + 4 * half));
+      const Vec code = _mm256_cvtepu32_epi64(
+          _mm_loadu_si128(reinterpret_cast<const __m128i*>(list + i + 4 * half)));
+      const __m256d p = _mm256_castsi256_pd(key), rounded = p + counted_high;
+      const __m256d rest = p - (rounded - counted_high) + to_low;
+      EORANK_EACH (g, 4) {
+        const Vec own = _mm256_cmpeq_epi64(code, _mm256_set1_epi64x(static_cast<long long>(g)));
+        high[g] = _mm256_add_epi64(high[g], own & _mm256_castpd_si256(rounded));
+        low[g] = _mm256_add_epi64(low[g], own & _mm256_castpd_si256(rest));
+      }
+      // The two 32-bit lanes of a floor.
+      const Vec lanes =
+          _mm256_shuffle_epi32(_mm256_add_epi32(code, code), 0xa0) | _mm256_set1_epi64x(1ll << 32);
+      const Vec misses =
+          _mm256_andnot_si256(_mm256_cmpeq_epi64(key, passes),
+                              _mm256_cmpgt_epi64(_mm256_permutevar8x32_epi32(floors, lanes), key));
+      below |= static_cast<unsigned>(_mm256_movemask_pd(_mm256_castsi256_pd(misses))) << 4 * half;
+    }
+    for (unsigned hits = below ^ 255; EORANK_UNLIKELY(hits); hits &= hits - 1) {
+      *last++ = static_cast<u32>(i) + static_cast<u32>(__builtin_ctz(hits));
+    }
+  }
+  size_t zeros = n;
+  EORANK_EACH (g, 4) {
+    const u64 highs = sum_of_lanes(high[g]), count = highs >> counter & 1023;
+    if (g >= groups) continue;
+    tallies[g].sum += join_halves(highs - (count << counter), sum_of_lanes(low[g]), count) +
+                      (u128{count} << count_shift);
+    zeros -= count;
+  }
+  tallies[groups].sum += u128{zeros} << count_shift;
+  return static_cast<size_t>(last - reached);
+}
+
+}  // namespace
+
+const Kernels avx2_kernels = {"avx2",     label_range, label_ordinals, label_codes,
+                              read_probs, fixed_sum,   tally,          score_cells,
+                              key_range,  make_words,  sort_words,     find_tie};
+
+}  // namespace eorank::detail

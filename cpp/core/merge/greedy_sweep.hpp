@@ -1,0 +1,81 @@
+// Greedy in O(1) a pick, given all candidates in order of their share after the pick.
+//
+// The sweep's current candidate is the head with the least such share. Shares are set in the
+// order of the sweep, so a queue holds the groups from the lowest up. A lowest group that wins
+// takes its head early; it leaves the queue until the sweep reaches that candidate. By then it
+// cannot have been lowest or second lowest, since the current candidate's group is below it.
+#pragma once
+
+#include <utility>
+#include <vector>
+
+#include "core/merge/greedy_rule.hpp"
+#include "core/pool.hpp"
+
+namespace eorank::detail {
+
+class GreedySweep {
+ public:
+  void start(const Pool& pool, i64* out, size_t count) {
+    const auto ends = static_cast<u32>(pool.groups.size());
+    groups_.resize(size_t{ends} + 1);
+    for (u32 g = 0; g < ends; ++g) {
+      const u32 head = pool.groups[g].begin;
+      groups_[g] = {0, pool.keys[head], pool.index[head], g ? g - 1 : ends, g + 1, false};
+    }
+    groups_[ends] = {0, exhausted, 0, ends - 1, 0, false};
+    out_ = out;
+    end_ = out + count;
+    top_ = 0;
+  }
+
+  bool done() const { return out_ == end_; }
+
+  // `step(i)` is the i-th of n candidates: its group, and the head that follows it there.
+  template <class Steps>
+  void sweep(size_t n, const Steps step) {
+    Group* const groups = groups_.data();
+    const auto ends = static_cast<u32>(groups_.size() - 1);
+    i64 *out = out_, *const end = end_;
+    u64 top = top_;
+    const auto take = [&](Group& group) {
+      *out++ = group.head_index;
+      top = std::max(top, group.head_key);
+      groups[group.lower].higher = group.higher;
+      groups[group.higher].lower = group.lower;
+      group.taken = true;
+    };
+    for (size_t i = 0; i < n; ++i) {
+      if (i + 8 < n) __builtin_prefetch(groups + step(i + 8).group);
+      const auto [next_key, next_index, g] = step(i);
+      Group& current = groups[g];
+      while (!current.taken && out != end) {
+        const u32 low = groups[ends].higher;
+        const Group& lowest = groups[low];
+        const bool early = lowest_group_wins(top, lowest.share, groups[lowest.higher].share,
+                                             lowest.head_key, current.head_key);
+        take(groups[choose(early, low, g)]);
+      }
+      if (out == end) break;
+      const u32 highest = std::exchange(groups[ends].lower, g);
+      groups[highest].higher = g;
+      current = {current.head_key, next_key, next_index, highest, ends, false};
+    }
+    out_ = out;
+    top_ = top;
+  }
+
+ private:
+  struct Group {
+    u64 share, head_key;
+    u32 head_index;
+    u32 lower, higher;  // its neighbours in the queue
+    bool taken;         // its head is in the ranking, and the sweep has yet to pass it
+  };
+
+  std::vector<Group> groups_;  // one more than there are groups, for the two ends of the queue
+  i64 *out_ = nullptr, *end_ = nullptr;
+  u64 top_ = 0;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,123 @@
+// Lists the pool's entries in order of merge key, across all groups, one window of keys at a
+// time. That is the order in which a tree would yield them, without its cache misses.
+#pragma once
+
+#include <numeric>
+#include <vector>
+
+#include "core/merge/quantiles.hpp"
+#include "core/sort/sort_run.hpp"
+
+namespace eorank::detail {
+
+// For the pairwise method, a candidate. For greedy, the head that follows one in its group.
+struct WindowEntry {
+  u64 key;
+  u32 index, group;
+};
+
+// Holds one thread's place in the groups, and its scratch memory.
+class alignas(64) KeyWindow {
+ public:
+  // Moves to the first key at or above `limit`, and returns how many entries lie before it.
+  size_t seek(const Pool& pool, u64 limit) {
+    cursor_.resize(pool.groups.size());
+    size_t position = 0;
+    for (size_t g = 0; g < cursor_.size(); ++g) {
+      cursor_[g] = limit ? first_from(pool, pool.groups[g], limit) : pool.groups[g].begin;
+      position += cursor_[g] - pool.groups[g].begin;
+    }
+    return position;
+  }
+
+  // Sorts the entries from here up to `limit`, moves past them, and returns their number.
+  template <MergeKey key>
+  size_t advance(const Query& query, const Pool& pool, u64 limit) {
+    const size_t n = collect(pool, limit, key == MergeKey::share_after);
+    u64 *const keys = keys_.data(), *const end = keys + n;
+    sorter_.sort(keys, order_.data(), n, n);
+    for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
+      u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
+      settle(TieRule<key>(query, pool), static_cast<size_t>(run - keys),
+             static_cast<size_t>(next - run));
+      run = next;
+    }
+    return n;
+  }
+
+  // The entries in sorted order.
+  auto sorted() const {
+    return [entries = entries_.data(), order = order_.data()](size_t i) -> const WindowEntry& {
+      return entries[order[i]];
+    };
+  }
+
+ private:
+  size_t collect(const Pool& pool, u64 limit, size_t ahead) {
+    const u64* const pool_keys = pool.keys;
+    const u32* const pool_index = pool.index;
+    u32* const cursor = cursor_.data();
+    const size_t groups = cursor_.size();
+    size_t n = 0;
+    for (size_t g = 0;; grow()) {
+      u64* const keys = keys_.data();
+      u32* const slots = slots_.data();
+      WindowEntry* const entries = entries_.data();
+      const size_t room = keys_.size();
+      for (; g < groups; ++g) {
+        const u32 soon = cursor[std::min(g + 6, groups - 1)];
+        __builtin_prefetch(pool_keys + soon);
+        __builtin_prefetch(pool_keys + soon + 8);
+        __builtin_prefetch(pool_keys + soon + 15);
+        __builtin_prefetch(pool_index + soon);
+        __builtin_prefetch(pool_index + soon + 15);
+        size_t slot = cursor[g];
+        for (; pool_keys[slot] < limit && n < room; ++slot, ++n) {
+          keys[n] = ascending(pool_keys[slot]);
+          slots[n] = static_cast<u32>(slot);
+          entries[n] = {pool_keys[slot + ahead], pool_index[slot + ahead], static_cast<u32>(g)};
+        }
+        cursor[g] = static_cast<u32>(slot);
+        if (n == room) break;
+      }
+      if (g == groups) break;
+    }
+    u32* const order = order_.reserve(keys_.size());
+    std::iota(order, order + n, 0u);
+    return n;
+  }
+
+  void grow() {
+    const size_t size = keys_.size() * 5 / 4 + 256;
+    entries_.reserve(size), entries_.resize(size);
+    slots_.reserve(size), slots_.resize(size);
+    keys_.reserve(size), keys_.resize(size);
+  }
+
+  // The sorter puts high keys first.
+  static u64 ascending(u64 share) { return ~share / grain; }
+
+  // The tie rule as stable sorts, last criterion first. Entries were collected in label order.
+  template <MergeKey key>
+  void settle(const TieRule<key>& rule, size_t begin, size_t n) {
+    u64* const keys = &keys_[begin];
+    u32* const order = &order_[begin];
+    for (size_t i = 0; i < n; ++i) keys[i] = rule.prob_key(slots_[order[i]]);
+    sorter_.sort(keys, order, n, n);
+    if constexpr (key == MergeKey::midpoint) {
+      for (size_t i = 0; i < n; ++i) {
+        keys[i] = ascending(rule.share_after(entries_[order[i]].group, slots_[order[i]]));
+      }
+      sorter_.sort(keys, order, n, n);
+    }
+  }
+
+  std::vector<u32> cursor_;
+  std::vector<WindowEntry> entries_;
+  std::vector<u32> slots_;
+  std::vector<u64> keys_;
+  Buffer<u32> order_;
+  RunSorter sorter_;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,134 @@
+// Shares in fixed point: 2^62 is a whole group. Integer sums do not drift with the way the work
+// is split, and each step is off by at most 2^-63 beyond the rounding of p / T.
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "core/pool.hpp"
+#include "core/query.hpp"
+
+namespace eorank::detail {
+
+// Shares are compared after rounding to grains of 2^-40, so that those which are equal on paper
+// tie, whatever their last bits.
+constexpr u64 grain = u64{1} << 22;
+constexpr u64 share_start = grain / 2;        // makes cutting off the low bits round to nearest
+constexpr u64 exhausted = ~(16 * grain - 1);  // the key in the spare slot after a group's last
+
+inline u64 whole_grains(u64 share) { return share & ~(grain - 1); }
+
+// What a candidate of one group adds to its share.
+class Step {
+ public:
+  Step(const List& group, StepKind kind) {
+    if (kind == StepKind::headcount) {
+      constant_ = 0x1p62 / group.count;
+    } else if (group.total > 0) {
+      boost_ = group.total < 0x1p-700 ? 0x1p700 : 1;  // keeps the scale finite
+      scale_ = 0x1p62 / (group.total * boost_);
+    }
+  }
+  u64 operator()(double p) const { return rounded(p * boost_ * scale_ + constant_); }
+
+  // The same, in fewer operations, for nearly every group.
+  bool is_plain() const { return boost_ == 1 && constant_ == 0; }
+  u64 plain(double p) const { return rounded(p * scale_); }
+
+ private:
+  static u64 rounded(double units) { return static_cast<u64>(std::llrint(units)); }
+
+  double boost_ = 1, scale_ = 0, constant_ = 0;
+};
+
+// The point of its step by which a candidate is merged.
+enum class MergeKey { midpoint, share_after };
+
+template <MergeKey key>
+void write_run(u64* keys, size_t n, const Step step, u64 share) {
+  u64 seen = share;
+  const auto write = [&](auto step_of) {
+#pragma GCC unroll 4
+    for (size_t i = 0; i < n; ++i) {
+      const u64 q = step_of(bit_cast<double>(keys[i]));
+      keys[i] = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
+      share += q;
+      seen |= share | q;
+    }
+  };
+  step.is_plain() ? write([&](double p) { return step.plain(p); }) : write(step);
+  // Only input that changed during the call gets this high. The merges stay in bounds because
+  // the keys that they see rise, and end below `exhausted`.
+  if (seen >= sign_bit || share >= sign_bit - 32 * grain) throw SawBadProbability{};
+}
+
+// Replaces each probability in the pool by its merge key.
+template <MergeKey key>
+void write_shares(const Query& query, Pool& pool, Threads threads) {
+  u64* const keys = pool.keys;
+  const size_t too_long = threads == 1 ? all : pool.size() / threads * 5 / 4;
+  const bool keep_probs = query.steps == StepKind::headcount;
+  if (keep_probs) pool.probs.reserve(pool.groups.back().end);
+  parallel_items(threads, pool.groups.size(), [&](size_t g, unsigned) {
+    const List& group = pool.groups[g];
+    if (keep_probs) std::copy(keys + group.begin, keys + group.end, &pool.probs[group.begin]);
+    keys[group.end] = exhausted;
+    const size_t n = group.end - group.begin;
+    if (n <= too_long) write_run<key>(keys + group.begin, n, Step(group, query.steps), share_start);
+  });
+  if (threads == 1) return;
+
+  // A group too long for one thread is cut into parts, which are summed first.
+  for (const List& group : pool.groups) {
+    const size_t n = group.end - group.begin;
+    if (n <= too_long) continue;
+    const Step step(group, query.steps);
+    const auto start = [&](size_t part) { return group.begin + part_start(n, threads, part); };
+    std::vector<u64> share(threads, share_start);
+    parallel_for(threads, threads - 1, [&](size_t part, unsigned) {
+      u64 sum = 0;
+      for (size_t i = start(part), end = start(part + 1); i < end; ++i) {
+        sum += step(bit_cast<double>(keys[i]));
+      }
+      share[part + 1] = sum;
+    });
+    for (size_t part = 1; part < threads; ++part) share[part] += share[part - 1];
+    parallel_for(threads, threads, [&](size_t part, unsigned) {
+      write_run<key>(keys + start(part), start(part + 1) - start(part), step, share[part]);
+    });
+  }
+}
+
+// Settles heads whose keys fall in one grain: the smaller share after the pick, then the higher
+// p, then the label that sorts first.
+template <MergeKey key>
+class TieRule {
+ public:
+  TieRule(const Query& query, const Pool& pool) : query_(&query), pool_(&pool) {}
+
+  // The lower goes first; if equal, the lower group.
+  EORANK_INLINE u128 rank(size_t g, size_t slot) const {
+    if (!pool_->probs.data()) {  // ties come in runs, and p has to be fetched from the input
+      const size_t soon = std::min<size_t>(slot + 8, pool_->groups[g].end);
+      __builtin_prefetch((query_->probs + pool_->index[soon]).data);
+    }
+    const u64 after = key == MergeKey::midpoint ? share_after(g, slot) : 0;
+    return u128{after} << 64 | ~prob_key(slot);
+  }
+
+  u64 prob_key(size_t slot) const {
+    if (pool_->probs.data()) return pool_->probs[slot];
+    return bit_cast<u64>(query_->probs[pool_->index[slot]]) & ~sign_bit;
+  }
+  // From a key that is a midpoint.
+  u64 share_after(size_t g, size_t slot) const {
+    const u64 q = Step(pool_->groups[g], query_->steps)(bit_cast<double>(prob_key(slot)));
+    return whole_grains(pool_->keys[slot] + (q - q / 2));
+  }
+
+ private:
+  const Query* query_;
+  const Pool* pool_;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,101 @@
+// Merges a few groups, O(log G) a pick. One tree finds the head with the least key, which is all
+// that the pairwise method needs; greedy keeps a second tree on the shares.
+#pragma once
+
+#include <array>
+#include <utility>
+
+#include "core/merge/greedy_rule.hpp"
+#include "core/merge/shares.hpp"
+#include "core/merge/tournament.hpp"
+
+namespace eorank::detail {
+
+constexpr size_t max_tree_groups = 16;
+
+// The slot of each group's head: the whole state of a merge.
+using Cursors = std::array<u32, max_tree_groups>;
+
+// A node is a share in whole grains with its group in the lowest bits, too low to affect a gap.
+template <MergeKey key, unsigned depth>
+class TreeMerge {
+ public:
+  TreeMerge(const Query& query, const Pool& pool, const Cursors& start)
+      : keys_(pool.keys), index_(pool.index), tie_rule_(query, pool), cursor_(start) {
+    for (size_t g = 0; g < leaves; ++g) {
+      heads_.leaf(g) = shares_.leaf(g) = exhausted | g;
+      if (g >= pool.groups.size()) continue;
+      heads_.leaf(g) = node(keys_[start[g]], g);
+      following_[g] = node(keys_[start[g] + 1], g);
+      shares_.leaf(g) = (start[g] == pool.groups[g].begin ? 0 : keys_[start[g] - 1]) | g;
+      top_ = std::max(top_, shares_.leaf(g));
+    }
+    least_ = heads_.build(first_head());
+    lowest_ = shares_.build(lower);
+  }
+
+  // Takes the next `count` candidates and writes their indices.
+  void take(i64* out, size_t count) {
+    const u64* const keys = keys_;
+    const u32* const index = index_;
+    u64 least = least_, lowest = lowest_, top = top_;
+    for (i64* const end = out + count; out != end; ++out) {
+      u64 pick = least;
+      if constexpr (key == MergeKey::share_after) {
+        const u64 second = shares_.least_without(group(lowest)), after = heads_.leaf(group(lowest));
+        pick = choose(lowest_group_wins(top, lowest, second, after, least), after, least);
+        top = std::max(top, pick);
+        lowest = shares_.update(group(pick), pick, lower);
+      }
+      const size_t g = group(pick), slot = cursor_[g]++;
+      *out = index[slot];
+      if constexpr (depth > 2) {  // more lists than the processor's prefetcher follows
+        __builtin_prefetch(keys + slot + Pool::look_ahead);
+        __builtin_prefetch(index + slot + Pool::look_ahead);
+      }
+      least = heads_.update(g, std::exchange(following_[g], node(keys[slot + 2], g)), first_head());
+    }
+    least_ = least, lowest_ = lowest, top_ = top;
+  }
+
+  const Cursors& cursors() const { return cursor_; }
+
+ private:
+  static constexpr size_t leaves = Tournament<depth>::leaves;
+  static size_t group(u64 node) { return node % leaves; }
+  static constexpr auto lower = [](u64 a, u64 b) { return std::min(a, b); };
+
+  static u64 node(u64 merge_key, size_t g) {
+    return (key == MergeKey::midpoint ? whole_grains(merge_key) : merge_key) | g;
+  }
+
+  auto first_head() {
+    return [this](u64 a, u64 b) {
+      return EORANK_UNLIKELY((a ^ b) < grain) ? settle(a, b) : std::min(a, b);
+    };
+  }
+  __attribute__((noinline)) u64 settle(u64 a, u64 b) {
+    if (a >= exhausted) return a;
+    return choose(tie_rank(group(a)) < tie_rank(group(b)) + (a < b), a, b);
+  }
+  EORANK_INLINE u128 tie_rank(size_t g) {
+    if (ranked_[g] != cursor_[g] + 1) {
+      ranked_[g] = cursor_[g] + 1;
+      tie_rank_[g] = tie_rule_.rank(g, cursor_[g]);
+    }
+    return tie_rank_[g];
+  }
+
+  const u64* keys_;
+  const u32* index_;
+  TieRule<key> tie_rule_;
+  Cursors cursor_;
+  Tournament<depth> heads_, shares_;
+  u64 least_, lowest_, top_ = 0;
+  u64 following_[leaves] = {};  // the node that comes after each head, loaded a pick early
+  // A head's tie rank is worked out when first needed, and `ranked_` is then its slot + 1.
+  u128 tie_rank_[leaves] = {};
+  u32 ranked_[leaves] = {};
+};
+
+}  // namespace eorank::detail

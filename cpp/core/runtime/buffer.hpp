@@ -1,0 +1,56 @@
+// Uninitialised scratch memory that only grows, so that a batch allocates once.
+#pragma once
+
+#include <cstdlib>
+#include <memory>
+#include <new>
+
+#include "core/runtime/bits.hpp"
+
+#ifdef __linux__
+#include <sys/mman.h>
+#endif
+
+namespace eorank::detail {
+
+template <class T>
+class Buffer {
+ public:
+  // Makes room for `count` items. What the buffer held is lost if it has to grow.
+  T* reserve(size_t count) {
+    if (count > capacity_) allocate(count);
+    return items_;
+  }
+  void release() { *this = {}; }
+  T* data() const { return items_; }
+  T& operator[](size_t i) const { return items_[i]; }
+
+ private:
+  static constexpr size_t huge_page = size_t{2} << 20;
+
+  // On small pages, faults and TLB misses cost a fifth of a ranking.
+  void allocate(size_t count) {
+    release();
+    const bool huge = count * sizeof(T) >= huge_page;
+    const size_t bytes =
+        huge ? (count * sizeof(T) + huge_page - 1) / huge_page * huge_page : count * sizeof(T);
+    memory_.reset(static_cast<char*>(std::malloc(bytes + (huge ? huge_page : 0))));
+    if (!memory_) throw std::bad_alloc();
+    void* const start =
+        memory_.get() + (huge ? -reinterpret_cast<std::uintptr_t>(memory_.get()) % huge_page : 0);
+#ifdef MADV_HUGEPAGE
+    if (huge) madvise(start, bytes, MADV_HUGEPAGE);  // failure is harmless
+#endif
+    items_ = static_cast<T*>(start);
+    capacity_ = count;
+  }
+
+  struct Free {
+    void operator()(char* memory) const { std::free(memory); }
+  };
+  std::unique_ptr<char, Free> memory_;
+  T* items_ = nullptr;
+  size_t capacity_ = 0;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,59 @@
+// A group's total T. Sums are taken in integers, so they do not depend on the order of the terms.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/kernels/kernels.hpp"
+
+namespace eorank::detail {
+
+// A number of probabilities and their sum in units of 2^-62, packed so that one addition keeps
+// both.
+class CoarseSum {
+ public:
+  explicit CoarseSum(u128 packed = 0) : packed_(packed) {}
+  void add(u128 units, size_t terms) { packed_ += units + (u128{terms} << count_shift); }
+
+  u32 count() const { return static_cast<u32>(packed_ >> count_shift); }
+  double value() const {
+    return static_cast<double>(static_cast<i64>(packed_ >> 32)) * 0x1p-30 +
+           static_cast<u32>(packed_) * 0x1p-62;
+  }
+  // With a mean of 2^-16 or more, the relative error is below 2^-47. Else use a FineSum.
+  bool precise() const { return value() >= count() * 0x1p-16; }
+
+ private:
+  u128 packed_;
+};
+
+// Sums in units of 2^-95 of the largest term, however small that is.
+class FineSum {
+ public:
+  explicit FineSum(u64 largest_key) {
+    std::frexp(bit_cast<double>(largest_key), &exponent_);
+    exponent_ = 95 - exponent_;
+    half_scale_ = std::ldexp(1.0, exponent_ / 2);  // the whole factor can overflow a double
+    exponent_ = exponent_ / 2 * 2;
+  }
+  void add(u64 key) {
+    const double units = bit_cast<double>(key) * half_scale_ * half_scale_;
+    units_ += static_cast<u128>(units < 0x1p96 ? units : 0);  // larger: the input has changed
+  }
+  double value() const { return std::ldexp(static_cast<double>(units_), -exponent_); }
+
+ private:
+  u128 units_ = 0;
+  double half_scale_;
+  int exponent_ = 0;
+};
+
+// The total of a group whose n keys are all at hand.
+inline double total_of(const CoarseSum& coarse, const u64* keys, size_t n) {
+  if (coarse.precise()) return coarse.value();
+  FineSum fine(*std::max_element(keys, keys + n));
+  for (size_t i = 0; i < n; ++i) fine.add(keys[i]);
+  return fine.value();
+}
+
+}  // namespace eorank::detail
