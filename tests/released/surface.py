@@ -179,7 +179,9 @@ def record():
 
     objects = stored_objects()
     (DATA / "objects.pickle").write_bytes(pickle.dumps(objects, protocol=4))
-    write("attributes.json", {n: attributes(o) for n, o in objects.items() if hasattr(o, "__dict__")})
+    write(
+        "attributes.json", {n: attributes(o) for n, o in objects.items() if hasattr(o, "__dict__")}
+    )
     write("objects.json", {name: contents(stored) for name, stored in objects.items()})
     write("signatures.json", signatures())
     write("flags.json", flags())
