@@ -11,7 +11,7 @@ from pools import make_pool
 from rivals import STABLE, stable
 
 from eorank import audit, baselines, plot, rank
-from eorank._evidence import exposure_at
+from eorank._auditing.evidence import exposure_at
 from eorank._types import Array
 from eorank.baselines._fair_star_table import failure_chance
 

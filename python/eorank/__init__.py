@@ -4,14 +4,15 @@ relevant candidates shown."""
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-from ._audit import Audit, PolicyAudit, audit
-from ._audit_frame import LoggedAudit, audit_frame
-from ._compare import Comparison, compare
+from . import _old_pickles
+from ._auditing.audit import Audit, PolicyAudit, audit
+from ._auditing.compare import Comparison, compare
+from ._auditing.logged import LoggedAudit, audit_frame
 from ._core import __version__ as __version__
 from ._core import instruction_set
 from ._paths import get_cmake_dir, get_include, get_library
-from ._rank import RaggedRanking, rank, rank_ragged
-from ._rank_frame import rank_frame
+from ._ranking.arrays import RaggedRanking, rank, rank_ragged
+from ._ranking.frames import rank_frame
 
 __all__ = [
     "Audit",
@@ -30,6 +31,8 @@ __all__ = [
     "rank_frame",
     "rank_ragged",
 ]
+
+_old_pickles.register()
 
 _SUBMODULES = ("calibration", "datasets", "optimal", "plot", "reference", "spark")
 

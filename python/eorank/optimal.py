@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._evidence import Evidence
+from ._auditing.evidence import Evidence
 from ._extras import require
-from ._inputs import as_count, as_fraction
+from ._input.arguments import as_count, as_fraction
 from ._types import Column, Floats
 
 __all__ = ["Solution", "integer_program", "linear_program"]

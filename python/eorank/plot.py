@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ._audit import Audit, PolicyAudit
-from ._audit_frame import LoggedAudit
+from ._auditing.audit import Audit, PolicyAudit
+from ._auditing.logged import LoggedAudit
+from ._auditing.wording import label_text
 from ._extras import require
 from ._types import Array, Column
-from ._wording import label_text
 from .calibration import calibration_curve
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-from ._inputs import as_settings
+from ._input.arguments import as_settings
 from ._types import Method
 
 __all__ = ["rank"]

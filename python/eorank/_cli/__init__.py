@@ -7,8 +7,8 @@ import sys
 from collections.abc import Sequence
 
 from .._extras import require
-from ._arguments import make_parser
-from ._messages import tell
+from .arguments import make_parser
+from .messages import tell
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -22,17 +22,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.disable()  # the imports make no garbage, and searching them for it takes 0.1 s
     try:
         if options.command == "demo":
-            from ._demo import demo
+            from .demo import demo
 
             demo()
         else:
             require("polars", "cli")
-            from . import _commands
+            from . import commands
 
             if own_process:
                 gc.freeze()
                 gc.enable()
-            getattr(_commands, options.command)(options)
+            getattr(commands, options.command)(options)
         sys.stdout.flush()
     except KeyboardInterrupt:
         return 128 + signal.SIGINT

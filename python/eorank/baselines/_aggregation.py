@@ -6,10 +6,10 @@ from itertools import chain
 import numpy as np
 
 from .. import _core
+from .._auditing.evidence import exposure_at
 from .._errors import ShortfallWarning
-from .._evidence import exposure_at
-from .._inputs import as_fraction, as_pool, as_settings
-from .._labels import Groups
+from .._input.arguments import as_fraction, as_pool, as_settings
+from .._input.labels import Groups
 from .._types import Column, Floats, Indices
 
 _MOVES_PER_GROUP = 200

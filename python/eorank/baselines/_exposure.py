@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from .._evidence import Evidence, exposure_at
+from .._auditing.evidence import Evidence, exposure_at
 from .._extras import require
-from .._inputs import as_count, as_settings
+from .._input.arguments import as_count, as_settings
 from .._types import Column, Floats, Indices
 from ._random import Seed, generator
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._errors import ShortfallWarning, show
-from .._inputs import as_fraction, as_pool, as_settings
+from .._input.arguments import as_fraction, as_pool, as_settings
 from .._types import Array, Column, Indices
 from ._fair_star_table import fair_star_table
 

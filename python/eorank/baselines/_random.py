@@ -5,7 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._inputs import as_count, as_pool, as_settings
+from .._input.arguments import as_count, as_pool, as_settings
 from .._types import Column, Indices
 
 Seed: TypeAlias = "int | np.random.Generator | None"  # quoted: numpy.random is slow to import

@@ -1,7 +1,7 @@
 """The baselines that run on the core's own sort and merge."""
 
 from .. import _core
-from .._inputs import as_arrays, as_settings, bad_probability
+from .._input.arguments import as_arrays, as_settings, bad_probability
 from .._types import Column, Indices, Method
 
 

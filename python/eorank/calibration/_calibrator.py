@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._errors import BadValue, show
 from .._files import replacing
-from .._inputs import as_count, as_finite, as_outcomes, check_indexes, check_shapes
-from .._labels import Groups, as_groups
+from .._input.arguments import as_count, as_finite, as_outcomes, check_indexes, check_shapes
+from .._input.labels import Groups, as_groups
 from .._types import Column, Floats
 from ._curves import Curve, apply_curve, check_curve, fit_curve
 

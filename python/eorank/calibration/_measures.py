@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._evidence import Evidence
-from .._inputs import as_count
-from .._labels import Groups
+from .._auditing.evidence import Evidence
+from .._input.arguments import as_count
+from .._input.labels import Groups
 from .._types import Column, Floats, Indices
 
 

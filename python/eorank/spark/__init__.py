@@ -7,9 +7,9 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from .._extras import require
-from .._frames import check_column, name_list
-from .._inputs import as_settings
-from .._rank_frame import check_rank_column
+from .._input.arguments import as_settings
+from .._input.frames import check_column, name_list
+from .._ranking.frames import check_rank_column
 from .._types import Method
 
 if TYPE_CHECKING:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from .._errors import BadValue, show
-from .._frames import Queries
-from .._inputs import Settings, as_numbers, check_probs
-from .._labels import Groups, as_groups, intersect, number_values
-from .._rank_frame import places, rank_queries
+from .._input.arguments import Settings, as_numbers, check_probs
+from .._input.frames import Queries
+from .._input.labels import Groups, as_groups, intersect, number_values
+from .._ranking.frames import places, rank_queries
 from .._types import Array
 
 ROWS_PER_CALL = 250_000

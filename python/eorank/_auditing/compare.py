@@ -1,0 +1,222 @@
+"""Audits several policies on one pool."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import baselines
+from .._errors import in_context, show
+from .._input.arguments import as_count, as_settings
+from .._input.frames import make_frame
+from .._ranking.arrays import rank
+from .._types import Column
+from ..baselines._exposure import TOO_SMALL, too_small_to_solve
+from .audit import Audit, audit_against
+from .evidence import Evidence
+from .wording import Table, aligned, paragraphs, percent, points, to_json
+
+POLICIES = (
+    "eor",
+    "prp",
+    "demographic_parity",
+    "thompson",
+    "uniform",
+    "exposure",
+    "rank_aggregation",
+    "fair_star",
+    "rooney",
+    "eor_pairwise",
+)
+NEED_PROTECTED = ("fair_star", "rooney")
+_MOST_GROUPS_FOR_EXPOSURE = 12
+
+
+class Comparison(Mapping[str, Audit]):
+    """Each policy's audit, by name. Print it for a table, or pass it to `eorank.plot`.
+
+    Attributes:
+        notes: Where a policy fell short of its own constraint, or was left out.
+    """
+
+    _KEY = (
+        "Gaps are in percentage points. Unfairness sums the gap over all cut-offs: lower is "
+        "fairer. Effectiveness sums the gain over a lottery: higher finds relevant candidates "
+        "sooner. A random policy shows its average."
+    )
+
+    def __init__(self, audits: dict[str, Audit], notes: list[str]) -> None:
+        self._audits, self.notes = audits, notes
+
+    def __getitem__(self, name: str) -> Audit:
+        return self._audits[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._audits)
+
+    def __len__(self) -> int:
+        return len(self._audits)
+
+    def _cutoff(self) -> int:
+        return min(audit._cutoff(None) for audit in self.values())
+
+    def _rows(self) -> list[dict[str, Any]]:
+        k = self._cutoff()
+        return [
+            {
+                "policy": name,
+                "unfairness": audit.unfairness,
+                "unfairness_of_mean": float(getattr(audit, "delta_of_mean", audit.delta).sum()),
+                "effectiveness": audit.effectiveness,
+                "max_delta": audit.max_delta,
+                "delta_bound": audit.delta_bound,
+                "k": k,
+                "delta_at_k": float(audit.delta[k - 1]) if k else np.nan,
+                "total_cost_at_k": float(audit.total_cost[k - 1]) if k else np.nan,
+            }
+            for name, audit in self.items()
+        ]
+
+    def _table(self) -> Table:
+        top = f"top {self._cutoff():,}"
+        return [
+            [
+                "policy",
+                "unfairness",
+                "effectiveness",
+                "widest gap",
+                f"gap in {top}",
+                f"found in {top}",
+            ]
+        ] + [
+            [
+                row["policy"],
+                f"{row['unfairness']:,.3f}",
+                f"{row['effectiveness']:,.3f}",
+                points(row["max_delta"]),
+                points(row["delta_at_k"]),
+                percent(1 - row["total_cost_at_k"]),
+            ]
+            for row in self._rows()
+        ]
+
+    def __repr__(self) -> str:
+        return f"{aligned(self._table())}\n\n{paragraphs([self._KEY, *self.notes])}"
+
+    def to_frame(self, backend: str = "pandas") -> Any:
+        """A row for each policy, in "pandas", "polars" or "pyarrow"."""
+        rows = self._rows()
+        return make_frame({name: [row[name] for row in rows] for name in rows[0]}, backend)
+
+    def to_json(self) -> str:
+        """The rows of `to_frame` and the notes, as strict JSON."""
+        return to_json({"policies": self._rows(), "notes": self.notes})
+
+
+def compare(
+    probs: Column,
+    groups: Column,
+    k: int | None = None,
+    *,
+    policies: Iterable[str] | Mapping[str, Any] | None = None,
+    labels: Column | None = None,
+    protected: Any = None,
+    samples: int | None = None,
+    seed: int | None = 0,
+    progress: Callable[[str], object] | None = None,
+) -> Comparison:
+    """Rank one pool under several policies, and audit each.
+
+    Args:
+        probs, groups, k: As for `rank`.
+        policies: Names: "eor", "eor_pairwise", or a function of `eorank.baselines`. Or a mapping
+            from names of your own to such a name, to anything that `audit` takes as its order, or
+            to a function ``f(probs, groups, k)`` that returns one. By default, all that apply,
+            which needs the extra `solvers`.
+        labels: True relevance to audit on. The policies see only `probs`.
+        protected: The protected group, without which "fair_star" and "rooney" do not apply.
+        samples: Rankings drawn for "thompson" and "uniform". By default 100, and fewer, down to
+            5, beyond 100,000 candidates.
+        seed: Of those draws.
+        progress: Called with each policy's name as it starts.
+
+    >>> from eorank.datasets import running_example
+    >>> result = compare(*running_example(), policies=["eor", "prp"])
+    >>> {name: round(audit.unfairness, 3) for name, audit in result.items()}
+    {'eor': 1.275, 'prp': 5.35}
+    """
+    length, pool = as_settings(k, seed=seed).k, Evidence(probs, groups, labels)
+    if samples is None:
+        samples = min(100, max(5, 10**7 // max(1, pool.n)))
+    options: dict[str, dict[str, Any]] = {name: {"protected": protected} for name in NEED_PROTECTED}
+    options["thompson"] = options["uniform"] = {
+        "samples": as_count(samples, "samples", least=1),
+        "seed": seed,
+    }
+    notes: list[str] = []
+    if policies is None:
+        policies, notes = _all_that_apply(pool, protected)
+    if not isinstance(policies, Mapping):
+        listed = [policies] if isinstance(policies, str) else list(policies)
+        if not all(isinstance(name, str) for name in listed):
+            raise TypeError("policies must list names; for your own, pass {'a name': policy}")
+        policies = {name: name for name in listed}
+    if not policies:
+        raise ValueError(f"policies is empty; choose from {', '.join(POLICIES)}")
+    chosen = {
+        name: _resolve(p, options) if isinstance(p, str) else p for name, p in policies.items()
+    }
+
+    audits = {}
+    for name, policy in chosen.items():
+        if progress:
+            progress(name)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", baselines.ShortfallWarning)
+            order = policy(probs, groups, k) if callable(policy) else policy
+        notes += [f"{name}: {warning.message}." for warning in caught]
+        if isinstance(order, baselines.ExposurePolicy) and order.ratio < 1 - 1e-6:
+            notes.append(
+                f"{name}: equal exposure is infeasible; the best ratio is {order.ratio:.5f}."
+            )
+        with in_context(partial(_in_policy, name)):
+            audits[str(name)] = audit_against(pool, order, length=length)
+    if len(lengths := {len(audit.delta) for audit in audits.values()}) > 1:
+        raise ValueError(
+            f"the rankings have from {min(lengths)} to {max(lengths)} candidates, so their sums "
+            f"cannot be compared; pass k={min(lengths)}"
+        )
+    return Comparison(audits, notes)
+
+
+def _all_that_apply(pool: Evidence, protected: Any) -> tuple[list[str], list[str]]:
+    """Their names, and notes on any that a user might miss."""
+    skipped, notes = list(NEED_PROTECTED) if protected is None else [], []
+    if len(pool.labels) < 3:
+        skipped.append("eor_pairwise")
+    if len(pool.labels) > _MOST_GROUPS_FOR_EXPOSURE:
+        skipped += ["exposure", "rank_aggregation"]
+        notes.append(
+            f"exposure and rank_aggregation can be slow with over {_MOST_GROUPS_FOR_EXPOSURE} "
+            "groups, so they were left out; name them to run them."
+        )
+    elif too_small_to_solve(pool.expected):
+        skipped.append("exposure")
+        notes.append(f"exposure was left out: {TOO_SMALL}.")
+    return [name for name in POLICIES if name not in skipped], notes
+
+
+def _in_policy(name: str, _: int) -> str:
+    return f"policy {name!r}"
+
+
+def _resolve(name: str, options: dict[str, dict[str, Any]]) -> Callable[..., Any]:
+    if name not in POLICIES:
+        raise ValueError(f"there is no policy {show(name)}; choose from {', '.join(POLICIES)}")
+    if name in NEED_PROTECTED and options[name]["protected"] is None:
+        raise ValueError(f"{name} needs a protected group")
+    if name.startswith("eor"):
+        return partial(rank, method="greedy" if name == "eor" else "pairwise")
+    return partial(getattr(baselines, name), **options.get(name, {}))

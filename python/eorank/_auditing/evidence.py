@@ -1,0 +1,83 @@
+"""The pool that rankings are audited against."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._errors import BadValue, position
+from .._input.arguments import as_integers, as_outcomes, as_pool, as_settings, check_indexes
+from .._types import Column, Floats, Indices
+
+
+def exposure_at(length: int) -> Floats:
+    """The attention that positions 1, 2, ... get: 1 / log2(1 + position)."""
+    return 1 / np.log2(np.arange(2, length + 2, dtype=np.float64))
+
+
+def ratio(top: Any, bottom: Any) -> Floats:
+    """top / bottom, and NaN where bottom is 0."""
+    result = np.full(np.broadcast(top, bottom).shape, np.nan)
+    np.divide(top, bottom, out=result, where=bottom > 0)
+    return result
+
+
+class Evidence:
+    """Holds its own copies, since an audit builds some curves only when they are read."""
+
+    def __init__(self, probs: Column, groups: Column, labels: Column | None = None) -> None:
+        check_indexes(probs=probs, groups=groups, labels=labels)
+        p, (codes, self.labels) = as_pool(probs, groups)
+        self.n, count = len(p), len(self.labels)
+        self.probs, self.codes = p.copy(), codes.astype(np.uint32)
+        self.sizes = np.bincount(self.codes, minlength=count)
+        self.expected, self.best = _core.group_sums(self.probs, self.codes, count)
+        self.first_steps = ratio(self.best, self.expected)
+        self.on_labels = labels is not None
+        self.relevance, self.totals = self.probs, self.expected
+        if labels is not None:
+            self.relevance = as_outcomes(labels, self.n)
+            self.totals, self.best = _core.group_sums(self.relevance, self.codes, count)
+        self.arrays = self.relevance, self.codes, self.totals
+        self.signs = np.array([1.0, -1.0]) if count == 2 and self.totals.all() else np.zeros(count)
+
+    @property
+    def delta_bound(self) -> float:
+        steps = self.first_steps[self.expected > 0]
+        return 0.0 if len(steps) < 2 else float(steps.mean() if len(steps) == 2 else steps.max())
+
+    @cached_property
+    def ideal_dcg(self) -> Floats:
+        best_first = _core.sort_descending(self.relevance, as_settings())
+        return np.cumsum(self.relevance[best_first] * exposure_at(self.n))
+
+    def checked_order(self, column: Column) -> Indices:
+        """A copy of one ranking, or of a ranking a row, with no index repeated or out of range."""
+        order = as_integers(column, "order").copy()
+        if order.ndim > 2 or (order.ndim == 2 and len(order) == 0):
+            raise ValueError(
+                f"order has shape {order.shape}, but must be one ranking, or one a row"
+            )
+        if order.size and (order.min() < 0 or order.max() >= self.n):
+            at = int(np.argmax((order < 0) | (order >= self.n)))
+            raise BadValue(
+                "order",
+                position(at, order.shape),
+                f"is {order.flat[at]}, but must index the {self.n} candidates, from 0",
+                f"ranking {at // order.shape[1]}" if order.ndim == 2 else "",
+            )
+        for r, row in enumerate(np.atleast_2d(order)):
+            seen = np.zeros(self.n, bool)
+            seen[row] = True
+            if np.count_nonzero(seen) < len(row):
+                numbers, first = _core.number_integers(row)
+                at = int(np.argmax(first[numbers] != np.arange(len(row))))
+                raise BadValue(
+                    "order",
+                    (r, at)[-order.ndim :],
+                    f"is {row[at]}, repeated from position {first[numbers[at]]}; a ranking lists "
+                    "each candidate at most once",
+                    f"ranking {r}" if order.ndim == 2 else "",
+                )
+        return order

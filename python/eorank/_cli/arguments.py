@@ -1,0 +1,133 @@
+"""The commands and their flags."""
+
+import argparse
+
+from .._auditing.compare import POLICIES
+from .._core import __version__
+
+FORMATS = ("csv", "tsv", "parquet", "jsonl", "xlsx")
+
+
+def _whole_number(text: str) -> int:
+    if not (text.isascii() and text.isdigit()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
+    return int(text)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="eorank",
+        description="Equal-Opportunity Ranking: at every cut-off, each group has had the same "
+        "share of its expected relevant candidates shown.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"eorank {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, more: str = "") -> argparse.ArgumentParser:
+        sub = commands.add_parser(
+            name, help=purpose, description=f"{purpose.capitalize()}. {more}", allow_abbrev=False
+        )
+        sub.set_defaults(query=[], position=None, label=None, output=None, report=None)
+        sub.add_argument(
+            "file",
+            metavar="FILE",
+            help="CSV, TSV, Parquet, JSON Lines or xlsx; - is standard input",
+        )
+        sub.add_argument(
+            "--prob",
+            required=True,
+            metavar="COL",
+            help="the calibrated probability that a row is relevant",
+        )
+        sub.add_argument(
+            "--group",
+            required=True,
+            metavar="COL",
+            action="append",
+            help="the group; repeat to combine columns",
+        )
+        reading = sub.add_argument_group("reading the file")
+        reading.add_argument(
+            "--from", dest="source", choices=FORMATS, help="its format (default: by its contents)"
+        )
+        reading.add_argument("--encoding", metavar="NAME", help="of a text file, such as cp1251")
+        reading.add_argument(
+            "--sheet", metavar="NAME", help="of a workbook (default: the one with these columns)"
+        )
+        reading.add_argument(
+            "--exact-labels",
+            action="store_true",
+            help="keep apart labels that differ only by case or spaces",
+        )
+        return sub
+
+    rank = command(
+        "rank",
+        "rank the rows of a file",
+        "Writes every input column, then the rank. CSV cells are written unchanged, so a "
+        "spreadsheet may run one that starts with '='; in .xlsx output it stays text.",
+    )
+    audit = command("audit", "measure how fair an existing ranking is")
+    compare = command("compare", "rank under several policies, and audit each")
+    commands.add_parser("demo", help="rank an example, and time a million candidates")
+
+    for sub in (rank, audit):
+        sub.add_argument(
+            "--query",
+            metavar="COL",
+            action="append",
+            help="which ranking a row is in; repeat to combine columns",
+        )
+    rank.add_argument("-k", type=_whole_number, metavar="N", help="keep the best N of each ranking")
+    rank.add_argument(
+        "--method", choices=("greedy", "pairwise"), default="greedy", help="default: greedy"
+    )
+    rank.add_argument(
+        "--seed",
+        type=_whole_number,
+        metavar="S",
+        help="shuffle equal probabilities (default: file order)",
+    )
+    rank.add_argument(
+        "--rank-column", metavar="NAME", default="rank", help="the new column (default: rank)"
+    )
+    rank.add_argument(
+        "-o", "--output", metavar="OUT", help="the file to write (default: standard output)"
+    )
+    rank.add_argument(
+        "--to", choices=FORMATS, help="the format to write (default: by OUT's extension, or csv)"
+    )
+
+    audit.add_argument(
+        "--position", metavar="COL", help="the ranking, lowest first (default: file order)"
+    )
+    compare.add_argument(
+        "--protected",
+        metavar="GROUP",
+        action="append",
+        help="adds fair_star and rooney, which favour this group",
+    )
+    compare.add_argument(
+        "--policy",
+        metavar="NAME",
+        action="append",
+        choices=POLICIES,
+        help="only this one; repeat for more: %(choices)s",
+    )
+    compare.add_argument(
+        "--seed",
+        type=_whole_number,
+        metavar="S",
+        default=0,
+        help="of the random policies (default: 0)",
+    )
+    audit.add_argument(
+        "-k", type=_whole_number, metavar="N", help="the cut-off of the table by group"
+    )
+    compare.add_argument("-k", type=_whole_number, metavar="N", help="compare the top N")
+    for sub in (audit, compare):
+        sub.add_argument("--label", metavar="COL", help="true relevance (0 or 1) to measure on")
+        sub.add_argument("--json", action="store_true", help="print JSON in place of text")
+        sub.add_argument("--report", metavar="OUT.html", help="also write a self-contained page")
+    return parser

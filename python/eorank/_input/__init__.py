@@ -1,0 +1,1 @@
+"""Containers, labels and arguments, each read once into a plain view."""

@@ -1,0 +1,92 @@
+"""Ranking of dataframes."""
+
+from collections.abc import Hashable
+from typing import TypeVar, cast
+
+import numpy as np
+
+from .. import _core
+from .._errors import in_context
+from .._input.arguments import Settings, as_numbers, as_settings, check_probs, check_shapes
+from .._input.frames import Frame, Names, Queries
+from .._types import Array, Indices, Method
+
+FrameT = TypeVar("FrameT")
+
+
+def rank_frame(
+    frame: FrameT,
+    *,
+    prob: Hashable,
+    group: Names,
+    query: Names | None = None,
+    k: int | None = None,
+    rank_column: str = "rank",
+    method: Method = "greedy",
+    seed: int | None = None,
+    threads: int | None = None,
+) -> FrameT:
+    """Rank the rows of a pandas, Polars or PyArrow frame. Needs the extra `frames`.
+
+    Args:
+        frame: It is not changed.
+        prob: The column of probabilities.
+        group: The column of labels. With a list, each combination is a group.
+        query: The column, or columns, that say which ranking a row is in. Rows of one query need
+            not be adjacent. Queries come out in order of first appearance.
+        k: Keep the best k rows of each query.
+        rank_column: The name of the new column, which counts from 1 in each query.
+        method, seed, threads: As for `rank`.
+
+    Returns:
+        The same kind of frame, in ranked order, with every column and any pandas index.
+
+    >>> import pandas as pd
+    >>> people = pd.DataFrame({"p": [0.9, 0.1, 0.5, 0.5], "g": ["a", "a", "b", "b"]})
+    >>> rank_frame(people, prob="p", group="g", k=2)
+         p  g  rank
+    2  0.5  b     1
+    0  0.9  a     2
+    """
+    settings = as_settings(k, method, seed, threads)
+    source = Frame(frame)
+    check_rank_column(rank_column, source.table.columns)
+    probs, name = source.column(prob, "prob")
+    queries = source.queries(query)
+    with in_context(lambda row: source.describe_query(query, row)):
+        p, codes = as_numbers(probs, name), source.groups(group).codes
+        check_shapes(p, codes, name=name)
+        order, starts = rank_queries(p, codes, queries, settings, name)
+    return cast(FrameT, source.take(order, {rank_column: places(starts)}))
+
+
+def rank_queries(
+    p: Array, codes: Array, queries: Queries, settings: Settings, name: str
+) -> tuple[Indices, Indices]:
+    """The rows in ranked order, and where each query starts among them."""
+    rows, offsets = queries.layout()
+    try:
+        if rows is None:
+            return _core.rank_ragged(p, codes, offsets, settings)
+        order, starts = _core.rank_ragged(p.take(rows), codes.take(rows), offsets, settings)
+    except _core.InvalidProbability:
+        check_probs(p, name)  # finds the first in the frame's own order
+        raise
+    return rows.take(order), starts
+
+
+def check_rank_column(name: str, columns: list[str]) -> None:
+    if not isinstance(name, str):
+        raise TypeError(f"rank_column is {name!r}, but must be a string")
+    if name in columns:
+        raise ValueError(
+            f"there is already a column {name!r}; drop or rename it, or choose another rank_column"
+        )
+
+
+def places(offsets: Indices) -> Indices:
+    """1, 2, ... within each query."""
+    counted = np.arange(1, offsets[-1] + 1, dtype=np.int64)
+    if len(offsets) > 2:
+        counted -= np.repeat(offsets[:-1], np.diff(offsets))
+    return counted

@@ -1,0 +1,161 @@
+"""Threads, forks, instruction sets and lack of memory."""
+
+import os
+import subprocess
+import sys
+import textwrap
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from pools import make_pool
+
+import eorank
+from eorank import rank, rank_ragged
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and /proc")
+
+PRELUDE = """
+import os, resource, numpy as np, eorank
+from pools import *
+
+def cap_memory(spare):
+    used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+    resource.setrlimit(resource.RLIMIT_AS, (-1 if spare is None else used + spare, -1))
+"""
+
+
+def run(code, **env):
+    command = [sys.executable, "-c", PRELUDE + textwrap.dedent(code)]
+    env = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent), **env}
+    return subprocess.check_output(command, text=True, env=env, timeout=300).split()
+
+
+def test_instruction_sets_give_the_same_orders():
+    code = """
+        import zlib
+        print(eorank.instruction_set)
+        for pattern in SCORES:
+            for n, groups, k in [(100, 4, 100), (3000, 2, 3000), (150_000, 9, None), (9000, 3, 50)]:
+                print(zlib.crc32(eorank.rank(*make_pool(pattern, n, groups), k)))
+    """
+    portable, default = run(code, EORANK_PORTABLE="1"), run(code, EORANK_PORTABLE="")
+    assert portable[0] == "portable"
+    assert portable[1:] == default[1:]
+
+
+def test_the_switch_is_obeyed():
+    forced = os.environ.get("EORANK_PORTABLE", "") not in ("", "0")
+    assert eorank.instruction_set in (["portable"] if forced else ["portable", "avx2"])
+
+
+def test_many_python_threads():
+    inputs = [make_pool("beta", n, 4, seed=n) for n in [100, 5000, 150_000, 200_000] * 4]
+    with ThreadPoolExecutor(8) as executor:
+        orders = list(executor.map(lambda pool: rank(*pool, threads=2), inputs))
+    for pool, order in zip(inputs, orders, strict=True):
+        assert np.array_equal(order, rank(*pool, threads=1))
+
+
+def test_the_gil_is_released():
+    # With so long a switch interval, this thread runs only if the other gives up the GIL.
+    pool, done = make_pool("uniform", 1_000_000, 4), []
+    worker = threading.Thread(target=lambda: done.extend(rank(*pool, threads=1) for _ in range(9)))
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1000)
+    try:
+        worker.start()
+        assert len(done) < 9
+    finally:
+        worker.join()
+        sys.setswitchinterval(interval)
+
+
+@linux_only
+def test_a_child_forked_after_a_threaded_call():
+    code = """
+        pool = make_pool("uniform", 300_000, 3)
+        expected = eorank.rank(*pool, threads=4)
+        if (child := os.fork()) == 0:
+            os._exit(int(not np.array_equal(eorank.rank(*pool, threads=4), expected)))
+        print(os.waitpid(child, 0)[1])
+    """
+    assert run(code) == ["0"]
+
+
+@linux_only
+@pytest.mark.parametrize(
+    "call", ["rank(p, g, threads=4)", "rank(p.reshape(10, -1), g.reshape(10, -1), threads=4)"]
+)
+def test_under_a_memory_cap_a_call_fails_cleanly_or_is_right(call):
+    code = f"""
+        p, g = make_pool("nested clusters", 2_000_000, 5)
+        expected = eorank.{call}
+        for megabytes in range(0, 120, 4):
+            cap_memory(megabytes << 20)
+            try:
+                order = eorank.{call}
+            except MemoryError:
+                order = None
+            cap_memory(None)
+            print("MemoryError" if order is None else np.array_equal(order, expected))
+            del order
+    """
+    outcomes = run(code, MALLOC_MMAP_THRESHOLD_="65536", MALLOC_ARENA_MAX="1")
+    assert set(outcomes) == {"MemoryError", "True"}
+    assert outcomes[-1] == "True"
+
+
+@linux_only
+def test_without_room_for_a_thread_the_caller_does_the_work():
+    code = """
+        import ctypes, threading
+        libc, attributes = ctypes.CDLL(None), ctypes.create_string_buffer(256)
+        libc.pthread_attr_init(attributes)
+        libc.pthread_attr_setstacksize(attributes, ctypes.c_size_t(1 << 32))
+        libc.pthread_setattr_default_np(attributes)
+        cap_memory(1 << 30)
+        try:
+            threading.Thread().start()
+        except RuntimeError:
+            pool = make_pool("uniform", 400_000, 3)
+            print(np.array_equal(eorank.rank(*pool, threads=4), eorank.rank(*pool, threads=1)))
+    """
+    assert run(code) == ["True"]
+
+
+@pytest.mark.parametrize(
+    ("n", "groups", "k"),
+    [(3000, 3, None), (200_000, 2, None), (200_000, 40, None), (200_000, 900, 50)],
+)
+def test_input_that_changes_during_a_call_stays_in_bounds(n, groups, k):
+    p, g = make_pool("eleven values", n, groups)
+    offsets = np.array([0, n // 3, n])
+    versions = [
+        (p.copy(), g.copy(), n // 3),
+        (p * 1e-200, g << 40, n),
+        (p * 0, -g, 0),
+        (1 - p, g * 0, 5),
+    ]
+    stop = threading.Event()
+
+    def scribble():
+        while not stop.is_set():
+            for version in versions:
+                p[:], g[:], offsets[1] = version
+            p[::50_000], offsets[1] = np.nan, -n
+
+    writer = threading.Thread(target=scribble)
+    writer.start()
+    try:
+        for attempt in range(60):
+            try:
+                order = rank(p, g, k) if attempt % 3 else rank_ragged(p, g, offsets, k).order
+            except ValueError:
+                continue
+            assert 0 <= order.min() <= order.max() < n
+    finally:
+        stop.set()
+        writer.join()
