@@ -1,18 +1,14 @@
 """Finds a file's format, and reads it."""
 
-import io
 import re
 import sys
 from argparse import Namespace
 from pathlib import Path
 
-import polars as pl
-
-from .._input.arrow_rows import stored_range
 from .formats.decode import as_utf8
 from .formats.delimited import read_delimited
 from .formats.json_lines import read_json_lines
-from .messages import cause
+from .formats.parquet import read_parquet
 from .table import Table
 
 _UNREADABLE = {
@@ -39,7 +35,7 @@ def read_table(options: Namespace, typed: bool) -> Table:
 
         return read_workbook(data, wanted, options.sheet)
     if kind == "parquet":
-        return _read_parquet(data)
+        return read_parquet(data)
     data, wants_bom = as_utf8(data, options.encoding)
     if kind is None and options.file.lower().endswith((".jsonl", ".ndjson")):
         kind = "jsonl"
@@ -50,16 +46,3 @@ def read_table(options: Namespace, typed: bool) -> Table:
     table = read_delimited(data, wanted, "\t" if kind == "tsv" else ",;\t|")
     table.wants_bom = wants_bom
     return table
-
-
-def _read_parquet(data: bytes) -> Table:
-    try:
-        frame = pl.read_parquet(io.BytesIO(data))
-        index = stored_range(pl.read_parquet_metadata(io.BytesIO(data)).get("pandas"), len(frame))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise ValueError(f"the file is not readable Parquet: {cause(error)}") from None
-    if index and index[0] not in frame.columns:
-        frame.insert_column(0, pl.Series(*index))
-    names = frame.columns
-    frame.columns = [str(c) for c in range(frame.width)]
-    return Table("parquet", names, frame)

@@ -5,15 +5,16 @@ import sys
 from argparse import Namespace
 from contextlib import nullcontext
 from pathlib import Path
-from typing import BinaryIO
 
 import polars as pl
 
 from .._files import replacing
 from .._types import Indices
 from .arguments import FORMATS
-from .formats.json_lines import write_original_lines
-from .messages import cause, tell
+from .formats.delimited import write_delimited
+from .formats.json_lines import write_json_lines, write_original_lines
+from .formats.parquet import write_parquet
+from .messages import cause
 from .table import Table
 
 _EXTENSIONS = {f".{name}": name for name in FORMATS} | {
@@ -49,7 +50,7 @@ def write_ranked(table: Table, rows: Indices, ranks: Indices, options: Namespace
     with replacing(options.output) if to_file else nullcontext(sys.stdout.buffer) as stream:
         try:
             if kind in ("csv", "tsv"):
-                _write_delimited(
+                write_delimited(
                     stream,
                     frame,
                     names,
@@ -57,12 +58,15 @@ def write_ranked(table: Table, rows: Indices, ranks: Indices, options: Namespace
                     to_file and table.wants_bom,
                 )
             elif kind == "xlsx":
-                _write_xlsx(stream, table, frame, names, rows)
+                from .formats.workbook import write_workbook
+
+                write_workbook(stream, table, frame, names, rows)
             elif kind == table.kind == "jsonl":
                 write_original_lines(stream, table, rows.tolist(), names[-1], ranks.tolist())
+            elif kind == "jsonl":
+                write_json_lines(stream, frame, names)
             else:
-                frame.columns = names
-                frame.write_parquet(stream) if kind == "parquet" else frame.write_ndjson(stream)
+                write_parquet(stream, frame, names)
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             raise OSError(f"cannot write {kind}: {cause(error)}") from None
 
@@ -85,54 +89,3 @@ def _check_fits(frame: pl.DataFrame, names: list[str], kind: str) -> None:
             problem = "NaN or infinity"
         if problem and kind != "parquet":
             raise ValueError(f"column {name!r} holds {problem}, which {kind} cannot; write Parquet")
-
-
-def _fits_python(column: pl.Series) -> bool:
-    """Python's dates and times end at microseconds, and at the year 9999."""
-    if not column.dtype.is_temporal():
-        return True
-    in_nanoseconds = column.dtype == pl.Time or getattr(column.dtype, "time_unit", "") == "ns"
-    if in_nanoseconds and (column.to_physical() % 1000 != 0).any():
-        return False
-    return column.dtype not in (pl.Date, pl.Datetime) or bool(
-        column.dt.year().is_between(1, 9999).all()
-    )
-
-
-def _write_delimited(
-    stream: BinaryIO, frame: pl.DataFrame, names: list[str], separator: str, bom: bool
-) -> None:
-    frame = frame.with_columns(pl.col(pl.Duration).dt.to_string("iso"))
-    formulas = frame.select(pl.col(pl.String).str.starts_with("=").any())
-    if any(any(row) for row in formulas.rows()) or any(name.startswith("=") for name in names):
-        tell(
-            "note: some cells start with '='. They are written unchanged, so a spreadsheet may run "
-            "them; in .xlsx they stay text"
-        )
-    header = pl.DataFrame(
-        [[name or None for name in names]], dict.fromkeys(frame.columns, pl.String), orient="row"
-    )
-    stream.write(
-        ("\ufeff" * bom + header.write_csv(include_header=False, separator=separator)).encode()
-    )
-    stream.flush()
-    frame.write_csv(stream, include_header=False, separator=separator)
-
-
-def _write_xlsx(
-    stream: BinaryIO, table: Table, frame: pl.DataFrame, names: list[str], rows: Indices
-) -> None:
-    from .formats.workbook import Cell, write_workbook
-
-    if table.kind == "xlsx":
-        columns = [int(c) for c in table.frame.columns]
-        originals = (table.originals[table.source_row(row)] for row in rows.tolist())
-        cells = (
-            [*(row[c] if c < len(row) else Cell(None) for c in columns), Cell(rank)]
-            for row, rank in zip(originals, frame["rank"], strict=True)
-        )
-    else:  # through text, so that a float32's 0.1 is 0.1
-        frame = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
-        frame = frame.with_columns(c.dt.to_string("iso") for c in frame if not _fits_python(c))
-        cells = ([Cell(value) for value in row] for row in frame.iter_rows())
-    write_workbook(stream, names, cells, len(frame))

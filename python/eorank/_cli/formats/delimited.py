@@ -1,4 +1,4 @@
-"""Reads CSV and TSV, with every cell as text.
+"""Reads and writes CSV and TSV. Every cell is read as text.
 
 Polars reads a regular file. One that it refuses goes to the standard library's reader, which takes
 stray quotes and uneven rows as a spreadsheet does, and can say where a fault is.
@@ -8,6 +8,7 @@ import csv
 import io
 from collections.abc import Iterator, Sequence
 from itertools import islice
+from typing import BinaryIO
 
 import numpy as np
 import polars as pl
@@ -132,3 +133,23 @@ def _note_swallowed_rows(table: Table, delimiter: str) -> None:
                 f"rows: {show(cells[suspects[0]])}. If it does, remove the stray quotes"
             )
             return
+
+
+def write_delimited(
+    stream: BinaryIO, frame: pl.DataFrame, names: list[str], separator: str, bom: bool
+) -> None:
+    frame = frame.with_columns(pl.col(pl.Duration).dt.to_string("iso"))
+    formulas = frame.select(pl.col(pl.String).str.starts_with("=").any())
+    if any(any(row) for row in formulas.rows()) or any(name.startswith("=") for name in names):
+        tell(
+            "note: some cells start with '='. They are written unchanged, so a spreadsheet may run "
+            "them; in .xlsx they stay text"
+        )
+    header = pl.DataFrame(
+        [[name or None for name in names]], dict.fromkeys(frame.columns, pl.String), orient="row"
+    )
+    stream.write(
+        ("\ufeff" * bom + header.write_csv(include_header=False, separator=separator)).encode()
+    )
+    stream.flush()
+    frame.write_csv(stream, include_header=False, separator=separator)

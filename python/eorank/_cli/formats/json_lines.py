@@ -84,3 +84,8 @@ def write_original_lines(
     for row, rank in zip(rows, ranks, strict=True):
         line = table.originals[table.source_row(row)].strip()
         stream.write(f"{line[:-1]}, {key}: {rank}}}\n".encode())
+
+
+def write_json_lines(stream: BinaryIO, frame: pl.DataFrame, names: list[str]) -> None:
+    frame.columns = names
+    frame.write_ndjson(stream)

@@ -9,8 +9,11 @@ from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from typing import Any, BinaryIO, NamedTuple
 
+import polars as pl
+
 from ..._errors import show
 from ..._extras import require
+from ..._types import Indices
 from ..messages import cause
 from ..table import HEADER_SEARCH, Table, check_header, header_score, note_title, text_frame
 
@@ -135,6 +138,35 @@ class _Exact(float):
 
 
 def write_workbook(
+    stream: BinaryIO, table: Table, frame: pl.DataFrame, names: list[str], rows: Indices
+) -> None:
+    if table.kind == "xlsx":
+        columns = [int(c) for c in table.frame.columns]
+        originals = (table.originals[table.source_row(row)] for row in rows.tolist())
+        cells = (
+            [*(row[c] if c < len(row) else Cell(None) for c in columns), Cell(rank)]
+            for row, rank in zip(originals, frame["rank"], strict=True)
+        )
+    else:  # through text, so that a float32's 0.1 is 0.1
+        frame = frame.with_columns(pl.col(pl.Float32).cast(pl.String).cast(pl.Float64))
+        frame = frame.with_columns(c.dt.to_string("iso") for c in frame if not _fits_python(c))
+        cells = ([Cell(value) for value in row] for row in frame.iter_rows())
+    _write_cells(stream, names, cells, len(frame))
+
+
+def _fits_python(column: pl.Series) -> bool:
+    """Python's dates and times end at microseconds, and at the year 9999."""
+    if not column.dtype.is_temporal():
+        return True
+    in_nanoseconds = column.dtype == pl.Time or getattr(column.dtype, "time_unit", "") == "ns"
+    if in_nanoseconds and (column.to_physical() % 1000 != 0).any():
+        return False
+    return column.dtype not in (pl.Date, pl.Datetime) or bool(
+        column.dt.year().is_between(1, 9999).all()
+    )
+
+
+def _write_cells(
     stream: BinaryIO, names: list[str], rows: Iterable[Sequence[Cell]], count: int
 ) -> None:
     if count >= _MOST_ROWS or len(names) > _MOST_COLUMNS:
