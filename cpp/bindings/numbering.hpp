@@ -65,7 +65,7 @@ class HashedNumbering : public Numbering {
     return slots[at];
   }
 
-  __attribute__((noinline)) void grow() {
+  EORANK_NOINLINE void grow() {
     std::vector<Slot> larger(2 * slots_.size());
     for (const Slot& slot : slots_) {
       if (slot.number != unseen) find(larger, slot.hash, [](const Slot&) { return false; }) = slot;

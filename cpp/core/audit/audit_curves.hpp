@@ -34,8 +34,8 @@ struct AuditedPool {
   // Asks for a candidate a little after place j of an order.
   EORANK_INLINE void prefetch(const i64* order, size_t j, size_t length) const {
     const i64 soon = order[std::min(j + 16, length - 1)];
-    __builtin_prefetch(relevance + soon);
-    __builtin_prefetch(group + soon);
+    EORANK_PREFETCH(relevance + soon);
+    EORANK_PREFETCH(group + soon);
   }
 };
 

@@ -156,7 +156,7 @@ size_t find_tie(const u32* words, size_t from, size_t n, unsigned position_bits)
     const int ties = _mm256_movemask_ps(
         _mm256_castsi256_ps(_mm256_cmpeq_epi32(difference, _mm256_setzero_si256())));
     if (ties) {
-      const size_t at = i + static_cast<size_t>(__builtin_ctz(static_cast<unsigned>(ties)));
+      const size_t at = i + trailing_zeros(static_cast<unsigned>(ties));
       return at + 1 < n ? at : n;
     }
   }
@@ -211,7 +211,7 @@ size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* t
       below |= static_cast<unsigned>(_mm256_movemask_pd(_mm256_castsi256_pd(misses))) << 4 * half;
     }
     for (unsigned hits = below ^ 255; EORANK_UNLIKELY(hits); hits &= hits - 1) {
-      *last++ = static_cast<u32>(i) + static_cast<u32>(__builtin_ctz(hits));
+      *last++ = static_cast<u32>(i) + trailing_zeros(hits);
     }
   }
   size_t zeros = n;

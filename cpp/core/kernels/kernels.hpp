@@ -38,8 +38,8 @@ struct Ahead {
 
   // Call for every eighth candidate.
   EORANK_INLINE void prefetch(size_t i) const {
-    __builtin_prefetch(probs + i * prob_bytes);
-    __builtin_prefetch(labels + i * label_bytes);
+    EORANK_PREFETCH(probs + i * prob_bytes);
+    EORANK_PREFETCH(labels + i * label_bytes);
   }
 
   template <class Visit>

@@ -46,7 +46,7 @@ class GreedySweep {
       group.taken = true;
     };
     for (size_t i = 0; i < n; ++i) {
-      if (i + 8 < n) __builtin_prefetch(groups + step(i + 8).group);
+      if (i + 8 < n) EORANK_PREFETCH(groups + step(i + 8).group);
       const auto [next_key, next_index, g] = step(i);
       Group& current = groups[g];
       while (!current.taken && out != end) {

@@ -66,11 +66,11 @@ class alignas(64) KeyWindow {
       const size_t room = keys_.size();
       for (; g < groups; ++g) {
         const u32 soon = cursor[std::min(g + 6, groups - 1)];
-        __builtin_prefetch(pool_keys + soon);
-        __builtin_prefetch(pool_keys + soon + 8);
-        __builtin_prefetch(pool_keys + soon + 15);
-        __builtin_prefetch(pool_index + soon);
-        __builtin_prefetch(pool_index + soon + 15);
+        EORANK_PREFETCH(pool_keys + soon);
+        EORANK_PREFETCH(pool_keys + soon + 8);
+        EORANK_PREFETCH(pool_keys + soon + 15);
+        EORANK_PREFETCH(pool_index + soon);
+        EORANK_PREFETCH(pool_index + soon + 15);
         size_t slot = cursor[g];
         for (; pool_keys[slot] < limit && n < room; ++slot, ++n) {
           keys[n] = ascending(pool_keys[slot]);

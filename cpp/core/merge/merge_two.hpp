@@ -28,7 +28,7 @@ class TwoWayMerge {
  private:
   static constexpr size_t lanes = 4;
 
-  __attribute__((noinline)) bool first_wins_tie(size_t a, size_t b) const {
+  EORANK_NOINLINE bool first_wins_tie(size_t a, size_t b) const {
     return tie_rule_.rank(0, a) <= tie_rule_.rank(1, b);
   }
   EORANK_INLINE bool first_wins(const u64* keys, size_t a, size_t b) const {

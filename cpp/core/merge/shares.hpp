@@ -110,7 +110,7 @@ class TieRule {
   EORANK_INLINE u128 rank(size_t g, size_t slot) const {
     if (!pool_->probs.data()) {  // ties come in runs, and p has to be fetched from the input
       const size_t soon = std::min<size_t>(slot + 8, pool_->groups[g].end);
-      __builtin_prefetch((query_->probs + pool_->index[soon]).data);
+      EORANK_PREFETCH((query_->probs + pool_->index[soon]).data);
     }
     const u64 after = key == MergeKey::midpoint ? share_after(g, slot) : 0;
     return u128{after} << 64 | ~prob_key(slot);

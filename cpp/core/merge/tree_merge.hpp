@@ -50,8 +50,8 @@ class TreeMerge {
       const size_t g = group(pick), slot = cursor_[g]++;
       *out = index[slot];
       if constexpr (depth > 2) {  // more lists than the processor's prefetcher follows
-        __builtin_prefetch(keys + slot + Pool::look_ahead);
-        __builtin_prefetch(index + slot + Pool::look_ahead);
+        EORANK_PREFETCH(keys + slot + Pool::look_ahead);
+        EORANK_PREFETCH(index + slot + Pool::look_ahead);
       }
       least = heads_.update(g, std::exchange(following_[g], node(keys[slot + 2], g)), first_head());
     }
@@ -74,7 +74,7 @@ class TreeMerge {
       return EORANK_UNLIKELY((a ^ b) < grain) ? settle(a, b) : std::min(a, b);
     };
   }
-  __attribute__((noinline)) u64 settle(u64 a, u64 b) {
+  EORANK_NOINLINE u64 settle(u64 a, u64 b) {
     if (a >= exhausted) return a;
     return choose(tie_rank(group(a)) < tie_rank(group(b)) + (a < b), a, b);
   }

@@ -6,8 +6,7 @@
 #include <cstdint>
 #include <cstring>
 
-#define EORANK_UNLIKELY(condition) __builtin_expect(static_cast<bool>(condition), 0)
-#define EORANK_INLINE inline __attribute__((always_inline))
+#include "core/runtime/platform.hpp"
 
 namespace eorank::detail {
 
@@ -15,7 +14,6 @@ using std::size_t;
 using u32 = std::uint32_t;
 using u64 = std::uint64_t;
 using i64 = std::int64_t;
-__extension__ typedef unsigned __int128 u128;
 
 constexpr u64 sign_bit = u64{1} << 63;
 
@@ -28,13 +26,11 @@ EORANK_INLINE To bit_cast(From from) {
   return to;
 }
 
-EORANK_INLINE unsigned bit_width(u64 x) {
-  return x ? 64 - static_cast<unsigned>(__builtin_clzll(x)) : 0;
-}
+EORANK_INLINE unsigned bit_width(u64 x) { return x ? 64 - leading_zeros(x) : 0; }
 
 // `condition ? a : b` for conditions that a branch predictor would miss.
 EORANK_INLINE u64 choose(bool condition, u64 a, u64 b) {
-  return __builtin_expect_with_probability(condition, 1, 0.5) ? a : b;
+  return EORANK_UNPREDICTABLE(condition) ? a : b;
 }
 
 // The SplitMix64 finaliser: a bijection in which every input bit reaches every output bit.

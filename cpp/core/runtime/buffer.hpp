@@ -7,10 +7,6 @@
 
 #include "core/runtime/bits.hpp"
 
-#ifdef __linux__
-#include <sys/mman.h>
-#endif
-
 namespace eorank::detail {
 
 template <class T>
@@ -38,9 +34,7 @@ class Buffer {
     if (!memory_) throw std::bad_alloc();
     void* const start =
         memory_.get() + (huge ? -reinterpret_cast<std::uintptr_t>(memory_.get()) % huge_page : 0);
-#ifdef MADV_HUGEPAGE
-    if (huge) madvise(start, bytes, MADV_HUGEPAGE);  // failure is harmless
-#endif
+    if (huge) ask_for_huge_pages(start, bytes);
     items_ = static_cast<T*>(start);
     capacity_ = count;
   }

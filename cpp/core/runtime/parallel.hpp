@@ -10,22 +10,13 @@
 #include "core/runtime/bits.hpp"
 #include "core/runtime/team.hpp"
 
-#ifdef __linux__
-#include <sched.h>
-#endif
-
 namespace eorank::detail {
 
 // Below this many candidates each, starting a thread costs more than it saves.
 constexpr size_t candidates_per_thread = 50000;
 
 inline unsigned allowed_cores() {
-#ifdef __linux__
-  cpu_set_t cores;
-  if (sched_getaffinity(0, sizeof cores, &cores) == 0) {
-    return static_cast<unsigned>(CPU_COUNT(&cores));
-  }
-#endif
+  if (const unsigned cores = affinity_count()) return cores;
   return std::max(1u, std::thread::hardware_concurrency());
 }
 

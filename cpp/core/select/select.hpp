@@ -87,7 +87,7 @@ class Selection {
     }
   }
 
-  __attribute__((noinline)) static void halve(const Query& query, Candidate* kept, Tally& tally) {
+  EORANK_NOINLINE static void halve(const Query& query, Candidate* kept, Tally& tally) {
     Candidate* const worst = kept + tally.kept / 2 - 1;
     std::nth_element(kept, worst, kept + tally.kept, better(query));
     tally = {tally.sum, worst->key, worst->index, tally.kept / 2};

@@ -10,7 +10,7 @@
 namespace eorank::detail {
 
 // May live in the memory of the output.
-typedef u32 __attribute__((may_alias)) BucketId;
+typedef u32 EORANK_MAY_ALIAS BucketId;
 
 class BucketPlan {
  public:

@@ -81,8 +81,8 @@ class LongSort {
       const auto move = [=](const auto* probs) {
         for (size_t i = begin; i < begin + size; ++i) {
           const size_t to = cursor[bucket_of[i]]++;
-          __builtin_prefetch(keys + to + Pool::look_ahead / 2, 1);
-          __builtin_prefetch(index + to + Pool::look_ahead, 1);
+          EORANK_PREFETCH(keys + to + Pool::look_ahead / 2, 1);
+          EORANK_PREFETCH(index + to + Pool::look_ahead, 1);
           keys[to] = bit_cast<u64>(static_cast<double>(probs[i])) & ~sign_bit;
           index[to] = static_cast<u32>(i);
         }

@@ -92,7 +92,7 @@ class RunSorter {
  private:
   static constexpr unsigned max_digit_bits = 9;
 
-  __attribute__((noinline)) void sort_short(u64* keys, u32* index, size_t n) {
+  EORANK_NOINLINE void sort_short(u64* keys, u32* index, size_t n) {
     u64* const old_keys = keys_.reserve(max_words);
     u32* const old_index = index_.reserve(max_words);
     const Range range = kernels().key_range(keys, n);

@@ -1,0 +1,49 @@
+// What the core needs from the compiler and the operating system.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#ifdef __linux__
+#include <sched.h>
+#include <sys/mman.h>
+#endif
+
+#define EORANK_UNLIKELY(condition) __builtin_expect(static_cast<bool>(condition), 0)
+#define EORANK_UNPREDICTABLE(condition) __builtin_expect_with_probability(condition, 1, 0.5)
+#define EORANK_INLINE inline __attribute__((always_inline))
+#define EORANK_NOINLINE __attribute__((noinline))
+#define EORANK_MAY_ALIAS __attribute__((may_alias))
+#define EORANK_PREFETCH __builtin_prefetch
+
+namespace eorank::detail {
+
+__extension__ typedef unsigned __int128 u128;
+
+// For x > 0.
+EORANK_INLINE unsigned leading_zeros(std::uint64_t x) {
+  return static_cast<unsigned>(__builtin_clzll(x));
+}
+EORANK_INLINE unsigned trailing_zeros(std::uint64_t x) {
+  return static_cast<unsigned>(__builtin_ctzll(x));
+}
+
+// The cores that this process may run on, or 0 if the system does not say.
+inline unsigned affinity_count() {
+#ifdef __linux__
+  cpu_set_t cores;
+  if (sched_getaffinity(0, sizeof cores, &cores) == 0) {
+    return static_cast<unsigned>(CPU_COUNT(&cores));
+  }
+#endif
+  return 0;
+}
+
+// Failure is harmless.
+inline void ask_for_huge_pages([[maybe_unused]] void* start, [[maybe_unused]] std::size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  madvise(start, bytes, MADV_HUGEPAGE);
+#endif
+}
+
+}  // namespace eorank::detail
