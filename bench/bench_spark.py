@@ -1,8 +1,6 @@
 """Ten million rows of Parquet in local mode, beside Spark's own unfair rankings. Needs Java."""
 
-import os
 import shutil
-import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,8 +10,9 @@ import pyarrow.parquet as pq
 import pytest
 from conftest import Race
 from pools import make_pool
-from pyspark.sql import SparkSession, Window
+from pyspark.sql import Window
 from pyspark.sql import functions as sql
+from spark_session import local_session
 
 import eorank
 
@@ -23,7 +22,6 @@ pytestmark = pytest.mark.skipif(not shutil.which("java"), reason="Spark needs Ja
 
 @pytest.fixture(scope="module")
 def data(tmp_path_factory: pytest.TempPathFactory) -> Iterator[tuple[Any, pa.Table]]:
-    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
     p, g = make_pool("uniform", N, 4)
     query = np.random.default_rng(0).integers(0, N // 100, N)
     table = pa.table(
@@ -37,15 +35,7 @@ def data(tmp_path_factory: pytest.TempPathFactory) -> Iterator[tuple[Any, pa.Tab
     folder = tmp_path_factory.mktemp("parquet")
     for part in range(8):
         pq.write_table(table.slice(part * N // 8, N // 8), folder / f"{part}.parquet")
-    spark = (
-        SparkSession.builder.master("local[2]")
-        .config("spark.driver.host", "127.0.0.1")
-        .config("spark.driver.memory", "6g")
-        .config("spark.ui.enabled", "false")
-        .config("spark.ui.showConsoleProgress", "false")
-        .config("spark.sql.shuffle.partitions", "8")
-        .getOrCreate()
-    )
+    spark = local_session({"spark.driver.memory": "6g", "spark.sql.shuffle.partitions": "8"})
     yield spark.read.parquet(str(folder)), table
     spark.stop()
     shutil.rmtree(folder)

@@ -2,17 +2,26 @@
 relevant candidates shown."""
 
 from importlib import import_module as _import_module
-from types import ModuleType as _ModuleType
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 
 from . import _old_pickles
-from ._auditing.audit import Audit, PolicyAudit, audit
-from ._auditing.compare import Comparison, compare
-from ._auditing.logged import LoggedAudit, audit_frame
 from ._core import __version__ as __version__
 from ._core import instruction_set
 from ._paths import get_cmake_dir, get_include, get_library
 from ._ranking.arrays import RaggedRanking, rank, rank_ragged
 from ._ranking.frames import rank_frame
+
+if _TYPE_CHECKING:
+    from . import baselines as baselines
+    from . import calibration as calibration
+    from . import datasets as datasets
+    from . import optimal as optimal
+    from . import plot as plot
+    from . import reference as reference
+    from . import spark as spark
+    from ._auditing.audit import Audit, PolicyAudit, audit
+    from ._auditing.compare import Comparison, compare
+    from ._auditing.logged import LoggedAudit, audit_frame
 
 __all__ = [
     "Audit",
@@ -34,10 +43,27 @@ __all__ = [
 
 _old_pickles.register()
 
-_SUBMODULES = ("calibration", "datasets", "optimal", "plot", "reference", "spark")
+# A service that only ranks never loads these.
+_SUBMODULES = ("baselines", "calibration", "datasets", "optimal", "plot", "reference", "spark")
+_AUDITING = {
+    "Audit": "audit",
+    "PolicyAudit": "audit",
+    "audit": "audit",
+    "Comparison": "compare",
+    "compare": "compare",
+    "LoggedAudit": "logged",
+    "audit_frame": "logged",
+}
 
 
-def __getattr__(name: str) -> _ModuleType:
+def __getattr__(name: str) -> object:
     if name in _SUBMODULES:
         return _import_module(f"{__name__}.{name}")
+    if name in _AUDITING:
+        globals()[name] = getattr(_import_module(f"{__name__}._auditing.{_AUDITING[name]}"), name)
+        return globals()[name]
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_SUBMODULES, *_AUDITING})

@@ -14,7 +14,7 @@ import numpy as np
 
 from ._auditing.audit import Audit, PolicyAudit
 from ._auditing.logged import LoggedAudit
-from ._auditing.wording import label_text
+from ._auditing.text import label_text
 from ._extras import require
 from ._types import Array, Column
 from .calibration import calibration_curve

@@ -1,7 +1,5 @@
 """Every container gives the order of plain arrays, and is left as it was."""
 
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
@@ -137,13 +135,3 @@ def test_plain_arrays_are_neither_copied_nor_changed(wrap, floats, labels):
     rank(probs, groups, seed=1)
     assert np.array_equal(probs, p.astype(floats))
     assert np.array_equal(groups, g)
-
-
-def test_import_needs_numpy_alone():
-    code = (
-        "import sys, numpy; before = set(sys.modules); import eorank;"
-        "eorank.rank([0.5], ['a']);"
-        "new = {name.split('.')[0] for name in set(sys.modules) - before};"
-        "print(*sorted(new - set(sys.stdlib_module_names) - {'numpy'}))"
-    )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["eorank"]

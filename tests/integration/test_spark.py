@@ -1,13 +1,10 @@
 """Spark in local mode gives the local result, for any partitioning."""
 
-import os
-import sys
-
 import numpy as np
 import pyarrow as pa
 import pytest
 from pools import make_pool
-from pyspark.sql import SparkSession
+from spark_session import local_session
 
 import eorank
 from eorank.spark import _arrow
@@ -20,17 +17,13 @@ pytestmark = pytest.mark.filterwarnings(
 
 @pytest.fixture(scope="module")
 def spark():
-    os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
-    session = (
-        SparkSession.builder.master("local[2]")
-        .config("spark.driver.host", "127.0.0.1")
-        .config("spark.ui.enabled", "false")
-        .config("spark.sql.shuffle.partitions", "3")
-        .config("spark.sql.adaptive.enabled", "false")
-        .config("spark.sql.execution.arrow.maxRecordsPerBatch", "700")
-        .getOrCreate()
+    session = local_session(
+        {
+            "spark.sql.shuffle.partitions": "3",
+            "spark.sql.adaptive.enabled": "false",
+            "spark.sql.execution.arrow.maxRecordsPerBatch": "700",
+        }
     )
-    session.sparkContext.setLogLevel("OFF")
     yield session
     session.stop()
 

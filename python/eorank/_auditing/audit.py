@@ -9,8 +9,9 @@ from .. import _core
 from .._input.arguments import as_count, as_finite
 from .._input.frames import make_frame
 from .._types import Column, Floats, Indices
-from . import wording
+from .audit_wording import Facts, findings, summarise
 from .evidence import Evidence, exposure_at, ratio
+from .text import to_json
 
 
 class Audit:
@@ -112,9 +113,23 @@ class Audit:
             for g, label in enumerate(self.groups)
         ]
 
+    def _facts(self, k: int | None) -> Facts:
+        pool = self._pool
+        return Facts(
+            self._cutoff(k),
+            self.by_group(k),
+            pool.n,
+            len(self._orders),
+            pool.on_labels,
+            self.delta,
+            self.delta_bound,
+            pool.expected,
+            pool.first_steps,
+        )
+
     def summary(self, k: int | None = None) -> str:
         """The table of `by_group` and the finding, in plain words. This is what `print` shows."""
-        return wording.summarise(self, self._cutoff(k))
+        return summarise(self._facts(k))
 
     def __repr__(self) -> str:
         return self.summary()
@@ -130,9 +145,9 @@ class Audit:
 
     def to_json(self, k: int | None = None, *, curves: bool = True) -> str:
         """The scalars, `by_group(k)` and the curves, as strict JSON: NaN becomes null."""
-        cutoff = self._cutoff(k)
+        facts = self._facts(k)
         scalars = ["unfairness", "effectiveness", "max_delta", "delta_bound"]
-        return wording.to_json(
+        return to_json(
             {
                 "candidates": self._pool.n,
                 "ranked": len(self.delta),
@@ -140,9 +155,9 @@ class Audit:
             }
             | {name: getattr(self, name) for name in scalars}
             | {
-                "k": cutoff,
-                "groups": self.by_group(cutoff),
-                "findings": wording.findings(self, cutoff),
+                "k": facts.k,
+                "groups": facts.rows,
+                "findings": findings(facts),
             }
             | ({"curves": self._curves()} if curves else {})
         )

@@ -16,21 +16,9 @@ from .._types import Column
 from ..baselines._exposure import TOO_SMALL, too_small_to_solve
 from .audit import Audit, audit_against
 from .evidence import Evidence
-from .wording import Table, aligned, paragraphs, percent, points, to_json
+from .policies import NEED_PROTECTED, POLICIES
+from .text import Table, aligned, paragraphs, percent, points, to_json
 
-POLICIES = (
-    "eor",
-    "prp",
-    "demographic_parity",
-    "thompson",
-    "uniform",
-    "exposure",
-    "rank_aggregation",
-    "fair_star",
-    "rooney",
-    "eor_pairwise",
-)
-NEED_PROTECTED = ("fair_star", "rooney")
 _MOST_GROUPS_FOR_EXPOSURE = 12
 
 

@@ -22,7 +22,7 @@ from .._input.labels import number_together
 from .._ranking.frames import places
 from .._types import Array, Floats, Indices, Method
 from .evidence import ratio
-from .wording import (
+from .text import (
     MOST_ROWS,
     Table,
     aligned,

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .._auditing.compare import POLICIES
+from .._auditing.policies import POLICIES
 from .._core import __version__
 
 FORMATS = ("csv", "tsv", "parquet", "jsonl", "xlsx")

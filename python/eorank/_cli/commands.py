@@ -11,7 +11,7 @@ import polars as pl
 from .._auditing import audit as _audit
 from .._auditing import compare as _compare
 from .._auditing.logged import LoggedAudit, audit_frame, logged_order
-from .._auditing.wording import label_text
+from .._auditing.text import label_text
 from .._input.arguments import as_settings
 from .._input.frames import Queries
 from .._input.labels import Groups, Numbered, intersect

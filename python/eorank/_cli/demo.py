@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import _core, datasets
 from .._auditing.audit import audit
-from .._auditing.wording import aligned, percent
+from .._auditing.text import aligned, percent
 from .._ranking.arrays import rank
 
 

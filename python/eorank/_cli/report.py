@@ -11,9 +11,10 @@ from typing import Any
 
 from .. import plot
 from .._auditing.audit import Audit
+from .._auditing.audit_wording import findings, group_table, scope
 from .._auditing.compare import Comparison
 from .._auditing.logged import LoggedAudit
-from .._auditing.wording import Table, findings, group_table, percent, points, scope
+from .._auditing.text import Table, percent, points
 from .._core import __version__
 from .._extras import require
 from .._files import replacing
@@ -93,18 +94,16 @@ def write_report(options: Namespace, result: Mapping[str, Audit] | LoggedAudit) 
 
 def _single(audits: Mapping[str, Audit], k: int | None) -> str:
     fair, own = audits.values()
-    k = own._cutoff(k)
-    sentences = findings(own, k)
+    facts = own._facts(k)
+    k, sentences = facts.k, findings(facts)
     if k and own.delta_bound:
         sentences.append(
             f"Ranked by EOR, the top {k:,} would have a gap of {points(fair.delta[k - 1])} points "
             f"and hold {percent(1 - fair.total_cost[k - 1])} of all relevant candidates, against "
             f"{percent(1 - own.total_cost[k - 1])} now."
         )
-    by_group = f"<h2>By group</h2><p>{escape(scope(own))}.</p>"
-    return (
-        _finding(sentences) + by_group + _table(group_table(own, k, _MOST_ROWS)) + _curves(audits)
-    )
+    by_group = f"<h2>By group</h2><p>{escape(scope(facts))}.</p>"
+    return _finding(sentences) + by_group + _table(group_table(facts, _MOST_ROWS)) + _curves(audits)
 
 
 def _comparison(result: Comparison) -> str:
@@ -120,9 +119,10 @@ def _comparison(result: Comparison) -> str:
             if name in result
         ]
     else:
-        sentences = findings(result[fairest], k)
+        sentences = findings(result[fairest]._facts(k))
     by_group = "".join(
-        f"<h2>By group, under “{name}”</h2>{_table(group_table(result[name], k, _MOST_ROWS))}"
+        f"<h2>By group, under “{name}”</h2>"
+        + _table(group_table(result[name]._facts(k), _MOST_ROWS))
         for name in dict.fromkeys([fairest, "prp"])
         if name in result
     )
