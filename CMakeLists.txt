@@ -75,9 +75,12 @@ endif()
 if(SKBUILD_PROJECT_NAME STREQUAL "eorank")
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core NO_EXTRAS
-    cpp/bindings/module.cpp cpp/bindings/ranking.cpp cpp/bindings/encoding.cpp
-    cpp/bindings/arrow_strings.cpp cpp/bindings/auditing.cpp)
+  set(bindings module ranking auditing input/arrow input/bind input/candidates input/dlpack
+    input/groups input/numbering input/numbers input/options)
+  list(TRANSFORM bindings REPLACE ".+" "cpp/bindings/\\0.cpp")
+  pybind11_add_module(_core NO_EXTRAS ${bindings})
+  # As one unit: pybind11's headers take longer to compile than any of these files.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
   eorank_configure(_core)
   target_compile_definitions(_core PRIVATE EORANK_VERSION="${PROJECT_VERSION}")
   target_link_libraries(_core PRIVATE eorank_core)

@@ -20,18 +20,40 @@ using std::size_t;
 template <class T>
 using Array = py::array_t<T, py::array::c_style>;
 
+using NumPy = py::detail::npy_api;
+
 inline size_t size_of(const py::array& array) { return static_cast<size_t>(array.size()); }
 
+// As py::array_t's constructor, without its two vectors: a short call would feel them.
 template <class T>
-Array<T> new_array(size_t size) {
-  return Array<T>(static_cast<py::ssize_t>(size));
+Array<T> new_shaped(py::ssize_t dimensions, const py::ssize_t* shape) {
+  const NumPy& numpy = NumPy::get();
+  PyObject* const array = numpy.PyArray_NewFromDescr_(
+      numpy.PyArray_Type_, py::dtype::of<T>().release().ptr(), static_cast<int>(dimensions), shape,
+      nullptr, nullptr, 0, nullptr);
+  if (!array) throw py::error_already_set();
+  return py::reinterpret_steal<Array<T>>(array);
 }
 
-// Contiguous, aligned, and in this machine's byte order.
+template <class T, class... Sizes>
+Array<T> new_array(size_t first, Sizes... more) {
+  const py::ssize_t shape[] = {static_cast<py::ssize_t>(first), static_cast<py::ssize_t>(more)...};
+  return new_shaped<T>(1 + sizeof...(more), shape);
+}
+
+// An ndarray itself. A subclass may hold more than its buffer shows, such as a mask.
+inline bool is_array(py::handle object) {
+  return Py_TYPE(object.ptr()) == NumPy::get().PyArray_Type_;
+}
+
+inline py::array as_array(py::handle object) { return py::reinterpret_borrow<py::array>(object); }
+
+// Contiguous, aligned, in this machine's byte order, and of one of NumPy's own types.
 inline bool is_plain(const py::array& array) {
-  constexpr int flags = py::array::c_style | py::detail::npy_api::NPY_ARRAY_ALIGNED_;
-  const char order = array.dtype().byteorder();
-  return (array.flags() & flags) == flags && (order == '=' || order == '|');
+  constexpr int flags = py::array::c_style | NumPy::NPY_ARRAY_ALIGNED_, first_added_type = 256;
+  const py::dtype type = array.dtype();
+  return (array.flags() & flags) == flags && (type.byteorder() == '=' || type.byteorder() == '|') &&
+         type.num() < first_added_type;
 }
 
 inline std::optional<Probs> view_probs(const py::array& array) {
@@ -67,8 +89,7 @@ void run_released(size_t n, Work work) {
 }
 
 void bind_ranking(py::module_& module);
-void bind_encoding(py::module_& module);
-void bind_arrow_strings(py::module_& module);
+void bind_input(py::module_& module);
 void bind_auditing(py::module_& module);
 
 }  // namespace eorank::bindings

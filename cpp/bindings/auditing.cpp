@@ -1,7 +1,7 @@
 // Bindings of the audit's curves. The Python layer passes arrays that only it holds.
 #include <pybind11/stl.h>
 
-#include "arrays.hpp"
+#include "bindings/arrays.hpp"
 #include "core/audit/cost_gap.hpp"
 
 namespace eorank::bindings {

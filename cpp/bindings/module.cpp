@@ -1,13 +1,12 @@
 // The private extension module eorank._core.
-#include "arrays.hpp"
+#include "bindings/arrays.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace eorank::bindings;
   module.attr("__version__") = EORANK_VERSION;
   module.attr("max_candidates") = eorank::max_candidates;
   module.attr("instruction_set") = eorank::instruction_set();
+  bind_input(module);
   bind_ranking(module);
-  bind_encoding(module);
-  bind_arrow_strings(module);
   bind_auditing(module);
 }

@@ -2,6 +2,7 @@
 // caller's project, so its speed and its rounding do not depend on the caller's flags.
 #include "eorank/eorank.hpp"
 
+#include <cmath>
 #include <cstdio>
 #include <string>
 
@@ -58,8 +59,10 @@ size_t rank_one(Probs probs, Labels groups, size_t n, i64* order, const Options&
 }  // namespace
 
 InvalidProbability::InvalidProbability(size_t at, double found)
-    : std::invalid_argument("probs[" + to_string(at) + "] is " + show(found) +
-                            ", but must be a calibrated probability in [0, 1]"),
+    : std::invalid_argument(
+          "probs[" + to_string(at) + "] is " + show(found) +
+          ", but must be a calibrated probability in [0, 1]" +
+          (std::abs(found - 0.5) < 0.5 + 1e-5 ? "; that is rounding, so clip it" : "")),
       position(at),
       value(found) {}
 

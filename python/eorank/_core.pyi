@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -6,38 +7,43 @@ from numpy.typing import NDArray
 _Indices: TypeAlias = NDArray[np.int64]
 _Floats: TypeAlias = NDArray[np.float64]
 _Codes: TypeAlias = NDArray[np.uint32]
-_Numbered: TypeAlias = tuple[_Codes, _Indices]
+_Array: TypeAlias = NDArray[Any]
 _Pool: TypeAlias = tuple[_Floats, _Codes, _Floats]  # relevance, group, totals
-_Settings: TypeAlias = tuple[int, bool, int | None, int]
+_Settings: TypeAlias = tuple[int, str, int | None, int | None]  # k, method, seed, threads
 
 __version__: str
 instruction_set: str
 max_candidates: int
 
-class InvalidProbability(ValueError): ...  # args: position, value
-class InvalidTotal(ValueError): ...  # args: query, label, total, own sum
-
-def try_rank(
-    probs: object, groups: object, k: object, method: object, seed: object, threads: object, /
-) -> _Indices | None: ...
 def rank(
-    probs: NDArray[Any],
-    groups: NDArray[Any],
-    settings: _Settings,
-    totals: NDArray[np.float64] | None,
+    probs: object,
+    groups: object,
+    k: object,
+    method: object,
+    seed: object,
+    threads: object,
+    totals: object,
     /,
 ) -> _Indices: ...
 def rank_ragged(
-    probs: NDArray[Any], groups: NDArray[Any], offsets: _Indices, settings: _Settings, /
+    probs: _Array, groups: _Array, offsets: _Indices, settings: _Settings, name: str, /
 ) -> tuple[_Indices, _Indices]: ...
-def rank_by_headcount(
-    probs: NDArray[Any], groups: NDArray[Any], settings: _Settings, /
-) -> _Indices: ...
-def sort_descending(probs: NDArray[Any], settings: _Settings, /) -> _Indices: ...
-def number_integers(values: NDArray[Any], /) -> _Numbered: ...
-def number_bytes(values: NDArray[Any], /) -> _Numbered: ...
-def number_objects(values: NDArray[Any], /) -> _Numbered: ...
-def number_arrow_strings(stream: object, n: int, /) -> tuple[_Codes, list[Any]]: ...
+def rank_by_headcount(probs: _Array, groups: _Array, settings: _Settings, /) -> _Indices: ...
+def sort_descending(probs: _Array, settings: _Settings, /) -> _Indices: ...
+
+# Unless `named`, integer labels are their own codes, and None stands in place of the labels.
+def read_groups(column: object, name: str, named: bool, /) -> tuple[_Array, list[Any]]: ...
+def read_candidates(
+    probs: object, groups: object, named: bool, /
+) -> tuple[_Array, _Array, list[Any]]: ...
+def read_numbers(column: object, name: str, /) -> _Array: ...
+def connect(**helpers: Callable[..., Any]) -> None: ...
+def from_arrow(stream: object, /) -> _Array | tuple[_Codes, list[Any]] | None: ...
+def from_dlpack(tensor: object, /) -> tuple[_Array, bool]: ...
+def number(
+    plain: _Array | list[Any] | tuple[_Array, Any], /
+) -> tuple[_Codes, _Indices, list[Any]]: ...
+def number_integers(values: _Array, /) -> tuple[_Codes, _Indices]: ...
 def rows_by_number(numbers: _Codes, count: int, /) -> tuple[_Indices, _Indices]: ...
 def group_sums(relevance: _Floats, group: _Codes, groups: int, /) -> tuple[_Floats, _Floats]: ...
 def trace_curves(

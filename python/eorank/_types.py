@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-#: A list, a NumPy array, or a pandas, Polars or Arrow column.
+#: A list, an array, a CPU tensor, or a pandas, Polars or Arrow column.
 Column: TypeAlias = Any
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]

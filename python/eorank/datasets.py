@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ._errors import show
-from ._input.arguments import as_count
+from ._input.settings import as_count
 from ._types import Array, Floats
 
 __all__ = ["Dataset", "admissions", "running_example", "synthetic"]

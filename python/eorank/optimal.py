@@ -10,7 +10,7 @@ import numpy as np
 
 from ._auditing.evidence import Evidence
 from ._extras import require
-from ._input.arguments import as_count, as_fraction
+from ._input.settings import as_count, as_fraction
 from ._types import Column, Floats
 
 __all__ = ["Solution", "integer_program", "linear_program"]

@@ -12,7 +12,10 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
-from ._input.arguments import as_settings
+from ._input.containers import columns_of, is_frame_type
+from ._input.label_values import sort_key
+from ._input.settings import as_settings
+from ._input.tensors import as_item, from_tensor, is_tensor_type
 from ._types import Method
 
 __all__ = ["rank"]
@@ -35,7 +38,7 @@ def rank(
     p, labels = _checked(probs, groups)
 
     # Each group's candidates, best first. Python's sort is stable, so ties keep input order.
-    queue: dict[Any, deque[int]] = {g: deque() for g in sorted(set(labels))}
+    queue: dict[Any, deque[int]] = {g: deque() for g in sorted(set(labels), key=sort_key)}
     for i in sorted(range(len(p)), key=lambda i: -p[i]):
         if p[i] > 0:
             queue[labels[i]].append(i)
@@ -43,6 +46,7 @@ def rank(
     total = {g: _total(g, [p[i] for i in members], totals) for g, members in queue.items()}
     share = {g: 0 * t for g, t in total.items() if t > 0}  # a group with no relevance bears no cost
 
+    place = {g: i for i, g in enumerate(queue)}
     order: list[int] = []
     while len(order) < k and any(queue.values()):
         highest = max(share.values())
@@ -57,8 +61,8 @@ def rank(
                 score = max(highest, after) - lowest
             else:  # the midpoint of its step
                 score = share[g] + step / 2
-            choices.append((score, after, -p[head], g))
-        _, after, _, g = min(choices)
+            choices.append((score, after, -p[head], place[g], g))
+        _, after, _, _, g = min(choices)
         share[g] = after
         order.append(queue[g].popleft())
 
@@ -67,7 +71,7 @@ def rank(
 
 
 def _checked(probs: Iterable[Any], groups: Iterable[Any]) -> tuple[list[Any], list[Any]]:
-    p, labels = _plain(probs), _plain(groups)
+    p, labels = _plain(probs, "probs"), _plain(groups, "groups")
     if len(p) != len(labels):
         raise ValueError(f"probs has length {len(p)} but groups has length {len(labels)}")
     for i, (value, label) in enumerate(zip(p, labels, strict=True)):
@@ -78,10 +82,16 @@ def _checked(probs: Iterable[Any], groups: Iterable[Any]) -> tuple[list[Any], li
     return p, labels
 
 
-def _plain(values: Any) -> list[Any]:
-    """Python objects, from NumPy's or Arrow's."""
-    listed = values.to_pylist() if hasattr(values, "to_pylist") else values
-    return [value.item() if hasattr(value, "item") else value for value in listed]
+def _plain(values: Any, name: str) -> list[Any]:
+    """Python objects, from any container. A frame's rows are tuples, unless it has one column."""
+    if is_frame_type(type(values)):  # type: ignore[arg-type]
+        parts = [_plain(column, name) for _, column in columns_of(values)]
+        return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
+    if hasattr(values, "to_pylist"):
+        return list(values.to_pylist())
+    if is_tensor_type(type(values)) or not isinstance(values, Iterable):
+        values = from_tensor(values, name)
+    return [as_item(value, name) for value in values]
 
 
 def _total(label: Any, values: list[Any], totals: Mapping[Any, Any] | None) -> Any:

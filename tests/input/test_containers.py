@@ -52,6 +52,7 @@ CONTAINERS = {
     "pandas categorical": lambda v: pd.Series(pd.Categorical(v, np.unique(v)[::-1], ordered=True)),
     "polars": pl.Series,
     "polars chunks": lambda v: pl.concat([pl.Series(v[:9]), pl.Series(v[9:])], rechunk=False),
+    "polars slice": lambda v: pl.Series(np.r_[v[:5], v])[5:],
     "arrow": pa.array,
     "arrow slice": lambda v: pa.array(np.r_[v[:5], v])[5:],
     "arrow chunks": chunked,
@@ -95,6 +96,12 @@ LABELS = {
     "polars int128": pl.Series(labelled(-(2**100), 0, 2**100), dtype=pl.Int128),
     "arrow large strings": pa.array(WORDS.tolist(), pa.large_string()),
     "arrow string views": pa.array(WORDS.tolist(), pa.string_view()),
+    "arrow dictionary beyond its use": pa.DictionaryArray.from_arrays(
+        np.int16(CODES), ["B", "a", "é", *map(str, range(20_000))]
+    ),
+    "arrow dictionary of numbers": pa.DictionaryArray.from_arrays(
+        CODES + 3 * (np.arange(600) % 2), [1, 2, 3] * 2
+    ),
     "arrow repeats in a dictionary": pa.DictionaryArray.from_arrays(
         CODES + 3 * (np.arange(600) % 2), ["B", "a", "é"] * 2 + [None]
     ),

@@ -1,6 +1,8 @@
 """Bad input gets an error that names the argument, the position, the value and the remedy."""
 
 import pickle
+from enum import Enum
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,7 +11,8 @@ import pyarrow as pa
 import pytest
 from pools import make_pool
 
-from eorank import rank, reference
+from eorank import audit, baselines, rank, rank_frame, rank_ragged, reference
+from eorank.calibration import GroupCalibrator
 
 P, G = [0.5, 0.4, 0.3], [0, 1, 0]
 
@@ -86,6 +89,18 @@ def test_missing_label(groups):
         (["1", 1, "2"], TypeError, r"groups\[1\] is 1.*one type"),
         (["a", b"a", "b"], TypeError, r"groups\[1\] is b'a'"),
         ([0, {}, 1], TypeError, r"groups\[1\] is \{\}"),
+        ([("a", 1), ("a", [1]), ("b", 1)], TypeError, r"groups\[1\] .* not one label"),
+        ([("a", 1), ("a", None), ("b", 1)], ValueError, r"groups\[1\] has a missing part"),
+        ([("a", 1), ("a", np.nan), ("b", 1)], ValueError, r"groups\[1\] has a missing part"),
+        ([("a", 1), ("a", 0.5), ("b", 1)], ValueError, r"groups\[1\] is \('a', 0.5\)"),
+        ([("a", 1), ("b", 1), ("b", "x")], TypeError, r"groups\[2\] .* \('b', 1\).*one type"),
+        ([Enum("A", "x").x, Enum("B", "y").y, 1], TypeError, r"groups\[1\] is <B.y.*one type"),
+        (np.array(G)[:, None], ValueError, r"a column; pass groups\[:, 0\]"),
+        (
+            pd.DataFrame({"g": G, "h": ["x", None, "y"]}),
+            ValueError,
+            r"groups\['h'\]\[1\] is missing",
+        ),
         ([0, 1j, 1], TypeError, r"groups\[1\] is 1j"),
         ("aba", TypeError, "groups must be a sequence"),
         (None, TypeError, "groups must be a sequence"),
@@ -101,6 +116,43 @@ def test_bad_labels(groups, error, message):
 def test_misaligned_series():
     with pytest.raises(ValueError, match="different indexes, first at position 1: 1 and 2"):
         rank(pd.Series(P), pd.Series(G, index=[0, 2, 1]))
+
+
+@pytest.mark.parametrize("call", [rank, partial(audit, order=[0]), baselines.prp])
+def test_misaligned_frames(call):
+    with pytest.raises(ValueError, match="different indexes"):
+        call(pd.DataFrame(P), pd.DataFrame({"g": G, "h": G}, index=[0, 2, 1]))
+
+
+@pytest.mark.parametrize(
+    "probs",
+    [
+        np.float32([0.5, 1.0000001, 0]),
+        np.float32([0.5, 1.0000001, 0]).tolist(),
+        [0.5, 1 + 2**-52, 0],
+        [0.5, -1e-9, 1 + 1e-9],
+        np.float16([0.5, 1.001, 0]),
+    ],
+)
+@pytest.mark.parametrize(
+    "call",
+    [
+        rank,
+        baselines.uniform,
+        partial(audit, order=[0]),
+        partial(rank_ragged, offsets=[0, 3]),
+        lambda p, g: rank_frame(pl.DataFrame({"p": p, "g": g}), prob="p", group="g"),
+        lambda p, g: (
+            GroupCalibrator(min_samples=2).fit(P * 2, [0] * 3 + [1] * 3, G * 2).predict(p, g)
+        ),
+    ],
+)
+def test_rounding_is_told_from_a_lack_of_calibration(call, probs):
+    with pytest.raises(ValueError, match=r"\[1\] .* by rounding alone; clip") as caught:
+        call(probs, G)
+    assert "calibrated" not in str(caught.value)
+    with pytest.raises(ValueError, match=r"\[1\] .* calibrat"):
+        call([*probs[:2], np.float32(3)], G)
 
 
 def test_predict_proba_result():

@@ -98,7 +98,7 @@ def test_no_id_and_no_rows(spark, query):
 def test_queries_that_span_calls(monkeypatch):
     monkeypatch.setattr(_arrow, "ROWS_PER_CALL", 100)
     table = make_table("eleven values").sort_by("q")
-    job = _arrow.Job("p", ["g"], ["q"], "id", "rank", eorank._input.arguments.as_settings(20))
+    job = _arrow.Job("p", ["g"], ["q"], "id", "rank", eorank._input.settings.as_settings(20))
     ranked = pa.Table.from_batches(_arrow.rank_partition(job, table.to_batches(70)))
     assert (
         ranked.to_pydict()

@@ -45,12 +45,15 @@ void race(size_t n, int64_t groups, int64_t k, int64_t method) {
     }
   });
   const eorank_options options{sizeof options, method, 3, method, 0, nullptr, 0, 0};
-  for (size_t call = 0; call < 2000000 / (n + 10000); ++call) {
+  size_t orders = 0;
+  for (size_t call = 0; call < 2000000 / (n + 10000) || orders == 0; ++call) {
+    CHECK(call < 100000);  // refusing every time would prove nothing
     std::fill(order.begin(), order.end(), -1);
     const int32_t status =
         eorank_rank(p.data(), EORANK_FLOAT64, labels.data(), EORANK_INT64, static_cast<int64_t>(n),
                     k, &options, order.data(), nullptr, 0);
     CHECK(status <= EORANK_INVALID_PROBABILITY);
+    orders += status == EORANK_OK;
     for (const int64_t index : order) CHECK(status != EORANK_OK || static_cast<size_t>(index) < n);
   }
   stop = true;

@@ -1,7 +1,11 @@
 """rank_frame, on pandas, Polars and PyArrow."""
 
 import datetime as dt
+import json
+from dataclasses import dataclass
 from decimal import Decimal
+from functools import partial
+from unittest import mock
 
 import narwhals as nw
 import numpy as np
@@ -13,7 +17,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pools import make_pool, methods, pools
 
-from eorank import rank, rank_frame
+from eorank import audit_frame, rank, rank_frame
+from eorank._input.frames.other import OtherFrame
 
 kinds = pytest.mark.parametrize("make", [pd.DataFrame, pl.DataFrame, pa.table])
 SMALL = {"p": [0.9, 0.1, 0.5, 0.5], "g": ["a", "a", "b", "b"], "q": ["y", "x", "y", "x"]}
@@ -168,3 +173,99 @@ def test_columns_that_are_not_single_values_or_names():
         rank_frame(frame, prob="p", group="g", query="both")
     with pytest.raises(TypeError, match="prob is a Series, but must be a column's name"):
         rank_frame(frame, prob=frame["p"], group="g")
+
+
+@pytest.mark.parametrize("text", [pa.string_view(), pa.binary_view()])
+def test_pandas_with_arrow_views(text):
+    def views(values):
+        return pd.arrays.ArrowExtensionArray(pa.array(values, text))
+
+    frame = pd.DataFrame(
+        {"p": SMALL["p"], "g": views(SMALL["g"]), "q": views(SMALL["q"]), "at": range(4)},
+        pd.Index(views(list("wxyz")), name="id"),
+    ).assign(note=views([None, "over twelve bytes long", "", "d"]))
+    frame.attrs["source"] = "test"
+    result = rank_frame(frame, prob="p", group="g", query="q")
+    assert result["at"].tolist() == [0, 2, 3, 1]
+    assert result.dtypes.tolist()[:-1] == frame.dtypes.tolist()
+    assert (result.index.name, result.attrs) == ("id", frame.attrs)
+    for ours, theirs in [(result["note"], frame["note"]), (result.index, frame.index)]:
+        values = pa.array(theirs.array).to_pylist()
+        assert pa.array(ours.array).to_pylist() == [values[i] for i in [0, 2, 3, 1]]
+    logged = audit_frame(frame, prob="p", group="g", query="q", position="at")
+    assert len(json.loads(logged.to_json())["by_query"]) == 2
+    assert "Worst queries" in str(logged)
+    with pytest.raises(ValueError, match=r"frame\['note'\]\[0\] \(query b?'y'\) is missing"):
+        rank_frame(frame, prob="p", group="note", query="q")
+
+
+@pytest.mark.parametrize("library", ["pandas", "pyarrow"])
+def test_a_repeated_name_matters_only_if_it_is_used(library):
+    names, values = ["x", "p", "g", "x", "q"], [[1, 2, 3, 4], *SMALL.values()]
+    values.insert(3, [5, 6, 7, 8])
+    frame = pa.table(values, names)
+    if library == "pandas":
+        frame = pd.DataFrame(dict(enumerate(values))).set_axis(names, axis=1)
+    result = rank_frame(frame, prob="p", group="g")
+    kept = [c for _, c in result.items()] if library == "pandas" else result.columns
+    assert [np.asarray(kept[i]).tolist() for i in (0, 3, 5)] == [
+        [3, 1, 4, 2],
+        [7, 5, 8, 6],
+        [1, 2, 3, 4],
+    ]
+    assert audit_frame(frame, prob="p", group="g", position="p", query="q").queries == 2
+    with pytest.raises(ValueError, match="group is 'x', but 2 columns have that name"):
+        rank_frame(frame, prob="p", group="x")
+
+
+def test_a_wide_pandas_frame():
+    parts = [pd.Series(values, name=name) for name, values in SMALL.items()]
+    frame = pd.concat(parts + [pd.Series(range(4), name=i) for i in range(150)], axis=1)
+    frame = frame.set_axis([7, 7, 8, 9]).rename_axis(columns="fields")
+    frame.attrs["source"] = "test"
+    result = rank_frame(frame, prob="p", group="g")
+    expected = frame.iloc[[2, 0, 3, 1]].copy().assign(rank=[1, 2, 3, 4])
+    pd.testing.assert_frame_equal(result, expected)
+    assert result.attrs == frame.attrs
+
+
+@dataclass(frozen=True)
+class Search:
+    words: list
+
+
+@pytest.mark.parametrize(
+    ("key", "error", "message"),
+    [
+        (lambda: ("a", [1]), TypeError, "not one label"),
+        (lambda: ("a", ("b", {})), TypeError, "not one label"),
+        (lambda: ("a", np.arange(2)), TypeError, "not one label"),
+        (lambda: Search(["tea"]), TypeError, "not one label"),
+        (lambda: ("a", float("nan")), ValueError, "has a missing part"),
+    ],
+)
+@pytest.mark.parametrize("call", [rank_frame, partial(audit_frame, position="at")])
+def test_query_keys_that_never_equal_themselves(call, key, error, message):
+    keys = np.fromiter((key() for _ in range(4)), object)
+    with pytest.raises(error, match=r"frame\['q'\]\[0\] .*" + message):
+        call(pd.DataFrame(SMALL | {"q": keys, "at": range(4)}), prob="p", group="g", query="q")
+
+
+def test_query_keys_that_are_equal_in_another_form():
+    for keys in ([0.0, -0.0, 1.0, 1.0], [("a", None), ("a", None), ("a", 1), ("a", 1.0)]):
+        result = rank_frame(pd.DataFrame(SMALL | {"q": keys}), prob="p", group="g", query="q")
+        assert result["rank"].tolist() == [1, 2, 1, 2]
+
+
+@kinds
+def test_frames_through_narwhals(make):
+    options = {"prob": "p", "group": "g", "query": "q"}
+    expected = columns(rank_frame(make(SMALL), **options))
+    assert columns(rank_frame(nw.from_native(make(SMALL)), **options)) == expected
+    other = OtherFrame(nw.from_native(make(SMALL)), list(SMALL))
+    with mock.patch("eorank._ranking.frames.as_frame", return_value=other):
+        assert columns(rank_frame(None, **options)) == expected
+    assert columns(other.keyed_table(["q"], np.array([1]), {"n": np.array([5])})) == {
+        "q": ["x"],
+        "n": [5],
+    }

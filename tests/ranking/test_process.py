@@ -6,13 +6,13 @@ import sys
 import textwrap
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
 import pytest
 from pools import make_pool
 
-import eorank
 from eorank import rank, rank_ragged
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and /proc")
@@ -46,9 +46,12 @@ def test_instruction_sets_give_the_same_orders():
     assert portable[1:] == default[1:]
 
 
-def test_the_switch_is_obeyed():
-    forced = os.environ.get("EORANK_PORTABLE", "") not in ("", "0")
-    assert eorank.instruction_set in (["portable"] if forced else ["portable", "avx2"])
+@linux_only
+@pytest.mark.parametrize("switch", ["", "0", "1"])
+def test_vector_kernels_are_chosen_unless_switched_off(switch):
+    has_avx2 = "avx2" in Path("/proc/cpuinfo").read_text().split()
+    expected = "avx2" if has_avx2 and switch != "1" else "portable"
+    assert run("print(eorank.instruction_set)", EORANK_PORTABLE=switch) == [expected]
 
 
 def test_many_python_threads():
@@ -139,23 +142,36 @@ def test_input_that_changes_during_a_call_stays_in_bounds(n, groups, k):
         (p * 0, -g, 0),
         (1 - p, g * 0, 5),
     ]
-    stop = threading.Event()
+    stop, spoil = threading.Event(), threading.Event()
+    rewrites = 0
 
     def scribble():
+        nonlocal rewrites
         while not stop.is_set():
             for version in versions:
                 p[:], g[:], offsets[1] = version
-            p[::50_000], offsets[1] = np.nan, -n
+                rewrites += 1
+            if spoil.is_set():
+                p[::50_000], offsets[1] = np.nan, -n
+
+    def attempt(number):
+        """Whether a call gave an order although its input changed meanwhile."""
+        before = rewrites
+        try:
+            order = rank(p, g, k) if number % 3 else rank_ragged(p, g, offsets, k).order
+        except ValueError:
+            return False
+        assert 0 <= order.min() <= order.max() < n
+        return rewrites > before
 
     writer = threading.Thread(target=scribble)
     writer.start()
     try:
-        for attempt in range(60):
-            try:
-                order = rank(p, g, k) if attempt % 3 else rank_ragged(p, g, offsets, k).order
-            except ValueError:
-                continue
-            assert 0 <= order.min() <= order.max() < n
+        raced = (number for number in range(5000) if attempt(number))
+        assert len(list(islice(raced, 20))) == 20
+        spoil.set()
+        for number in range(30):
+            attempt(number)
     finally:
         stop.set()
         writer.join()

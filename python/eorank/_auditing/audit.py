@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._input.arguments import as_count, as_finite
 from .._input.frames import make_frame
+from .._input.numbers import as_finite
+from .._input.settings import as_count
 from .._types import Column, Floats, Indices
 from .audit_wording import Facts, findings, summarise
 from .evidence import Evidence, exposure_at, ratio

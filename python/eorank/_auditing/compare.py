@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import baselines
 from .._errors import in_context, show
-from .._input.arguments import as_count, as_settings
 from .._input.frames import make_frame
+from .._input.settings import as_count, as_settings
 from .._ranking.arrays import rank
 from .._types import Column
 from ..baselines._exposure import TOO_SMALL, too_small_to_solve

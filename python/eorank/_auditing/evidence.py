@@ -7,7 +7,9 @@ import numpy as np
 
 from .. import _core
 from .._errors import BadValue, position
-from .._input.arguments import as_integers, as_outcomes, as_pool, as_settings, check_indexes
+from .._input.candidates import as_pool, check_all_indexes
+from .._input.numbers import as_integers, as_outcomes
+from .._input.settings import as_settings
 from .._types import Column, Floats, Indices
 
 
@@ -27,7 +29,7 @@ class Evidence:
     """Holds its own copies, since an audit builds some curves only when they are read."""
 
     def __init__(self, probs: Column, groups: Column, labels: Column | None = None) -> None:
-        check_indexes(probs=probs, groups=groups, labels=labels)
+        check_all_indexes(probs=probs, groups=groups, labels=labels)
         p, (codes, self.labels) = as_pool(probs, groups)
         self.n, count = len(p), len(self.labels)
         self.probs, self.codes = p.copy(), codes.astype(np.uint32)

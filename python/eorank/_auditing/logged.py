@@ -8,17 +8,12 @@ import numpy as np
 
 from .. import _core
 from .._errors import BadValue, in_context
-from .._input.arguments import (
-    as_finite,
-    as_numbers,
-    as_outcomes,
-    as_settings,
-    check_probs,
-    check_shapes,
-)
-from .._input.containers import to_plain
-from .._input.frames import Frame, Names, make_frame, name_list
+from .._input.candidates import check_shapes
+from .._input.containers import to_array
+from .._input.frames import Names, as_frame, as_narwhals, make_frame, name_list
 from .._input.labels import number_together
+from .._input.numbers import as_finite, as_numbers, as_outcomes, check_probs
+from .._input.settings import as_settings
 from .._ranking.frames import places
 from .._types import Array, Floats, Indices, Method
 from .evidence import ratio
@@ -77,7 +72,7 @@ class LoggedAudit:
     _keys: int = field(compare=False)  # how many columns of `by_query` name the query
 
     def _rows(self, most: int | None = None) -> list[dict[str, Any]]:
-        return list(Frame(self.by_query).table[:most].rows(named=True))
+        return list(as_narwhals(self.by_query)[:most].rows(named=True))
 
     def _findings(self) -> list[str]:
         measured = self.queries - self.one_group_queries
@@ -88,7 +83,7 @@ class LoggedAudit:
         )
         if not measured:
             return [left_out]
-        columns = Frame(self.by_query).table[:measured]
+        columns = as_narwhals(self.by_query)[:measured]
         logged, eor = (columns[name].to_numpy().mean() for name in ("mean_delta", "eor_mean_delta"))
         lengths = columns["candidates"].to_numpy()
         # Deep positions rest on a few long queries, so look where at least half are present.
@@ -152,7 +147,7 @@ class LoggedAudit:
 
     def to_frame(self) -> Any:
         """The curves, a row for each position, as a frame of the input's kind."""
-        return make_frame(self._curves(), Frame(self.by_query).table.implementation)
+        return make_frame(self._curves(), as_frame(self.by_query).backend)
 
     def to_json(self) -> str:
         """Everything, as strict JSON: NaN becomes null."""
@@ -189,7 +184,7 @@ def audit_frame(
     >>> result.delta.mean, result.eor_delta.mean
     (array([0.5, 1. , 0.5, 0. ]), array([0.5, 0. , 0.5, 0. ]))
     """
-    settings, source = as_settings(method=method), Frame(frame)
+    settings, source = as_settings(method=method), as_frame(frame)
     queries = source.queries(query)
     with in_context(lambda row: source.describe_query(query, row)):
         column, name = source.column(prob, "prob")
@@ -230,7 +225,7 @@ def audit_frame(
 
     delta, signed, mean, widest = measure(np.arange(len(p)))
     eor_delta, eor_signed, eor_mean, eor_widest = measure(
-        _core.rank_ragged(p, codes, offsets, settings)[0]
+        _core.rank_ragged(p, codes, offsets, settings, "probs")[0]
     )
     table = {
         "candidates": np.diff(offsets),
@@ -247,9 +242,9 @@ def audit_frame(
     if clash := [name for name in keys if name in table]:
         raise ValueError(f"the query column {clash[0]!r} has the name of a result; rename it")
     if keys:
-        by_query = source.take(queries.first[worst_first], table, only=keys)
+        by_query = source.keyed_table(keys, queries.first[worst_first], table)
     else:
-        by_query = make_frame({"query": worst_first} | table, source.table.implementation)
+        by_query = make_frame({"query": worst_first} | table, source.backend)
     # A candidate adds to its group's share at its own position, and at every later one.
     counted_cells = compared[numbers[first_row]] & (totals > 0)
     remaining = 1 - (places(offsets) - 1) / np.diff(offsets)[numbers]
@@ -283,9 +278,9 @@ def audit_frame(
 
 def logged_order(positions: Any, name: str, query_numbers: Array) -> Indices:
     """The rows by query, then by position."""
-    values, categories = to_plain(positions, name, "every row needs a position")
-    if categories is not None or values.dtype.kind not in "iu":  # integers may not fit a float
-        values = as_finite(positions, name)
+    values = to_array(positions, name, "every row needs a position")
+    if values.dtype.kind not in "iu":  # integers may not fit a float
+        values = as_finite(values, name)
     rows = np.lexsort((values, query_numbers))
     repeated = (np.diff(values[rows]) == 0) & (np.diff(query_numbers[rows]) == 0)
     if repeated.any():

@@ -12,9 +12,9 @@ from .._auditing import audit as _audit
 from .._auditing import compare as _compare
 from .._auditing.logged import LoggedAudit, audit_frame, logged_order
 from .._auditing.text import label_text
-from .._input.arguments import as_settings
-from .._input.frames import Queries
 from .._input.labels import Groups, Numbered, intersect
+from .._input.queries import Queries
+from .._input.settings import as_settings
 from .._ranking.frames import places, rank_queries
 from .._types import Array, Floats
 from .messages import progress

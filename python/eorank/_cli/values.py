@@ -10,8 +10,8 @@ import numpy as np
 import polars as pl
 
 from .._errors import BadValue, show
-from .._input.arguments import as_numbers, as_outcomes
 from .._input.labels import Groups, Numbered, as_groups, number_values
+from .._input.numbers import as_numbers, as_outcomes, off_by_rounding
 from .._types import Array, Floats
 from .messages import tell
 from .table import Table, folded, tidied
@@ -59,8 +59,13 @@ class Column:
     def probabilities(self) -> Floats:
         p = self._numbers(self.series, "is not a number")
         self.refuse(np.isnan(p), "is not a number")
+        outside = (p < 0) | (p > 1)
+        if outside.any() and off_by_rounding(p):
+            self.refuse(
+                outside, "is outside 0 to 1 by rounding alone; clip the column to that range"
+            )
         self.refuse(
-            (p < 0) | (p > 1),
+            outside,
             "is not a probability from 0 to 1; write a percentage with its % sign, and calibrate "
             "scores first",
         )

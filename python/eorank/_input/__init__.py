@@ -1,1 +1,26 @@
-"""Containers, labels and arguments, each read once into a plain view."""
+"""Containers, labels and arguments, each read once into a plain view.
+
+The readers are compiled, and take arrays and lists as they are. They call the helpers below to
+unwrap any other container, and to put a refusal in words.
+"""
+
+from .. import _core
+from .candidates import check_indexes, check_length, check_shapes
+from .label_values import sort_labels
+from .labels import unwrap_labels
+from .numbers import convert_numbers, refuse_probability
+from .settings import as_settings
+from .totals import convert_totals, refuse_total
+
+_core.connect(
+    settings=as_settings,
+    numbers=convert_numbers,
+    unwrap_labels=unwrap_labels,
+    sort_labels=sort_labels,
+    totals=convert_totals,
+    check_length=check_length,
+    check_indexes=check_indexes,
+    check_shapes=check_shapes,
+    refuse_probability=refuse_probability,
+    refuse_total=refuse_total,
+)

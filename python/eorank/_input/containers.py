@@ -1,146 +1,106 @@
-"""Turns lists and pandas, Polars and Arrow columns into NumPy arrays.
+"""Unwraps any container into plain arrays, without a copy where it can.
 
 No library is imported to look for its types: if a value is one of them, it is already loaded.
 """
 
 import sys
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable
+from functools import lru_cache
+from typing import Any, TypeAlias
 
 import numpy as np
 
-from .. import _core
 from .._errors import BadValue, position
 from .._types import Array, Column
+from . import columns, sequences, tensors
+from .columns import Missing, Plain
 
-
-class Plain(NamedTuple):
-    """A column's values, or its codes into `categories`, which may be unused or repeated."""
-
-    values: Array
-    categories: Array | None = None
+_Unwrapper: TypeAlias = Callable[[Any, str], Plain | Missing]
 
 
 def is_instance(value: object, library: str, *names: str) -> bool:
+    return _is_kind(type(value), library, *names)
+
+
+def _is_kind(kind: type, library: str, *names: str) -> bool:
     module = sys.modules.get(library)
-    return module is not None and isinstance(value, tuple(getattr(module, n) for n in names))
+    return module is not None and any(issubclass(kind, getattr(module, n)) for n in names)
 
 
-def to_plain(column: Column, name: str, remedy: str, *, exact: bool = False) -> Plain:
-    """Unwraps a column, without a copy where it can. Refuses masked and null values.
-
-    With `exact`, a list's items keep their types, where NumPy would make ["a", 1] all text.
-    """
-
-    def refuse(missing: Any, word: str) -> None:
-        mask = np.asarray(missing)
-        if mask.any():
-            raise BadValue(name, position(int(mask.argmax()), mask.shape), f"is {word}; {remedy}")
-
-    if type(column) is np.ndarray:
-        return Plain(column)
-    if isinstance(column, np.ndarray):
-        if hasattr(column, "mask"):
-            refuse(np.ma.getmaskarray(column), "masked")
-        return Plain(np.asarray(column))
-    if is_instance(column, "polars", "Series"):
-        if column.null_count():
-            refuse(column.is_null().to_numpy(), "null")
-        return _from_polars(column)
-    if is_instance(column, "pyarrow", "Array", "ChunkedArray"):
-        if column.null_count:
-            refuse(column.is_null().to_numpy(zero_copy_only=False), "null")
-        return _from_arrow(column)
-    if is_instance(column, "pandas", "Series", "Index"):
-        if isinstance(column.dtype, np.dtype):
-            return Plain(column.to_numpy())
-        column = column.array
-    if is_instance(column, "pandas.api.extensions", "ExtensionArray"):
-        refuse(column.isna(), f"missing ({column.dtype.na_value})")
-        return _from_pandas(column)
-    return Plain(_from_sequence(column, name, exact))
+def unwrap(column: Column, name: str, remedy: str) -> Plain:
+    """Refuses masked and null values."""
+    plain = _unwrapper(type(column))(column, name)  # type: ignore[arg-type]
+    if isinstance(plain, Missing):
+        at = position(int(plain.mask.argmax()), plain.mask.shape)
+        raise BadValue(name, at, f"is {plain.word}; {remedy}")
+    return plain
 
 
-def _from_sequence(column: Any, name: str, exact: bool) -> Array:
-    if not isinstance(column, list | tuple):
-        return np.asarray(column)
-    if column and all(isinstance(row, list | tuple | np.ndarray) for row in column):
-        lengths = [len(row) for row in column if not isinstance(row, np.ndarray) or row.ndim]
-        for row, length in enumerate(lengths):
-            if length != lengths[0]:
-                raise ValueError(
-                    f"{name}[{row}] has {length} values but {name}[0] has {lengths[0]}; "
-                    "use rank_ragged for queries of different lengths"
-                )
-        if any(hasattr(row, "mask") for row in column):
-            return np.array([np.ma.asarray(row).tolist() for row in column], dtype=object)
-    if not exact:
-        try:
-            values = np.asarray(column)
-        except ValueError:  # some items are sequences
-            pass
-        else:
-            if values.dtype.kind in "biuf":
-                return values
-    return np.array(column, dtype=object)
+def to_array(column: Column, name: str, remedy: str) -> Array:
+    """As `unwrap`, with a categorical's values written out."""
+    plain = unwrap(column, name, remedy)
+    if isinstance(plain, np.ndarray):
+        return plain
+    codes, categories = plain
+    if isinstance(categories, list):
+        categories = sequences.from_numbers(categories, name)
+    return np.asarray(categories[codes])
 
 
-def _from_strings(column: Any) -> Plain:
-    numbers, values = _core.number_arrow_strings(column.__arrow_c_stream__(), len(column))
-    return Plain(numbers, np.array(values, dtype=object))
+@lru_cache(256)
+def _unwrapper(kind: type) -> _Unwrapper:
+    known: list[tuple[_Unwrapper, tuple[str, ...]]] = [
+        (_from_array, ("numpy", "ndarray")),
+        (sequences.from_numbers, ("builtins", "list", "tuple")),
+        (columns.from_polars, ("polars", "Series")),
+        (columns.from_arrow, ("pyarrow", "Array", "ChunkedArray")),
+        (columns.from_pandas, ("pandas", "Series", "Index")),
+        (columns.from_pandas_array, ("pandas.api.extensions", "ExtensionArray")),
+        (tensors.from_torch, ("torch", "Tensor")),
+    ]
+    other = _from_frame if is_frame_type(kind) else tensors.from_tensor
+    return next((unwrapper for unwrapper, names in known if _is_kind(kind, *names)), other)
 
 
-def _from_pandas(array: Any) -> Plain:
-    if is_instance(array, "pandas", "Categorical"):
-        return Plain(array.codes, array.categories.to_numpy())
-    if is_instance(array, "pandas.arrays", "ArrowExtensionArray"):
-        return _from_arrow(array.__arrow_array__())
-    return Plain(np.asarray(array, dtype=getattr(array.dtype, "numpy_dtype", None)))
+def _from_array(array: Any, name: str) -> Plain | Missing:
+    if hasattr(array, "mask") and (mask := np.ma.getmaskarray(array)).any():
+        return Missing(mask, "masked")
+    return tensors.widened(np.asarray(array))
 
 
-def _from_polars(series: Any) -> Plain:
-    pl = sys.modules["polars"]
-    if series.dtype in (pl.String, pl.Binary):
-        return _from_strings(series.alias(""))  # Polars aborts on exporting a name with a NUL
-    if series.dtype == pl.Enum:
-        return Plain(series.to_physical().to_numpy(), series.dtype.categories.to_numpy())
-    if series.dtype == pl.Categorical:
-        # Codes are shared with other columns, so ask only for those in use.
-        used = series.unique()
-        codes = used.to_physical().to_numpy()
-        categories = np.empty(int(codes.max(initial=0)) + 1, dtype=object)
-        categories[codes] = used.cast(pl.String).to_numpy()
-        return Plain(series.to_physical().to_numpy(), categories)
-    if str(series.dtype) in ("Int128", "UInt128"):
-        return Plain(np.array(series.to_list(), dtype=object))
-    return Plain(series.to_numpy())
+@lru_cache(256)
+def is_frame_type(kind: type) -> bool:
+    return (
+        _is_kind(kind, "pandas", "DataFrame")
+        or _is_kind(kind, "polars", "DataFrame")
+        or _is_kind(kind, "pyarrow", "Table", "RecordBatch")
+    )
 
 
-def _from_arrow(array: Any) -> Plain:
-    pa = sys.modules["pyarrow"]
-    if str(array.type).removeprefix("large_").removesuffix("_view") in ("string", "binary"):
-        return _from_strings(array if hasattr(array, "chunks") else pa.chunked_array([array]))
-    if not pa.types.is_dictionary(array.type):
-        return Plain(array.to_numpy(zero_copy_only=False))
-    # Each chunk may have its own dictionary, or share the one before.
-    categories: list[Any] = []
-    codes, previous, start = [np.empty(0, np.int32)], None, 0
-    for chunk in getattr(array, "chunks", [array]):
-        if previous is None or not chunk.dictionary.equals(previous):
-            previous, start = chunk.dictionary, len(categories)
-            categories += previous.to_pylist()
-        indices = chunk.indices.to_numpy()
-        codes.append(
-            indices.astype(np.int64) + start if start or indices.itemsize == 8 else indices
-        )
-    return Plain(np.concatenate(codes), np.fromiter(categories, object, len(categories)))
+def columns_of(frame: Any) -> list[tuple[Hashable, Column]]:
+    if is_instance(frame, "pandas", "DataFrame"):
+        return list(frame.items())
+    if is_instance(frame, "polars", "DataFrame"):
+        return [(column.name, column) for column in frame.get_columns()]
+    return list(zip(frame.schema.names, frame.columns, strict=True))
+
+
+def _from_frame(frame: Any, name: str) -> Plain | Missing:
+    """One column is a column, and more are a matrix."""
+    if frame.shape[1] != 1:
+        return np.asarray(frame)
+    ((_, column),) = columns_of(frame)
+    return _unwrapper(type(column))(column, name)  # type: ignore[arg-type]
 
 
 def native(values: Array, dtype: Any = None) -> Array:
     """The array as the core reads it: contiguous, aligned, in this machine's byte order."""
+    flags = values.flags
+    if values.dtype is dtype and dtype.byteorder in "=|" and flags.c_contiguous and flags.aligned:
+        return values
     dtype = np.dtype(dtype or values.dtype)
     if not dtype.isnative or dtype.byteorder in "<>":
         dtype = dtype.newbyteorder("=")
-    flags = values.flags
     if flags.c_contiguous and flags.aligned and values.dtype == dtype:
         return values.view(dtype) if values.dtype.byteorder in "<>" else values
     return np.array(values, dtype=dtype, order="C")

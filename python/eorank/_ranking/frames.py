@@ -1,14 +1,17 @@
 """Ranking of dataframes."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TypeVar, cast
 
 import numpy as np
 
 from .. import _core
-from .._errors import in_context
-from .._input.arguments import Settings, as_numbers, as_settings, check_probs, check_shapes
-from .._input.frames import Frame, Names, Queries
+from .._errors import BadValue, in_context
+from .._input.candidates import check_shapes
+from .._input.frames import Names, as_frame
+from .._input.numbers import as_numbers, check_probs
+from .._input.queries import Queries
+from .._input.settings import Settings, as_settings
 from .._types import Array, Indices, Method
 
 FrameT = TypeVar("FrameT")
@@ -26,7 +29,7 @@ def rank_frame(
     seed: int | None = None,
     threads: int | None = None,
 ) -> FrameT:
-    """Rank the rows of a pandas, Polars or PyArrow frame. Needs the extra `frames`.
+    """Rank the rows of a pandas, Polars or PyArrow frame.
 
     Args:
         frame: It is not changed.
@@ -49,8 +52,8 @@ def rank_frame(
     0  0.9  a     2
     """
     settings = as_settings(k, method, seed, threads)
-    source = Frame(frame)
-    check_rank_column(rank_column, source.table.columns)
+    source = as_frame(frame)
+    check_rank_column(rank_column, source.names)
     probs, name = source.column(prob, "prob")
     queries = source.queries(query)
     with in_context(lambda row: source.describe_query(query, row)):
@@ -65,17 +68,17 @@ def rank_queries(
 ) -> tuple[Indices, Indices]:
     """The rows in ranked order, and where each query starts among them."""
     rows, offsets = queries.layout()
+    if rows is None:
+        return _core.rank_ragged(p, codes, offsets, settings, name)
     try:
-        if rows is None:
-            return _core.rank_ragged(p, codes, offsets, settings)
-        order, starts = _core.rank_ragged(p.take(rows), codes.take(rows), offsets, settings)
-    except _core.InvalidProbability:
+        order, starts = _core.rank_ragged(p.take(rows), codes.take(rows), offsets, settings, name)
+    except BadValue:
         check_probs(p, name)  # finds the first in the frame's own order
         raise
     return rows.take(order), starts
 
 
-def check_rank_column(name: str, columns: list[str]) -> None:
+def check_rank_column(name: str, columns: Sequence[Hashable]) -> None:
     if not isinstance(name, str):
         raise TypeError(f"rank_column is {name!r}, but must be a string")
     if name in columns:

@@ -8,8 +8,9 @@ import numpy as np
 from .. import _core
 from .._auditing.evidence import exposure_at
 from .._errors import ShortfallWarning
-from .._input.arguments import as_fraction, as_pool, as_settings
+from .._input.candidates import as_pool
 from .._input.labels import Groups
+from .._input.settings import as_fraction, as_settings
 from .._types import Column, Floats, Indices
 
 _MOVES_PER_GROUP = 200

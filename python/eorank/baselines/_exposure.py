@@ -12,7 +12,7 @@ import numpy as np
 
 from .._auditing.evidence import Evidence, exposure_at
 from .._extras import require
-from .._input.arguments import as_count, as_settings
+from .._input.settings import as_count, as_settings
 from .._types import Column, Floats, Indices
 from ._random import Seed, generator
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._extras import require
-from .._input.arguments import as_count, as_fraction
+from .._input.settings import as_count, as_fraction
 from .._types import Indices
 
 

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterable
+from enum import Enum
 from fractions import Fraction
 from typing import Any
 
@@ -9,7 +10,9 @@ import numpy as np
 
 from .. import _core
 from .._errors import ShortfallWarning, show
-from .._input.arguments import as_fraction, as_pool, as_settings
+from .._input.candidates import as_pool
+from .._input.settings import as_fraction, as_settings
+from .._input.tensors import as_item
 from .._types import Array, Column, Indices
 from ._fair_star_table import fair_star_table
 
@@ -81,7 +84,8 @@ def _sorted_pool(
     """The plain sort, which of its places are protected, and the length of the result."""
     length = as_settings(k).k
     p, (codes, labels) = as_pool(probs, groups)
-    several = isinstance(protected, Iterable) and not isinstance(protected, str | bytes)
+    protected = as_item(protected, "protected")
+    several = isinstance(protected, Iterable) and not isinstance(protected, str | bytes | Enum)
     is_label = not several or (isinstance(protected, tuple) and protected in labels)
     wanted = [protected] if is_label else list(protected)
     if labels and (not wanted or any(label not in labels for label in wanted)):

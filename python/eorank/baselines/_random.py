@@ -5,7 +5,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from .._input.arguments import as_count, as_pool, as_settings
+from .._input.candidates import as_pool
+from .._input.settings import as_count, as_settings
 from .._types import Column, Indices
 
 Seed: TypeAlias = "int | np.random.Generator | None"  # quoted: numpy.random is slow to import

@@ -1,7 +1,8 @@
 """The baselines that run on the core's own sort and merge."""
 
 from .. import _core
-from .._input.arguments import as_arrays, as_settings, bad_probability
+from .._input.candidates import as_arrays
+from .._input.settings import as_settings
 from .._types import Column, Indices, Method
 
 
@@ -19,10 +20,7 @@ def prp(
     array([1, 0, 2])
     """
     settings, (p, _) = as_settings(k, seed=seed, threads=threads), as_arrays(probs, groups)
-    try:
-        return _core.sort_descending(p, settings)
-    except _core.InvalidProbability as error:
-        raise bad_probability(p, error.args[0]) from None
+    return _core.sort_descending(p, settings)
 
 
 def demographic_parity(
@@ -42,7 +40,4 @@ def demographic_parity(
     array([0, 2, 1, 3])
     """
     settings, (p, codes) = as_settings(k, method, seed, threads), as_arrays(probs, groups)
-    try:
-        return _core.rank_by_headcount(p, codes, settings)
-    except _core.InvalidProbability as error:
-        raise bad_probability(p, error.args[0]) from None
+    return _core.rank_by_headcount(p, codes, settings)

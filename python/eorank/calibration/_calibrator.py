@@ -13,8 +13,10 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._errors import BadValue, show
 from .._files import replacing
-from .._input.arguments import as_count, as_finite, as_outcomes, check_indexes, check_shapes
+from .._input.candidates import check_all_indexes, check_shapes
 from .._input.labels import Groups, as_groups
+from .._input.numbers import CLIP, as_finite, as_outcomes, off_by_rounding
+from .._input.settings import as_count
 from .._types import Column, Floats
 from ._curves import Curve, apply_curve, check_curve, fit_curve
 
@@ -68,7 +70,7 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
     def fit(self, scores: Column, labels: Column, groups: Column) -> GroupCalibrator:
         """Fit a curve for each group, from scores and true labels of 0 or 1."""
         self._check_params()
-        check_indexes(scores=scores, labels=labels, groups=groups)
+        check_all_indexes(scores=scores, labels=labels, groups=groups)
         x, grouped = _checked(scores, groups)
         y = as_outcomes(labels, len(x))
         if problem := self._shortfall(y):
@@ -91,7 +93,7 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
     def predict(self, scores: Column, groups: Column) -> Floats:
         """One calibrated probability for each score, ready for `eorank.rank`."""
         check_is_fitted(self)
-        check_indexes(scores=scores, groups=groups)
+        check_all_indexes(scores=scores, groups=groups)
         x, grouped = _checked(scores, groups)
         x = _log_odds(x, self._margins)
         probs = np.empty(len(x))
@@ -195,11 +197,16 @@ def _log_odds(scores: Floats, margins: list[float] | None) -> Floats:
         return scores
     outside = np.flatnonzero((scores < 0) | (scores > 1))
     if len(outside):
+        problem = (
+            f"outside [0, 1] by rounding alone; {CLIP}"
+            if off_by_rounding(scores)
+            else "but this calibrator takes probabilities; for logits or other scores, fit with "
+            "scores='raw'"
+        )
         raise BadValue(
             "scores",
             (int(outside[0]),),
-            f"is {scores[outside[0]]}, but this calibrator takes probabilities; for logits or "
-            "other scores, fit with scores='raw'",
+            f"is {scores[outside[0]]}, {problem}",
         )
     return np.log(scores + margins[0]) - np.log(1 - scores + margins[1])
 

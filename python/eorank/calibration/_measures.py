@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._auditing.evidence import Evidence
-from .._input.arguments import as_count
 from .._input.labels import Groups
+from .._input.settings import as_count
 from .._types import Column, Floats, Indices
 
 

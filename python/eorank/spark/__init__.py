@@ -7,8 +7,8 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from .._extras import require
-from .._input.arguments import as_settings
 from .._input.frames import check_column, name_list
+from .._input.settings import as_settings
 from .._ranking.frames import check_rank_column
 from .._types import Method
 

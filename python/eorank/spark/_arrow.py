@@ -7,9 +7,10 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from .._errors import BadValue, show
-from .._input.arguments import Settings, as_numbers, check_probs
-from .._input.frames import Queries
 from .._input.labels import Groups, as_groups, intersect, number_values
+from .._input.numbers import as_numbers
+from .._input.queries import Queries
+from .._input.settings import Settings
 from .._ranking.frames import places, rank_queries
 from .._types import Array
 
@@ -36,40 +37,32 @@ class Job(NamedTuple):
                 f"column {error.name!r}, in a row with {row}, {error.problem}"
             ) from None
 
-    def read(self, table: pa.Table) -> tuple[Array, Groups]:
+    def read_probs(self, table: pa.Table) -> Array:
         with self.naming_rows(table):
-            p = as_numbers(table[self.prob], self.prob)
-            check_probs(p, self.prob)
-        return p, self.read_groups(table)
+            return as_numbers(table[self.prob], self.prob)
 
     def read_groups(self, table: pa.Table) -> Groups:
         with self.naming_rows(table):
             return intersect([as_groups(table[name], name) for name in self.groups])
 
 
-def _gather(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Table]:
-    """Spark's small batches, joined into tables of ROWS_PER_CALL rows or more."""
-    waiting, rows = [], 0
+def rank_partition(job: Job, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    waiting: list[pa.RecordBatch] = []
+    rows, wanted = 0, ROWS_PER_CALL
     for batch in batches:
         waiting.append(batch)
         rows += len(batch)
-        if rows >= ROWS_PER_CALL:
-            yield pa.Table.from_batches(waiting)
-            waiting, rows = [], 0
+        if rows >= wanted:
+            table = pa.Table.from_batches(waiting)
+            numbers, first = _queries(job, table)
+            end = int(first[-1])  # the last query may go on
+            if end:
+                yield from _ranked(job, table[:end], Queries(numbers[:end], first[:-1]))
+            waiting, rows = table[end:].to_batches(), rows - end
+            wanted = rows + max(rows, ROWS_PER_CALL)  # so a long query is not read many times
     if rows:
-        yield pa.Table.from_batches(waiting)
-
-
-def rank_partition(job: Job, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-    unfinished: list[pa.Table] = []  # holds the last query seen, which may go on
-    for table in _gather(batches):
-        last_query = int(_queries(job, table).first[-1])
-        if last_query:
-            yield from _ranked(job, pa.concat_tables([*unfinished, table[:last_query]]))
-            unfinished = []
-        unfinished.append(table[last_query:])
-    if unfinished:
-        yield from _ranked(job, pa.concat_tables(unfinished))
+        table = pa.Table.from_batches(waiting)
+        yield from _ranked(job, table, _queries(job, table))
 
 
 def _queries(job: Job, table: pa.Table) -> Queries:
@@ -77,7 +70,8 @@ def _queries(job: Job, table: pa.Table) -> Queries:
         return Queries.of([number_values(table[name], name) for name in job.queries], len(table))
 
 
-def _ranked(job: Job, table: pa.Table) -> Iterator[pa.RecordBatch]:
-    p, groups = job.read(table)
-    order, starts = rank_queries(p, groups.codes, _queries(job, table), job.settings, job.prob)
+def _ranked(job: Job, table: pa.Table, queries: Queries) -> Iterator[pa.RecordBatch]:
+    p, groups = job.read_probs(table), job.read_groups(table)
+    with job.naming_rows(table):
+        order, starts = rank_queries(p, groups.codes, queries, job.settings, job.prob)
     yield from table.take(order).append_column(job.rank_column, [places(starts)]).to_batches()

@@ -14,6 +14,7 @@ from pyspark.sql import DataFrame, Window
 from pyspark.sql import functions as sql
 
 from .. import _core
+from .._input.numbers import check_probs
 from ._arrow import Job
 
 _FLOOR, _PARTS, _PLACE = "__eorank_floor", "__eorank_parts", "__eorank_place"
@@ -41,10 +42,9 @@ def top_k(job: Job, df: DataFrame) -> pa.Table:
     parts = summary[_PARTS].to_pylist()
     if len(best) != sum(min(k, sum(part["rows"] for part in own)) for own in parts):
         raise ValueError("df gave other rows when it was read again; cache or checkpoint it first")
-    totals = np.empty((1, len(parts)))
-    totals[0, job.read_groups(summary).codes] = [_total(own) for own in parts]
-    p, groups = job.read(best)
-    order = _core.rank(p, groups.codes, job.settings, totals)
+    codes, labels = job.read_groups(summary)
+    totals = {labels[code]: _total(own) for code, own in zip(codes, parts, strict=True)}
+    order = _core.rank(job.read_probs(best), job.read_groups(best), *job.settings, totals)
     ranks = np.arange(1, len(order) + 1, dtype=np.int64)
     return best.take(order).append_column(job.rank_column, [ranks])
 
@@ -118,4 +118,9 @@ def _total(parts: list[dict[str, Any]]) -> float:
 def _refuse_bad_rows(job: Job, df: DataFrame, summary: pa.Table) -> None:
     job._replace(id=None).read_groups(summary)
     if any(part["least"] < 0 for own in summary[_PARTS].to_pylist() for part in own):
-        job.read(df.where(~_is_valid(job)).limit(1).toArrow())
+        # The furthest out, which shows whether rounding is all that is wrong.
+        furthest = sql.abs(_prob(job) - 0.5).desc_nulls_first()
+        bad = df.where(~_is_valid(job)).orderBy(furthest).limit(1).toArrow()
+        p = job.read_probs(bad)
+        with job.naming_rows(bad):
+            check_probs(p, job.prob)

@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 import polars as pl
 
-from ..._input.arrow_rows import stored_range
+from ..._input.frames.arrow import stored_range
 from ..messages import cause
 from ..table import Table
 

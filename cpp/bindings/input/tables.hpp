@@ -4,15 +4,19 @@
 #include <string_view>
 #include <vector>
 
-#include "arrays.hpp"
+#include "bindings/input/input.hpp"
 
 namespace eorank::bindings {
 
 constexpr u32 unseen = ~u32{0};
+constexpr size_t usual_count = 16;  // of distinct values: room for these is made at the start
 
 class Numbering {
  public:
-  explicit Numbering(size_t n) : numbers_(new_array<u32>(n)), out_(numbers_.mutable_data()) {}
+  explicit Numbering(Array<u32> numbers)
+      : numbers_(std::move(numbers)), out_(numbers_.mutable_data()) {
+    first_.reserve(usual_count);
+  }
 
   // `number` is the value's entry in some table, `unseen` at first.
   void record(size_t position, u32& number) {
@@ -24,10 +28,9 @@ class Numbering {
     out_[position] = number;
   }
   size_t count() const { return first_.size(); }
-  size_t first(u32 number) const { return static_cast<size_t>(first_[number]); }
-  py::tuple result() const {
-    return py::make_tuple(numbers_,
-                          Array<i64>(static_cast<py::ssize_t>(first_.size()), first_.data()));
+  u32 at(size_t position) const { return out_[position]; }
+  Numbered finish(py::list values = py::list()) {
+    return {std::move(numbers_), std::move(first_), std::move(values)};
   }
 
  private:
@@ -73,21 +76,26 @@ class HashedNumbering : public Numbering {
     slots_.swap(larger);
   }
 
-  std::vector<Slot> slots_{256};
+  std::vector<Slot> slots_{8 * usual_count};
 };
 
 // The strings must outlive the table.
 class StringNumbering : public HashedNumbering {
  public:
-  using HashedNumbering::HashedNumbering;
+  explicit StringNumbering(Array<u32> numbers) : HashedNumbering(std::move(numbers)) {
+    distinct_.reserve(usual_count);
+  }
 
-  EORANK_INLINE void add(std::string_view value) {
+  // Returns the value's number.
+  EORANK_INLINE u32 add(std::string_view value) {
     HashedNumbering::add(position_++, hash(value), [&](u32 number) {
       const std::string_view known = distinct_[number];
       return known.size() == value.size() && (value.size() <= 8 || known == value);
     });
     if (EORANK_UNLIKELY(count() > distinct_.size())) distinct_.push_back(value);
+    return at(position_ - 1);
   }
+  void repeat(u32 number) { record(position_++, number); }
   const std::vector<std::string_view>& distinct() const { return distinct_; }
 
  private:

@@ -1,0 +1,36 @@
+// Bindings of the readers.
+#include "bindings/input/input.hpp"
+
+namespace eorank::bindings {
+
+void bind_input(py::module_& module) {
+  module.def("connect", [](const py::kwargs& given) {
+    const auto kept = [&](const char* name) { return py::object(given[name]).release(); };
+    helpers = {kept("settings"),      kept("numbers"),      kept("unwrap_labels"),
+               kept("sort_labels"),   kept("totals"),       kept("check_length"),
+               kept("check_indexes"), kept("check_shapes"), kept("refuse_probability"),
+               kept("refuse_total")};
+  });
+  module.def("read_numbers", read_numbers);
+  module.def("read_groups", [](py::handle column, py::handle name, bool named) {
+    const Groups groups = read_groups(column, name, py::none(), named);
+    return py::make_tuple(groups.codes, groups.labels);
+  });
+  module.def("read_candidates", [](py::handle probs, py::handle groups, bool named) {
+    const Candidates read = read_candidates(probs, groups, false, named);
+    return py::make_tuple(read.probs, read.groups.codes, read.groups.labels);
+  });
+  module.def("number", [](py::handle plain) {
+    const Numbered numbered = number(plain);
+    return py::make_tuple(numbered.numbers, numbered.first_array(), numbered.values);
+  });
+  module.def("number_integers", [](const py::array& values) {
+    const Numbered numbered = number_integers(values);
+    return py::make_tuple(numbered.numbers, numbered.first_array());
+  });
+  module.def("rows_by_number", rows_by_number);
+  module.def("from_arrow", from_arrow);
+  module.def("from_dlpack", from_dlpack);
+}
+
+}  // namespace eorank::bindings

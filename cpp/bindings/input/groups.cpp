@@ -1,0 +1,86 @@
+// Reads labels of any type as integer codes that sort as the labels do.
+#include <algorithm>
+#include <numeric>
+#include <string_view>
+
+#include "bindings/input/input.hpp"
+
+namespace eorank::bindings {
+namespace {
+
+bool is_simple_label(PyObject* value) {
+  return PyUnicode_CheckExact(value) || PyLong_CheckExact(value) || PyBool_Check(value) ||
+         PyBytes_CheckExact(value);
+}
+
+// Whether `number` can take the column as it is.
+bool needs_no_unwrapping(py::handle column) {
+  if (is_array(column)) {
+    const py::array array = as_array(column);
+    return array.ndim() > 0 && is_plain(array) &&
+           std::string_view("iubUSO").find(array.dtype().kind()) != std::string_view::npos;
+  }
+  return PyList_CheckExact(column.ptr()) && PyList_GET_SIZE(column.ptr()) > 0 &&
+         is_simple_label(PyList_GET_ITEM(column.ptr(), 0));
+}
+
+// Sorts values of one simple type, which need no check, and gives the code of each.
+std::optional<py::list> sort_simple(const py::list& values, std::vector<u32>& code_of) {
+  PyObject* const* const items = PySequence_Fast_ITEMS(values.ptr());
+  if (!std::all_of(items, items + code_of.size(), [&](PyObject* value) {
+        return is_simple_label(value) && Py_TYPE(value) == Py_TYPE(items[0]);
+      })) {
+    return {};
+  }
+  const auto less = [=](u32 a, u32 b) {
+    return PyUnicode_CheckExact(items[a]) ? PyUnicode_Compare(items[a], items[b]) < 0
+                                          : PyObject_RichCompareBool(items[a], items[b], Py_LT) > 0;
+  };
+  std::vector<u32> order(code_of.size());
+  std::iota(order.begin(), order.end(), 0u);
+  std::sort(order.begin(), order.end(), less);
+  py::list labels;
+  for (size_t i = 0; i < order.size(); ++i) {
+    // A categorical may list one value twice.
+    if (i == 0 || less(order[i - 1], order[i])) labels.append(py::handle(items[order[i]]));
+    code_of[order[i]] = static_cast<u32>(labels.size() - 1);
+  }
+  return labels;
+}
+
+template <class Code>
+py::array recode(const Array<u32>& numbers, const std::vector<u32>& code_of) {
+  auto codes = new_shaped<Code>(numbers.ndim(), numbers.shape());
+  std::transform(numbers.data(), numbers.data() + numbers.size(), codes.mutable_data(),
+                 [table = code_of.data()](u32 number) { return static_cast<Code>(table[number]); });
+  return codes;
+}
+
+}  // namespace
+
+Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named) {
+  const py::object plain = needs_no_unwrapping(column)
+                               ? py::reinterpret_borrow<py::object>(column)
+                               : helpers.unwrap_labels(column, name, beside);
+  if (!named && is_array(plain) && view_labels(as_array(plain))) {
+    return {as_array(plain), py::none()};
+  }
+  const Numbered numbered = number(plain);
+  std::vector<u32> code_of(numbered.first.size());
+  std::optional<py::list> labels = sort_simple(numbered.values, code_of);
+  if (!labels) {
+    const bool categorical = PyTuple_Check(plain.ptr());
+    const py::tuple sorted = helpers.sort_labels(numbered.numbers, numbered.first_array(),
+                                                 numbered.values, name, categorical);
+    const py::list codes = sorted[0];
+    for (size_t i = 0; i < code_of.size(); ++i) code_of[i] = codes[i].cast<u32>();
+    labels = sorted[1];
+  }
+  const size_t count = labels->size();
+  const auto narrowest = count < 1 << 8    ? recode<std::uint8_t>
+                         : count < 1 << 16 ? recode<std::uint16_t>
+                                           : recode<u32>;
+  return {narrowest(numbered.numbers, code_of), *std::move(labels)};
+}
+
+}  // namespace eorank::bindings

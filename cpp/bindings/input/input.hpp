@@ -1,0 +1,84 @@
+// The readers that turn each argument into a plain view. Every entry point uses these.
+//
+// A reader takes arrays and lists as they are. It hands any other container to a helper in
+// eorank._input, which unwraps it, and so too whatever is wrong, which the helper puts in words.
+#pragma once
+
+#include <vector>
+
+#include "bindings/arrays.hpp"
+
+namespace eorank::bindings {
+
+// Set once, when eorank._input is imported.
+struct Helpers {
+  py::handle settings, numbers, unwrap_labels, sort_labels, totals;
+  py::handle check_length, check_indexes, check_shapes, refuse_probability, refuse_total;
+};
+inline Helpers helpers;
+
+inline bool is_list(py::handle object) {
+  return PyList_CheckExact(object.ptr()) || PyTuple_CheckExact(object.ptr());
+}
+
+// False unless this is a float, or an int of 64 bits.
+EORANK_INLINE bool read_real(PyObject* object, double& value) {
+  if (PyLong_CheckExact(object)) {
+    int overflow = 0;
+    value = static_cast<double>(PyLong_AsLongLongAndOverflow(object, &overflow));
+    return !overflow;
+  }
+  if (!PyFloat_Check(object)) return false;
+  value = PyFloat_AS_DOUBLE(object);
+  return true;
+}
+
+// Distinct values, numbered in order of first appearance.
+struct Numbered {
+  Array<u32> numbers;
+  std::vector<i64> first;  // where each first appears
+  py::list values;
+
+  Array<i64> first_array() const {
+    return Array<i64>(static_cast<py::ssize_t>(first.size()), first.data());
+  }
+};
+
+struct Groups {
+  py::array codes;    // integers that sort as the labels do
+  py::object labels;  // the label of each code; None if integer labels are their own codes
+};
+
+// Probabilities and their groups, of shapes that fit each other.
+struct Candidates {
+  py::array probs;
+  Groups groups;
+};
+
+// A plain float32 or float64 array. Its values are not checked.
+py::array read_numbers(py::handle column, py::handle name);
+
+// `plain` is a list, a plain array, or a tuple of integer codes and their categories.
+Numbered number(py::handle plain);
+// By the bits of an array's items, which are 1 to 8 bytes wide. Leaves `values` empty.
+Numbered number_integers(const py::array& items);
+
+// `beside` is the array that the labels describe, or None. With `named`, there are always labels,
+// and no code is unused.
+Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named);
+
+// With `rows`, a matrix of queries is allowed.
+Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool named);
+
+Options read_options(py::handle k, py::handle method, py::handle seed, py::handle threads);
+
+// A column for each label, and one row, or a row for each query.
+Array<double> read_totals(py::handle totals, const Candidates& candidates);
+
+// For the helpers: an Arrow column or a DLPack tensor, as `number` and `read_numbers` take it.
+py::object from_arrow(const py::capsule& stream);
+py::tuple from_dlpack(const py::capsule& capsule);
+
+py::tuple rows_by_number(const Array<u32>& numbers, size_t count);
+
+}  // namespace eorank::bindings

@@ -1,0 +1,84 @@
+"""PyArrow tables, whose own `take` can fail or lose something."""
+
+import json
+import sys
+from collections.abc import Hashable, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from ..._types import Array, Column, Indices
+from .base import Frame
+
+
+class ArrowFrame(Frame):
+    backend = "pyarrow"
+
+    def take(self, rows: Indices, added: Mapping[str, Array]) -> Any:
+        table = _with_stored_range(self.native)
+        columns = [take_column(column, rows) for column in table.columns]
+        table = type(table).from_arrays(columns, schema=table.schema)
+        for name, values in added.items():
+            table = table.append_column(name, [values])
+        return table
+
+    def _select(self, names: list[Hashable]) -> Any:
+        return self.native.select(names).replace_schema_metadata()
+
+    def _column(self, name: Any) -> Column:
+        return self.native.column(name)
+
+    def _cell(self, column: Column, row: int) -> Any:
+        return column[row].as_py()
+
+    def _nested_type(self, column: Column) -> str:
+        return nested_type(column.type)
+
+
+def nested_type(arrow_type: Any) -> str:
+    return str(arrow_type) if sys.modules["pyarrow"].types.is_nested(arrow_type) else ""
+
+
+def stored_range(pandas_metadata: str | bytes | None, rows: int) -> tuple[str, Indices] | None:
+    """The name and the values of an index that pandas stored as a range, and not as a column.
+
+    Left so, it would give its ids to other rows once they move. Plain row numbers are no ids.
+    """
+    for index in json.loads(pandas_metadata or "{}").get("index_columns", []):
+        if isinstance(index, dict) and (index["name"], index["start"], index["step"]) != (
+            None,
+            0,
+            1,
+        ):
+            values = np.arange(index["start"], index["stop"], index["step"], dtype=np.int64)
+            if len(values) == rows:
+                return "__index_level_0__" if index["name"] is None else str(index["name"]), values
+    return None
+
+
+def _with_stored_range(table: Any) -> Any:
+    metadata = table.schema.metadata or {}
+    index = stored_range(metadata.get(b"pandas"), len(table))
+    if index and index[0] not in table.column_names:
+        name, described = index[0], json.loads(metadata[b"pandas"])
+        column = {"name": described["index_columns"][0]["name"], "field_name": name}
+        described["columns"].append(
+            column | {"pandas_type": "int64", "numpy_type": "int64", "metadata": None}
+        )
+        metadata[b"pandas"] = json.dumps(described | {"index_columns": [name]})
+        table = table.append_column(name, [index[1]]).replace_schema_metadata(metadata)
+    return table
+
+
+def take_column(column: Any, rows: Indices) -> Any:
+    pa = sys.modules["pyarrow"]
+    with suppress(pa.ArrowNotImplementedError):
+        return column.take(rows)
+    plain = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}
+    if str(column.type) in plain:
+        with suppress(pa.ArrowNotImplementedError):  # before PyArrow 18
+            return column.cast(plain[str(column.type)]).take(rows).cast(column.type)
+    # Such as views inside lists. This is slow, but works for every type.
+    whole = column.combine_chunks()
+    return pa.concat_arrays([whole[:0], *(whole.slice(row, 1) for row in rows.tolist())])

@@ -1,0 +1,154 @@
+"""Checks and sorts the distinct values of a column of labels."""
+
+from collections.abc import Callable, Iterator
+from enum import Enum
+from functools import cmp_to_key, total_ordering
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .._errors import BadType, BadValue, position, show
+from .._types import Array, Indices
+from .containers import is_instance
+from .tensors import as_item, is_tensor_type
+
+NEEDS_LABEL = "every candidate needs a label: fill it in, with a group of its own if unknown"
+_KINDS = "integers, booleans, strings, bytes, whole floats, Enum members, tuples or categoricals"
+
+
+def plain_values(
+    numbers: Array, first: Indices, values: list[Any], name: str, remedy: str
+) -> list[Any]:
+    """As plain Python objects. Refuses what is missing, and what could never equal itself."""
+    found = []
+    for at, given in zip(first.tolist(), values, strict=True):
+        if type(given) in (str, int):
+            found.append(given)
+            continue
+        value = _plain(given, name)
+        if not _is_missing(value) and not _is_one_value(value):
+            problem = f"is {show(given)}, which is not one label, since it cannot be hashed"
+            raise BadType(name, position(at, numbers.shape), problem)
+        if _is_missing(value) or any(_is_nan(part) for part in _parts(value)):
+            raise BadValue(name, position(at, numbers.shape), _missing(value, remedy))
+        found.append(value)
+    return found
+
+
+def sort_labels(
+    numbers: Array, first: Indices, values: list[Any], name: str, categorical: bool
+) -> tuple[list[int], list[Any]]:
+    """Each value's code, and the sorted labels. A categorical may hold values of any type."""
+    values = plain_values(numbers, first, values, name, NEEDS_LABEL)
+
+    def at(i: int) -> tuple[int, ...]:
+        return position(int(first[i]), numbers.shape)
+
+    for i, value in enumerate([] if categorical else values):
+        for part in _parts(value):
+            if _is_missing(part):
+                raise BadValue(name, at(i), _missing(value, NEEDS_LABEL))
+            if not isinstance(part, str | bytes | Real | Enum):
+                raise BadType(name, at(i), f"is {show(value)}, but labels must be {_KINDS}")
+            if not isinstance(part, str | bytes | Enum) and part % 1 != 0:
+                raise BadValue(
+                    name,
+                    at(i),
+                    f"is {show(value)}, but a float label must be a whole number; "
+                    "are probs and groups swapped?",
+                )
+    labels = _sorted(values, name, at)
+    code_of = {label: code for code, label in enumerate(labels)}
+    return [code_of[value] for value in values], labels
+
+
+def sort_key(label: Any) -> Any:
+    """Enum members sort in order of definition, unless they are numbers or strings as well."""
+    if isinstance(label, tuple) and not isinstance(label, Enum):
+        return tuple(map(sort_key, label))
+    if isinstance(label, Enum) and not isinstance(label, str | bytes | Real):
+        return _Member(label)
+    return label
+
+
+@total_ordering
+class _Member:
+    """Compares only with members of its own Enum."""
+
+    def __init__(self, member: Enum) -> None:
+        self.kind = type(member)
+        names = list(self.kind.__members__)
+        # A combination of flags has no place of its own, and goes after those that have.
+        self.place = (0, names.index(member.name)) if member.name in names else (1, member.value)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Member) and (self.kind, self.place) == (other.kind, other.place)
+
+    def __lt__(self, other: object) -> bool:
+        if not isinstance(other, _Member) or other.kind is not self.kind:
+            return NotImplemented
+        return self.place < other.place
+
+
+def _plain(value: Any, name: str) -> Any:
+    if type(value) is tuple:
+        return tuple(_plain(part, name) for part in value)
+    return as_item(value, name)
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    if isinstance(value, tuple) and not isinstance(value, Enum):
+        for part in value:
+            yield from _parts(part)
+    else:
+        yield value
+
+
+def _is_one_value(value: Any) -> bool:
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return not any(is_tensor_type(type(part)) for part in _parts(value))  # hashed by address
+
+
+def _is_missing(value: Any) -> bool:
+    return (
+        value is None
+        or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
+        or is_instance(value, "pyarrow", "NullScalar")
+    )
+
+
+def _is_nan(value: Any) -> bool:
+    unequal = value != value
+    return isinstance(unequal, bool | np.bool_) and bool(unequal) and not _is_missing(value)
+
+
+def _missing(value: Any, remedy: str) -> str:
+    what = "has a missing part" if isinstance(value, tuple) else "is missing"
+    return f"{what} ({show(value)}); {remedy}"
+
+
+def _sorted(values: list[Any], name: str, at: Callable[[int], tuple[int, ...]]) -> list[Any]:
+    """The distinct values in order, unless two cannot be compared."""
+    keys = [sort_key(value) for value in values]
+
+    def compare(i: int, j: int) -> int:
+        try:
+            return -1 if keys[i] < keys[j] else 1
+        except TypeError:
+            earlier, later = sorted([i, j])
+            raise BadType(
+                name,
+                at(later),
+                f"is {show(values[later])}, which cannot be sorted with an earlier label, "
+                f"{show(values[earlier])}; give all labels one type",
+            ) from None
+
+    try:
+        order = sorted(range(len(keys)), key=keys.__getitem__)
+    except TypeError:  # again, more slowly, to name the pair
+        order = sorted(range(len(keys)), key=cmp_to_key(compare))
+    return list(dict.fromkeys(values[i] for i in order))

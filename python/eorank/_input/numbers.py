@@ -1,0 +1,118 @@
+"""Probabilities and other columns of numbers."""
+
+import math
+from decimal import Decimal
+from numbers import Real
+from typing import NoReturn
+
+import numpy as np
+
+from .. import _core
+from .._errors import BadType, BadValue, position, show
+from .._types import Array, Column, Floats, Indices
+from .containers import native, to_array
+from .tensors import as_item
+
+_FILL_IN = "fill it in or drop the candidate"
+CLIP = "clip the values first, as with .clip(0, 1)"
+_SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
+_ROUNDING = 1e-5  # some dozens of steps of a float32
+_HALF_PRECISION_STEPS = (1 + 2**-10, 1 + 2**-7)  # what follows 1 in float16 and in bfloat16
+
+#: A float32 or float64 array that the core can read. NaN is left for the caller to find.
+as_numbers = _core.read_numbers
+
+
+def convert_numbers(column: Column, name: str) -> Array:
+    """What `as_numbers` does with all but plain arrays and lists."""
+    values = to_array(column, name, _FILL_IN)
+    if values.ndim == 0:
+        raise TypeError(f"{name} must be a sequence of numbers, not {show(values.item())}")
+    kind = values.dtype.kind
+    if kind not in "biuf":
+        numbers = (_number(value, name, i, values.shape) for i, value in enumerate(values.flat))
+        return np.fromiter(numbers, np.float64, values.size).reshape(values.shape)
+    return native(values, _SINGLE if kind == "f" and values.itemsize <= 4 else _DOUBLE)
+
+
+def _number(value: object, name: str, flat: int, shape: tuple[int, ...]) -> float:
+    if type(value) is float:
+        return value
+    if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
+        raise BadValue(name, position(flat, shape), f"is missing ({show(value)}); {_FILL_IN}")
+    item = as_item(value, name)
+    if not isinstance(item, Real | Decimal) or isinstance(item, np.timedelta64):
+        problem = f"is {show(value)}, not a number; convert it first"
+        raise BadType(name, position(flat, shape), problem)
+    if isinstance(item, int) and item.bit_length() > 1023:
+        raise BadValue(name, position(flat, shape), "is too large for a float; rescale it first")
+    return float(item)
+
+
+def off_by_rounding(probs: Array) -> bool:
+    """Whether no value is further outside [0, 1] than arithmetic on probabilities leaves it."""
+    low, high = float(np.nanmin(probs)), float(np.nanmax(probs))
+    return low >= -_ROUNDING and (high <= 1 + _ROUNDING or high in _HALF_PRECISION_STEPS)
+
+
+def refuse_probability(probs: Array, flat: int, name: str) -> NoReturn:
+    value = probs.flat[flat]
+    if math.isnan(value):
+        problem = f"is NaN; {_FILL_IN}"
+    elif off_by_rounding(probs):
+        problem = f"is {value!s}, outside [0, 1] by rounding alone; {CLIP}"
+    else:
+        problem = (
+            f"is {value!s}, outside [0, 1]; pass calibrated probabilities, not logits, scores or "
+            "percentages (eorank.calibration.GroupCalibrator makes them)"
+        )
+    raise BadValue(name, position(flat, probs.shape), problem)
+
+
+def check_probs(probs: Array, name: str = "probs") -> None:
+    """For callers whose probabilities do not pass through the core's own check."""
+    if probs.size and not (probs.min() >= 0 and probs.max() <= 1):
+        refuse_probability(probs, int(np.argmin((probs >= 0) & (probs <= 1))), name)
+
+
+def as_integers(column: Column, name: str) -> Indices:
+    """An int64 array, from integers of any width."""
+    values = to_array(column, name, "give a whole number")
+    if values.ndim == 0:
+        raise TypeError(f"{name} must be a sequence of integers, not {show(values.item())}")
+    if values.dtype.kind not in "iu" or values.max(initial=0) > 2**63 - 1:
+        items = values.reshape(-1).tolist()
+        odd = [
+            i
+            for i, v in enumerate(items)
+            if not (type(v) is int or isinstance(v, np.integer)) or abs(int(v)) >= 2**63
+        ]
+        if odd:
+            i = next((i for i in odd if isinstance(items[i], float) and items[i] % 1), odd[0])
+            problem = f"is {show(items[i])}, but {name} must hold 64-bit integers"
+            raise BadType(name, position(i, values.shape), problem)
+    return native(values, np.int64)
+
+
+def as_outcomes(column: Column, n: int, name: str = "labels") -> Floats:
+    """True relevance: 0 or 1 for each of n candidates."""
+    values = as_numbers(column, name).astype(np.float64)
+    if values.shape != (n,):
+        raise ValueError(f"{name} has shape {values.shape}, but there are {n} candidates")
+    odd = np.flatnonzero((values != 0) & (values != 1))
+    if len(odd):
+        problem = f"is {values[odd[0]]}, but a true label must be 0 or 1 (False or True)"
+        raise BadValue(name, (int(odd[0]),), problem)
+    return values
+
+
+def as_finite(column: Column, name: str) -> Floats:
+    """A 1-D array of finite numbers."""
+    values = as_numbers(column, name).astype(np.float64)
+    if values.ndim != 1:
+        hint = "; for predict_proba, pass column 1" if values.shape[1:] == (2,) else ""
+        raise ValueError(f"{name} has shape {values.shape}, but must be 1-D{hint}")
+    odd = np.flatnonzero(~np.isfinite(values))
+    if len(odd):
+        raise BadValue(name, (int(odd[0]),), f"is {values[odd[0]]}, but must be a finite number")
+    return values

@@ -1,0 +1,73 @@
+"""Unwraps the lists and tuples that hold more than the compiled readers take."""
+
+from collections.abc import Sequence
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from .tensors import from_tensor, is_tensor_type, widened
+
+
+def from_numbers(items: Sequence[Any], name: str) -> Array:
+    """An array of numbers if it can be, and else of the items as they are."""
+    items = _without_tensors(items, name)
+    if _are_rows(items, name):
+        if any(hasattr(row, "mask") for row in items):
+            return _from_rows(items)
+        items = [row if isinstance(row, np.ndarray) else from_numbers(row, name) for row in items]
+        if len({row.shape for row in items}) > 1:
+            return _from_rows(items)
+    elif any(issubclass(kind, list | tuple) for kind in set(map(type, items))):
+        return np.fromiter(items, object, len(items))
+    try:
+        values = widened(np.asarray(items))
+    except ValueError:  # only some items are sequences
+        return np.fromiter(items, object, len(items))
+    return values if values.dtype.kind in "biuf" else np.array(items, dtype=object)
+
+
+def from_labels(items: Sequence[Any], name: str, beside: Array | None) -> Array:
+    """The items keep their types, where NumPy would make ["a", 1] all text.
+
+    Tuples are labels, unless as rows they have just the shape of the array `beside` them.
+    """
+    kinds = set(map(type, items))
+    tuples = items and all(issubclass(kind, tuple) for kind in kinds)
+    if tuples and (beside is None or beside.shape != (len(items), len(items[0]))):
+        return np.fromiter(items, object, len(items))
+    items = _without_tensors(items, name)
+    if _are_rows(items, name):
+        return _from_rows(items)
+    if all(hasattr(kind, "__array__") or kind is range for kind in kinds):  # may be rows too
+        return np.array(items, dtype=object)
+    return np.fromiter(items, object, len(items))
+
+
+def _is_row(item: Any) -> bool:
+    return isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.ndim > 0)
+
+
+def _are_rows(items: Sequence[Any], name: str) -> bool:
+    if not items or not all(map(_is_row, items)):
+        return False
+    for j, row in enumerate(items):
+        if len(row) != len(items[0]):
+            raise ValueError(
+                f"{name}[{j}] has {len(row)} values but {name}[0] has {len(items[0])}; "
+                "use rank_ragged for queries of different lengths"
+            )
+    return True
+
+
+def _from_rows(rows: Sequence[Any]) -> Array:
+    """Masked values become None."""
+    flat = chain.from_iterable(r.tolist() if isinstance(r, np.ndarray) else r for r in rows)
+    return np.fromiter(flat, object).reshape(len(rows), len(rows[0]))
+
+
+def _without_tensors(items: Sequence[Any], name: str) -> Sequence[Any]:
+    if not any(map(is_tensor_type, set(map(type, items)))):
+        return items
+    return [from_tensor(item, name) if is_tensor_type(type(item)) else item for item in items]

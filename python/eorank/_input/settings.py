@@ -1,0 +1,77 @@
+"""Arguments that are one value."""
+
+import operator
+from numbers import Real
+from typing import Any, NamedTuple, get_args
+
+import numpy as np
+
+from .. import _core
+from .._errors import show
+from .._types import Method
+from .tensors import as_item
+
+METHODS: tuple[Method, ...] = get_args(Method)
+
+
+class Settings(NamedTuple):
+    """The options of a ranking, as the core takes them."""
+
+    k: int
+    method: Method
+    seed: int | None
+    threads: int | None
+
+
+def as_settings(
+    k: object = None, method: object = "greedy", seed: object = None, threads: object = None
+) -> Settings:
+    if not isinstance(method, str) or method not in METHODS:
+        raise ValueError(f"method is {show(method)}, but must be 'greedy' or 'pairwise'")
+    limit = _core.max_candidates
+    return Settings(
+        limit if k is None else min(as_count(k, "k", "to rank every candidate"), limit),
+        METHODS[METHODS.index(method)],  # a plain str
+        None if seed is None else _as_seed(seed),
+        None if threads is None else min(as_count(threads, "threads", "for every core", 1), limit),
+    )
+
+
+def as_count(value: Any, name: str, none_means: str = "", least: int = 0) -> int:
+    """A whole number of at least `least`."""
+    if type(value) is int and value >= least:
+        return value
+    rule = f"{name} is {show(value)}, but must be a whole number, {least} or more"
+    rule += f" (or None {none_means})" if none_means else ""
+    if isinstance(value, bool | np.bool_):
+        raise TypeError(rule)
+    if isinstance(value, float | np.floating):
+        if not float(value).is_integer():
+            raise ValueError(rule)
+        value = int(value)
+    try:
+        count = operator.index(value)
+    except TypeError:
+        raise TypeError(rule) from None
+    if count < least:
+        raise ValueError(rule)
+    return count
+
+
+def _as_seed(seed: object) -> int:
+    number = as_count(seed, "seed", "to keep ties in input order")
+    if number < 2**64:
+        return number
+    return int(np.random.SeedSequence(number).generate_state(1, np.uint64)[0])
+
+
+def as_fraction(value: Any, name: str, *, ends: bool = True) -> float:
+    """A number from 0 to 1, with or without those two."""
+    value = as_item(value, name)
+    if not isinstance(value, Real) or isinstance(value, bool):
+        raise TypeError(f"{name} is {show(value)}, but must be a number")
+    number = float(value)
+    if not (0 <= number <= 1 if ends else 0 < number < 1):
+        span = "from 0 to 1" if ends else "strictly between 0 and 1"
+        raise ValueError(f"{name} is {show(value)}, but must be {span}")
+    return number
