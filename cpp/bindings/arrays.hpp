@@ -24,6 +24,12 @@ using NumPy = py::detail::npy_api;
 
 inline size_t size_of(const py::array& array) { return static_cast<size_t>(array.size()); }
 
+// Takes over what Python's C interface has returned.
+inline py::object owned(PyObject* object) {
+  if (!object) throw py::error_already_set();
+  return py::reinterpret_steal<py::object>(object);
+}
+
 // As py::array_t's constructor, without its two vectors: a short call would feel them.
 template <class T>
 Array<T> new_shaped(py::ssize_t dimensions, const py::ssize_t* shape) {

@@ -57,7 +57,7 @@ bool is_text(std::string_view format) { return format == "u" || format == "U" ||
 bool is_bytes(std::string_view format) { return format == "z" || format == "Z" || format == "vz"; }
 
 py::array read_arrow_numbers(Chunks& chunks, size_t n, char letter) {
-  const py::dtype type(std::string(1, letter));
+  const py::dtype type(int{letter});  // NumPy takes a type's letter in place of its number
   const auto start = [width = type.itemsize()](const ArrowArray& chunk) {
     return static_cast<const char*>(chunk.buffers[1]) + chunk.offset * width;
   };
@@ -101,7 +101,8 @@ void with_strings(const ArrowArray& chunk, std::string_view format, Visit visit)
 
 // Each chunk has its own dictionary, whose entries may repeat or go unused.
 template <class Index>
-void add_coded(StringNumbering& numbering, const ArrowArray& chunk, std::string_view format) {
+void add_coded(StringNumbering& numbering, size_t start, const ArrowArray& chunk,
+               std::string_view format) {
   const Index* const indices = static_cast<const Index*>(chunk.buffers[1]) + chunk.offset;
   with_strings(*chunk.dictionary, format, [&](auto string) {
     const auto entries = static_cast<u64>(chunk.dictionary->length);
@@ -110,33 +111,36 @@ void add_coded(StringNumbering& numbering, const ArrowArray& chunk, std::string_
                                unseen);
     for (i64 i = 0; i < chunk.length; ++i) {
       const Index entry = indices[i];
+      const size_t position = start + static_cast<size_t>(i);
       if (entry >= entries)
         throw std::invalid_argument("an Arrow dictionary's index is out of range");
       if (!number_of.empty() && number_of[entry] != unseen) {
-        numbering.repeat(number_of[entry]);
+        numbering.repeat(position, number_of[entry]);
         continue;
       }
-      const u32 number = numbering.add(string(static_cast<i64>(entry)));
+      const u32 number = numbering.add(position, string(static_cast<i64>(entry)));
       if (!number_of.empty()) number_of[entry] = number;
     }
   });
 }
 
-py::tuple read_arrow_strings(const Chunks& chunks, size_t n, const ArrowSchema& schema) {
+py::object read_arrow_strings(const Chunks& chunks, size_t n, const ArrowSchema& schema) {
   const std::string_view format = (schema.dictionary ? *schema.dictionary : schema).format;
   StringNumbering numbering(new_array<u32>(n));
   run_released(n, [&] {
+    size_t end = 0;
     for (const auto& chunk : chunks) {
+      const size_t start = std::exchange(end, end + static_cast<size_t>(chunk->length));
       if (schema.dictionary) {
         const int index = schema.format[0] | ' ';  // in lower case: no valid index is negative
         (index == 'c'   ? add_coded<std::uint8_t>
          : index == 's' ? add_coded<std::uint16_t>
          : index == 'i' ? add_coded<u32>
-                        : add_coded<u64>)(numbering, *chunk, format);
+                        : add_coded<u64>)(numbering, start, *chunk, format);
         continue;
       }
       with_strings(*chunk, format, [&](auto string) {
-        for (i64 i = 0; i < chunk->length; ++i) numbering.add(string(i));
+        for (size_t i = start; i < end; ++i) numbering.add(i, string(static_cast<i64>(i - start)));
       });
     }
   });
@@ -144,7 +148,7 @@ py::tuple read_arrow_strings(const Chunks& chunks, size_t n, const ArrowSchema& 
   for (const std::string_view value : numbering.distinct()) {
     values.append(is_text(format) ? py::object(py::str(value)) : py::object(py::bytes(value)));
   }
-  return py::make_tuple(numbering.finish().numbers, values);
+  return make_coded(numbering.finish().numbers, values);
 }
 
 }  // namespace

@@ -6,10 +6,18 @@ namespace eorank::bindings {
 void bind_input(py::module_& module) {
   module.def("connect", [](const py::kwargs& given) {
     const auto kept = [&](const char* name) { return py::object(given[name]).release(); };
-    helpers = {kept("settings"),      kept("numbers"),      kept("unwrap_labels"),
-               kept("sort_labels"),   kept("totals"),       kept("check_length"),
-               kept("check_indexes"), kept("check_shapes"), kept("refuse_probability"),
-               kept("refuse_total")};
+    helpers.settings = kept("settings");
+    helpers.unwrapper = kept("unwrapper");
+    helpers.coded = kept("coded");
+    helpers.numbers = kept("numbers");
+    helpers.unwrap_labels = kept("unwrap_labels");
+    helpers.sort_labels = kept("sort_labels");
+    helpers.totals = kept("totals");
+    helpers.check_length = kept("check_length");
+    helpers.check_indexes = kept("check_indexes");
+    helpers.check_shapes = kept("check_shapes");
+    helpers.refuse_probability = kept("refuse_probability");
+    helpers.refuse_total = kept("refuse_total");
   });
   module.def("read_numbers", read_numbers);
   module.def("read_groups", [](py::handle column, py::handle name, bool named) {

@@ -22,7 +22,7 @@ Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool 
   if (is_array(probs) && size_of(as_array(probs)) > max_candidates) helpers.check_length(probs);
   py::array p = read_numbers(probs, probs_name);
   if (p.ndim() == 1 && may_have_index(probs) && may_have_index(groups)) {
-    helpers.check_indexes(probs, groups);
+    call(helpers.check_indexes, probs, groups);
   }
   Groups grouped = read_groups(groups, groups_name, p, named);
   if (!are_usual(p, grouped.codes, rows)) helpers.check_shapes(p, grouped.codes, rows);

@@ -14,7 +14,8 @@ bool is_simple_label(PyObject* value) {
 }
 
 // Whether `number` can take the column as it is.
-bool needs_no_unwrapping(py::handle column) {
+bool can_number(py::handle column) {
+  if (is_coded(column)) return can_number(PyTuple_GET_ITEM(column.ptr(), 0));
   if (is_array(column)) {
     const py::array array = as_array(column);
     return array.ndim() > 0 && is_plain(array) &&
@@ -59,9 +60,8 @@ py::array recode(const Array<u32>& numbers, const std::vector<u32>& code_of) {
 }  // namespace
 
 Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named) {
-  const py::object plain = needs_no_unwrapping(column)
-                               ? py::reinterpret_borrow<py::object>(column)
-                               : helpers.unwrap_labels(column, name, beside);
+  py::object plain = unwrapped(column, name);
+  if (!can_number(plain)) plain = helpers.unwrap_labels(plain, name, beside);
   if (!named && is_array(plain) && view_labels(as_array(plain))) {
     return {as_array(plain), py::none()};
   }
@@ -69,7 +69,7 @@ Groups read_groups(py::handle column, py::handle name, py::handle beside, bool n
   std::vector<u32> code_of(numbered.first.size());
   std::optional<py::list> labels = sort_simple(numbered.values, code_of);
   if (!labels) {
-    const bool categorical = PyTuple_Check(plain.ptr());
+    const bool categorical = is_coded(plain);
     const py::tuple sorted = helpers.sort_labels(numbered.numbers, numbered.first_array(),
                                                  numbered.values, name, categorical);
     const py::list codes = sorted[0];

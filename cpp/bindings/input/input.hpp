@@ -12,13 +12,39 @@ namespace eorank::bindings {
 
 // Set once, when eorank._input is imported.
 struct Helpers {
-  py::handle settings, numbers, unwrap_labels, sort_labels, totals;
+  py::handle settings, unwrapper, coded, numbers, unwrap_labels, sort_labels, totals;
   py::handle check_length, check_indexes, check_shapes, refuse_probability, refuse_total;
 };
 inline Helpers helpers;
 
 inline bool is_list(py::handle object) {
   return PyList_CheckExact(object.ptr()) || PyTuple_CheckExact(object.ptr());
+}
+
+// Integer codes and their categories: an eorank._input.columns.Coded.
+inline bool is_coded(py::handle object) { return py::type::handle_of(object).is(helpers.coded); }
+
+inline py::object make_coded(py::object codes, py::object categories) {
+  auto* const type = reinterpret_cast<PyTypeObject*>(helpers.coded.ptr());
+  const py::object coded = owned(type->tp_alloc(type, 2));
+  PyTuple_SET_ITEM(coded.ptr(), 0, codes.release().ptr());
+  PyTuple_SET_ITEM(coded.ptr(), 1, categories.release().ptr());
+  return coded;
+}
+
+template <class... Handles>
+py::object call(py::handle helper, const Handles&... given) {
+  PyObject* const arguments[] = {given.ptr()...};
+  return owned(PyObject_Vectorcall(helper.ptr(), arguments, sizeof...(given), nullptr));
+}
+
+// What a column of another library holds, or a tensor. Anything else is left as it is.
+inline py::object unwrapped(py::handle column, py::handle name) {
+  const py::object unwrapper = is_array(column) || is_list(column)
+                                   ? py::none()
+                                   : call(helpers.unwrapper, py::type::handle_of(column));
+  return unwrapper.is_none() ? py::reinterpret_borrow<py::object>(column)
+                             : call(unwrapper, column, name);
 }
 
 // False unless this is a float, or an int of 64 bits.
@@ -58,7 +84,7 @@ struct Candidates {
 // A plain float32 or float64 array. Its values are not checked.
 py::array read_numbers(py::handle column, py::handle name);
 
-// `plain` is a list, a plain array, or a tuple of integer codes and their categories.
+// `plain` is a list, a plain array, or coded.
 Numbered number(py::handle plain);
 // By the bits of an array's items, which are 1 to 8 bytes wide. Leaves `values` empty.
 Numbered number_integers(const py::array& items);

@@ -9,18 +9,13 @@ Array<u32> numbers_like(const py::array& items) {
   return new_shaped<u32>(items.ndim(), items.shape());
 }
 
-py::object owned(PyObject* object) {
-  if (!object) throw py::error_already_set();
-  return py::reinterpret_steal<py::object>(object);
-}
-
 // For NumPy's fixed-width strings, which are equal when their bytes are.
 Numbered number_fixed_strings(const py::array& items) {
   const size_t n = size_of(items), width = static_cast<size_t>(items.itemsize());
   const char* const data = static_cast<const char*>(items.data());
   StringNumbering numbering(numbers_like(items));
   run_released(n, [&] {
-    for (size_t i = 0; i < n; ++i) numbering.add({data + i * width, width});
+    for (size_t i = 0; i < n; ++i) numbering.add(i, {data + i * width, width});
   });
   py::list values;
   const bool text = items.dtype().kind() == 'U';
@@ -40,12 +35,13 @@ void forgive_type_error() {
 }
 
 // For objects that have been hashed.
-bool equal_objects(PyObject* a, PyObject* b) {
+EORANK_INLINE bool equal_objects(PyObject* a, PyObject* b) {
   if (PyUnicode_CheckExact(a) && PyUnicode_CheckExact(b)) {
     const auto length = static_cast<size_t>(PyUnicode_GET_LENGTH(a));
     return PyUnicode_GET_LENGTH(a) == PyUnicode_GET_LENGTH(b) &&
            PyUnicode_KIND(a) == PyUnicode_KIND(b) &&
-           std::memcmp(PyUnicode_DATA(a), PyUnicode_DATA(b), length * PyUnicode_KIND(a)) == 0;
+           same_bytes(static_cast<const char*>(PyUnicode_DATA(a)),
+                      static_cast<const char*>(PyUnicode_DATA(b)), length * PyUnicode_KIND(a));
   }
   const int equal = PyObject_RichCompareBool(a, b, Py_EQ);
   if (equal < 0) forgive_type_error();
@@ -58,29 +54,31 @@ Numbered number_objects(Array<u32> numbers, Item item) {
   const size_t n = size_of(numbers);
   HashedNumbering numbering(std::move(numbers));
   py::list values;
-  // Most columns repeat a few objects, which are known by their address: `values` keeps it theirs.
+  // Many columns repeat a few objects, which are known by their address: `values` keeps it theirs.
   struct Known {
     PyObject* object;
     u32 number;
-  } known[64] = {};
+  } known[32] = {};
   for (size_t i = 0; i < n; ++i) {
     PyObject* const object = item(i);
-    Known& slot = known[reinterpret_cast<std::uintptr_t>(object) * 0x9e3779b97f4a7c15 >> 58];
+    Known& slot = known[reinterpret_cast<std::uintptr_t>(object) * spread >> 59];
     if (slot.object == object) {
-      numbering.record(i, slot.number);
+      numbering.repeat(i, slot.number);
       continue;
     }
     const auto value = py::reinterpret_borrow<py::object>(object);
-    const Py_hash_t hash = PyObject_Hash(object);
-    if (hash == -1) forgive_type_error();
-    numbering.add(i, detail::mix(hash == -1 ? i : static_cast<u64>(hash)), [&](u32 number) {
-      PyObject* const other = PyList_GET_ITEM(values.ptr(), number);
-      return other == object || (hash != -1 && equal_objects(object, other));
-    });
-    if (numbering.count() > values.size()) {
-      values.append(value);
-      slot = {object, numbering.at(i)};
-    }
+    Py_hash_t hash =
+        PyUnicode_CheckExact(object) ? reinterpret_cast<PyASCIIObject*>(object)->hash : -1;
+    if (hash == -1 && (hash = PyObject_Hash(object)) == -1) forgive_type_error();
+    numbering.add(
+        i, hash == -1 ? i : static_cast<u64>(hash),
+        [&](u32 number) {
+          return hash != -1 && equal_objects(object, PyList_GET_ITEM(values.ptr(), number));
+        },
+        [&] {
+          slot = {object, static_cast<u32>(values.size())};
+          values.append(value);
+        });
   }
   return numbering.finish(values);
 }
@@ -140,9 +138,9 @@ Numbered number(py::handle plain) {
       return PyList_GET_ITEM(plain.ptr(), i);
     });
   }
-  const auto coded = plain.cast<py::tuple>();
-  Numbered numbered = number_array(coded[0].cast<py::array>());
-  const py::object categories = coded[1];
+  require(is_coded(plain) && is_array(PyTuple_GET_ITEM(plain.ptr(), 0)));
+  Numbered numbered = number_array(as_array(PyTuple_GET_ITEM(plain.ptr(), 0)));
+  const py::handle categories = PyTuple_GET_ITEM(plain.ptr(), 1);
   for (size_t i = 0; i < numbered.first.size(); ++i) {
     numbered.values[i] = py::object(categories[py::object(numbered.values[i])]);
   }

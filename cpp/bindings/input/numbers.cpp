@@ -38,7 +38,8 @@ std::optional<py::array> from_list(py::handle list) {
 
 }  // namespace
 
-py::array read_numbers(py::handle column, py::handle name) {
+py::array read_numbers(py::handle given, py::handle name) {
+  const py::object column = unwrapped(given, name);
   if (is_array(column)) {
     py::array array = as_array(column);
     if (array.ndim() > 0 && view_probs(array)) return array;

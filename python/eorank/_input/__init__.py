@@ -6,6 +6,8 @@ unwrap any other container, and to put a refusal in words.
 
 from .. import _core
 from .candidates import check_indexes, check_length, check_shapes
+from .columns import Coded
+from .containers import unwrapper
 from .label_values import sort_labels
 from .labels import unwrap_labels
 from .numbers import convert_numbers, refuse_probability
@@ -14,6 +16,8 @@ from .totals import convert_totals, refuse_total
 
 _core.connect(
     settings=as_settings,
+    unwrapper=unwrapper,
+    coded=Coded,
     numbers=convert_numbers,
     unwrap_labels=unwrap_labels,
     sort_labels=sort_labels,

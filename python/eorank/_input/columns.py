@@ -8,8 +8,15 @@ import numpy as np
 from .. import _core
 from .._types import Array
 
-#: Values; or integer codes and their categories, which may be unused or repeated.
-Plain: TypeAlias = Array | tuple[Array, Any]
+
+class Coded(NamedTuple):
+    """Integer codes, and their categories, which may be unused or repeated."""
+
+    codes: Array
+    categories: Any
+
+
+Plain: TypeAlias = Array | Coded
 
 
 class Missing(NamedTuple):
@@ -21,9 +28,10 @@ class Missing(NamedTuple):
 
 def from_polars(series: Any, name: str) -> Plain | Missing:
     # Polars aborts on exporting a name with a NUL.
-    plain = _in_place(series.alias("") if "\0" in series.name else series)
-    if plain is not None:
-        return plain
+    if hasattr(series, "__arrow_c_stream__"):
+        stream = (series.alias("") if "\0" in series.name else series).__arrow_c_stream__()
+        if (plain := _core.from_arrow(stream)) is not None:
+            return plain
     if series.null_count():
         return Missing(series.is_null().to_numpy(), "null")
     if str(series.dtype) in ("Int128", "UInt128"):
@@ -34,9 +42,10 @@ def from_polars(series: Any, name: str) -> Plain | Missing:
 def from_arrow(array: Any, name: str) -> Plain | Missing:
     pa = sys.modules["pyarrow"]
     chunked = array if type(array) is pa.ChunkedArray else pa.chunked_array([array])
-    plain = _in_place(chunked)
-    if plain is not None:
-        return plain
+    if hasattr(chunked, "__arrow_c_stream__"):
+        stream = chunked.__arrow_c_stream__()
+        if (plain := _core.from_arrow(stream)) is not None:
+            return plain
     if array.null_count:
         return Missing(array.is_null().to_numpy(zero_copy_only=False), "null")
     if not pa.types.is_dictionary(array.type):
@@ -52,7 +61,7 @@ def from_arrow(array: Any, name: str) -> Plain | Missing:
         codes.append(
             indices.astype(np.int64) + start if start or indices.itemsize == 8 else indices
         )
-    return np.concatenate(codes), categories
+    return Coded(np.concatenate(codes), categories)
 
 
 def from_pandas(column: Any, name: str) -> Plain | Missing:
@@ -72,7 +81,7 @@ def from_pandas_array(array: Any, name: str) -> Plain | Missing:
     if isinstance(array, pd.Categorical):
         codes = array.codes
         if len(codes) == 0 or codes[codes.argmin()] >= 0:
-            return codes, _categories(array.categories, name)
+            return Coded(codes, _categories(array.categories, name))
     if (mask := np.asarray(array.isna())).any():
         return Missing(mask, f"missing ({getattr(array.dtype, 'na_value', 'NaT')})")
     return np.asarray(array, dtype=getattr(array.dtype, "numpy_dtype", None))
@@ -82,11 +91,5 @@ def _categories(index: Any, name: str) -> Any:
     plain = from_pandas(index, name)
     if isinstance(plain, np.ndarray):
         return plain if plain.dtype.kind in "mM" else plain.tolist()
-    codes, values = plain
-    return values if len(values) == len(codes) else index.tolist()
-
-
-def _in_place(column: Any) -> Plain | None:
-    """Numbers or strings with no null, through Arrow's C interface."""
-    export = getattr(column, "__arrow_c_stream__", None)
-    return None if export is None else _core.from_arrow(export())
+    is_text = isinstance(plain, Coded) and len(plain.categories) == len(plain.codes)
+    return plain[1] if is_text else index.tolist()

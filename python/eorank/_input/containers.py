@@ -13,7 +13,7 @@ import numpy as np
 from .._errors import BadValue, position
 from .._types import Array, Column
 from . import columns, sequences, tensors
-from .columns import Missing, Plain
+from .columns import Coded, Missing, Plain
 
 _Unwrapper: TypeAlias = Callable[[Any, str], Plain | Missing]
 
@@ -24,16 +24,23 @@ def is_instance(value: object, library: str, *names: str) -> bool:
 
 def _is_kind(kind: type, library: str, *names: str) -> bool:
     module = sys.modules.get(library)
-    return module is not None and any(issubclass(kind, getattr(module, n)) for n in names)
+    return module is not None and issubclass(kind, tuple([getattr(module, n) for n in names]))
 
 
 def unwrap(column: Column, name: str, remedy: str) -> Plain:
-    """Refuses masked and null values."""
-    plain = _unwrapper(type(column))(column, name)  # type: ignore[arg-type]
-    if isinstance(plain, Missing):
-        at = position(int(plain.mask.argmax()), plain.mask.shape)
-        raise BadValue(name, at, f"is {plain.word}; {remedy}")
-    return plain
+    """Refuses masked and null values. The column may have been through its `unwrapper` already."""
+    kind: Any = type(column)
+    if is_frame_type(kind):  # one column is a column, and more are a matrix
+        only = column.shape[1] == 1
+        return unwrap(columns_of(column)[0][1], name, remedy) if only else np.asarray(column)
+    if own := unwrapper(kind):
+        column = own(column, name)
+    if isinstance(column, Missing):
+        at = position(int(column.mask.argmax()), column.mask.shape)
+        raise BadValue(name, at, f"is {column.word}; {remedy}")
+    return (
+        column if isinstance(column, np.ndarray | Coded) else sequences.from_numbers(column, name)
+    )
 
 
 def to_array(column: Column, name: str, remedy: str) -> Array:
@@ -48,18 +55,19 @@ def to_array(column: Column, name: str, remedy: str) -> Array:
 
 
 @lru_cache(256)
-def _unwrapper(kind: type) -> _Unwrapper:
+def unwrapper(kind: type) -> _Unwrapper | None:
+    """None for lists and frames, whose meaning depends on the argument."""
+    if is_frame_type(kind) or issubclass(kind, list | tuple):
+        return None
     known: list[tuple[_Unwrapper, tuple[str, ...]]] = [
         (_from_array, ("numpy", "ndarray")),
-        (sequences.from_numbers, ("builtins", "list", "tuple")),
         (columns.from_polars, ("polars", "Series")),
         (columns.from_arrow, ("pyarrow", "Array", "ChunkedArray")),
         (columns.from_pandas, ("pandas", "Series", "Index")),
         (columns.from_pandas_array, ("pandas.api.extensions", "ExtensionArray")),
         (tensors.from_torch, ("torch", "Tensor")),
     ]
-    other = _from_frame if is_frame_type(kind) else tensors.from_tensor
-    return next((unwrapper for unwrapper, names in known if _is_kind(kind, *names)), other)
+    return next((own for own, names in known if _is_kind(kind, *names)), tensors.from_tensor)
 
 
 def _from_array(array: Any, name: str) -> Plain | Missing:
@@ -85,19 +93,9 @@ def columns_of(frame: Any) -> list[tuple[Hashable, Column]]:
     return list(zip(frame.schema.names, frame.columns, strict=True))
 
 
-def _from_frame(frame: Any, name: str) -> Plain | Missing:
-    """One column is a column, and more are a matrix."""
-    if frame.shape[1] != 1:
-        return np.asarray(frame)
-    ((_, column),) = columns_of(frame)
-    return _unwrapper(type(column))(column, name)  # type: ignore[arg-type]
-
-
 def native(values: Array, dtype: Any = None) -> Array:
     """The array as the core reads it: contiguous, aligned, in this machine's byte order."""
     flags = values.flags
-    if values.dtype is dtype and dtype.byteorder in "=|" and flags.c_contiguous and flags.aligned:
-        return values
     dtype = np.dtype(dtype or values.dtype)
     if not dtype.isnative or dtype.byteorder in "<>":
         dtype = dtype.newbyteorder("=")

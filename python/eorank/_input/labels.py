@@ -8,7 +8,7 @@ import numpy as np
 from .. import _core
 from .._errors import show
 from .._types import Array, Column, Indices
-from .columns import Plain
+from .columns import Coded, Missing, Plain
 from .containers import columns_of, is_frame_type, native, unwrap
 from .label_values import NEEDS_LABEL, plain_values
 from .sequences import from_labels
@@ -49,7 +49,7 @@ def number_values(column: Column, name: str) -> Numbered:
     remedy = "fill it in or drop the row"
     plain = unwrap_labels(column, name, None, remedy)
     numbers, first, values = _core.number(plain)
-    if isinstance(plain, tuple) or not set(map(type, values)) <= {str, int}:
+    if isinstance(plain, Coded) or not set(map(type, values)) <= {str, int}:
         # Values can turn out equal: 0.0 and -0.0, or the repeats in a dictionary.
         merged, kept, values = _core.number(plain_values(numbers, first, values, name, remedy))
         if len(kept) < len(first):
@@ -64,23 +64,25 @@ def unwrap_labels(
 
     A frame's columns are combined, unless it has just the shape of the array `beside` it.
     """
-    if isinstance(column, list | tuple):
-        return column if isinstance(column, Groups) else from_labels(column, name, beside)
+    if isinstance(column, Groups):
+        column = Coded(*column)
+    if isinstance(column, list | tuple) and not isinstance(column, Coded | Missing):
+        return from_labels(column, name, beside)
     if (
         is_frame_type(type(column))  # type: ignore[arg-type]
         and column.shape[1] > 1
         and (beside is None or beside.shape != column.shape)
     ):
         parts = [as_groups(part, f"{name}[{show(title)}]") for title, part in columns_of(column)]
-        return intersect(parts)
+        return Coded(*intersect(parts))
     plain = unwrap(column, name, remedy)
-    if isinstance(plain, tuple):
-        return native(plain[0], plain[0].dtype), plain[1]
+    if isinstance(plain, Coded):
+        return Coded(native(plain.codes), plain.categories)
     if plain.ndim == 0:
         raise TypeError(f"{name} must be a sequence of labels, not {show(plain.item())}")
     kind = plain.dtype.kind
     by_bits = kind in "iubUSOmM" or (kind == "f" and plain.itemsize <= 8)
-    return native(plain, plain.dtype) if by_bits else native(plain.astype(object))
+    return native(plain if by_bits else plain.astype(object))
 
 
 def intersect(parts: Sequence[Groups]) -> Groups:

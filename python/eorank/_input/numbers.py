@@ -15,7 +15,6 @@ from .tensors import as_item
 
 _FILL_IN = "fill it in or drop the candidate"
 CLIP = "clip the values first, as with .clip(0, 1)"
-_SINGLE, _DOUBLE = np.dtype(np.float32), np.dtype(np.float64)
 _ROUNDING = 1e-5  # some dozens of steps of a float32
 _HALF_PRECISION_STEPS = (1 + 2**-10, 1 + 2**-7)  # what follows 1 in float16 and in bfloat16
 
@@ -32,7 +31,7 @@ def convert_numbers(column: Column, name: str) -> Array:
     if kind not in "biuf":
         numbers = (_number(value, name, i, values.shape) for i, value in enumerate(values.flat))
         return np.fromiter(numbers, np.float64, values.size).reshape(values.shape)
-    return native(values, _SINGLE if kind == "f" and values.itemsize <= 4 else _DOUBLE)
+    return native(values, np.float32 if kind == "f" and values.itemsize <= 4 else np.float64)
 
 
 def _number(value: object, name: str, flat: int, shape: tuple[int, ...]) -> float:

@@ -18,10 +18,11 @@ class ArrowFrame(Frame):
     def take(self, rows: Indices, added: Mapping[str, Array]) -> Any:
         table = _with_stored_range(self.native)
         columns = [take_column(column, rows) for column in table.columns]
-        table = type(table).from_arrays(columns, schema=table.schema)
+        pa, schema = sys.modules["pyarrow"], table.schema
         for name, values in added.items():
-            table = table.append_column(name, [values])
-        return table
+            columns.append(pa.array(values))
+            schema = schema.append(pa.field(name, columns[-1].type))
+        return pa.Table.from_arrays(columns, schema=schema)
 
     def _select(self, names: list[Hashable]) -> Any:
         return self.native.select(names).replace_schema_metadata()
@@ -45,7 +46,7 @@ def stored_range(pandas_metadata: str | bytes | None, rows: int) -> tuple[str, I
 
     Left so, it would give its ids to other rows once they move. Plain row numbers are no ids.
     """
-    for index in json.loads(pandas_metadata or "{}").get("index_columns", []):
+    for index in json.loads(pandas_metadata).get("index_columns", []) if pandas_metadata else []:
         if isinstance(index, dict) and (index["name"], index["start"], index["step"]) != (
             None,
             0,

@@ -30,4 +30,5 @@ class PolarsFrame(Frame):
         return column[row]
 
     def _nested_type(self, column: Column) -> str:
-        return str(column.dtype) if column.dtype.is_nested() else ""
+        dtype = column.dtype
+        return str(dtype) if dtype.is_nested() else ""
