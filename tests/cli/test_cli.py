@@ -336,6 +336,10 @@ def test_help_imports_no_dataframe_library():
     ]
 
 
+def test_rounding_is_named(run):
+    assert "by rounding alone; clip" in run("rank", "prob,group\n1.0000001,a\n", status=1).err
+
+
 def test_demo(capfd):
     assert main(["demo"]) == 0
     out = " ".join(capfd.readouterr().out.split())

@@ -28,6 +28,7 @@ P, G = [0.5, 0.4, 0.3], [0, 1, 0]
         (np.float32([0.5, 1.1, 2]), "is 1.1, outside"),
         ([0.5, None, 0.1], r"is missing \(None\)"),
         ([0.5, pd.NA, 0.1], r"is missing \(<NA>\)"),
+        ([0.5, np.ma.masked, 0.1], r"is missing \(masked\)"),
         ([0.5, 10**400, 0.1], "is too large"),
         (np.ma.array(P, mask=[0, 1, 1]), "is masked"),
         (pd.Series([0.5, None, 0.1], dtype="Float64"), "is missing"),
@@ -41,7 +42,9 @@ def test_bad_probability(probs, message, k):
         rank(probs, np.array(G), k)
 
 
-@pytest.mark.parametrize("probs", [[0.5, "0.4", 0.1], [0.5, 1j, 0.1], [0.5, [0.4], 0.1]])
+@pytest.mark.parametrize(
+    "probs", [[0.5, "0.4", 0.1], [0.5, 1j, 0.1], [0.5, [0.4], 0.1], [0.5, np.ones(2), 0.1]]
+)
 def test_probability_of_another_type(probs):
     with pytest.raises(TypeError, match=r"probs\[1\] is .* not a number"):
         rank(probs, G)

@@ -262,7 +262,7 @@ def test_frames_through_narwhals(make):
     options = {"prob": "p", "group": "g", "query": "q"}
     expected = columns(rank_frame(make(SMALL), **options))
     assert columns(rank_frame(nw.from_native(make(SMALL)), **options)) == expected
-    other = OtherFrame(nw.from_native(make(SMALL)), list(SMALL))
+    other = OtherFrame(nw.from_native(make(SMALL)))
     with mock.patch("eorank._ranking.frames.as_frame", return_value=other):
         assert columns(rank_frame(None, **options)) == expected
     assert columns(other.keyed_table(["q"], np.array([1]), {"n": np.array([5])})) == {

@@ -154,7 +154,7 @@ py::object read_arrow_strings(const Chunks& chunks, size_t n, const ArrowSchema&
 }  // namespace
 
 // Numbers give an array. Strings, in a dictionary or not, give codes and their categories. Any
-// other type, and a column with nulls, gives None.
+// other type, a column with nulls, and one that its library fails to export, give None.
 py::object from_arrow(const py::capsule& capsule) {
   require(std::string_view(capsule.name() ? capsule.name() : "") == "arrow_array_stream");
   auto* const stream = capsule.get_pointer<ArrowStream>();
@@ -168,7 +168,7 @@ py::object from_arrow(const py::capsule& capsule) {
   size_t n = 0;
   for (;;) {
     auto chunk = std::make_unique<Released<ArrowArray>>();
-    require(stream->get_next(stream, chunk.get()) == 0);
+    if (stream->get_next(stream, chunk.get()) != 0) return py::none();
     if (!chunk->release) break;
     if (may_hold_nulls(*chunk)) return py::none();
     n += static_cast<size_t>(chunk->length);

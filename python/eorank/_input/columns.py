@@ -34,6 +34,9 @@ def from_polars(series: Any, name: str) -> Plain | Missing:
             return plain
     if series.null_count():
         return Missing(series.is_null().to_numpy(), "null")
+    pl = sys.modules["polars"]
+    if series.dtype in (pl.Categorical, pl.Enum):  # an older Polars cannot export these
+        return from_polars(series.cast(pl.String), name)
     if str(series.dtype) in ("Int128", "UInt128"):
         return np.array(series.to_list(), dtype=object)
     return np.asarray(series.to_numpy())

@@ -19,10 +19,10 @@ _Unwrapper: TypeAlias = Callable[[Any, str], Plain | Missing]
 
 
 def is_instance(value: object, library: str, *names: str) -> bool:
-    return _is_kind(type(value), library, *names)
+    return is_kind(type(value), library, *names)
 
 
-def _is_kind(kind: type, library: str, *names: str) -> bool:
+def is_kind(kind: type, library: str, *names: str) -> bool:
     module = sys.modules.get(library)
     return module is not None and issubclass(kind, tuple([getattr(module, n) for n in names]))
 
@@ -57,7 +57,7 @@ def to_array(column: Column, name: str, remedy: str) -> Array:
 @lru_cache(256)
 def unwrapper(kind: type) -> _Unwrapper | None:
     """None for lists and frames, whose meaning depends on the argument."""
-    if is_frame_type(kind) or issubclass(kind, list | tuple):
+    if issubclass(kind, list | tuple) or is_frame_type(kind):  # type: ignore[arg-type]
         return None
     known: list[tuple[_Unwrapper, tuple[str, ...]]] = [
         (_from_array, ("numpy", "ndarray")),
@@ -67,7 +67,7 @@ def unwrapper(kind: type) -> _Unwrapper | None:
         (columns.from_pandas_array, ("pandas.api.extensions", "ExtensionArray")),
         (tensors.from_torch, ("torch", "Tensor")),
     ]
-    return next((own for own, names in known if _is_kind(kind, *names)), tensors.from_tensor)
+    return next((own for own, names in known if is_kind(kind, *names)), tensors.from_tensor)
 
 
 def _from_array(array: Any, name: str) -> Plain | Missing:
@@ -79,9 +79,9 @@ def _from_array(array: Any, name: str) -> Plain | Missing:
 @lru_cache(256)
 def is_frame_type(kind: type) -> bool:
     return (
-        _is_kind(kind, "pandas", "DataFrame")
-        or _is_kind(kind, "polars", "DataFrame")
-        or _is_kind(kind, "pyarrow", "Table", "RecordBatch")
+        is_kind(kind, "pandas", "DataFrame")
+        or is_kind(kind, "polars", "DataFrame")
+        or is_kind(kind, "pyarrow", "Table", "RecordBatch")
     )
 
 

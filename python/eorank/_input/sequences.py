@@ -13,18 +13,16 @@ from .tensors import from_tensor, is_tensor_type, widened
 def from_numbers(items: Sequence[Any], name: str) -> Array:
     """An array of numbers if it can be, and else of the items as they are."""
     items = _without_tensors(items, name)
-    if _are_rows(items, name):
-        if any(hasattr(row, "mask") for row in items):
-            return _from_rows(items)
-        items = [row if isinstance(row, np.ndarray) else from_numbers(row, name) for row in items]
-        if len({row.shape for row in items}) > 1:
-            return _from_rows(items)
-    elif any(issubclass(kind, list | tuple) for kind in set(map(type, items))):
-        return np.fromiter(items, object, len(items))
-    try:
-        values = widened(np.asarray(items))
-    except ValueError:  # only some items are sequences
-        return np.fromiter(items, object, len(items))
+    parts = items
+    if any(hasattr(kind, "__len__") for kind in set(map(type, items))):
+        rows = _are_rows(items, name)
+        parts = [
+            from_numbers(i, name) if isinstance(i, list | tuple) else np.asarray(i) for i in items
+        ]
+        masked = any(isinstance(item, np.ndarray) and hasattr(item, "mask") for item in items)
+        if masked or len({part.shape for part in parts}) > 1:
+            return _from_rows(items) if rows else np.fromiter(items, object, len(items))
+    values = widened(np.asarray(parts))
     return values if values.dtype.kind in "biuf" else np.array(items, dtype=object)
 
 

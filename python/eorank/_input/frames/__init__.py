@@ -5,28 +5,40 @@ several times their own sort. Any other kind that narwhals knows goes through na
 """
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 from ..._extras import require
-from ..containers import is_instance
-from .arrow import ArrowFrame
+from ..containers import is_kind
 from .base import Frame, Names, check_column, name_list
 from .other import OtherFrame
-from .pandas import PandasFrame
-from .polars import PolarsFrame
 
 __all__ = ["Frame", "Names", "as_frame", "as_narwhals", "check_column", "make_frame", "name_list"]
 
 
 def as_frame(native: Any) -> Frame:
-    if is_instance(native, "polars", "DataFrame"):
-        return PolarsFrame(native, native.columns)
-    if is_instance(native, "pandas", "DataFrame"):
-        return PandasFrame(native, native.columns.to_numpy(object).tolist())
-    if is_instance(native, "pyarrow", "Table"):
-        return ArrowFrame(native, native.schema.names)
+    kind: Any = type(native)
+    if adapter := _adapter(kind):
+        return adapter(native)
     table = as_narwhals(native)
-    return OtherFrame(table, table.columns) if table is not native else as_frame(table.to_native())
+    return OtherFrame(table) if table is not native else as_frame(table.to_native())
+
+
+@lru_cache(256)
+def _adapter(kind: type) -> type[Frame] | None:
+    if is_kind(kind, "polars", "DataFrame"):
+        from .polars import PolarsFrame
+
+        return PolarsFrame
+    if is_kind(kind, "pandas", "DataFrame"):
+        from .pandas import PandasFrame
+
+        return PandasFrame
+    if is_kind(kind, "pyarrow", "Table"):
+        from .arrow import ArrowFrame
+
+        return ArrowFrame
+    return None
 
 
 def as_narwhals(native: Any) -> Any:

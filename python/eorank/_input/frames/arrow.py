@@ -24,6 +24,9 @@ class ArrowFrame(Frame):
             schema = schema.append(pa.field(name, columns[-1].type))
         return pa.Table.from_arrays(columns, schema=schema)
 
+    def _names(self) -> list[Hashable]:
+        return list(self.native.schema.names)
+
     def _select(self, names: list[Hashable]) -> Any:
         return self.native.select(names).replace_schema_metadata()
 

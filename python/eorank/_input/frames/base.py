@@ -39,8 +39,9 @@ class Frame(ABC):
 
     backend: Any  # what `make_frame` takes to make another of its kind
 
-    def __init__(self, native: Any, names: Sequence[Hashable]) -> None:
-        self.native, self.names = native, names
+    def __init__(self, native: Any) -> None:
+        self.native = native
+        self.names = self._names()
 
     def column(self, name: Hashable, argument: str) -> tuple[Column, str]:
         """A column, and what to call it in errors."""
@@ -73,7 +74,10 @@ class Frame(ABC):
 
     def keyed_table(self, keys: list[Hashable], rows: Indices, added: Mapping[str, Array]) -> Any:
         """A new table: the columns `keys` at these rows, with no index, and more columns."""
-        return type(self)(self._select(keys), keys).take(rows, added)
+        return type(self)(self._select(keys)).take(rows, added)
+
+    def _names(self) -> list[Hashable]:
+        return list(self.native.columns)
 
     @abstractmethod
     def _select(self, names: list[Hashable]) -> Any: ...

@@ -1,7 +1,7 @@
 """Frames of any other kind, as narwhals presents them."""
 
 import sys
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 from ..._types import Array, Column, Indices
@@ -9,8 +9,8 @@ from .base import Frame
 
 
 class OtherFrame(Frame):
-    def __init__(self, table: Any, names: Sequence[Hashable]) -> None:
-        super().__init__(table, names)
+    def __init__(self, table: Any) -> None:
+        super().__init__(table)
         self.backend, self.nw = table.implementation, sys.modules["narwhals"]
 
     def take(self, rows: Indices, added: Mapping[str, Array]) -> Any:

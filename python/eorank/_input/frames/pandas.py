@@ -53,6 +53,9 @@ class PandasFrame(Frame):
     def keyed_table(self, keys: list[Hashable], rows: Indices, added: Mapping[str, Array]) -> Any:
         return super().keyed_table(keys, rows, added).reset_index(drop=True)
 
+    def _names(self) -> list[Hashable]:
+        return list(self.native.columns.to_numpy(object))  # quicker than its iterator
+
     def _select(self, names: list[Hashable]) -> Any:
         return self.native.iloc[:, [*map(self.names.index, names)]]
 

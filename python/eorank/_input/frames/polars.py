@@ -1,10 +1,10 @@
 """Polars DataFrames."""
 
-import sys
 from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
+import polars as pl
 
 from ..._types import Array, Column, Indices
 from .base import Frame
@@ -14,7 +14,6 @@ class PolarsFrame(Frame):
     backend = "polars"
 
     def take(self, rows: Indices, added: Mapping[str, Array]) -> Any:
-        pl = sys.modules["polars"]
         # In Polars' own type of index, the rows need no check or conversion.
         index = pl.Series(rows.astype(np.uint32) if len(self.native) < 2**32 else rows)
         more = [pl.Series(name, values) for name, values in added.items()]
