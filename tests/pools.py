@@ -52,3 +52,11 @@ def make_pool(pattern, n, groups, seed=0):
     if pattern == "one group 99%":
         g[rng.random(n) < 0.99] = 0
     return SCORES[pattern](rng, g), g
+
+
+def traffic(queries, n=200, groups=12, seed=0):
+    """Short lists in groups of falling size. The model is surest about the largest."""
+    rng = np.random.default_rng(seed)
+    weights = np.arange(1, groups + 1) ** -1.3
+    g = rng.choice(groups, (queries, n), p=weights / weights.sum())
+    return np.minimum(rng.lognormal(-4, np.where(g == 0, 1.2, 0.5)), 1), g

@@ -10,7 +10,8 @@ from eorank import Comparison, baselines, plot
 
 RESULTS = Path(__file__).parent.parent / "results"
 
-#: The paper's eight policies, under its names. It protects group B, with a proportion of one half.
+#: The paper's eight policies, under its names, and the stochastic method. The paper protects group
+#: B, with a proportion of one half.
 POLICIES: dict[str, Any] = {
     "EOR": "eor",
     "DP": "demographic_parity",
@@ -20,6 +21,7 @@ POLICIES: dict[str, Any] = {
     "EXP": "exposure",
     "RA": "rank_aggregation",
     "FA*IR": partial(baselines.fair_star, protected="B", proportion=0.5),
+    "EOR, stochastic": "eor_stochastic",
 }
 
 

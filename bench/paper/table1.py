@@ -1,4 +1,4 @@
-"""The paper's Table 1: eight policies at three levels of disparate uncertainty."""
+"""The paper's Table 1: its policies, and the stochastic method, at three levels of disparate uncertainty."""
 
 import argparse
 
@@ -42,7 +42,8 @@ def main() -> None:
         print("|---" * 7 + "|")
         for i, name in enumerate(POLICIES):
             cells = (
-                f"{mean[m, i, j]:.2f} ± {error[m, i, j]:.2f} | {PAPER[name][3 * m + j]:.2f}"
+                f"{mean[m, i, j]:.2f} ± {error[m, i, j]:.2f} | "
+                + (f"{PAPER[name][3 * m + j]:.2f}" if name in PAPER else "")
                 for j in range(3)
             )
             print(f"| {name} | {' | '.join(cells)} |")

@@ -1,8 +1,11 @@
 // Bindings of the audit's curves. The Python layer passes arrays that only it holds.
 #include <pybind11/stl.h>
 
+#include <numeric>
+
 #include "bindings/arrays.hpp"
 #include "core/audit/cost_gap.hpp"
+#include "core/audit/expected_found.hpp"
 
 namespace eorank::bindings {
 namespace {
@@ -76,17 +79,59 @@ Array<double> trace_ragged(const PoolArrays& arrays, const Array<double>& signs,
                end = static_cast<size_t>(offsets.at(j + 1));
     pool.first_group = static_cast<size_t>(group_offsets.at(j));
     pool.end_group = static_cast<size_t>(group_offsets.at(j + 1));
-    require(begin < end && std::all_of(
-                               order.data() + begin, order.data() + end,
-                               [&](i64 i) {
-                                 return pool.first_group <= pool.group[i] &&
-                                        pool.group[i] < pool.end_group;
-                               }));
+    require(begin <= end && std::all_of(order.data() + begin, order.data() + end, [&](i64 i) {
+              return pool.first_group <= pool.group[i] && pool.group[i] < pool.end_group;
+            }));
     const double certain = 1;
     detail::trace_curves(pool, signs.data(), {order.data() + begin, &certain, 1, end - begin},
                          view_curves(rows, begin));
   }
   return rows;
+}
+
+// What the stochastic method is expected to find in each cell, summed by the cells' `owners`: a row
+// for each of the rising `cutoffs`, less the row before. A cell is one group of one query.
+//
+// Cell c holds the candidates from cell_starts[c] on, best first. Query j has the cells from
+// query_starts[j] on, in label order, and shows lengths[j] candidates.
+Array<double> expected_found(const Array<double>& probs, const Array<double>& relevance,
+                             const Array<i64>& cell_starts, const Array<u32>& owners, size_t groups,
+                             const Array<i64>& query_starts, const Array<i64>& lengths,
+                             const Array<i64>& cutoffs) {
+  require(probs.size() == relevance.size() && cell_starts.size() == owners.size() + 1 &&
+          query_starts.size() == lengths.size() + 1 && all_below(owners, groups) &&
+          all_below(cell_starts, size_of(probs) + 1) &&
+          all_below(query_starts, size_of(owners) + 1));
+  auto gains = new_array<double>(size_of(cutoffs), groups);
+  double* const out = gains.mutable_data();
+  std::fill_n(out, size_of(gains), 0);
+  const i64 *const cell = cell_starts.data(), *const cutoff = cutoffs.data();
+  run_released(size_of(probs), [&] {
+    detail::ExpectedFound expected;
+    std::vector<detail::SortedGroup> sorted;
+    std::vector<double> before, found;
+    for (size_t j = 0; j < size_of(lengths) && cutoffs.size(); ++j) {
+      const i64 first = query_starts.data()[j], last = query_starts.data()[j + 1];
+      sorted.clear();
+      for (i64 c = first; c < last; ++c) {
+        const double* const p = probs.data() + cell[c];
+        const auto size = static_cast<size_t>(cell[c + 1] - cell[c]);
+        sorted.push_back({p, relevance.data() + cell[c], size, std::accumulate(p, p + size, 0.0)});
+      }
+      const i64 length = std::min(lengths.data()[j], cutoff[cutoffs.size() - 1]);
+      expected.set(sorted, static_cast<size_t>(length));
+      before.assign(sorted.size(), 0);
+      for (size_t row = 0; row == 0 || cutoff[row - 1] < length; ++row) {
+        found.assign(sorted.size(), 0);
+        expected.add(static_cast<size_t>(std::min(cutoff[row], length)), found.data());
+        for (size_t g = 0; g < sorted.size(); ++g) {
+          out[row * groups + (owners.data() + first)[g]] += found[g] - before[g];
+        }
+        before.swap(found);
+      }
+    }
+  });
+  return gains;
 }
 
 Array<double> cost_gap(const PoolArrays& arrays, const Array<double>& best, const Array<i64>& order,
@@ -116,6 +161,7 @@ void bind_auditing(py::module_& module) {
   module.def("group_sums", group_sums);
   module.def("trace_curves", trace_curves);
   module.def("trace_ragged", trace_ragged);
+  module.def("expected_found", expected_found);
   module.def("cost_gap", cost_gap);
 }
 

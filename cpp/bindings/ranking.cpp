@@ -18,6 +18,11 @@ void run_core(const py::array& probs, py::handle name, Work work) {
   }
 }
 
+Array<i64> shortened(Array<i64> order, size_t count) {
+  if (count < size_of(order)) order.resize({count}, false);
+  return order;
+}
+
 template <class Rank>
 Array<i64> rank_list(Rank rank_with, const py::array& probs, Labels groups,
                      const Options& options) {
@@ -25,8 +30,9 @@ Array<i64> rank_list(Rank rank_with, const py::array& probs, Labels groups,
   const Probs p = required(view_probs(probs));
   auto order = new_array<i64>(std::min(options.k, n));
   i64* const out = order.mutable_data();
-  run_core(probs, {}, [&] { rank_with(p, groups, n, out, options); });
-  return order;
+  size_t count = 0;
+  run_core(probs, {}, [&] { count = rank_with(p, groups, n, out, options); });
+  return shortened(std::move(order), count);
 }
 
 Array<i64> rank_matrix(const py::array& probs, const py::array& codes, const Options& options) {
@@ -42,44 +48,51 @@ Array<i64> rank_matrix(const py::array& probs, const py::array& codes, const Opt
 
 // eorank.rank.
 Array<i64> rank_any(py::handle probs, py::handle groups, py::handle k, py::handle method,
-                    py::handle seed, py::handle threads, py::handle totals) {
-  Options options = read_options(k, method, seed, threads);
-  const Candidates read = read_candidates(probs, groups, true, !totals.is_none());
-  std::optional<Array<double>> table;
+                    py::handle seed, py::handle threads, py::handle totals, py::handle exclude,
+                    py::handle shown) {
+  HeldOptions options = read_options(k, method, seed, threads);
+  const Candidates read = read_candidates(probs, groups, true, !totals.is_none(), exclude);
+  const auto rows = static_cast<size_t>(read.probs.shape(0));
+  fit_options(options, read.probs, read.probs.ndim() == 2 ? std::optional(rows) : std::nullopt,
+              exclude, shown);
   if (!totals.is_none()) {
-    table = read_totals(totals, read);
-    const auto count = static_cast<size_t>(table->shape(1));
-    options.totals = {table->data(), count, table->shape(0) == 1 ? 0 : count};
+    const Array<double> table = read_totals(totals, read);
+    const auto count = static_cast<size_t>(table.shape(1));
+    options.totals = {table.data(), count, table.shape(0) == 1 ? 0 : count};
+    options.held_totals = table;
   }
   try {
     if (read.probs.ndim() == 2) return rank_matrix(read.probs, read.groups.codes, options);
     return rank_list(rank, read.probs, required(view_labels(read.groups.codes)), options);
   } catch (const InvalidTotal& error) {
-    helpers.refuse_total(read.groups.labels[py::int_(error.label)], error.total, error.sum,
+    helpers.refuse_total(totals, read.groups.labels[py::int_(error.label)], error.total, error.sum,
                          read.probs.ndim() == 2 ? py::object(py::int_(error.query)) : py::none());
     throw;
   }
 }
 
 // The functions below take arrays that have been read, and an eorank._input.settings.Settings.
-Options options_from(const py::tuple& settings) {
+HeldOptions options_from(const py::tuple& settings) {
   return read_options(settings[0], settings[1], settings[2], settings[3]);
 }
 
 py::tuple rank_ragged_array(const py::array& probs, const py::array& groups,
-                            const Array<i64>& offsets, const py::tuple& settings, py::handle name) {
+                            const Array<i64>& offsets, const py::tuple& settings, py::handle name,
+                            py::handle exclude, py::handle shown) {
   require(size_of(groups) == size_of(probs) && size_of(offsets) > 0);
-  const Options options = options_from(settings);
+  HeldOptions options = options_from(settings);
   const size_t n = size_of(probs), queries = size_of(offsets) - 1;
-  const size_t size = ragged_size(offsets.data(), queries, n, options.k);
+  fit_options(options, probs, queries, exclude, shown);
+  size_t size = ragged_size(offsets.data(), queries, n, options.k);
   auto order = new_array<i64>(size), order_offsets = new_array<i64>(queries + 1);
   const Probs p = required(view_probs(probs));
   const Labels labels = required(view_labels(groups));
   i64 *const out = order.mutable_data(), *const out_offsets = order_offsets.mutable_data();
   const i64* const starts = offsets.data();
-  run_core(probs, name,
-           [&] { rank_ragged(p, labels, n, starts, queries, out, size, out_offsets, options); });
-  return py::make_tuple(order, order_offsets);
+  run_core(probs, name, [&] {
+    size = rank_ragged(p, labels, n, starts, queries, out, size, out_offsets, options);
+  });
+  return py::make_tuple(shortened(std::move(order), size), order_offsets);
 }
 
 Array<i64> rank_by_headcount(const py::array& probs, const py::array& groups,
@@ -97,7 +110,8 @@ Array<i64> sort_descending(const py::array& probs, const py::tuple& settings) {
 
 void bind_ranking(py::module_& module) {
   module.def("rank", rank_any);
-  module.def("rank_ragged", rank_ragged_array);
+  module.def("rank_ragged", rank_ragged_array, py::arg(), py::arg(), py::arg(), py::arg(),
+             py::arg(), py::arg("exclude") = py::none(), py::arg("shown") = py::none());
   module.def("rank_by_headcount", rank_by_headcount);
   module.def("sort_descending", sort_descending);
 }

@@ -1,6 +1,7 @@
 // The C interface: checks what C's types cannot, and turns exceptions into statuses.
 #include <algorithm>
 #include <cstdio>
+#include <cstring>
 #include <exception>
 #include <new>
 #include <string>
@@ -41,25 +42,43 @@ eorank::Labels view_labels(const void* data, int32_t type, size_t n) {
   return {data, width, type < EORANK_UINT8};
 }
 
-eorank::Options read_options(const eorank_options* given, int64_t k) {
+eorank::Subset view_subset(const std::string& name, const eorank_subset& given) {
+  const size_t size = count((name + ".count").c_str(), given.count);
+  check_buffer((name + ".indices").c_str(), given.indices, size, sizeof(int64_t));
+  check_buffer((name + ".offsets").c_str(), given.offsets, given.offsets != nullptr,
+               sizeof(int64_t));
+  return {given.indices, size, given.offsets};
+}
+
+eorank::Options read_options(const eorank_options* passed, int64_t k) {
   eorank::Options options;
   options.k = count("k", k);
-  if (!given) return options;
-  if (given->size != sizeof(eorank_options)) {
-    refuse("options.size", given->size,
-           "sizeof(eorank_options), from a header no newer than the library");
+  if (!passed) return options;
+  constexpr int64_t first_size = offsetof(eorank_options, seeds);  // of ABI version 1
+  const int64_t size = passed->size;
+  if (size != sizeof(eorank_options) && size != first_size) {
+    refuse("options.size", size, "sizeof(eorank_options), from a header no newer than the library");
   }
-  if (given->method != EORANK_GREEDY && given->method != EORANK_PAIRWISE) {
-    refuse("options.method", given->method, "EORANK_GREEDY or EORANK_PAIRWISE");
+  eorank_options given{};  // fields that the caller's header lacks stay zero
+  std::memcpy(&given, passed, static_cast<size_t>(size));
+
+  if (given.method < EORANK_GREEDY || given.method > EORANK_STOCHASTIC) {
+    refuse("options.method", given.method, "EORANK_GREEDY, EORANK_PAIRWISE or EORANK_STOCHASTIC");
   }
-  options.method =
-      given->method == EORANK_GREEDY ? eorank::Method::greedy : eorank::Method::pairwise;
+  constexpr eorank::Method methods[] = {eorank::Method::greedy, eorank::Method::pairwise,
+                                        eorank::Method::stochastic};
+  options.method = methods[given.method];
   options.threads =
-      static_cast<unsigned>(std::min<size_t>(count("options.threads", given->threads), INT32_MAX));
-  if (given->shuffle) options.seed = given->seed;
-  options.totals = {given->totals, count("options.totals_count", given->totals_count),
-                    count("options.totals_stride", given->totals_stride)};
-  check_buffer("options.totals", given->totals, options.totals.count, sizeof(double));
+      static_cast<unsigned>(std::min<size_t>(count("options.threads", given.threads), INT32_MAX));
+  if (given.shuffle) options.seed = given.seed;
+  options.totals = {given.totals, count("options.totals_count", given.totals_count),
+                    count("options.totals_stride", given.totals_stride)};
+  check_buffer("options.totals", given.totals, options.totals.count, sizeof(double));
+  options.seeds = given.seeds;
+  check_buffer("options.seeds", given.seeds, given.seeds != nullptr, sizeof(uint64_t));
+  options.exclude = view_subset("exclude", given.exclude);
+  options.exclude_mask = {given.exclude_mask, given.shared_mask != 0};
+  options.shown = view_subset("shown", given.shown);
   return options;
 }
 

@@ -12,7 +12,11 @@
 namespace eorank {
 namespace {
 
+using detail::Call;
 using detail::i64;
+using detail::Ranker;
+using detail::Slice;
+using detail::Threads;
 using std::size_t;
 using std::to_string;
 
@@ -30,39 +34,57 @@ void check_size(size_t n, const char* what = "probs", size_t query = all) {
                               "; rank each group's best and pass totals");
 }
 
-// Runs `work` on n probabilities, and names the first bad one if it meets any.
-template <class Work>
-void checked(Probs probs, Labels groups, size_t n, Work work) {
-  if (groups.width != 1 && groups.width != 2 && groups.width != 4 && groups.width != 8) {
-    throw std::invalid_argument("a label must be 1, 2, 4 or 8 bytes wide, not " +
-                                to_string(groups.width));
-  }
+// Runs `work`, and names the first bad probability in the pool if it meets any.
+template <class SliceOf, class Work>
+void checked(const Call& call, size_t queries, SliceOf slice, Work work) {
   try {
-    work();
+    return work();
   } catch (const detail::SawBadProbability&) {
-    detail::check_probs(probs, n);
-    throw std::invalid_argument("probs or groups changed during the call; pass a copy");
+    detail::Screen screen;
+    for (size_t j = 0; j < queries; ++j) {
+      const detail::Candidates left = screen.apply(call, slice(j));
+      for (size_t i = 0; i < left.n; ++i) {
+        const double p = left.probs[i];
+        if (!(p >= 0 && p <= 1)) throw InvalidProbability(slice(j).probs + screen.original(i), p);
+      }
+    }
   }
+  throw std::invalid_argument("probs or groups changed during the call; pass a copy");
+}
+
+// Ranks into min(k, n) places, and fills those that stay empty with n.
+size_t rank_and_fill(Ranker& ranker, const Slice& at, size_t k, i64* order, Threads threads) {
+  const size_t count = ranker.rank(at, order, threads);
+  std::fill(order + count, order + std::min(k, at.size), static_cast<i64>(at.size));
+  return count;
 }
 
 size_t rank_one(Probs probs, Labels groups, size_t n, i64* order, const Options& options,
                 detail::StepKind steps) {
   check_size(n);
-  checked(probs, groups, n, [&] {
+  Call call(probs, groups, options, Call::one_list, 1);
+  call.steps = steps;
+  const auto whole = [=](size_t) { return Slice{0, 0, 0, n, 0}; };
+  size_t count = 0;
+  checked(call, 1, whole, [&] {
     const unsigned team_size = detail::threads_for(n, options.threads);
     detail::Team team(team_size);
-    detail::Ranker(options, steps).rank(probs, groups, n, order, {team, team_size});
+    Ranker ranker(call);
+    count = rank_and_fill(ranker, whole(0), options.k, order, {team, team_size});
   });
-  return std::min(options.k, n);
+  return count;
+}
+
+const char* remedy(double p) {
+  if (std::isnan(p) || (std::isinf(p) && p < 0)) return "; to leave a candidate out, use exclude";
+  return std::abs(p - 0.5) < 0.5 + 1e-5 ? "; that is rounding, so clip it" : "";
 }
 
 }  // namespace
 
 InvalidProbability::InvalidProbability(size_t at, double found)
-    : std::invalid_argument(
-          "probs[" + to_string(at) + "] is " + show(found) +
-          ", but must be a calibrated probability in [0, 1]" +
-          (std::abs(found - 0.5) < 0.5 + 1e-5 ? "; that is rounding, so clip it" : "")),
+    : std::invalid_argument("probs[" + to_string(at) + "] is " + show(found) +
+                            ", but must be a calibrated probability in [0, 1]" + remedy(found)),
       position(at),
       value(found) {}
 
@@ -89,12 +111,15 @@ size_t rank_rows(Probs probs, Labels groups, bool shared_groups, size_t rows, si
                  const Options& options) {
   check_size(n, "each row of probs");
   const size_t k = std::min(options.k, n);
-  const auto row = [=](size_t j) {
-    return detail::Slice{j * n, shared_groups ? 0 : j * n, n, j * k, 0};
-  };
+  const Call call(probs, groups, options, Call::matrix, rows);
   if (n == 0) return 0;
-  checked(probs, groups, rows * n,
-          [&] { detail::rank_batch(probs, groups, rows * n, rows, row, order, options); });
+  const auto row = [=](size_t j) { return Slice{j, j * n, shared_groups ? 0 : j * n, n, 0}; };
+  checked(call, rows, row, [&] {
+    detail::rank_batch(call, rows * n, rows, row,
+                       [=](Ranker& ranker, const Slice& at, Threads threads) {
+                         rank_and_fill(ranker, at, k, order + at.number * k, threads);
+                       });
+  });
   return k;
 }
 
@@ -132,18 +157,32 @@ size_t rank_ragged(Probs probs, Labels groups, size_t n, const i64* offsets, siz
     throw std::invalid_argument("order has room for " + to_string(capacity) +
                                 " indices, but needs " + to_string(size));
   }
-  const auto length = [&](size_t j) { return static_cast<size_t>(starts[j + 1] - starts[j]); };
-  order_offsets[0] = 0;
-  for (size_t j = 0; j < queries; ++j) {
-    order_offsets[j + 1] = order_offsets[j] + static_cast<i64>(std::min(options.k, length(j)));
-  }
+  const Call call(probs, groups, options, Call::ragged, queries, starts.data());
   const auto query = [&](size_t j) {
     const auto begin = static_cast<size_t>(starts[j]);
-    return detail::Slice{begin, begin, length(j), static_cast<size_t>(order_offsets[j]), starts[j]};
+    return Slice{j, begin, begin, static_cast<size_t>(starts[j + 1]) - begin, starts[j]};
   };
-  checked(probs, groups, n,
-          [&] { detail::rank_batch(probs, groups, n, queries, query, order, options); });
-  return size;
+  order_offsets[0] = 0;
+  for (size_t j = 0; j < queries; ++j) {
+    order_offsets[j + 1] = order_offsets[j] + static_cast<i64>(std::min(options.k, query(j).size));
+  }
+  std::vector<size_t> counts(call.screens() ? queries : 0);
+  checked(call, queries, query, [&] {
+    detail::rank_batch(
+        call, n, queries, query, [&](Ranker& ranker, const Slice& at, Threads threads) {
+          const size_t count = ranker.rank(at, order + order_offsets[at.number], threads);
+          if (!counts.empty()) counts[at.number] = count;
+        });
+  });
+  if (counts.empty()) return size;
+
+  size_t end = 0;  // closes the gaps behind the queries that ran out
+  for (size_t j = 0; j < queries; end += counts[j++]) {
+    if (counts[j]) std::memmove(order + end, order + order_offsets[j], counts[j] * sizeof *order);
+    order_offsets[j] = static_cast<i64>(end);
+  }
+  order_offsets[queries] = static_cast<i64>(end);
+  return end;
 }
 
 const char* instruction_set() { return detail::kernels().name; }

@@ -15,6 +15,9 @@ struct List {
   u32 begin, end;  // its best candidates in the pool's arrays, with a spare slot at `end`
   u32 count;       // all its candidates, kept or not
   double total;
+
+  // Whether candidates that are not at hand follow the last.
+  bool is_cut() const { return end - begin < count; }
 };
 
 struct Pool {
@@ -24,6 +27,7 @@ struct Pool {
   u32* index = nullptr;      // positions in the input
   std::vector<List> groups;  // in label order
   Buffer<u64> probs;         // a copy of the probabilities, where ties in the merge are the norm
+  std::vector<u64> shown_shares;  // what each group starts from, if any candidate is already shown
   u32 zeros_begin = 0, zeros_end = 0;
 
   void reset(size_t candidates, size_t lists) {
@@ -31,6 +35,7 @@ struct Pool {
     keys = memory_.reserve(slots + (slots + 1) / 2);
     index = reinterpret_cast<u32*>(keys + slots);
     groups.clear();
+    shown_shares.clear();
     groups.reserve(lists);
     zeros_begin = zeros_end = 0;
   }
@@ -41,6 +46,8 @@ struct Pool {
     zeros_begin = list.begin;
     zeros_end = list.end;
   }
+
+  u64 shown_share(size_t g) const { return shown_shares.empty() ? 0 : shown_shares[g]; }
 
   // How many candidates the groups hold.
   size_t size() const {

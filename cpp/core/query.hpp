@@ -1,6 +1,7 @@
 // One ranking to make, and checked access to its candidates.
 #pragma once
 
+#include "core/chance.hpp"
 #include "core/group_codes.hpp"
 #include "eorank/eorank.hpp"
 
@@ -12,33 +13,6 @@ enum class StepKind {
   headcount,  // 1 / group size: demographic parity
 };
 
-// The order of equal probabilities: by position, or by a seeded hash of it.
-class TieOrder {
- public:
-  explicit TieOrder(std::optional<u64> seed)
-      : shuffled_(seed.has_value()), salt_(seed ? mix(*seed + golden) : 0) {}
-
-  bool shuffled() const { return shuffled_; }
-  // When shuffled, higher keys go first.
-  u64 key(u32 index) const { return mix(salt_ + index * golden) >> 1; }
-  bool before(u32 a, u32 b) const {
-    return shuffled_ && key(a) != key(b) ? key(a) > key(b) : a < b;
-  }
-
- private:
-  static constexpr u64 golden = 0x9e3779b97f4a7c15;
-  bool shuffled_;
-  u64 salt_;
-};
-
-// Throws for the first value in probs[0, n) that is no probability.
-inline void check_probs(Probs probs, size_t n) {
-  for (size_t i = 0; i < n; ++i) {
-    const double p = probs[i];
-    if (!(p >= 0 && p <= 1)) throw InvalidProbability(i, p);
-  }
-}
-
 // Thrown from the middle of a pass, which need not have met the first bad value.
 struct SawBadProbability {};
 
@@ -46,9 +20,9 @@ struct Query {
   Probs probs;
   const GroupCodes& codes;
   size_t n;
-  size_t k;  // at most n
+  size_t k;  // how many of each list's best may be needed; at most n
   StepKind steps;
-  TieOrder ties;
+  Chance chance;
   Threads threads;
 
   // Candidates with p = 0 move no share, so they form a list of their own, ranked last.

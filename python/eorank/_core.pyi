@@ -5,13 +5,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._input.columns import Coded
+from ._input.exclusion import Exclusion
 
 _Indices: TypeAlias = NDArray[np.int64]
 _Floats: TypeAlias = NDArray[np.float64]
 _Codes: TypeAlias = NDArray[np.uint32]
 _Array: TypeAlias = NDArray[Any]
 _Pool: TypeAlias = tuple[_Floats, _Codes, _Floats]  # relevance, group, totals
-_Settings: TypeAlias = tuple[int, str, int | None, int | None]  # k, method, seed, threads
+_Settings: TypeAlias = tuple[int, str, int | _Array | None, int | None]  # k, method, seed, threads
 
 __version__: str
 instruction_set: str
@@ -25,20 +26,31 @@ def rank(
     seed: object,
     threads: object,
     totals: object,
+    exclude: Exclusion | None,
+    shown: object,
     /,
 ) -> _Indices: ...
 def rank_ragged(
-    probs: _Array, groups: _Array, offsets: _Indices, settings: _Settings, name: str, /
+    probs: _Array,
+    groups: _Array,
+    offsets: _Indices,
+    settings: _Settings,
+    name: str,
+    /,
+    exclude: Exclusion | None = None,
+    shown: object = None,
 ) -> tuple[_Indices, _Indices]: ...
 def rank_by_headcount(probs: _Array, groups: _Array, settings: _Settings, /) -> _Indices: ...
 def sort_descending(probs: _Array, settings: _Settings, /) -> _Indices: ...
 
 # Unless `named`, integer labels are their own codes, and None stands in place of the labels.
-def read_groups(column: object, name: str, named: bool, /) -> tuple[_Array, list[Any]]: ...
+def read_groups(
+    column: object, name: str, named: bool, exclude: Exclusion | None, /
+) -> tuple[_Array, list[Any]]: ...
 def read_candidates(
     probs: object, groups: object, named: bool, /
 ) -> tuple[_Array, _Array, list[Any]]: ...
-def read_numbers(column: object, name: str, /) -> _Array: ...
+def read_numbers(column: object, name: str, /, exclude: Exclusion | None = None) -> _Array: ...
 def connect(**helpers: Callable[..., Any]) -> None: ...
 def from_arrow(stream: object, /) -> _Array | Coded | None: ...
 def from_dlpack(tensor: object, /) -> tuple[_Array, bool]: ...
@@ -51,6 +63,17 @@ def trace_curves(
 ) -> _Floats: ...  # rows: highest share, lowest share, signed gap, relevance found
 def trace_ragged(
     pool: _Pool, signs: _Floats, order: _Indices, offsets: _Indices, group_offsets: _Indices, /
+) -> _Floats: ...
+def expected_found(
+    probs: _Floats,
+    relevance: _Floats,
+    cell_starts: _Indices,
+    owners: _Codes,
+    groups: int,
+    query_starts: _Indices,
+    lengths: _Indices,
+    cutoffs: _Indices,
+    /,
 ) -> _Floats: ...
 def cost_gap(
     pool: _Pool, best: _Floats, order: _Indices, gap: _Floats, total_cost: _Floats, /

@@ -10,4 +10,4 @@ Column: TypeAlias = Any
 Array: TypeAlias = NDArray[Any]
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.int64]
-Method: TypeAlias = Literal["greedy", "pairwise"]
+Method: TypeAlias = Literal["greedy", "pairwise", "stochastic"]

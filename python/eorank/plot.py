@@ -14,6 +14,8 @@ import numpy as np
 
 from ._auditing.audit import Audit, PolicyAudit
 from ._auditing.logged import LoggedAudit
+from ._auditing.pooled import Pooled
+from ._auditing.pooled_wording import furthest_first
 from ._auditing.text import label_text
 from ._extras import require
 from ._types import Array, Column
@@ -22,7 +24,7 @@ from .calibration import calibration_curve
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-__all__ = ["calibration", "gap", "group_costs", "logged", "ndcg", "panels", "total_cost"]
+__all__ = ["calibration", "gap", "group_costs", "logged", "ndcg", "panels", "pooled", "total_cost"]
 
 _Audits: TypeAlias = Audit | Mapping[str, Audit]
 
@@ -43,6 +45,7 @@ _MARKERS = "os^vDPX<>*"
 _DASHES = ["-", "--", ":", "-."]
 _GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1, "linestyle": (0, (1, 2))}
 _BUCKETS = 1000
+_MOST_GROUPS = 30
 
 
 def panels(audits: _Audits, *, ax: Sequence[Axes] | None = None) -> Sequence[Axes]:
@@ -117,13 +120,49 @@ def logged(audit: LoggedAudit, *, signed: bool = False, ax: Axes | None = None) 
         key[name] = _line(ax, curve.mean, _style(i))
         _band(ax, curve.mean - curve.stderr, curve.mean + curve.stderr, _COLOURS[i])
     ax.axhline(0, **_GUIDE)
-    measured = audit.queries - audit.one_group_queries
+    measured = int(audit.queries_at.max(initial=0))
     thin = np.flatnonzero(2 * audit.queries_at < measured)
     if len(thin):
         span = ax.axvspan(thin[0] + 0.5, thin[-1] + 1, color="0.93", zorder=0)
         key["under half of the queries"] = span
     title = f"Mean gap over {measured:,} of {audit.queries:,} queries"
     return _finish(ax, title, _gap_label(audit.groups, signed), key)
+
+
+def pooled(audit: LoggedAudit, *, ax: Axes | None = None) -> Axes:
+    """Each group's pooled share in the top k: as logged, with one standard error, and by method.
+
+    Groups go from the smallest to the largest, by relevance. Beyond 30, the 15 furthest behind and
+    the 15 furthest ahead are drawn.
+    """
+    if not isinstance(audit, LoggedAudit):
+        raise TypeError("audit must come from audit_frame")
+    return _pooled(audit._pooled, ax=ax)
+
+
+def _pooled(shares: Pooled, *, ax: Axes | None = None) -> Axes:
+    ax, key, groups = _axes(ax), {}, furthest_first(shares, _MOST_GROUPS)
+    groups.sort(key=shares.relevant.__getitem__)
+    for i, (name, reach) in enumerate(shares.rankings.items()):
+        x = np.arange(len(groups)) + 0.14 * (i - (len(shares.rankings) - 1) / 2)
+        style: dict[str, Any] = _style(i) | {"markevery": 1, "markersize": 5.5, "linestyle": ""}
+        key[name] = ax.plot(x, reach.share[groups], **style)[0]
+        if i == 0:
+            low, high = (reach.share[groups] + sign * reach.stderr[groups] for sign in (-1, 1))
+            ax.vlines(x, low, high, color=style["color"], linewidth=1.2)
+    names = [label_text(shares.groups[g]) for g in groups]
+    names = [name if len(name) <= 24 else name[:23] + "…" for name in names]
+    slanted = sum(map(len, names)) > 50
+    turn: dict[str, Any] = (
+        {"rotation": 40, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    )
+    ax.set_xticks(range(len(groups)), names, parse_math=False, **turn)
+    ax.set_ylim(bottom=0)
+    ax.grid(axis="y", color="0.92")
+    title = f"Pooled share in the top {shares.k:,}, over {shares.queries:,} queries"
+    _finish(ax, title, "part of its relevant candidates shown", key)
+    ax.set_xlabel("group, from the least relevance to the most")
+    return ax
 
 
 def _gap(audits: _Audits, ax: Axes, name_policies: bool) -> Axes:

@@ -6,19 +6,21 @@ arithmetic is exact, and so is every tie.
 
 import heapq
 import math
+import secrets
 from collections import deque
-from collections.abc import Iterable, Mapping
-from decimal import Decimal
-from numbers import Real
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping
+from fractions import Fraction
+from itertools import accumulate
+from typing import Any, TypeAlias, cast
 
-from ._input.containers import columns_of, is_frame_type
 from ._input.label_values import sort_key
+from ._input.plain_lists import as_lists, places_among
 from ._input.settings import as_settings
-from ._input.tensors import as_item, from_tensor, is_tensor_type
 from ._types import Method
 
 __all__ = ["rank"]
+
+_List: TypeAlias = list[tuple[int, Any]]  # each candidate's index and step, best first
 
 
 def rank(
@@ -28,70 +30,125 @@ def rank(
     *,
     method: Method = "greedy",
     totals: Mapping[Any, Any] | None = None,
+    seed: int | None = None,
+    exclude: Iterable[Any] | None = None,
+    shown: Iterable[int] | None = None,
 ) -> list[int]:
     """Rank one pool as `eorank.rank` does, and return a list of indices.
 
     >>> rank([0.9, 0.8, 0.1, 0.5, 0.4, 0.4], "aaabbb")
     [3, 0, 4, 1, 5, 2]
     """
-    k = as_settings(k, method).k
-    p, labels = _checked(probs, groups)
+    settings = as_settings(k, method, seed)
+    kept, p, labels = as_lists(probs, groups, exclude)
+    pinned = places_among(shown, kept)
+    if method == "stochastic" and shown is not None:
+        raise ValueError("shown cannot be used with the stochastic method; give a larger k")
+    seed = cast("int | None", settings.seed)
+    if method == "stochastic" and seed is None:
+        seed = secrets.randbits(64)
 
-    # Each group's candidates, best first. Python's sort is stable, so ties keep input order.
-    queue: dict[Any, deque[int]] = {g: deque() for g in sorted(set(labels), key=sort_key)}
-    for i in sorted(range(len(p)), key=lambda i: -p[i]):
+    # Each group's candidates, best first. Python's sort is stable, so ties keep their order.
+    rows = sorted(range(len(p)), key=lambda i: 0 if seed is None else -(_random(seed, i) >> 1))
+    rows.sort(key=lambda i: -p[i])
+    members: dict[Any, list[int]] = {g: [] for g in sorted(set(labels), key=sort_key)}
+    for i in rows:
         if p[i] > 0:
-            queue[labels[i]].append(i)
+            members[labels[i]].append(i)
+    total = {g: _total(g, [p[i] for i in own], totals) for g, own in members.items()}
+    # A group with no relevance bears no cost.
+    lists = [[(i, p[i] / total[g]) for i in own] for g, own in members.items() if total[g] > 0]
 
-    total = {g: _total(g, [p[i] for i in members], totals) for g, members in queue.items()}
-    share = {g: 0 * t for g, t in total.items() if t > 0}  # a group with no relevance bears no cost
+    if seed is not None and method == "stochastic":
+        draws = [Fraction(_random(seed, -j) >> 11 | 1, 2**53) for j in range(1, len(lists))]
+        order = [i for i, _ in _merge_at_random(lists, draws)]
+    else:
+        order = _merge_by_rule(lists, pinned, p, method, settings.k)
+    zeros = [i for i in rows if p[i] == 0 and i not in pinned]
+    return [kept[i] for i in order + zeros][: settings.k]
 
-    place = {g: i for i, g in enumerate(queue)}
+
+def _merge_by_rule(
+    lists: list[_List], pinned: set[int], p: list[Any], method: Method, k: int
+) -> list[int]:
+    share = [sum(step for i, step in own if i in pinned) for own in lists]
+    queues = [deque(item for item in own if item[0] not in pinned) for own in lists]
     order: list[int] = []
-    while len(order) < k and any(queue.values()):
-        highest = max(share.values())
-        lowest_two = heapq.nsmallest(2, share, key=share.__getitem__)
+    while len(order) < k and any(queues):
+        highest = max(share)
+        lowest_two = heapq.nsmallest(2, range(len(share)), key=share.__getitem__)
         choices = []
-        for g in filter(queue.__getitem__, share):
-            head = queue[g][0]
-            step = p[head] / total[g]
+        for g in filter(queues.__getitem__, range(len(queues))):
+            head, step = queues[g][0]
             after = share[g] + step
             if method == "greedy":  # the gap that this pick would leave
                 lowest = min([after] + [share[h] for h in lowest_two if h != g])
                 score = max(highest, after) - lowest
             else:  # the midpoint of its step
                 score = share[g] + step / 2
-            choices.append((score, after, -p[head], place[g], g))
-        _, after, _, _, g = min(choices)
+            choices.append((score, after, -p[head], g))
+        _, after, _, g = min(choices)
         share[g] = after
-        order.append(queue[g].popleft())
-
-    zeros = [i for i in range(len(p)) if p[i] == 0]
-    return (order + zeros)[:k]
+        order.append(queues[g].popleft()[0])
+    return order
 
 
-def _checked(probs: Iterable[Any], groups: Iterable[Any]) -> tuple[list[Any], list[Any]]:
-    p, labels = _plain(probs, "probs"), _plain(groups, "groups")
-    if len(p) != len(labels):
-        raise ValueError(f"probs has length {len(p)} but groups has length {len(labels)}")
-    for i, (value, label) in enumerate(zip(p, labels, strict=True)):
-        if not isinstance(value, Real | Decimal) or not 0 <= float(value) <= 1:
-            raise ValueError(f"probs[{i}] is {value}, but must be a probability in [0, 1]")
-        if label is None or (label == label) is not True:  # NaN, and pandas's NA
-            raise ValueError(f"groups[{i}] is missing ({label}); every candidate needs a label")
-    return p, labels
+def _merge_at_random(lists: list[_List], draws: list[Any]) -> _List:
+    """The stochastic method. Draw j is for the merge that splits the groups after the j-th.
+
+    The result is a list again, whose k-th step is t(k) - t(k - 1) whatever the draws.
+    """
+    if len(lists) < 2:
+        return lists[0] if lists else []
+    half = (len(lists) + 1) // 2
+    first = _merge_at_random(lists[:half], draws[: half - 1])
+    second = _merge_at_random(lists[half:], draws[half:])
+    merged: _List = []
+    taken = 0
+    before: Any = 0
+    for x, share in _crossings([step for _, step in first], [step for _, step in second]):
+        if taken < len(first) and math.floor(x + draws[half - 1]) > taken:
+            index, taken = first[taken][0], taken + 1
+        else:
+            index = second[len(merged) - taken][0]
+        merged.append((index, share - before))
+        before = share
+    return merged
 
 
-def _plain(values: Any, name: str) -> list[Any]:
-    """Python objects, from any container. A frame's rows are tuples, unless it has one column."""
-    if is_frame_type(type(values)):  # type: ignore[arg-type]
-        parts = [_plain(column, name) for _, column in columns_of(values)]
-        return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
-    if hasattr(values, "to_pylist"):
-        return list(values.to_pylist())
-    if is_tensor_type(type(values)) or not isinstance(values, Iterable):
-        values = from_tensor(values, name)
-    return [as_item(value, name) for value in values]
+def _crossings(first: list[Any], second: list[Any]) -> Iterator[tuple[Any, Any]]:
+    """For k = 1, 2, ...: the x at which A(x) = B(k - x), and that share."""
+    a, b = (
+        [0, *accumulate(q if isinstance(q, float) else Fraction(q) for q in steps)]
+        for steps in (first, second)
+    )
+    i = j = 0  # x lies from i to i + 1, and k - x from j to j + 1
+    while i < len(first) or j < len(second):
+        if j == len(second):  # once a list has ended, the other goes on alone
+            yield i + 1, a[i + 1]
+        elif i == len(first):
+            yield i, b[j + 1]
+        else:
+            part = (b[j + 1] - a[i]) / (a[i + 1] - a[i] + b[j + 1] - b[j] or 1)
+            part = min(max(part, 0), 1)  # only floats can stray
+            yield i + part, a[i] + part * (a[i + 1] - a[i])
+        if j == len(second) or (i < len(first) and a[i + 1] <= b[j + 1]):
+            i += 1
+        else:
+            j += 1
+
+
+def _random(seed: int, place: int) -> int:
+    """SplitMix64. Ties read the sequence forwards from 0, and draws backwards."""
+
+    def mix(x: int) -> int:
+        for shift, factor in [(30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)]:
+            x %= 2**64
+            x = (x ^ x >> shift) * factor
+        return x
+
+    golden = 0x9E3779B97F4A7C15
+    return mix(mix(seed + golden) + place * golden)
 
 
 def _total(label: Any, values: list[Any], totals: Mapping[Any, Any] | None) -> Any:

@@ -77,7 +77,7 @@ def test_nothing_to_measure_does_not_pass_as_fair(make, rows):
     ("at", "message"),
     [
         ([1, 1, 1], r"\[2\] \(query 'x'\) is 1, a position already taken"),
-        ([1, np.nan, 2], r"\[1\] \(query 'y'\) is nan"),
+        ([1, np.inf, 2], r"\[1\] \(query 'y'\) is inf"),
     ],
 )
 def test_bad_positions(at, message):

@@ -233,7 +233,7 @@ def test_sampling_follows_the_weights():
 
 def test_compare():
     result = compare(*POOL, protected="B")
-    assert len(result) == 9
+    assert len(result) == 10
     assert not {"fair_star", "rooney"} & set(compare(*POOL))
     assert result.to_json() == compare(*POOL, protected="B").to_json()
     assert result.to_frame().set_index("policy").unfairness["demographic_parity"] == pytest.approx(

@@ -340,6 +340,51 @@ def test_rounding_is_named(run):
     assert "by rounding alone; clip" in run("rank", "prob,group\n1.0000001,a\n", status=1).err
 
 
+PAGES = "q,group,prob,at\n" + "".join(
+    f"{q},{'aaabb'[i]},{0.9 - i / 10:.1f},{i + 1 if i < 2 else ' ' * (q % 2)}\n"
+    for q in range(4)
+    for i in range(5)
+)
+
+
+def test_the_stochastic_method(run):
+    out = run("rank", PAGES, "--query", "q", "-k", "2", "--method", "stochastic", "--seed", "1").out
+    expected = rank([[0.9, 0.8, 0.7, 0.6, 0.5]] * 4, list("aaabb"), 2, method="stochastic", seed=1)
+    assert [row[2] for row in rows(out)[1:]] == [f"{0.9 - i / 10:.1f}" for i in expected.flat]
+
+
+def test_a_log_with_rows_that_were_not_shown(run, tmp_path):
+    options = ["--query", "q", "--position", "at"]
+    for content in (PAGES, PAGES.replace(",1\n", ",0.5\n")):
+        pooled = json.loads(run("audit", content, *options, "--json").out)["pooled"]
+        assert [row["logged"] for row in pooled["groups"]] == pytest.approx([1.7 / 2.4, 0])
+    assert json.loads(run("audit", PAGES, *options, "-k", "1", "--json").out)["pooled"]["k"] == 1
+    out = run("audit", PAGES, *options, "--method", "stochastic", "--report", "page.html").out
+    for text in (out, (tmp_path / "page.html").read_text("utf-8")):
+        assert "in group b, which is left furthest behind" in " ".join(text.split())
+    one_query = "".join(PAGES.splitlines(True)[:6])
+    out = run("audit", one_query, "--position", "at", "--json", "--report", "page.html").out
+    assert (json.loads(out)["candidates"], json.loads(out)["ranked"]) == (5, 2)
+    assert "row 3" in run("audit", PAGES.replace(",2\n", ",x\n"), *options, status=1).err
+
+
+def test_compare_over_queries(run, tmp_path):
+    result = json.loads(run("compare", PAGES, "--query", "q", "-k", "2", "--json").out)
+    a, b = result["groups"]
+    assert (b["prp"], b["eor"]) == pytest.approx((0, 0.6 / 1.1))
+    assert a["eor_stochastic"] == pytest.approx(b["eor_stochastic"])
+    out = run("compare", PAGES, "--query", "q", "-k", "2", "--report", "page.html").out
+    assert "Under prp, pooled over 4 queries" in out
+    assert "<img" in (tmp_path / "page.html").read_text("utf-8")
+    assert "no gap to measure" in run("compare", PAGES, "--query", "q", "-k", "0").out.replace(
+        "\n", " "
+    )
+    assert (
+        "need one pool"
+        in run("compare", PAGES, "--query", "q", "--policy", "uniform", status=1).err
+    )
+
+
 def test_demo(capfd):
     assert main(["demo"]) == 0
     out = " ".join(capfd.readouterr().out.split())

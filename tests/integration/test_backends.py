@@ -50,6 +50,10 @@ def test_consumers(source, tmp_path):
         eorank.rank(P, G, 10, method="pairwise"),
         eorank.rank(P.reshape(2, -1), G.reshape(2, -1), 3).ravel(),
         eorank.rank_ragged(P, G, [0, half, len(P)], 3).order,
+        eorank.rank(P, G, method="pairwise", exclude=[7, 1], shown=[4]),
+        eorank.rank(
+            P.reshape(2, -1), G.reshape(2, -1), 9, method="stochastic", seed=[8, 9]
+        ).ravel(),
     ]
     text = f"{len(P)}\n" + "".join(f"{p!r} {g}\n" for p, g in zip(P.tolist(), G, strict=True))
     for program in ("from_c", "from_cpp"):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 from pools import make_pool
 from spark_session import local_session
@@ -59,6 +60,7 @@ def by_id(table):
 def test_queries(spark, partitions, k, method):
     table = make_table("eleven values")
     options = {"prob": "p", "group": ["g", "h.i"], "query": "q", "k": k, "method": method}
+    options["seed"] = k  # with the one case that has a k
     result = eorank.spark.rank(scattered(spark, table, partitions), id="id", **options)
     assert by_id(result.toArrow()) == by_id(eorank.rank_frame(table, **options))
 
@@ -93,6 +95,33 @@ def test_no_id_and_no_rows(spark, query):
         eorank.rank_frame(table, **options)
     )
     assert eorank.spark.rank(df.limit(0), **options).count() == 0
+
+
+def test_draws_follow_from_the_seed_and_the_querys_key(spark):
+    table = make_table("eleven values")
+    options = {"prob": "p", "group": "g", "query": ["q", "h.i"], "k": 3, "method": "stochastic"}
+
+    def ranked(rows, partitions, seed):
+        return eorank.spark.rank(scattered(spark, rows, partitions), id="id", seed=seed, **options)
+
+    result = ranked(table, 1, 5).toArrow()
+    assert by_id(ranked(table, 7, 5).toArrow()) == by_id(result)
+    odd = pc.field("h.i") == 1
+    assert by_id(ranked(table.filter(odd), 2, 5).toArrow()) == by_id(result.filter(odd))
+    assert by_id(ranked(table, 1, 6).toArrow()) != by_id(result)
+    fresh = ranked(table, 3, None)
+    assert (
+        by_id(fresh.toArrow()) == by_id(fresh.toArrow()) != by_id(ranked(table, 3, None).toArrow())
+    )
+
+
+def test_equal_queries_get_independent_draws(spark):
+    rows = np.arange(4000)
+    df = spark.createDataFrame(pa.table({"q": rows // 2, "g": rows % 2, "p": rows * 0 + 0.5}))
+    top = eorank.spark.rank(df, prob="p", group="g", query="q", k=1, method="stochastic", seed=0)
+    assert 900 < top.where("g = 1").count() < 1100
+    with pytest.raises(ValueError, match="need query"):
+        eorank.spark.rank(df, prob="p", group="g", k=1, method="stochastic")
 
 
 def test_queries_that_span_calls(monkeypatch):

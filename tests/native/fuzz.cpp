@@ -82,9 +82,9 @@ Call read_call(Source& source) {
   call.prob_type = static_cast<int32_t>(source.below(2));
   call.group_type = EORANK_INT8 + static_cast<int32_t>(source.below(8));
   call.options.size = sizeof call.options;
-  call.options.method = static_cast<int64_t>(source.below(2));
+  call.options.method = static_cast<int64_t>(source.below(3));
   call.options.threads = static_cast<int64_t>(source.below(5));
-  call.options.shuffle = source.below(4) == 0;
+  call.options.shuffle = source.below(4) == 0 || call.options.method == EORANK_STOCHASTIC;
   call.options.seed = source.bytes(1);
   const bool with_totals = source.below(4) == 0, skewed = source.below(4) == 0;
   const uint64_t spread = with_totals || source.below(2) ? 1 : 0x9e3779b97f4a7c15;
@@ -146,8 +146,79 @@ int32_t run(const Call& call, std::vector<int64_t>& order, std::vector<int64_t>&
                              call.shape == Call::shared_rows, queries, n / queries, call.k,
                              &call.options, order.data(), message, sizeof message);
   CHECK((status == EORANK_OK) == (std::strlen(message) == 0));
-  CHECK(status != EORANK_OK || call.shape != Call::ragged || written == starts);
+  if (status == EORANK_OK && call.shape == Call::ragged) {
+    const eorank_options& options = call.options;
+    CHECK(written == starts || options.exclude_mask || options.exclude.count ||
+          options.shown.count);
+    starts = written;
+  }
   return status;
+}
+
+using Rankings = std::vector<std::vector<int64_t>>;
+
+// Each query's ranking, counted from its own start, and without the fill.
+Rankings rankings(const Call& call) {
+  std::vector<int64_t> order, starts;
+  CHECK(run(call, order, starts) == EORANK_OK);
+  Rankings each(starts.size() - 1);
+  for (size_t j = 0; j < each.size(); ++j) {
+    const int64_t first = call.shape == Call::ragged ? call.offsets[j] : 0;
+    for (auto at = order.begin() + starts[j]; at != order.begin() + starts[j + 1]; ++at) {
+      if (*at - first != call.offsets[j + 1] - call.offsets[j]) each[j].push_back(*at - first);
+    }
+  }
+  return each;
+}
+
+// Padding that is excluded changes only the indices.
+void check_exclusion(const Call& call, Rankings expected, Source& source) {
+  const size_t spacing = 1 + source.below(60), form = source.below(3);
+  Call padded = call;
+  padded.p.clear(), padded.labels.clear();
+  std::vector<uint8_t> mask;
+  std::vector<int64_t> indices, offsets{0};
+  for (size_t j = 0; j < expected.size(); ++j) {
+    const int64_t first = call.shape == Call::ragged ? 0 : padded.offsets[j];
+    for (auto i = static_cast<size_t>(call.offsets[j]), place = size_t{0};
+         i < static_cast<size_t>(call.offsets[j + 1]); ++i, ++place) {
+      if (place % spacing == 0) {
+        indices.push_back(static_cast<int64_t>(mask.size()) - first);
+        padded.p.push_back(NAN), padded.labels.push_back(-77), mask.push_back(2);
+      }
+      padded.p.push_back(call.p[i]), padded.labels.push_back(call.labels[i]), mask.push_back(0);
+    }
+    padded.offsets[j + 1] = static_cast<int64_t>(mask.size());
+    offsets.push_back(static_cast<int64_t>(indices.size()));
+    for (int64_t& index : expected[j]) index += index / static_cast<int64_t>(spacing) + 1;
+  }
+  const bool is_matrix = call.shape == Call::rows || call.shape == Call::shared_rows;
+  if (form == 0) {
+    padded.options.exclude_mask = mask.data();
+    padded.options.shared_mask = spacing % 2;
+  } else {
+    padded.options.exclude = {indices.data(), form == 1 && is_matrix ? offsets[1] : offsets.back(),
+                              form == 2 ? offsets.data() : nullptr};
+  }
+  CHECK(rankings(padded) == expected);
+}
+
+// With the start of each full ranking shown, what follows is the rest of it.
+void check_paging(Call call, Rankings expected, Source& source) {
+  std::vector<int64_t> indices, offsets{0};
+  for (size_t j = 0; j < expected.size(); ++j) {
+    std::vector<int64_t>& own = expected[j];
+    const size_t seen = std::min(own.size(), source.below(source.below(2) ? 20 : own.size() + 1));
+    const auto page = own.begin() + static_cast<std::ptrdiff_t>(seen);
+    for (auto at = own.begin(); at != page; ++at) {
+      indices.push_back(*at + (call.shape == Call::ragged ? call.offsets[j] : 0));
+    }
+    offsets.push_back(static_cast<int64_t>(indices.size()));
+    own.erase(own.begin(), page);
+    own.resize(std::min(own.size(), static_cast<size_t>(call.k)));
+  }
+  call.options.shown = {indices.data(), offsets.back(), offsets.data()};
+  CHECK(rankings(call) == expected);
 }
 
 // Spoils one argument, and returns the status that must follow.
@@ -167,7 +238,7 @@ int32_t spoil(Call& call, size_t fault, size_t where) {
   } else if (fault == 6) {
     call.options.size = 8;
   } else if (fault == 7) {
-    call.options.method = 2;
+    call.options.method = 3;
   } else if (fault == 8) {
     call.prob_type = EORANK_INT8;
   } else {
@@ -182,29 +253,32 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   Source source(data, size);
   const size_t fault = source.below(64), where = source.bytes(2);
   Call call = read_call(source);
-  std::vector<int64_t> order, starts, again;
-  CHECK(run(call, order, starts) == EORANK_OK);
-  for (const int64_t index : order) {
-    fuzz_checksum = fuzz_checksum * 31 + static_cast<uint64_t>(index);
-  }
+  const Rankings ranked = rankings(call);
 
   // The same picks must come from a full ranking on one thread.
-  Call full = call;
-  full.k = EORANK_ALL;
-  full.options.threads = 1;
-  std::vector<int64_t> full_starts;
-  CHECK(run(full, again, full_starts) == EORANK_OK);
-  for (size_t j = 0; j + 1 < starts.size(); ++j) {
+  Call whole = call;
+  whole.k = EORANK_ALL;
+  whole.options.threads = 1;
+  const Rankings full = rankings(whole);
+  for (size_t j = 0; j < ranked.size(); ++j) {
     const int64_t begin = call.offsets[j], end = call.offsets[j + 1];
-    std::vector<int64_t> own(order.begin() + starts[j], order.begin() + starts[j + 1]);
-    CHECK(std::equal(own.begin(), own.end(), again.begin() + full_starts[j]));
-    for (int64_t& index : own) index -= call.shape == Call::ragged ? begin : 0;
+    CHECK(static_cast<int64_t>(ranked[j].size()) == std::min(call.k, end - begin));
+    CHECK(std::equal(ranked[j].begin(), ranked[j].end(), full[j].begin()));
     check_ranking({call.p.begin() + begin, call.p.begin() + end},
                   {call.labels.begin() + begin, call.labels.begin() + end}, call.options.totals,
-                  call.options.method == EORANK_PAIRWISE, call.options.shuffle != 0, own);
+                  call.options.method, call.options.shuffle != 0, ranked[j]);
+    for (const int64_t index : ranked[j]) {
+      fuzz_checksum = fuzz_checksum * 31 + static_cast<uint64_t>(index);
+    }
+  }
+  if (fault % 2) {
+    check_exclusion(call, ranked, source);
+  } else if (call.options.method != EORANK_STOCHASTIC) {
+    check_paging(call, full, source);
   }
   if (fault < 10) {
     const int32_t expected = spoil(call, fault, where);
+    std::vector<int64_t> order, starts;
     CHECK(run(call, order, starts) == expected);
   }
   return 0;

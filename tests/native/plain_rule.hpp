@@ -8,6 +8,8 @@
 #include <map>
 #include <vector>
 
+#include "eorank/eorank.h"
+
 #define CHECK(condition)                                                 \
   if (!(condition)) {                                                    \
     std::fprintf(stderr, "%s:%d: %s\n", __FILE__, __LINE__, #condition); \
@@ -15,8 +17,9 @@
   }
 
 // `totals` is indexed by label, or null. With `shuffled`, equal probabilities may go in any order.
+// Of the stochastic method, this checks only that it is a merge with the zeros last.
 inline void check_ranking(const std::vector<double>& p, const std::vector<int64_t>& labels,
-                          const double* totals, bool pairwise, bool shuffled,
+                          const double* totals, int64_t method, bool shuffled,
                           const std::vector<int64_t>& order) {
   struct Group {
     std::vector<size_t> queue;  // worst first
@@ -54,11 +57,12 @@ inline void check_ranking(const std::vector<double>& p, const std::vector<int64_
     }
     const auto score = [&](const Group& group) {
       const long double step = p[group.queue.back()] / group.total, after = group.share + step;
-      return pairwise ? group.share + step / 2
-                      : std::max(highest, after) -
-                            std::min(after, group.share == lowest ? second : lowest);
+      return method == EORANK_PAIRWISE
+                 ? group.share + step / 2
+                 : std::max(highest, after) -
+                       std::min(after, group.share == lowest ? second : lowest);
     };
-    const long double own = p[i] > 0 ? score(picked) : 99;
+    const long double own = p[i] == 0 ? 99 : method == EORANK_STOCHASTIC ? -1 : score(picked);
     for (const Group* group : groups) CHECK(group->queue.empty() || own <= score(*group) + 1e-10);
     if (p[i] > 0) picked.share += p[i] / picked.total;
     queue.pop_back();

@@ -44,7 +44,10 @@ void race(size_t n, int64_t groups, int64_t k, int64_t method) {
       }
     }
   });
-  const eorank_options options{sizeof options, method, 3, method, 0, nullptr, 0, 0};
+  eorank_options options{};
+  options.size = sizeof options, options.method = options.shuffle = method, options.threads = 3;
+  const int64_t pins[] = {3, 150, 9};
+  if (groups % 3 == 0 && method != EORANK_STOCHASTIC) options.shown = {pins, 3, nullptr};
   size_t orders = 0;
   for (size_t call = 0; call < 2000000 / (n + 10000) || orders == 0; ++call) {
     CHECK(call < 100000);  // refusing every time would prove nothing
@@ -54,7 +57,8 @@ void race(size_t n, int64_t groups, int64_t k, int64_t method) {
                     k, &options, order.data(), nullptr, 0);
     CHECK(status <= EORANK_INVALID_PROBABILITY);
     orders += status == EORANK_OK;
-    for (const int64_t index : order) CHECK(status != EORANK_OK || static_cast<size_t>(index) < n);
+    for (const int64_t index : order)
+      CHECK(status != EORANK_OK || static_cast<size_t>(index) < n + (options.shown.count > 0));
   }
   stop = true;
   writer.join();
@@ -77,7 +81,7 @@ int main(int argc, char** argv) {
     for (const size_t n : {200u, 6000u, 200000u}) {
       for (const int64_t groups : {2, 4, 9, 300}) {
         for (const int64_t k : {EORANK_ALL, int64_t{20}})
-          race(n, groups, k, 0), race(n, groups, k, 1);
+          for (const int64_t method : {0, 1, 2}) race(n, groups, k, method);
       }
     }
   }

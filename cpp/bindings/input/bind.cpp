@@ -18,14 +18,17 @@ void bind_input(py::module_& module) {
     helpers.check_shapes = kept("check_shapes");
     helpers.refuse_probability = kept("refuse_probability");
     helpers.refuse_total = kept("refuse_total");
+    helpers.check_seeds = kept("check_seeds");
+    helpers.fit_exclusion = kept("fit_exclusion");
+    helpers.fit_shown = kept("fit_shown");
   });
-  module.def("read_numbers", read_numbers);
-  module.def("read_groups", [](py::handle column, py::handle name, bool named) {
-    const Groups groups = read_groups(column, name, py::none(), named);
+  module.def("read_numbers", read_numbers, py::arg(), py::arg(), py::arg("exclude") = py::none());
+  module.def("read_groups", [](py::handle column, py::handle name, bool named, py::handle exclude) {
+    const Groups groups = read_groups(column, name, py::none(), named, exclude);
     return py::make_tuple(groups.codes, groups.labels);
   });
   module.def("read_candidates", [](py::handle probs, py::handle groups, bool named) {
-    const Candidates read = read_candidates(probs, groups, false, named);
+    const Candidates read = read_candidates(probs, groups, false, named, py::none());
     return py::make_tuple(read.probs, read.groups.codes, read.groups.labels);
   });
   module.def("number", [](py::handle plain) {

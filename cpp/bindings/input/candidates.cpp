@@ -16,15 +16,16 @@ bool may_have_index(py::handle column) { return !is_array(column) && !is_list(co
 
 }  // namespace
 
-Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool named) {
+Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool named,
+                           py::handle exclude) {
   static const py::handle probs_name = py::str("probs").release();
   static const py::handle groups_name = py::str("groups").release();
   if (is_array(probs) && size_of(as_array(probs)) > max_candidates) helpers.check_length(probs);
-  py::array p = read_numbers(probs, probs_name);
+  py::array p = read_numbers(probs, probs_name, exclude);
   if (p.ndim() == 1 && may_have_index(probs) && may_have_index(groups)) {
     call(helpers.check_indexes, probs, groups);
   }
-  Groups grouped = read_groups(groups, groups_name, p, named);
+  Groups grouped = read_groups(groups, groups_name, p, named, exclude);
   if (!are_usual(p, grouped.codes, rows)) helpers.check_shapes(p, grouped.codes, rows);
   return {std::move(p), std::move(grouped)};
 }

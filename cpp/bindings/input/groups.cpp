@@ -59,9 +59,10 @@ py::array recode(const Array<u32>& numbers, const std::vector<u32>& code_of) {
 
 }  // namespace
 
-Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named) {
+Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named,
+                   py::handle exclude) {
   py::object plain = unwrapped(column, name);
-  if (!can_number(plain)) plain = helpers.unwrap_labels(plain, name, beside);
+  if (!can_number(plain)) plain = helpers.unwrap_labels(plain, name, beside, exclude);
   if (!named && is_array(plain) && view_labels(as_array(plain))) {
     return {as_array(plain), py::none()};
   }
@@ -71,7 +72,7 @@ Groups read_groups(py::handle column, py::handle name, py::handle beside, bool n
   if (!labels) {
     const bool categorical = is_coded(plain);
     const py::tuple sorted = helpers.sort_labels(numbered.numbers, numbered.first_array(),
-                                                 numbered.values, name, categorical);
+                                                 numbered.values, name, categorical, exclude);
     const py::list codes = sorted[0];
     for (size_t i = 0; i < code_of.size(); ++i) code_of[i] = codes[i].cast<u32>();
     labels = sorted[1];

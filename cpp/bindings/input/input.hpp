@@ -14,6 +14,7 @@ namespace eorank::bindings {
 struct Helpers {
   py::handle settings, unwrapper, coded, numbers, unwrap_labels, sort_labels, totals;
   py::handle check_length, check_indexes, check_shapes, refuse_probability, refuse_total;
+  py::handle check_seeds, fit_exclusion, fit_shown;
 };
 inline Helpers helpers;
 
@@ -81,8 +82,11 @@ struct Candidates {
   Groups groups;
 };
 
+// In the readers, `exclude` is an eorank._input.subsets.Exclusion or None. What it covers may be
+// missing, or of any type.
+
 // A plain float32 or float64 array. Its values are not checked.
-py::array read_numbers(py::handle column, py::handle name);
+py::array read_numbers(py::handle column, py::handle name, py::handle exclude);
 
 // `plain` is a list, a plain array, or coded.
 Numbered number(py::handle plain);
@@ -91,12 +95,23 @@ Numbered number_integers(const py::array& items);
 
 // `beside` is the array that the labels describe, or None. With `named`, there are always labels,
 // and no code is unused.
-Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named);
+Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named,
+                   py::handle exclude);
 
 // With `rows`, a matrix of queries is allowed.
-Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool named);
+Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool named,
+                           py::handle exclude);
 
-Options read_options(py::handle k, py::handle method, py::handle seed, py::handle threads);
+// Options, and the arrays that they point into.
+struct HeldOptions : Options {
+  py::object held_seeds, held_totals, held_exclude, held_shown;
+};
+
+HeldOptions read_options(py::handle k, py::handle method, py::handle seed, py::handle threads);
+
+// Checks what depends on the shape of the call, and adds it. `queries` is unset for one list.
+void fit_options(HeldOptions& options, const py::array& probs, std::optional<size_t> queries,
+                 py::handle exclude, py::handle shown);
 
 // A column for each label, and one row, or a row for each query.
 Array<double> read_totals(py::handle totals, const Candidates& candidates);

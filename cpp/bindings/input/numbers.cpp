@@ -38,7 +38,7 @@ std::optional<py::array> from_list(py::handle list) {
 
 }  // namespace
 
-py::array read_numbers(py::handle given, py::handle name) {
+py::array read_numbers(py::handle given, py::handle name, py::handle exclude) {
   const py::object column = unwrapped(given, name);
   if (is_array(column)) {
     py::array array = as_array(column);
@@ -46,7 +46,7 @@ py::array read_numbers(py::handle given, py::handle name) {
   } else if (is_list(column)) {
     if (std::optional<py::array> values = from_list(column)) return *std::move(values);
   }
-  return helpers.numbers(column, name);
+  return helpers.numbers(column, name, exclude);
 }
 
 }  // namespace eorank::bindings

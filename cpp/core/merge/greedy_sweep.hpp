@@ -3,7 +3,8 @@
 // The sweep's current candidate is the head with the least such share. Shares are set in the
 // order of the sweep, so a queue holds the groups from the lowest up. A lowest group that wins
 // takes its head early; it leaves the queue until the sweep reaches that candidate. By then it
-// cannot have been lowest or second lowest, since the current candidate's group is below it.
+// cannot have been lowest or second lowest, since the current candidate's group is below it. A
+// group that starts with shown candidates waits outside in the same way.
 #pragma once
 
 #include <utility>
@@ -19,14 +20,20 @@ class GreedySweep {
   void start(const Pool& pool, i64* out, size_t count) {
     const auto ends = static_cast<u32>(pool.groups.size());
     groups_.resize(size_t{ends} + 1);
+    groups_[ends] = {0, exhausted, 0, ends, ends, false};
+    waiting_.clear();
+    top_ = 0;
     for (u32 g = 0; g < ends; ++g) {
       const u32 head = pool.groups[g].begin;
-      groups_[g] = {0, pool.keys[head], pool.index[head], g ? g - 1 : ends, g + 1, false};
+      const u64 share = whole_grains(first_share(pool, g));
+      groups_[g] = {share, pool.keys[head], pool.index[head], 0, 0, false};
+      share ? waiting_.push_back(g) : enqueue(g);
+      top_ = std::max(top_, share);
     }
-    groups_[ends] = {0, exhausted, 0, ends - 1, 0, false};
+    std::sort(waiting_.begin(), waiting_.end(),
+              [&](u32 a, u32 b) { return groups_[a].share > groups_[b].share; });
     out_ = out;
     end_ = out + count;
-    top_ = 0;
   }
 
   bool done() const { return out_ == end_; }
@@ -37,7 +44,7 @@ class GreedySweep {
     Group* const groups = groups_.data();
     const auto ends = static_cast<u32>(groups_.size() - 1);
     i64 *out = out_, *const end = end_;
-    u64 top = top_;
+    u64 top = top_, due = admit(0);
     const auto take = [&](Group& group) {
       *out++ = group.head_index;
       top = std::max(top, group.head_key);
@@ -49,6 +56,7 @@ class GreedySweep {
       if (i + 8 < n) EORANK_PREFETCH(groups + step(i + 8).group);
       const auto [next_key, next_index, g] = step(i);
       Group& current = groups[g];
+      if (EORANK_UNLIKELY(current.head_key >= due)) due = admit(current.head_key);
       while (!current.taken && out != end) {
         const u32 low = groups[ends].higher;
         const Group& lowest = groups[low];
@@ -73,6 +81,23 @@ class GreedySweep {
     bool taken;         // its head is in the ranking, and the sweep has yet to pass it
   };
 
+  void enqueue(u32 g) {
+    const auto ends = static_cast<u32>(groups_.size() - 1);
+    groups_[g].lower = std::exchange(groups_[ends].lower, g);
+    groups_[g].higher = ends;
+    groups_[groups_[g].lower].higher = g;
+  }
+
+  // Queues the waiting groups that the sweep has reached, and returns the share of the next.
+  EORANK_NOINLINE u64 admit(u64 reached) {
+    for (; !waiting_.empty(); waiting_.pop_back()) {
+      if (groups_[waiting_.back()].share > reached) return groups_[waiting_.back()].share;
+      enqueue(waiting_.back());
+    }
+    return exhausted;
+  }
+
+  std::vector<u32> waiting_;   // groups that start above 0, highest first
   std::vector<Group> groups_;  // one more than there are groups, for the two ends of the queue
   i64 *out_ = nullptr, *end_ = nullptr;
   u64 top_ = 0;

@@ -15,8 +15,12 @@ namespace eorank::detail {
 constexpr u64 grain = u64{1} << 22;
 constexpr u64 share_start = grain / 2;        // makes cutting off the low bits round to nearest
 constexpr u64 exhausted = ~(16 * grain - 1);  // the key in the spare slot after a group's last
+constexpr u64 highest_share = sign_bit - 32 * grain;  // passed only if the input changes in a call
 
 inline u64 whole_grains(u64 share) { return share & ~(grain - 1); }
+
+// A group's share before the merge takes any of it.
+inline u64 first_share(const Pool& pool, size_t g) { return share_start + pool.shown_share(g); }
 
 // What a candidate of one group adds to its share.
 class Step {
@@ -59,7 +63,7 @@ void write_run(u64* keys, size_t n, const Step step, u64 share) {
   step.is_plain() ? write([&](double p) { return step.plain(p); }) : write(step);
   // Only input that changed during the call gets this high. The merges stay in bounds because
   // the keys that they see rise, and end below `exhausted`.
-  if (seen >= sign_bit || share >= sign_bit - 32 * grain) throw SawBadProbability{};
+  if (seen >= sign_bit || share > highest_share) throw SawBadProbability{};
 }
 
 // Replaces each probability in the pool by its merge key.
@@ -74,17 +78,19 @@ void write_shares(const Query& query, Pool& pool, Threads threads) {
     if (keep_probs) std::copy(keys + group.begin, keys + group.end, &pool.probs[group.begin]);
     keys[group.end] = exhausted;
     const size_t n = group.end - group.begin;
-    if (n <= too_long) write_run<key>(keys + group.begin, n, Step(group, query.steps), share_start);
+    if (n <= too_long)
+      write_run<key>(keys + group.begin, n, Step(group, query.steps), first_share(pool, g));
   });
   if (threads == 1) return;
 
   // A group too long for one thread is cut into parts, which are summed first.
-  for (const List& group : pool.groups) {
+  for (size_t g = 0; g < pool.groups.size(); ++g) {
+    const List& group = pool.groups[g];
     const size_t n = group.end - group.begin;
     if (n <= too_long) continue;
     const Step step(group, query.steps);
     const auto start = [&](size_t part) { return group.begin + part_start(n, threads, part); };
-    std::vector<u64> share(threads, share_start);
+    std::vector<u64> share(threads, first_share(pool, g));
     parallel_for(threads, threads - 1, [&](size_t part, unsigned) {
       u64 sum = 0;
       for (size_t i = start(part), end = start(part + 1); i < end; ++i) {

@@ -27,7 +27,9 @@ class TreeMerge {
       if (g >= pool.groups.size()) continue;
       heads_.leaf(g) = node(keys_[start[g]], g);
       following_[g] = node(keys_[start[g] + 1], g);
-      shares_.leaf(g) = (start[g] == pool.groups[g].begin ? 0 : keys_[start[g] - 1]) | g;
+      shares_.leaf(g) = (start[g] == pool.groups[g].begin ? whole_grains(first_share(pool, g))
+                                                          : keys_[start[g] - 1]) |
+                        g;
       top_ = std::max(top_, shares_.leaf(g));
     }
     least_ = heads_.build(first_head());

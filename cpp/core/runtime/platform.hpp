@@ -3,10 +3,12 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <random>
 
 #ifdef __linux__
 #include <sched.h>
 #include <sys/mman.h>
+#include <unistd.h>
 #endif
 
 #define EORANK_UNLIKELY(condition) __builtin_expect(static_cast<bool>(condition), 0)
@@ -37,6 +39,16 @@ inline unsigned affinity_count() {
   }
 #endif
   return 0;
+}
+
+// Keeps no state, so a forked child draws its own.
+inline std::uint64_t fresh_seed() {
+#ifdef __linux__
+  std::uint64_t seed;  // a random_device can take longer to set up than a short ranking
+  if (getentropy(&seed, sizeof seed) == 0) return seed;
+#endif
+  std::random_device device;
+  return std::uint64_t{device()} << 32 | device();
 }
 
 // Failure is harmless.

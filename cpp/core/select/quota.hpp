@@ -16,7 +16,8 @@ namespace eorank::detail {
 // that k candidates end at or below it, and neither method takes one that starts above it. A
 // group's best j candidates hold at least j / count of its sum, which bounds how many start below.
 inline void limit_quotas(const Query& query, const Pool& heads,
-                         const std::vector<double>& own_totals, std::vector<u32>& quota) {
+                         const std::vector<double>& own_totals, unsigned spare,
+                         std::vector<u32>& quota) {
   std::vector<double> first_step;
   first_step.reserve(heads.groups.size());
   for (const List& group : heads.groups) {
@@ -43,7 +44,7 @@ inline void limit_quotas(const Query& query, const Pool& heads,
     if (group.count == 0) continue;
     const double whole = query.steps == StepKind::headcount ? 1 : own_totals[g] / group.total;
     // One more starts at 0, and the merge must still see a head after the last that it takes.
-    const double reached = reach * group.count / whole + 2;
+    const double reached = reach * group.count / whole + 2 + spare;
     const auto most = static_cast<double>(std::min<size_t>(query.k, group.count));
     quota[group.code] = static_cast<u32>(reached < most ? reached : most);
   }

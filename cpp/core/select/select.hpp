@@ -45,7 +45,7 @@ class Selection {
   static constexpr u32 none = ~u32{0};  // as a floor: the list has not been cut yet
 
   static auto better(const Query& query) {
-    return [ties = query.ties](const Candidate& a, const Candidate& b) {
+    return [ties = query.chance](const Candidate& a, const Candidate& b) {
       return a.key != b.key ? a.key > b.key : ties.before(a.index, b.index);
     };
   }
@@ -68,7 +68,7 @@ class Selection {
       const Ahead ahead = query.ahead(begin + block * block_size, size);
       const u32* const last =
           reached + kernels().tally(keys, list, size, query.zero_code(), tallies,
-                                    query.ties.shuffled() ? 0 : from, ahead, reached);
+                                    query.chance.shuffled() ? 0 : from, ahead, reached);
       for (const u32* i = reached; i != last; ++i) {
         offer(query, keeper, list[*i], {keys[*i], static_cast<u32>(from + *i)});
       }

@@ -17,7 +17,7 @@ extern "C" {
 #define EORANK_API __attribute__((visibility("default")))
 
 /* Rises when something is added. Nothing is ever removed or changed. */
-#define EORANK_ABI_VERSION 1
+#define EORANK_ABI_VERSION 2
 
 /* As `k`: rank every candidate. */
 #define EORANK_ALL INT64_MAX
@@ -45,7 +45,16 @@ enum eorank_type {
   EORANK_UINT64 = 9
 };
 
-enum eorank_method { EORANK_GREEDY = 0, EORANK_PAIRWISE = 1 };
+enum eorank_method { EORANK_GREEDY = 0, EORANK_PAIRWISE = 1, EORANK_STOCHASTIC = 2 };
+
+/* Some candidates of each query, by the indices that a ranking would give them. Query j has
+ * indices[offsets[j] .. offsets[j + 1]). With NULL offsets, every row of a matrix has them all, and
+ * ragged queries each have those that fall in them. */
+typedef struct eorank_subset {
+  const int64_t* indices;
+  int64_t count;
+  const int64_t* offsets; /* queries + 1 values, from 0 to `count` */
+} eorank_subset;
 
 /* Zero every field, then set `size`. A NULL pointer in its place gives all the defaults. */
 typedef struct eorank_options {
@@ -53,12 +62,27 @@ typedef struct eorank_options {
   int64_t method;  /* an eorank_method */
   int64_t threads; /* at most this many; 0 is every core the process may use */
   int64_t shuffle; /* not 0: equal probabilities go in the order of `seed`, not of the input */
+  /* With `shuffle`, it also decides the draws of EORANK_STOCHASTIC, which are independent for each
+   * query. Without, that method takes a fresh seed. */
   uint64_t seed;
   /* Each group's sum over the whole pool, or NULL. Query j reads the total of a label at
    * totals[j * totals_stride + label], so labels must lie in [0, totals_count). */
   const double* totals;
   int64_t totals_count;
   int64_t totals_stride;
+
+  /* From ABI version 2. */
+
+  /* In place of `seed`, one for each query, or NULL: query j is ranked as it would be alone. */
+  const uint64_t* seeds;
+  /* Candidates that are listed, or whose byte in the mask is not 0, are not in the pool. Their p
+   * and label are not checked. If `shared_mask` is not 0, n bytes serve every row of a matrix. */
+  eorank_subset exclude;
+  const uint8_t* exclude_mask;
+  int64_t shared_mask;
+  /* Candidates already on the screen. They count toward their groups' totals and shares, and are
+   * not ranked. In a matrix an index of n is ignored. Not for EORANK_STOCHASTIC. */
+  eorank_subset shown;
 } eorank_options;
 
 /* The EORANK_ABI_VERSION and the release of the loaded library. */
@@ -68,14 +92,15 @@ EORANK_API const char* eorank_version(void);
 /* A fixed text for a status. */
 EORANK_API const char* eorank_status_message(int32_t status);
 
-/* Ranks n candidates. Writes min(k, n) indices to `order`, counted from 0, best first. */
+/* Ranks n candidates. Writes min(k, n) indices to `order`, counted from 0, best first. If excluded
+ * or shown candidates leave fewer, the rest are n. */
 EORANK_API int32_t eorank_rank(const void* probs, int32_t prob_type, const void* groups,
                                int32_t group_type, int64_t n, int64_t k,
                                const eorank_options* options, int64_t* order, char* message,
                                size_t message_size);
 
 /* Ranks each row of a row-major matrix. `groups` holds n labels if `shared_groups` is not 0, else
- * rows * n. Writes min(k, n) column indices for each row. */
+ * rows * n. Writes min(k, n) column indices for each row; a row that runs out is filled with n. */
 EORANK_API int32_t eorank_rank_rows(const void* probs, int32_t prob_type, const void* groups,
                                     int32_t group_type, int32_t shared_groups, int64_t rows,
                                     int64_t n, int64_t k, const eorank_options* options,

@@ -20,8 +20,9 @@ inline constexpr std::size_t max_candidates = 2147483647;
 inline constexpr std::size_t all = std::numeric_limits<std::size_t>::max();
 
 enum class Method {
-  greedy,    ///< The paper's rule: take the head that leaves the least gap.
-  pairwise,  ///< Take the head whose step has the least midpoint.
+  greedy,      ///< The paper's rule: take the head that leaves the least gap.
+  pairwise,    ///< Take the head whose step has the least midpoint.
+  stochastic,  ///< Draw a ranking in which every group's expected share is equal at every cut-off.
 };
 
 /// A view of probabilities, float or double.
@@ -68,12 +69,38 @@ struct Totals {
   std::size_t query_stride = 0;
 };
 
+/// Some candidates of each query, by the indices that a ranking would give them.
+///
+/// Query j has `indices[offsets[j] .. offsets[j + 1])`. Without `offsets`, every row of a matrix
+/// has them all, and ragged queries each have those that fall in them.
+struct Subset {
+  const std::int64_t* indices = nullptr;
+  std::size_t count = 0;
+  const std::int64_t* offsets = nullptr;  ///< queries + 1 values, from 0 to `count`
+};
+
+/// A byte for each candidate, which marks it unless it is 0.
+struct Mask {
+  const std::uint8_t* values = nullptr;
+  bool shared = false;  ///< For a matrix: n bytes serve every row.
+};
+
 struct Options {
   std::size_t k = all;  ///< The length of each ranking, at most.
   Method method = Method::greedy;
-  std::optional<std::uint64_t> seed;  ///< Shuffles equal probabilities; unset keeps input order.
-  unsigned threads = 0;               ///< At most this many; 0 is every core the process may use.
+  /// Shuffles equal probabilities, and decides the stochastic method's draws, which are independent
+  /// for each query of a batch. Unset keeps input order; the stochastic method takes a fresh one.
+  std::optional<std::uint64_t> seed;
+  unsigned threads = 0;  ///< At most this many; 0 is every core the process may use.
   Totals totals;
+  /// In place of `seed`, one for each query: query j is ranked as it would be alone with seeds[j].
+  const std::uint64_t* seeds = nullptr;
+  /// Candidates in either of these are not in the pool. Their p and label are not checked.
+  Subset exclude = {};
+  Mask exclude_mask = {};
+  /// Candidates already on the screen. They count toward their groups' totals and shares, and are
+  /// not ranked. In a matrix an index of n is ignored. Not for the stochastic method.
+  Subset shown = {};
 };
 
 /// The first probability that is NaN or outside [0, 1]. `position` indexes the flat input.
@@ -94,16 +121,18 @@ class InvalidTotal : public std::invalid_argument {
   double sum;
 };
 
-/// Ranks n candidates. Writes min(k, n) indices to `order`, best first, and returns that count.
+/// Ranks n candidates into `order`, which has room for min(k, n) indices, best first. Returns their
+/// number. If excluded or shown candidates leave fewer, the rest of that room is filled with n.
 std::size_t rank(Probs probs, Labels groups, std::size_t n, std::int64_t* order,
                  const Options& options = {});
 
 /// Ranks each row of a row-major matrix. `groups` holds n labels when `shared_groups`, else
-/// rows * n. Writes min(k, n) column indices for each row, and returns that count.
+/// rows * n. Writes min(k, n) column indices for each row, and returns that count. A row that runs
+/// out is filled with n.
 std::size_t rank_rows(Probs probs, Labels groups, bool shared_groups, std::size_t rows,
                       std::size_t n, std::int64_t* order, const Options& options = {});
 
-/// The number of indices that `rank_ragged` writes. Checks the `queries + 1` offsets: they start
+/// The most indices that `rank_ragged` writes. Checks the `queries + 1` offsets: they start
 /// at 0, never decrease and end at n.
 std::size_t ragged_size(const std::int64_t* offsets, std::size_t queries, std::size_t n,
                         std::size_t k = all);

@@ -9,11 +9,13 @@ import numpy as np
 
 from .. import baselines
 from .._errors import in_context, show
+from .._input.candidates import as_arrays
 from .._input.frames import make_frame
 from .._input.settings import as_count, as_settings
 from .._ranking.arrays import rank
-from .._types import Column
+from .._types import Column, Indices
 from ..baselines._exposure import TOO_SMALL, too_small_to_solve
+from ..baselines._random import generator
 from .audit import Audit, audit_against
 from .evidence import Evidence
 from .policies import NEED_PROTECTED, POLICIES
@@ -119,14 +121,14 @@ def compare(
 
     Args:
         probs, groups, k: As for `rank`.
-        policies: Names: "eor", "eor_pairwise", or a function of `eorank.baselines`. Or a mapping
-            from names of your own to such a name, to anything that `audit` takes as its order, or
-            to a function ``f(probs, groups, k)`` that returns one. By default, all that apply,
-            which needs the extra `solvers`.
+        policies: Names: "eor", "eor_pairwise", "eor_stochastic", or a function of
+            `eorank.baselines`. Or a mapping from names of your own to such a name, to anything that
+            `audit` takes as its order, or to a function ``f(probs, groups, k)`` that returns one.
+            By default, all that apply, which needs the extra `solvers`.
         labels: True relevance to audit on. The policies see only `probs`.
         protected: The protected group, without which "fair_star" and "rooney" do not apply.
-        samples: Rankings drawn for "thompson" and "uniform". By default 100, and fewer, down to
-            5, beyond 100,000 candidates.
+        samples: Rankings drawn for "eor_stochastic", "thompson" and "uniform". By default 100, and
+            fewer, down to 5, beyond 100,000 candidates.
         seed: Of those draws.
         progress: Called with each policy's name as it starts.
 
@@ -139,7 +141,7 @@ def compare(
     if samples is None:
         samples = min(100, max(5, 10**7 // max(1, pool.n)))
     options: dict[str, dict[str, Any]] = {name: {"protected": protected} for name in NEED_PROTECTED}
-    options["thompson"] = options["uniform"] = {
+    options["eor_stochastic"] = options["thompson"] = options["uniform"] = {
         "samples": as_count(samples, "samples", least=1),
         "seed": seed,
     }
@@ -196,6 +198,12 @@ def _all_that_apply(pool: Evidence, protected: Any) -> tuple[list[str], list[str
     return [name for name in POLICIES if name not in skipped], notes
 
 
+def _drawn(probs: Column, groups: Column, k: int | None, samples: int, seed: int | None) -> Indices:
+    p, codes = as_arrays(probs, groups)
+    seeds = generator(seed).integers(2**63, size=samples).tolist()
+    return np.array([rank(p, codes, k, method="stochastic", seed=own) for own in seeds])
+
+
 def _in_policy(name: str, _: int) -> str:
     return f"policy {name!r}"
 
@@ -205,6 +213,8 @@ def _resolve(name: str, options: dict[str, dict[str, Any]]) -> Callable[..., Any
         raise ValueError(f"there is no policy {show(name)}; choose from {', '.join(POLICIES)}")
     if name in NEED_PROTECTED and options[name]["protected"] is None:
         raise ValueError(f"{name} needs a protected group")
+    if name == "eor_stochastic":
+        return partial(_drawn, **options[name])
     if name.startswith("eor"):
         return partial(rank, method="greedy" if name == "eor" else "pairwise")
     return partial(getattr(baselines, name), **options.get(name, {}))

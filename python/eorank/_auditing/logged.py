@@ -2,32 +2,24 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
-from .._errors import BadValue, in_context
+from .._errors import in_context
 from .._input.candidates import check_shapes
-from .._input.containers import to_array
 from .._input.frames import Names, as_frame, as_narwhals, make_frame, name_list
-from .._input.labels import number_together
-from .._input.numbers import as_finite, as_numbers, as_outcomes, check_probs
-from .._input.settings import as_settings
-from .._ranking.frames import places
+from .._input.labels import Groups
+from .._input.numbers import as_numbers, as_outcomes, check_probs
+from .._input.positions import logged_order
+from .._input.settings import METHODS, as_settings
 from .._types import Array, Floats, Indices, Method
+from . import logged_wording, pooled_wording
 from .evidence import ratio
-from .text import (
-    MOST_ROWS,
-    Table,
-    aligned,
-    counted,
-    label_text,
-    paragraphs,
-    percent,
-    points,
-    to_json,
-)
+from .pooled import Pooled, pool_shares
+from .text import MOST_ROWS, Table, aligned, paragraphs, to_json
+from .traffic import Traffic
 
 
 @dataclass(frozen=True)
@@ -38,12 +30,22 @@ class MeanCurve:
     stderr: Floats
 
 
+class _Log(NamedTuple):
+    """What the pooled shares are built from, when they are read."""
+
+    traffic: Traffic
+    method: Method
+    cutoff: int
+    on_labels: bool
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class LoggedAudit:
     """Logged rankings beside what EOR would give. Made by `audit_frame`.
 
-    Entry j of a curve is for the first j + 1 rows of a query. It averages the queries that are
-    that long and that have two or more groups with relevance; the others have no gap to measure.
+    Entry j of a curve is for the first j + 1 rows of a query. It averages the queries that show
+    that many and that have two or more groups with relevance; the others have no gap to measure.
+    The pooled shares count every query.
 
     Attributes:
         groups: The labels, sorted.
@@ -70,70 +72,89 @@ class LoggedAudit:
     by_query: Any
     by_group: list[dict[str, Any]]
     _keys: int = field(compare=False)  # how many columns of `by_query` name the query
+    _log: _Log | None = None  # None in a pickle of the first release
+
+    @cached_property
+    def pooled_share(self) -> Floats:
+        """(positions, groups): the relevance reached by each position, summed over the queries, as
+        a part of the group's total over them. A query that has ended keeps its last value."""
+        traffic = self._rows_of_log().traffic
+        return traffic.pooled(traffic.as_they_lie(), self._positions())
+
+    @cached_property
+    def pooled_stderr(self) -> Floats:
+        """The standard error of `pooled_share` over queries. NaN for a group in only one."""
+        traffic = self._rows_of_log().traffic
+        return traffic.pooled_stderr(traffic.as_they_lie(), self._positions())
+
+    @cached_property
+    def eor_pooled_share(self) -> Floats:
+        """`pooled_share` under the audit's method, showing as many as each query did. For
+        "stochastic", its exact expectation."""
+        log = self._rows_of_log()
+        return log.traffic.pooled_under(log.method, self._positions())
+
+    def pooled_by_group(self) -> list[dict[str, Any]]:
+        """For each group: its `relevant` candidates, and its pooled share in the top k as `logged`
+        and under each method, by name, each with a `_stderr`.
+
+        Without k, that is all that was shown. If every row was shown, it is as many as an average
+        query has relevant candidates.
+        """
+        return self._pooled.rows()
+
+    def _rows_of_log(self) -> _Log:
+        if self._log is None:
+            raise AttributeError(
+                "this audit was stored without its log's rows; run audit_frame again"
+            )
+        return self._log
+
+    def _positions(self) -> Indices:
+        return np.arange(1, self._rows_of_log().traffic.longest + 1, dtype=np.int64)
+
+    @cached_property
+    def _pooled(self) -> Pooled:
+        traffic, _, cutoff, on_labels = self._rows_of_log()
+        rankings: dict[str, Indices | str] = {"logged": traffic.as_they_lie()}
+        return pool_shares(traffic, rankings | {name: name for name in METHODS}, cutoff, on_labels)
+
+    def _has_pooled_gap(self) -> bool:
+        return self._log is not None and pooled_wording.has_gap(self._pooled)
 
     def _rows(self, most: int | None = None) -> list[dict[str, Any]]:
         return list(as_narwhals(self.by_query)[:most].rows(named=True))
 
     def _findings(self) -> list[str]:
-        measured = self.queries - self.one_group_queries
-        left_out = (
-            f"{self.one_group_queries:,} of {counted(self.queries, 'query', 'queries')} had "
-            "fewer than two groups with relevant candidates. Those are left out: they are neither "
-            "fair nor unfair."
+        table, measured = as_frame(self.by_query), self.queries_at.max(initial=0)
+        facts = logged_wording.Facts(
+            self.groups,
+            self.queries,
+            self.one_group_queries,
+            self.queries_at,
+            self.delta.mean,
+            self.delta.stderr,
+            None if self.signed_delta is None else self.signed_delta.mean,
+            *(
+                np.asarray(table.column(name, name)[0])[:measured]
+                for name in ("mean_delta", "eor_mean_delta", "candidates")
+            ),
         )
-        if not measured:
-            return [left_out]
-        columns = as_narwhals(self.by_query)[:measured]
-        logged, eor = (columns[name].to_numpy().mean() for name in ("mean_delta", "eor_mean_delta"))
-        lengths = columns["candidates"].to_numpy()
-        # Deep positions rest on a few long queries, so look where at least half are present.
-        j = int(self.delta.mean[2 * self.queries_at >= measured].argmax())
-        error = (
-            f" (standard error {points(self.delta.stderr[j])})" if self.queries_at[j] > 1 else ""
-        )
-        widest = (
-            "Over the positions that most queries reach, the average gap is widest at the top "
-            f"{j + 1:,}: {points(self.delta.mean[j])} points{error}."
-        )
-        if self.signed_delta is not None and abs(self.signed_delta.mean[j]) > 1e-9:
-            ahead = label_text(self.groups[int(self.signed_delta.mean[j] < 0)])
-            widest += f" On average, group {ahead} is ahead there."
-        return [
-            f"As logged, the average gap between groups is {points(logged)} points. "
-            f"Equal-Opportunity Ranking (EOR) of the same candidates would give {points(eor)}.",
-            widest,
-            f"Queries measured: {measured:,}; the longest has {lengths.max():,} candidates.",
-            *([left_out] if self.one_group_queries else []),
-        ]
+        pooled = pooled_wording.findings(self._pooled) if self._log else []
+        return pooled + logged_wording.findings(facts)
 
     def _table(self, most: int) -> Table:
-        gaps = ["mean_delta", "max_delta", "eor_mean_delta"]
-        return [["query", "candidates", "groups", "average gap", "widest gap", "EOR's average"]] + [
-            [
-                label_text(tuple(row.values())[: self._keys]),
-                f"{row['candidates']:,}",
-                f"{row['groups']:,}",
-            ]
-            + [points(row[name]) for name in gaps]
-            for row in self._rows(most)
-        ]
-
-    def _group_table(self, most: int) -> Table:
-        rows = sorted(self.by_group, key=lambda row: -row["size"])[:most]
-        return [["group", "candidates", "measured queries", "average share reached"]] + [
-            [
-                label_text(row["group"]),
-                f"{row['size']:,}",
-                f"{row['queries']:,}",
-                percent(row["mean_share"]),
-            ]
-            for row in rows
-        ]
+        return logged_wording.query_table(self._rows(most), self._keys)
 
     def summary(self) -> str:
-        """The findings and the worst queries, in plain words. This is what `print` shows."""
-        table = aligned(self._table(MOST_ROWS // 2))
-        return f"{paragraphs(self._findings())}\n\nWorst queries first; gaps in points:\n{table}"
+        """The findings, the pooled shares and the worst queries. This is what `print` shows."""
+        parts = [paragraphs(self._findings())]
+        if self._has_pooled_gap():
+            parts.append(pooled_wording.tables(self._pooled))
+        parts.append(
+            f"Worst queries first; gaps in points:\n{aligned(self._table(MOST_ROWS // 2))}"
+        )
+        return "\n\n".join(parts)
 
     def __repr__(self) -> str:
         return self.summary()
@@ -150,13 +171,14 @@ class LoggedAudit:
         return make_frame(self._curves(), as_frame(self.by_query).backend)
 
     def to_json(self) -> str:
-        """Everything, as strict JSON: NaN becomes null."""
+        """As strict JSON, in which NaN becomes null. Pooled shares are those of the top k."""
         return to_json(
             {
                 name: getattr(self, name)
                 for name in ("groups", "queries", "one_group_queries", "by_group")
             }
             | {"findings": self._findings(), "by_query": self._rows(), "curves": self._curves()}
+            | ({"pooled": pooled_wording.as_plain(self._pooled)} if self._log else {})
         )
 
 
@@ -169,14 +191,20 @@ def audit_frame(
     query: Names | None = None,
     label: Hashable | None = None,
     method: Method = "greedy",
+    k: int | None = None,
 ) -> LoggedAudit:
     """Audit logged rankings in a pandas, Polars or PyArrow frame. Needs the extra `frames`.
 
     Args:
-        frame: A row for each candidate shown. A query's rows are taken as its whole pool.
-        prob, group, query, method: As for `rank_frame`.
+        frame: A row for each candidate. A query's rows are taken as its whole pool, so include
+            those that were not shown.
+        prob, group, query: As for `rank_frame`.
         position: The column that orders each query, lowest first. It may skip, but not repeat.
+            Where it is missing, the candidate was in the pool and was not shown.
         label: A column of true relevance, 0 or 1, to measure on in place of `prob`.
+        method: The one behind the `eor_` curves. For "stochastic" the gaps are those of one draw,
+            which is the same on every run.
+        k: Take only the first k of each query as shown.
 
     >>> import pandas as pd
     >>> log = pd.DataFrame({"p": [0.5] * 4, "g": list("aabb"), "shown": [1, 2, 3, 4]})
@@ -184,7 +212,7 @@ def audit_frame(
     >>> result.delta.mean, result.eor_delta.mean
     (array([0.5, 1. , 0.5, 0. ]), array([0.5, 0. , 0.5, 0. ]))
     """
-    settings, source = as_settings(method=method), as_frame(frame)
+    settings, source = as_settings(k, method), as_frame(frame)
     queries = source.queries(query)
     with in_context(lambda row: source.describe_query(query, row)):
         column, name = source.column(prob, "prob")
@@ -195,48 +223,30 @@ def audit_frame(
         if label is not None:
             column, name = source.column(label, "label")
             relevance = as_outcomes(column, len(p), name)
-        rows = logged_order(*source.column(position, "position"), queries.numbers)
-    p, codes, relevance, numbers = p[rows], codes[rows], relevance[rows], queries.numbers[rows]
-    offsets = np.searchsorted(numbers, np.arange(len(queries.first) + 1))
-
-    # Each group of each query is a cell. Rows lie query by query, so a query's cells do too.
-    cells, first_row = number_together([(numbers, len(queries.first)), (codes, len(labels))])
-    totals = _core.group_sums(relevance, cells, len(first_row))[0]
-    signs = 1.0 - 2.0 * codes[first_row]
-    cell_offsets = np.searchsorted(first_row, offsets)
-    present = np.bincount(numbers[first_row][totals > 0], minlength=len(queries.first))
-    compared = present >= 2
-    kept = compared[numbers]
-    place = places(offsets)[kept] - 1
-    queries_at = np.bincount(place)
-
-    def measure(order: Indices) -> tuple[MeanCurve, MeanCurve | None, Floats, Floats]:
-        pool = relevance, cells, totals
-        highest, lowest, signed, _ = _core.trace_ragged(pool, signs, order, offsets, cell_offsets)
-        gap = np.where(kept, highest - lowest, np.nan)
-        with np.errstate(invalid="ignore"):
-            widest = np.maximum.reduceat(gap, offsets[:-1])
-        return (
-            _mean_curve(gap[kept], place, queries_at),
-            _mean_curve(signed[kept], place, queries_at) if len(labels) == 2 else None,
-            np.add.reduceat(gap, offsets[:-1]) / np.diff(offsets),
-            widest,
-        )
-
-    delta, signed, mean, widest = measure(np.arange(len(p)))
-    eor_delta, eor_signed, eor_mean, eor_widest = measure(
-        _core.rank_ragged(p, codes, offsets, settings, "probs")[0]
+        rows, shown = logged_order(*source.column(position, "position"), queries.numbers)
+    numbers, count = queries.numbers[rows], len(queries.first)
+    traffic = Traffic(
+        p[rows],
+        relevance[rows],
+        Groups(codes[rows], labels),
+        np.searchsorted(numbers, np.arange(count + 1)),
+        np.minimum(np.bincount(numbers[shown], minlength=count), settings.k),
     )
+    logged, eor = (
+        _measure(traffic, traffic.as_they_lie()),
+        _measure(traffic, traffic.ranked(method)),
+    )
+
     table = {
-        "candidates": np.diff(offsets),
-        "groups": present,
-        "compared": compared,
-        "mean_delta": mean,
-        "max_delta": widest,
-        "eor_mean_delta": eor_mean,
-        "eor_max_delta": eor_widest,
+        "candidates": np.diff(traffic.offsets),
+        "groups": traffic.present,
+        "compared": traffic.compared,
+        "mean_delta": logged.mean,
+        "max_delta": logged.widest,
+        "eor_mean_delta": eor.mean,
+        "eor_max_delta": eor.widest,
     }
-    worst_first = np.argsort(-mean, kind="stable")
+    worst_first = np.argsort(-logged.mean, kind="stable")
     table = {name: values[worst_first] for name, values in table.items()}
     keys = [] if query is None else list(dict.fromkeys(name_list(query, "query")))
     if clash := [name for name in keys if name in table]:
@@ -245,54 +255,51 @@ def audit_frame(
         by_query = source.keyed_table(keys, queries.first[worst_first], table)
     else:
         by_query = make_frame({"query": worst_first} | table, source.backend)
-    # A candidate adds to its group's share at its own position, and at every later one.
-    counted_cells = compared[numbers[first_row]] & (totals > 0)
-    remaining = 1 - (places(offsets) - 1) / np.diff(offsets)[numbers]
-    shares = ratio(np.bincount(cells, relevance * remaining), totals)[counted_cells]
-    owners = codes[first_row][counted_cells]
-    measured = np.bincount(owners, minlength=len(labels))
-    columns = (
-        np.bincount(codes),
-        measured,
-        ratio(np.bincount(owners, shares, len(labels)), measured),
-    )
+    columns = np.bincount(codes), *traffic.mean_shares(traffic.as_they_lie())
     by_group = [
-        {"group": name, "size": int(size), "queries": int(count), "mean_share": float(share)}
-        for name, size, count, share in zip(labels, *columns, strict=True)
+        {"group": name, "size": int(size), "queries": int(measured), "mean_share": float(share)}
+        for name, size, measured, share in zip(labels, *columns, strict=True)
     ]
-    left_out = int(np.count_nonzero(~compared))
+    cutoff = traffic.usual_cutoff() if k is None else traffic.longest
     return LoggedAudit(
         labels,
-        len(compared),
-        left_out,
-        queries_at,
-        delta,
-        eor_delta,
-        signed,
-        eor_signed,
+        count,
+        int(np.count_nonzero(traffic.present < 2)),
+        logged.queries_at,
+        logged.delta,
+        eor.delta,
+        logged.signed_delta,
+        eor.signed_delta,
         by_query,
         by_group,
         max(1, len(keys)),
+        _Log(traffic, settings.method, cutoff, label is not None),
     )
 
 
-def logged_order(positions: Any, name: str, query_numbers: Array) -> Indices:
-    """The rows by query, then by position."""
-    values = to_array(positions, name, "every row needs a position")
-    if values.dtype.kind not in "iu":  # integers may not fit a float
-        values = as_finite(values, name)
-    rows = np.lexsort((values, query_numbers))
-    repeated = (np.diff(values[rows]) == 0) & (np.diff(query_numbers[rows]) == 0)
-    if repeated.any():
-        row = int(rows[1:][repeated].min())
-        raise BadValue(
-            name,
-            (row,),
-            f"is {str(values[row]).removesuffix('.0')}, a position already taken in its ranking; "
-            "if the rows hold several rankings, name every column that tells them apart as the "
-            "query",
-        )
-    return rows
+class _Gaps(NamedTuple):
+    queries_at: Indices
+    delta: MeanCurve
+    signed_delta: MeanCurve | None
+    mean: Floats  # of each query, and NaN if it is not compared
+    widest: Floats
+
+
+def _measure(traffic: Traffic, order: Indices) -> _Gaps:
+    kept = np.repeat(traffic.compared, traffic.lengths)
+    gap, signed = (curve[kept] for curve in traffic.gaps(order))
+    place, lengths = traffic.place[kept], traffic.lengths[traffic.compared]
+    queries_at, starts = np.bincount(place), lengths.cumsum() - lengths
+    mean, widest = np.full((2, traffic.queries), np.nan)
+    mean[traffic.compared] = np.add.reduceat(gap, starts) / lengths
+    widest[traffic.compared] = np.maximum.reduceat(gap, starts)
+    return _Gaps(
+        queries_at,
+        _mean_curve(gap, place, queries_at),
+        _mean_curve(signed, place, queries_at) if len(traffic.labels) == 2 else None,
+        mean,
+        widest,
+    )
 
 
 def _mean_curve(values: Floats, place: Indices, counts: Indices) -> MeanCurve:

@@ -11,5 +11,6 @@ POLICIES = (
     "fair_star",
     "rooney",
     "eor_pairwise",
+    "eor_stochastic",
 )
 NEED_PROTECTED = ("fair_star", "rooney")

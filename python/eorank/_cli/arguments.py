@@ -4,6 +4,7 @@ import argparse
 
 from .._auditing.policies import POLICIES
 from .._core import __version__
+from .._input.settings import METHODS
 
 FORMATS = ("csv", "tsv", "parquet", "jsonl", "xlsx")
 
@@ -72,7 +73,7 @@ def make_parser() -> argparse.ArgumentParser:
     compare = command("compare", "rank under several policies, and audit each")
     commands.add_parser("demo", help="rank an example, and time a million candidates")
 
-    for sub in (rank, audit):
+    for sub in (rank, audit, compare):
         sub.add_argument(
             "--query",
             metavar="COL",
@@ -81,13 +82,17 @@ def make_parser() -> argparse.ArgumentParser:
         )
     rank.add_argument("-k", type=_whole_number, metavar="N", help="keep the best N of each ranking")
     rank.add_argument(
-        "--method", choices=("greedy", "pairwise"), default="greedy", help="default: greedy"
+        "--method",
+        choices=METHODS,
+        default="greedy",
+        help="default: greedy; stochastic is for short lists that are served many times",
     )
     rank.add_argument(
         "--seed",
         type=_whole_number,
         metavar="S",
-        help="shuffle equal probabilities (default: file order)",
+        help="shuffles equal probabilities and decides stochastic's draws "
+        "(default: file order, and fresh draws)",
     )
     rank.add_argument(
         "--rank-column", metavar="NAME", default="rank", help="the new column (default: rank)"
@@ -100,7 +105,15 @@ def make_parser() -> argparse.ArgumentParser:
     )
 
     audit.add_argument(
-        "--position", metavar="COL", help="the ranking, lowest first (default: file order)"
+        "--position",
+        metavar="COL",
+        help="the ranking, lowest first; blank if a row was not shown (default: file order)",
+    )
+    audit.add_argument(
+        "--method",
+        choices=METHODS,
+        default="greedy",
+        help="with --query: the method whose gaps stand beside the log's (default: greedy)",
     )
     compare.add_argument(
         "--protected",
@@ -123,7 +136,10 @@ def make_parser() -> argparse.ArgumentParser:
         help="of the random policies (default: 0)",
     )
     audit.add_argument(
-        "-k", type=_whole_number, metavar="N", help="the cut-off of the table by group"
+        "-k",
+        type=_whole_number,
+        metavar="N",
+        help="the cut-off of the table by group; with --query, only the first N count as shown",
     )
     compare.add_argument("-k", type=_whole_number, metavar="N", help="compare the top N")
     for sub in (audit, compare):

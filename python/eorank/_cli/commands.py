@@ -3,6 +3,7 @@
 import os
 import sys
 from argparse import Namespace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,18 +11,29 @@ import polars as pl
 
 from .._auditing import audit as _audit
 from .._auditing import compare as _compare
-from .._auditing.logged import LoggedAudit, audit_frame, logged_order
+from .._auditing import pooled_wording
+from .._auditing.logged import LoggedAudit, audit_frame
+from .._auditing.pooled import pool_shares
 from .._auditing.text import label_text
+from .._auditing.traffic import PLAIN_SORT, Traffic
 from .._input.labels import Groups, Numbered, intersect
+from .._input.positions import logged_order
 from .._input.queries import Queries
 from .._input.settings import as_settings
 from .._ranking.frames import places, rank_queries
-from .._types import Array, Floats
+from .._types import Floats
 from .messages import progress
 from .read import read_table
 from .table import folded
 from .values import Column
 from .write import output_format, write_ranked
+
+_METHOD_OF = {
+    "prp": PLAIN_SORT,
+    "eor": "greedy",
+    "eor_pairwise": "pairwise",
+    "eor_stochastic": "stochastic",
+}
 
 
 def _check_targets(options: Namespace) -> None:
@@ -74,17 +86,17 @@ def rank(options: Namespace) -> None:
 
 
 def audit(options: Namespace) -> None:
-    if options.query and options.k is not None:
-        raise ValueError("-k applies to one ranking; with --query, every position is reported")
     given = _Input(options)
-    positions = order = np.arange(len(given.p))
+    order = np.arange(len(given.p))
+    positions = pl.Series(order)
     if options.position is not None:
         column = Column(given.table, options.position)
         positions = column.positions()
         with column.locating():
-            order = logged_order(positions, column.name, given.queries.numbers)
+            rows, shown = logged_order(positions, column.name, given.queries.numbers)
+        order = rows[shown]
     if options.query:
-        logged = _audit_queries(given, positions)
+        logged = _audit_queries(given, positions, options)
         _present(options, logged, logged.to_json if options.json else logged.summary)
         return
     result = _audit.audit(given.p, given.groups, order, labels=given.outcomes)
@@ -93,7 +105,11 @@ def audit(options: Namespace) -> None:
         fair = (
             dict(
                 _compare.compare(
-                    given.p, given.groups, policies={"EOR": "eor"}, labels=given.outcomes
+                    given.p,
+                    given.groups,
+                    len(order),
+                    policies={"EOR": "eor"},
+                    labels=given.outcomes,
                 )
             )
             | fair
@@ -101,7 +117,7 @@ def audit(options: Namespace) -> None:
     _present(options, fair, lambda: (result.to_json if options.json else result.summary)(options.k))
 
 
-def _audit_queries(given: _Input, positions: Array) -> LoggedAudit:
+def _audit_queries(given: _Input, positions: pl.Series, options: Namespace) -> LoggedAudit:
     def spread(values: list[Any], codes: Any) -> pl.Series:
         return pl.Series(values).gather(codes)
 
@@ -117,10 +133,14 @@ def _audit_queries(given: _Input, positions: Array) -> LoggedAudit:
         position="<position>",
         query=list(keys),
         label=None if given.outcomes is None else "<label>",
+        method=options.method,
+        k=options.k,
     )
 
 
 def compare(options: Namespace) -> None:
+    if options.query:
+        return _compare_queries(options)
     given = _Input(options)
     result = _compare.compare(
         given.p,
@@ -134,6 +154,35 @@ def compare(options: Namespace) -> None:
         progress=lambda name: progress(f"running {name}"),
     )
     _present(options, result, result.to_json if options.json else result.__repr__)
+
+
+def _compare_queries(options: Namespace) -> None:
+    names = options.policy or list(_METHOD_OF)
+    if options.protected or not set(names) <= set(_METHOD_OF):
+        raise ValueError(
+            f"with --query, the policies are {', '.join(_METHOD_OF)}; the others, and --protected, "
+            "need one pool"
+        )
+    given = _Input(options)
+    moved, offsets = given.queries.layout()
+    rows = slice(None) if moved is None else moved
+    relevance = given.p if given.outcomes is None else given.outcomes
+    traffic = Traffic(
+        given.p[rows],
+        relevance[rows],
+        Groups(given.groups.codes[rows], given.groups.labels),
+        offsets,
+        np.minimum(np.diff(offsets), as_settings(options.k).k),
+    )
+    k = traffic.usual_cutoff() if options.k is None else traffic.longest
+    progress(f"ranking {traffic.queries:,} queries")
+    methods = {name: _METHOD_OF[name] for name in names}
+    pooled = pool_shares(traffic, methods, k, given.outcomes is not None, options.seed)
+    _present(
+        options,
+        pooled,
+        partial(pooled_wording.as_json if options.json else pooled_wording.summarise, pooled),
+    )
 
 
 def _find_group(name: str, labels: list[Any]) -> Any:

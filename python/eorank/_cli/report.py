@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from .. import plot
+from .._auditing import logged_wording, pooled_wording
 from .._auditing.audit import Audit
 from .._auditing.audit_wording import findings, group_table, scope
 from .._auditing.compare import Comparison
 from .._auditing.logged import LoggedAudit
+from .._auditing.pooled import Pooled
 from .._auditing.text import Table, percent, points
 from .._core import __version__
 from .._extras import require
@@ -54,6 +56,7 @@ _ASSUMPTIONS = [
 _POLICIES = {
     "eor": "shows each group the same share of its expected relevant candidates",
     "eor_pairwise": "is EOR, balancing each pair of groups",
+    "eor_stochastic": "is EOR drawn at random, so that shares are equal on average over many lists",
     "prp": "sorts by probability and ignores groups",
     "demographic_parity": "shows each group the same part of its members",
     "thompson": "draws who is relevant from the probabilities, and shows them first",
@@ -65,9 +68,16 @@ _POLICIES = {
 }
 
 
-def write_report(options: Namespace, result: Mapping[str, Audit] | LoggedAudit) -> None:
+def write_report(options: Namespace, result: Mapping[str, Audit] | LoggedAudit | Pooled) -> None:
     if isinstance(result, LoggedAudit):
         title, body = "How fair are these rankings?", _logged(result)
+    elif isinstance(result, Pooled):
+        title = "Which ranking policy is fairest over all queries?"
+        body = _finding(pooled_wording.verdict(result))
+        if pooled_wording.has_gap(result):
+            body += _pooled(result) + _list(
+                [f"“{name}” {_POLICIES[name]}." for name in result.rankings]
+            )
     elif isinstance(result, Comparison):
         title, body = "Which ranking policy is fairest?", _comparison(result)
     else:
@@ -141,9 +151,23 @@ def _logged(result: LoggedAudit) -> str:
         else "Worst first."
     )
     return (
-        f"{_finding(result._findings())}<h2>By group</h2>{_table(result._group_table(_MOST_ROWS))}"
+        _finding(result._findings())
+        + (_pooled(result._pooled) if result._has_pooled_gap() else "")
+        + "<h2>By group, within a query</h2>"
+        f"{_table(logged_wording.group_table(result.by_group, _MOST_ROWS))}"
         f"<h2>At every position</h2>{_figure(plot.logged, result, caption)}"
         f"<h2>By query</h2><p>{shown} Gaps are in points.</p>{_table(result._table(_MOST_ROWS))}"
+    )
+
+
+def _pooled(pooled: Pooled) -> str:
+    caption = "Each group's pooled share. A ranking is fair over traffic if its marks are level."
+    return (
+        f"<h2>Over all queries, in the top {pooled.k:,}</h2><p>{escape(pooled_wording.KEY)}</p>"
+        + _figure(plot._pooled, pooled, caption)
+        + _table(pooled_wording.ranking_table(pooled))
+        + "<h2>By group, over all queries</h2>"
+        + _table(pooled_wording.group_table(pooled, _MOST_ROWS))
     )
 
 

@@ -60,7 +60,7 @@ class Column:
         p = self._numbers(self.series, "is not a number")
         self.refuse(np.isnan(p), "is not a number")
         outside = (p < 0) | (p > 1)
-        if outside.any() and off_by_rounding(p):
+        if outside.any() and np.isfinite(p).all() and off_by_rounding(p):
             self.refuse(
                 outside, "is outside 0 to 1 by rounding alone; clip the column to that range"
             )
@@ -71,23 +71,33 @@ class Column:
         )
         return p
 
-    def positions(self) -> Array:
-        if self.series.dtype == pl.String or self.series.dtype.is_integer():
-            whole = self.series.cast(pl.Int64, strict=False)  # may not fit a float
-            if not whole.null_count():
-                return whole.to_numpy()
-        if self.series.dtype == pl.String:
-            grouped = self.series.str.contains(r"^\s*[1-9]\d{0,2}[.,]\d{3}\s*$").fill_null(False)
+    def positions(self) -> pl.Series:
+        """Numbers, and null where a cell is blank."""
+        series = self.series
+        if series.dtype == pl.Boolean:
+            series = series.cast(pl.Int64)
+        if series.dtype == pl.String:
+            series = series.str.strip_chars().replace("", None)
+        blank = series.is_null()
+        if series.dtype == pl.String or series.dtype.is_integer() or blank.all():
+            whole = series.cast(pl.Int64, strict=False)  # may not fit a float
+            if whole.null_count() == series.null_count():
+                return whole
+        if series.dtype == pl.String:
+            grouped = series.str.contains(r"^[1-9]\d{0,2}[.,]\d{3}$").fill_null(False)
             if (
-                self.series.str.contains(r"^\s*\d+\s*$").any()
-                and not self.series.filter(~grouped).str.contains("[.,]").any()
+                series.str.contains(r"^\d+$").any()
+                and not series.filter(~grouped).str.contains("[.,]").any()
             ):
                 self.refuse(
                     grouped, "may be thousands or a fraction; write it without the separator"
                 )
-        positions = self._numbers(self.series, "is not a number")
-        self.refuse(~np.isfinite(positions), "is not a number")
-        return positions
+        series = series if series.dtype.is_float() else series.cast(pl.String)
+        positions = self._numbers(
+            series.fill_null(0 if series.dtype.is_float() else "0"), "is not a number"
+        )
+        self.refuse(np.isinf(positions), "is not a number")
+        return pl.Series(np.where(blank.to_numpy(), np.nan, positions), nan_to_null=True)
 
     def outcomes(self) -> Floats:
         series, problem = self.series, "is not 0 or 1, true or false, or yes or no"

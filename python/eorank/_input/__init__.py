@@ -11,7 +11,8 @@ from .containers import unwrapper
 from .label_values import sort_labels
 from .labels import unwrap_labels
 from .numbers import convert_numbers, refuse_probability
-from .settings import as_settings
+from .settings import as_settings, check_seeds
+from .subsets import fit_exclusion, fit_shown
 from .totals import convert_totals, refuse_total
 
 _core.connect(
@@ -27,4 +28,7 @@ _core.connect(
     check_shapes=check_shapes,
     refuse_probability=refuse_probability,
     refuse_total=refuse_total,
+    check_seeds=check_seeds,
+    fit_exclusion=fit_exclusion,
+    fit_shown=fit_shown,
 )

@@ -1,6 +1,8 @@
 """Unwraps the columns of pandas, Polars and Arrow."""
 
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -24,6 +26,7 @@ class Missing(NamedTuple):
 
     mask: Array
     word: str
+    filled: Callable[[], Plain]  # the column, with anything at all in those places
 
 
 def from_polars(series: Any, name: str) -> Plain | Missing:
@@ -33,12 +36,12 @@ def from_polars(series: Any, name: str) -> Plain | Missing:
         if (plain := _core.from_arrow(stream)) is not None:
             return plain
     if series.null_count():
-        return Missing(series.is_null().to_numpy(), "null")
+        return Missing(series.is_null().to_numpy(), "null", partial(_filled_polars, series))
     pl = sys.modules["polars"]
     if series.dtype in (pl.Categorical, pl.Enum):  # an older Polars cannot export these
         return from_polars(series.cast(pl.String), name)
     if str(series.dtype) in ("Int128", "UInt128"):
-        return np.array(series.to_list(), dtype=object)
+        return _objects(series.to_list())
     return np.asarray(series.to_numpy())
 
 
@@ -50,7 +53,8 @@ def from_arrow(array: Any, name: str) -> Plain | Missing:
         if (plain := _core.from_arrow(stream)) is not None:
             return plain
     if array.null_count:
-        return Missing(array.is_null().to_numpy(zero_copy_only=False), "null")
+        mask = array.is_null().to_numpy(zero_copy_only=False)
+        return Missing(mask, "null", partial(_filled_arrow, array))
     if not pa.types.is_dictionary(array.type):
         return np.asarray(array.to_numpy(zero_copy_only=False))
     # Each chunk may have its own dictionary, or share the one before.
@@ -80,13 +84,16 @@ def from_pandas_array(array: Any, name: str) -> Plain | Missing:
         plain = from_arrow(array.__arrow_array__(), name)
         if not isinstance(plain, Missing):
             return plain
-        return Missing(plain.mask, f"missing ({array.dtype.na_value})")
+        return plain._replace(word=f"missing ({array.dtype.na_value})")
     if isinstance(array, pd.Categorical):
-        codes = array.codes
+        codes, categories = array.codes, _categories(array.categories, name)
         if len(codes) == 0 or codes[codes.argmin()] >= 0:
-            return Coded(codes, _categories(array.categories, name))
+            return Coded(codes, categories)
+        some = categories if len(categories) else [0]
+        return Missing(codes < 0, "missing (nan)", lambda: Coded(codes.clip(0), some))
     if (mask := np.asarray(array.isna())).any():
-        return Missing(mask, f"missing ({getattr(array.dtype, 'na_value', 'NaT')})")
+        word = f"missing ({getattr(array.dtype, 'na_value', 'NaT')})"
+        return Missing(mask, word, partial(_filled_pandas, array))
     return np.asarray(array, dtype=getattr(array.dtype, "numpy_dtype", None))
 
 
@@ -96,3 +103,26 @@ def _categories(index: Any, name: str) -> Any:
         return plain if plain.dtype.kind in "mM" else plain.tolist()
     is_text = isinstance(plain, Coded) and len(plain.categories) == len(plain.codes)
     return plain[1] if is_text else index.tolist()
+
+
+def _filled_polars(series: Any) -> Array:
+    if series.dtype.is_numeric() and "128" not in str(series.dtype):
+        return np.asarray(series.fill_null(0).to_numpy())
+    return _objects(series.to_list())
+
+
+def _filled_arrow(array: Any) -> Array:
+    types = sys.modules["pyarrow"].types
+    if types.is_integer(array.type) or types.is_float32(array.type) or types.is_float64(array.type):
+        return np.asarray(array.fill_null(0))
+    return _objects(array.to_pylist())
+
+
+def _filled_pandas(array: Any) -> Array:
+    if hasattr(array.dtype, "numpy_dtype") and array.dtype.kind in "iuf":
+        return np.asarray(array.to_numpy(array.dtype.numpy_dtype, na_value=0))
+    return np.asarray(array, dtype=object)
+
+
+def _objects(items: list[Any]) -> Array:
+    return np.fromiter(items, object, len(items))

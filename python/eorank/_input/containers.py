@@ -14,6 +14,7 @@ from .._errors import BadValue, position
 from .._types import Array, Column
 from . import columns, sequences, tensors
 from .columns import Coded, Missing, Plain
+from .exclusion import Exclusion, left_in
 
 _Unwrapper: TypeAlias = Callable[[Any, str], Plain | Missing]
 
@@ -27,25 +28,32 @@ def is_kind(kind: type, library: str, *names: str) -> bool:
     return module is not None and issubclass(kind, tuple([getattr(module, n) for n in names]))
 
 
-def unwrap(column: Column, name: str, remedy: str) -> Plain:
-    """Refuses masked and null values. The column may have been through its `unwrapper` already."""
+def unwrap(column: Column, name: str, remedy: str, exclude: Exclusion | None = None) -> Plain:
+    """Refuses masked and null values, unless they are excluded.
+
+    The column may have been through its `unwrapper` already.
+    """
     kind: Any = type(column)
     if is_frame_type(kind):  # one column is a column, and more are a matrix
         only = column.shape[1] == 1
-        return unwrap(columns_of(column)[0][1], name, remedy) if only else np.asarray(column)
+        return (
+            unwrap(columns_of(column)[0][1], name, remedy, exclude) if only else np.asarray(column)
+        )
     if own := unwrapper(kind):
         column = own(column, name)
     if isinstance(column, Missing):
-        at = position(int(column.mask.argmax()), column.mask.shape)
-        raise BadValue(name, at, f"is {column.word}; {remedy}")
+        if len(missing := left_in(exclude, column.mask)):
+            at = position(int(missing[0]), column.mask.shape)
+            raise BadValue(name, at, f"is {column.word}; {remedy}")
+        return column.filled()
     return (
         column if isinstance(column, np.ndarray | Coded) else sequences.from_numbers(column, name)
     )
 
 
-def to_array(column: Column, name: str, remedy: str) -> Array:
+def to_array(column: Column, name: str, remedy: str, exclude: Exclusion | None = None) -> Array:
     """As `unwrap`, with a categorical's values written out."""
-    plain = unwrap(column, name, remedy)
+    plain = unwrap(column, name, remedy, exclude)
     if isinstance(plain, np.ndarray):
         return plain
     codes, categories = plain
@@ -72,7 +80,7 @@ def unwrapper(kind: type) -> _Unwrapper | None:
 
 def _from_array(array: Any, name: str) -> Plain | Missing:
     if hasattr(array, "mask") and (mask := np.ma.getmaskarray(array)).any():
-        return Missing(mask, "masked")
+        return Missing(mask, "masked", lambda: tensors.widened(np.asarray(array)))
     return tensors.widened(np.asarray(array))
 
 

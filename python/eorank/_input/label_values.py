@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from .. import _core
 from .._errors import BadType, BadValue, position, show
 from .._types import Array, Indices
 from .containers import is_instance
+from .exclusion import Exclusion, left_in
 from .tensors import as_item, is_tensor_type
 
 NEEDS_LABEL = "every candidate needs a label: fill it in, with a group of its own if unknown"
@@ -27,19 +29,33 @@ def plain_values(
             found.append(given)
             continue
         value = _plain(given, name)
-        if not _is_missing(value) and not _is_one_value(value):
+        if not is_missing(value) and not _is_one_value(value):
             problem = f"is {show(given)}, which is not one label, since it cannot be hashed"
             raise BadType(name, position(at, numbers.shape), problem)
-        if _is_missing(value) or any(_is_nan(part) for part in _parts(value)):
+        if is_missing(value) or any(_is_nan(part) for part in _parts(value)):
             raise BadValue(name, position(at, numbers.shape), _missing(value, remedy))
         found.append(value)
     return found
 
 
 def sort_labels(
-    numbers: Array, first: Indices, values: list[Any], name: str, categorical: bool
+    numbers: Array,
+    first: Indices,
+    values: list[Any],
+    name: str,
+    categorical: bool,
+    exclude: Exclusion | None,
 ) -> tuple[list[int], list[Any]]:
     """Each value's code, and the sorted labels. A categorical may hold values of any type."""
+    if exclude is not None:  # only those that a candidate in the pool has
+        kept = left_in(exclude, np.ones(numbers.shape, bool))
+        _, seen = _core.number_integers(numbers.reshape(-1)[kept])
+        used = numbers.reshape(-1)[kept[seen]].tolist()
+        codes, labels = sort_labels(
+            numbers, kept[seen], [values[i] for i in used], name, categorical, None
+        )
+        own_code = dict(zip(used, codes, strict=True))
+        return [own_code.get(i, 0) for i in range(len(values))], labels or [0]
     values = plain_values(numbers, first, values, name, NEEDS_LABEL)
 
     def at(i: int) -> tuple[int, ...]:
@@ -47,7 +63,7 @@ def sort_labels(
 
     for i, value in enumerate([] if categorical else values):
         for part in _parts(value):
-            if _is_missing(part):
+            if is_missing(part):
                 raise BadValue(name, at(i), _missing(value, NEEDS_LABEL))
             if not isinstance(part, str | bytes | Real | Enum):
                 raise BadType(name, at(i), f"is {show(value)}, but labels must be {_KINDS}")
@@ -113,7 +129,7 @@ def _is_one_value(value: Any) -> bool:
     return not any(is_tensor_type(type(part)) for part in _parts(value))  # hashed by address
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
     return (
         value is None
         or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
@@ -123,7 +139,7 @@ def _is_missing(value: Any) -> bool:
 
 def _is_nan(value: Any) -> bool:
     unequal = value != value
-    return isinstance(unequal, bool | np.bool_) and bool(unequal) and not _is_missing(value)
+    return isinstance(unequal, bool | np.bool_) and bool(unequal) and not is_missing(value)
 
 
 def _missing(value: Any, remedy: str) -> str:

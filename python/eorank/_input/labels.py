@@ -10,6 +10,7 @@ from .._errors import show
 from .._types import Array, Column, Indices
 from .columns import Coded, Missing, Plain
 from .containers import columns_of, is_frame_type, native, unwrap
+from .exclusion import Exclusion
 from .label_values import NEEDS_LABEL, plain_values
 from .sequences import from_labels
 
@@ -34,20 +35,20 @@ class Groups(NamedTuple):
         return zip(self.labels, np.split(rows, offsets[1:-1]), strict=False)
 
 
-def sortable_codes(column: Column, name: str = "groups") -> Array:
+def sortable_codes(column: Column, name: str = "groups", exclude: Exclusion | None = None) -> Array:
     """Integers that sort as the labels do. Integer labels are their own codes, and not copied."""
-    return _core.read_groups(column, name, False)[0]
+    return _core.read_groups(column, name, False, exclude)[0]
 
 
-def as_groups(column: Column, name: str = "groups") -> Groups:
+def as_groups(column: Column, name: str = "groups", exclude: Exclusion | None = None) -> Groups:
     """Codes 0, 1, ... with none unused, and the label of each."""
-    return Groups(*_core.read_groups(column, name, True))
+    return Groups(*_core.read_groups(column, name, True, exclude))
 
 
 def number_values(column: Column, name: str) -> Numbered:
     """Numbers values of any hashable type, such as query ids."""
     remedy = "fill it in or drop the row"
-    plain = unwrap_labels(column, name, None, remedy)
+    plain = unwrap_labels(column, name, None, None, remedy)
     numbers, first, values = _core.number(plain)
     if isinstance(plain, Coded) or not set(map(type, values)) <= {str, int}:
         # Values can turn out equal: 0.0 and -0.0, or the repeats in a dictionary.
@@ -58,7 +59,11 @@ def number_values(column: Column, name: str) -> Numbered:
 
 
 def unwrap_labels(
-    column: Column, name: str, beside: Array | None, remedy: str = NEEDS_LABEL
+    column: Column,
+    name: str,
+    beside: Array | None,
+    exclude: Exclusion | None,
+    remedy: str = NEEDS_LABEL,
 ) -> Plain:
     """Any container of labels, as the compiled reader takes it.
 
@@ -73,9 +78,11 @@ def unwrap_labels(
         and column.shape[1] > 1
         and (beside is None or beside.shape != column.shape)
     ):
-        parts = [as_groups(part, f"{name}[{show(title)}]") for title, part in columns_of(column)]
+        parts = [
+            as_groups(part, f"{name}[{show(title)}]", exclude) for title, part in columns_of(column)
+        ]
         return Coded(*intersect(parts))
-    plain = unwrap(column, name, remedy)
+    plain = unwrap(column, name, remedy, exclude)
     if isinstance(plain, Coded):
         return Coded(native(plain.codes), plain.categories)
     if plain.ndim == 0:

@@ -11,9 +11,10 @@ from .. import _core
 from .._errors import BadType, BadValue, position, show
 from .._types import Array, Column, Floats, Indices
 from .containers import native, to_array
+from .exclusion import Exclusion
 from .tensors import as_item
 
-_FILL_IN = "fill it in or drop the candidate"
+_EXCLUDE = "leave the candidate out with exclude=, in rank and rank_ragged"
 CLIP = "clip the values first, as with .clip(0, 1)"
 _ROUNDING = 1e-5  # some dozens of steps of a float32
 _HALF_PRECISION_STEPS = (1 + 2**-10, 1 + 2**-7)  # what follows 1 in float16 and in bfloat16
@@ -22,23 +23,32 @@ _HALF_PRECISION_STEPS = (1 + 2**-10, 1 + 2**-7)  # what follows 1 in float16 and
 as_numbers = _core.read_numbers
 
 
-def convert_numbers(column: Column, name: str) -> Array:
+def convert_numbers(column: Column, name: str, exclude: Exclusion | None) -> Array:
     """What `as_numbers` does with all but plain arrays and lists."""
-    values = to_array(column, name, _FILL_IN)
+    values = to_array(column, name, _if_missing(name), exclude)
     if values.ndim == 0:
         raise TypeError(f"{name} must be a sequence of numbers, not {show(values.item())}")
     kind = values.dtype.kind
     if kind not in "biuf":
+        if exclude is not None:
+            covered = exclude.covers(np.arange(values.size), values.shape)
+            values = np.where(covered.reshape(values.shape), 0.0, values.astype(object))
         numbers = (_number(value, name, i, values.shape) for i, value in enumerate(values.flat))
         return np.fromiter(numbers, np.float64, values.size).reshape(values.shape)
     return native(values, np.float32 if kind == "f" and values.itemsize <= 4 else np.float64)
+
+
+def _if_missing(name: str) -> str:
+    return f"fill it in, or {_EXCLUDE}" if name == "probs" else "fill it in or drop the candidate"
 
 
 def _number(value: object, name: str, flat: int, shape: tuple[int, ...]) -> float:
     if type(value) is float:
         return value
     if value is None or type(value).__name__ in ("NAType", "MaskedConstant"):
-        raise BadValue(name, position(flat, shape), f"is missing ({show(value)}); {_FILL_IN}")
+        raise BadValue(
+            name, position(flat, shape), f"is missing ({show(value)}); {_if_missing(name)}"
+        )
     item = as_item(value, name)
     if not isinstance(item, Real | Decimal) or isinstance(item, np.timedelta64):
         problem = f"is {show(value)}, not a number; convert it first"
@@ -50,14 +60,20 @@ def _number(value: object, name: str, flat: int, shape: tuple[int, ...]) -> floa
 
 def off_by_rounding(probs: Array) -> bool:
     """Whether no value is further outside [0, 1] than arithmetic on probabilities leaves it."""
-    low, high = float(np.nanmin(probs)), float(np.nanmax(probs))
+    real = probs > -np.inf  # NaN and -inf may be padding
+    low, high = (float(end(where=real, initial=0)) for end in (probs.min, probs.max))
     return low >= -_ROUNDING and (high <= 1 + _ROUNDING or high in _HALF_PRECISION_STEPS)
 
 
 def refuse_probability(probs: Array, flat: int, name: str) -> NoReturn:
     value = probs.flat[flat]
     if math.isnan(value):
-        problem = f"is NaN; {_FILL_IN}"
+        problem = f"is NaN; {_if_missing(name)}"
+    elif value == -math.inf:
+        remedy = _EXCLUDE if name == "probs" else "drop its row"
+        problem = (
+            f"is -inf, outside [0, 1]; if that marks padding or an item already seen, {remedy}"
+        )
     elif off_by_rounding(probs):
         problem = f"is {value!s}, outside [0, 1] by rounding alone; {CLIP}"
     else:

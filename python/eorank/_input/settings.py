@@ -8,7 +8,8 @@ import numpy as np
 
 from .. import _core
 from .._errors import show
-from .._types import Method
+from .._types import Array, Method
+from .containers import native, to_array
 from .tensors import as_item
 
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -19,20 +20,30 @@ class Settings(NamedTuple):
 
     k: int
     method: Method
-    seed: int | None
+    seed: int | Array | None  # an array has one for each query
     threads: int | None
 
 
 def as_settings(
-    k: object = None, method: object = "greedy", seed: object = None, threads: object = None
+    k: object = None,
+    method: object = "greedy",
+    seed: object = None,
+    threads: object = None,
+    batch: bool = False,
 ) -> Settings:
     if not isinstance(method, str) or method not in METHODS:
-        raise ValueError(f"method is {show(method)}, but must be 'greedy' or 'pairwise'")
+        raise ValueError(
+            f"method is {show(method)}, but must be 'greedy', 'pairwise' or 'stochastic'"
+        )
     limit = _core.max_candidates
     return Settings(
         limit if k is None else min(as_count(k, "k", "to rank every candidate"), limit),
         METHODS[METHODS.index(method)],  # a plain str
-        None if seed is None else _as_seed(seed),
+        None
+        if seed is None
+        else _as_seeds(seed)
+        if batch and _is_sequence(seed)
+        else _as_seed(seed),
         None if threads is None else min(as_count(threads, "threads", "for every core", 1), limit),
     )
 
@@ -58,8 +69,39 @@ def as_count(value: Any, name: str, none_means: str = "", least: int = 0) -> int
     return count
 
 
-def _as_seed(seed: object) -> int:
-    number = as_count(seed, "seed", "to keep ties in input order")
+def _is_sequence(seed: Any) -> bool:
+    if isinstance(seed, str | bytes) or not hasattr(seed, "__len__"):
+        return False
+    try:
+        operator.index(seed)  # such as a tensor of one element
+    except TypeError:
+        return bool(getattr(seed, "ndim", 1))
+    return False
+
+
+def _as_seeds(seeds: Any) -> Array:
+    if isinstance(seeds, list | tuple):  # as an array, large ones would be rounded to floats
+        values = np.fromiter(seeds, object, len(seeds))
+    else:
+        values = to_array(seeds, "seed", "give a whole number")
+    if values.dtype.kind not in "iu" or values.min(initial=0) < 0:
+        each = (_as_seed(seed, f"seed[{i}]") for i, seed in enumerate(values.flat))
+        values = np.fromiter(each, np.uint64).reshape(values.shape)
+    return native(values, np.uint64)
+
+
+def check_seeds(seeds: Array, queries: int | None) -> None:
+    if queries is None:
+        raise TypeError(f"seed has shape {seeds.shape}, but for one list must be one whole number")
+    if seeds.shape != (queries,):
+        raise ValueError(
+            f"seed has shape {seeds.shape}, but must be one whole number, or one for each of the "
+            f"{queries} queries"
+        )
+
+
+def _as_seed(seed: object, name: str = "seed") -> int:
+    number = as_count(seed, name, "to keep ties in input order" if name == "seed" else "")
     if number < 2**64:
         return number
     return int(np.random.SeedSequence(number).generate_state(1, np.uint64)[0])

@@ -14,16 +14,12 @@ def convert_totals(totals: Any, labels: list[Any], probs: Array) -> Floats:
     """A column for each label, and one row, or a row for each query."""
     if not hasattr(totals, "items"):
         raise TypeError(f"totals is {show(totals)}, but must map each label to its total")
-    given = {as_item(label, "totals"): total for label, total in totals.items()}
+    given = _by_label(totals)
     queries = probs.shape[:-1]
     columns = []
     for label in labels:
-        if label not in given:
-            raise ValueError(
-                f"totals has no entry for group {show(label)}; every group in the input needs "
-                "its sum of probabilities over the whole pool"
-            )
-        column = to_array(given[label], f"totals[{show(label)}]", "give a number")
+        # The core refuses NaN, unless every candidate of that group is excluded.
+        column = to_array(given.get(label, np.nan), f"totals[{show(label)}]", "give a number")
         if column.dtype.kind == "O" and all(hasattr(v, "__float__") for v in column.flat):
             column = column.astype(np.float64)  # such as Fraction and Decimal
         if column.dtype.kind not in "iuf" or column.shape not in ((), queries):
@@ -38,7 +34,18 @@ def convert_totals(totals: Any, labels: list[Any], probs: Array) -> Floats:
     return table
 
 
-def refuse_total(label: Any, total: float, own_sum: float, query: int | None) -> NoReturn:
+def _by_label(totals: Any) -> dict[Any, Any]:
+    return {as_item(label, "totals"): total for label, total in totals.items()}
+
+
+def refuse_total(
+    totals: Any, label: Any, total: float, own_sum: float, query: int | None
+) -> NoReturn:
+    if label not in _by_label(totals):
+        raise ValueError(
+            f"totals has no entry for group {show(label)}; every group in the input needs its sum "
+            "of probabilities over the whole pool"
+        )
     where = "" if query is None else f" in query {query}"
     raise ValueError(
         f"totals[{show(label)}] is {total}{where}, but must be finite and no lower than "

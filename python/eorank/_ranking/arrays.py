@@ -11,6 +11,7 @@ from .._input.candidates import check_indexes, check_shapes
 from .._input.labels import sortable_codes
 from .._input.numbers import as_integers, as_numbers
 from .._input.settings import as_settings
+from .._input.subsets import as_exclusion, as_shown
 from .._types import Column, Indices, Method
 
 
@@ -28,8 +29,10 @@ def rank(
     *,
     method: Method = "greedy",
     totals: Mapping[Any, Any] | None = None,
-    seed: int | None = None,
+    seed: int | Column | None = None,
     threads: int | None = None,
+    exclude: Column | None = None,
+    shown: Column | None = None,
 ) -> Indices:
     """Rank candidates so that every cut-off shows each group the same share of its relevance.
 
@@ -37,19 +40,31 @@ def rank(
         probs: Probabilities of relevance, calibrated within each group: (n,), or (queries, n).
         groups: One label for each candidate: (n,), or (queries, n).
         k: Return only the best k, which are the first k of the full ranking.
-        method: "greedy", the paper's rule, or "pairwise". They differ only beyond two groups.
+        method: "greedy", the paper's rule, or "pairwise", for one list that one person reads.
+            "stochastic" for short lists served many times: it draws a ranking in which every
+            group's expected share is equal at every cut-off.
         totals: Each group's sum of probabilities over the whole pool, when `probs` holds only
             each group's best. With 2-D input, a total may be one number for each query.
         seed: Shuffles equal probabilities reproducibly. By default they keep input order.
+            It also decides the draws of "stochastic", which are fresh by default. With 2-D input,
+            it may be one integer for each query.
         threads: The most threads to use. By default, every core the process is allowed.
+        exclude: Candidates that are not in the pool, such as padding: a boolean mask, shaped like
+            `probs` or (n,); indices, for 1-D input; or a SciPy sparse matrix shaped like 2-D
+            `probs`. Their probabilities and labels are not checked.
+        shown: The indices of candidates already on the screen: (m,), or (queries, m), where n is
+            ignored. They count toward their groups' shares, and are not returned.
 
     Returns:
-        int64 indices into the input, best first, like `np.argsort`; one row for each query.
+        int64 indices into the input, best first, like `np.argsort`; one row for each query. A
+        row that runs out of candidates is filled with n.
 
     >>> rank([0.9, 0.8, 0.1, 0.5, 0.4, 0.4], ["a", "a", "a", "b", "b", "b"])
     array([3, 0, 4, 1, 5, 2])
     """
-    return _core.rank(probs, groups, k, method, seed, threads, totals)
+    if exclude is not None:
+        exclude = as_exclusion(exclude, probs)
+    return _core.rank(probs, groups, k, method, seed, threads, totals, exclude, shown)
 
 
 def rank_ragged(
@@ -59,18 +74,25 @@ def rank_ragged(
     k: int | None = None,
     *,
     method: Method = "greedy",
-    seed: int | None = None,
+    seed: int | Column | None = None,
     threads: int | None = None,
+    exclude: Column | None = None,
+    shown: Column | None = None,
 ) -> RaggedRanking:
     """Rank many queries of any lengths in one call, each as `rank` would alone.
 
     Query j is ``probs[offsets[j]:offsets[j + 1]]``. The offsets start at 0, never decrease, and
-    end at ``len(probs)``. The other arguments are those of `rank`.
+    end at ``len(probs)``. The other arguments are those of `rank`. `exclude` and `shown` index the
+    flat input, and `seed` may be one integer for each query.
 
     >>> rank_ragged([0.2, 0.9, 0.3, 0.5, 0.4], [0, 0, 0, 0, 1], [0, 2, 2, 5], k=2)
     RaggedRanking(order=array([1, 0, 3, 4]), offsets=array([0, 2, 2, 4]))
     """
-    settings = as_settings(k, method, seed, threads)
+    settings = as_settings(k, method, seed, threads, batch=True)
+    if exclude is not None:
+        exclude = as_exclusion(exclude, probs)
+    if shown is not None:
+        shown = as_shown(shown)
     check_indexes(probs, groups)
     starts = as_integers(offsets, "offsets")
     if starts.ndim != 1 or len(starts) == 0:
@@ -79,6 +101,8 @@ def rank_ragged(
             "queries, from 0 to the number of candidates"
         )
     with in_context(lambda at: f"query {np.searchsorted(starts, at, side='right') - 1}"):
-        p, codes = as_numbers(probs, "probs"), sortable_codes(groups)
+        p, codes = as_numbers(probs, "probs", exclude), sortable_codes(groups, "groups", exclude)
         check_shapes(p, codes)
-        return RaggedRanking(*_core.rank_ragged(p, codes, starts, settings, "probs"))
+        return RaggedRanking(
+            *_core.rank_ragged(p, codes, starts, settings, "probs", exclude, shown)
+        )

@@ -12,7 +12,7 @@ from .._input.frames import Names, as_frame
 from .._input.numbers import as_numbers, check_probs
 from .._input.queries import Queries
 from .._input.settings import Settings, as_settings
-from .._types import Array, Indices, Method
+from .._types import Array, Column, Indices, Method
 
 FrameT = TypeVar("FrameT")
 
@@ -26,7 +26,7 @@ def rank_frame(
     k: int | None = None,
     rank_column: str = "rank",
     method: Method = "greedy",
-    seed: int | None = None,
+    seed: int | Column | None = None,
     threads: int | None = None,
 ) -> FrameT:
     """Rank the rows of a pandas, Polars or PyArrow frame.
@@ -39,7 +39,7 @@ def rank_frame(
             not be adjacent. Queries come out in order of first appearance.
         k: Keep the best k rows of each query.
         rank_column: The name of the new column, which counts from 1 in each query.
-        method, seed, threads: As for `rank`.
+        method, seed, threads: As for `rank`. A seed for each query goes in their order.
 
     Returns:
         The same kind of frame, in ranked order, with every column and any pandas index.
@@ -51,7 +51,7 @@ def rank_frame(
     2  0.5  b     1
     0  0.9  a     2
     """
-    settings = as_settings(k, method, seed, threads)
+    settings = as_settings(k, method, seed, threads, batch=True)
     source = as_frame(frame)
     check_rank_column(rank_column, source.names)
     probs, name = source.column(prob, "prob")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import secrets
 from collections.abc import Sequence
 from functools import partial
 from typing import TYPE_CHECKING
@@ -28,6 +29,7 @@ def rank(
     id: str | None = None,
     rank_column: str = "rank",
     method: Method = "greedy",
+    seed: int | None = None,
 ) -> DataFrame:
     """Rank each query of a DataFrame, or find the exact top k of one pool of any size.
 
@@ -37,6 +39,9 @@ def rank(
         id: A column of unique values, which orders equal probabilities. With it, the result is
             that of `rank_frame` on the rows sorted by id, for any partitioning. Without it, the
             choice among equal probabilities of a group is arbitrary.
+        seed: With `query`: shuffles equal probabilities, and decides the draws of "stochastic". A
+            query's draws follow from the seed and its key alone. By default they are fresh for each
+            call, and stay the same however often Spark computes the result.
 
     Returns:
         The ranked rows with their rank. As in any DataFrame, sort them if their order matters.
@@ -45,7 +50,14 @@ def rank(
     require("pyarrow", "spark")
     from . import _arrow, _top_k
 
-    settings = as_settings(k, method, threads=1)  # Spark already runs a task on each core
+    settings = as_settings(k, method, seed, threads=1)  # Spark already runs a task on each core
+    draws = settings.method == "stochastic"
+    if query is None and (draws or seed is not None):
+        raise ValueError(
+            "seed and method='stochastic' need query; without it, id orders equal probabilities"
+        )
+    if draws and seed is None:
+        settings = settings._replace(seed=secrets.randbits(64))
     if not hasattr(df, "mapInArrow"):
         raise TypeError(f"df is a {type(df).__name__}, but must be a Spark DataFrame")
     groups, queries = _listed(group, "group"), [] if query is None else _listed(query, "query")
@@ -71,6 +83,9 @@ def rank(
     ranked = sql.types.StructType([*df.schema.fields, rank_field])
     if queries:
         together = df.repartition(*queries).sortWithinPartitions(*queries, *ids)
+        if draws:
+            key_hash = require("pyspark.sql.functions", "spark").xxhash64(*queries)
+            together = together.select("*", key_hash.alias(job.rank_column))
         return together.mapInArrow(partial(_arrow.rank_partition, job), ranked).toDF(*columns)
     if k is None:
         raise ValueError(

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
 from .._errors import BadValue, show
@@ -72,6 +73,11 @@ def _queries(job: Job, table: pa.Table) -> Queries:
 
 def _ranked(job: Job, table: pa.Table, queries: Queries) -> Iterator[pa.RecordBatch]:
     p, groups = job.read_probs(table), job.read_groups(table)
+    settings = job.settings
+    if settings.method == "stochastic":  # until now, the rank's column holds a hash of the query
+        hashes = table[job.rank_column].to_numpy()[queries.first].view(np.uint64)
+        settings = settings._replace(seed=hashes ^ np.array(settings.seed, np.uint64))
+        table = table.drop_columns(job.rank_column)
     with job.naming_rows(table):
-        order, starts = rank_queries(p, groups.codes, queries, job.settings, job.prob)
+        order, starts = rank_queries(p, groups.codes, queries, settings, job.prob)
     yield from table.take(order).append_column(job.rank_column, [places(starts)]).to_batches()

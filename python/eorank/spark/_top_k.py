@@ -44,7 +44,9 @@ def top_k(job: Job, df: DataFrame) -> pa.Table:
         raise ValueError("df gave other rows when it was read again; cache or checkpoint it first")
     codes, labels = job.read_groups(summary)
     totals = {labels[code]: _total(own) for code, own in zip(codes, parts, strict=True)}
-    order = _core.rank(job.read_probs(best), job.read_groups(best), *job.settings, totals)
+    order = _core.rank(
+        job.read_probs(best), job.read_groups(best), *job.settings, totals, None, None
+    )
     ranks = np.arange(1, len(order) + 1, dtype=np.int64)
     return best.take(order).append_column(job.rank_column, [ranks])
 

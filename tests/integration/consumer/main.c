@@ -1,5 +1,6 @@
 /* Reads n, then n pairs of a probability and a label. Prints the ranking, its top 10, the top 3 of
- * each half as rows and as ragged queries, and the message for a bad probability. */
+ * each half as rows and as ragged queries, a ranking with exclusions and a pin, a drawn top 9 of
+ * each half, and the message for a bad probability. */
 #include <eorank/eorank.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -35,6 +36,17 @@ int main(void) {
   print(eorank_rank_ragged(p, EORANK_FLOAT64, g, EORANK_INT32, n, offsets, 2, 3, NULL, order, n,
                            starts, message, sizeof message),
         order, 6);
+  const int64_t left_out[] = {7, 1}, pinned[] = {4};
+  options.exclude = (eorank_subset){left_out, 2, NULL};
+  options.shown = (eorank_subset){pinned, 1, NULL};
+  print(eorank_rank(p, EORANK_FLOAT64, g, EORANK_INT32, n, n, &options, order, message,
+                    sizeof message),
+        order, n - 3);
+  const uint64_t seeds[] = {8, 9};
+  options = (eorank_options){.size = sizeof options, .method = EORANK_STOCHASTIC, .seeds = seeds};
+  print(eorank_rank_rows(p, EORANK_FLOAT64, g, EORANK_INT32, 0, 2, n / 2, 9, &options, order,
+                         message, sizeof message),
+        order, 18);
   p[5] = 2;
   print(eorank_rank(p, EORANK_FLOAT64, g, EORANK_INT32, n, 1, NULL, order, message, sizeof message),
         order, 1);

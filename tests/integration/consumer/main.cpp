@@ -26,6 +26,18 @@ int main() {
   const std::int64_t size = n, offsets[] = {0, size / 2, size};
   print(eorank::rank_ragged(p.data(), g.data(), n, offsets, 2, order.data(), n, starts.data(),
                             options));
+  const std::int64_t left_out[] = {7, 1}, pinned[] = {4};
+  options = {};
+  options.method = eorank::Method::pairwise;
+  options.exclude = {left_out, 2};
+  options.shown = {pinned, 1};
+  print(eorank::rank(p.data(), g.data(), n, order.data(), options));
+  const std::uint64_t seeds[] = {8, 9};
+  options = {};
+  options.k = 9;
+  options.method = eorank::Method::stochastic;
+  options.seeds = seeds;
+  print(2 * eorank::rank_rows(p.data(), g.data(), false, 2, n / 2, order.data(), options));
   try {
     p[5] = 2;
     eorank::rank(p.data(), g.data(), n, order.data());

@@ -1,0 +1,30 @@
+"""Short lists served many times: each group's pooled share under four rankings."""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from common import save
+from matplotlib.figure import Figure
+
+from eorank import audit_frame, plot
+
+sys.path.append(str(Path(__file__).parents[2] / "tests"))
+from pools import traffic
+
+
+def main() -> None:
+    p, g = traffic(20_000)
+    log = pd.DataFrame({"query": np.arange(p.size) // 200, "p": p.ravel(), "group": g.ravel() + 1})
+    log["place"] = (-p).argsort(axis=1).argsort(axis=1).ravel()
+    result = audit_frame(log, prob="p", group="group", position="place", query="query", k=10)
+    print(result)
+    figure = Figure(figsize=(8, 4), layout="constrained")
+    axes = plot.pooled(result, ax=figure.subplots())
+    axes.get_legend().get_texts()[0].set_text("plain sort")
+    save(figure, "traffic.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+// What one call of the interface asks for, and where each of its queries lies.
+#pragma once
+
+#include "core/chance.hpp"
+#include "core/query.hpp"
+#include "core/subsets.hpp"
+
+namespace eorank::detail {
+
+// Where one query lies in the flat arrays.
+struct Slice {
+  size_t number;  // its place in the batch
+  size_t probs, labels, size;
+  i64 first_index;  // what its first candidate is called, in the result and in subsets
+};
+
+struct Call {
+  enum Shape { one_list, matrix, ragged };
+
+  // `starts` are the checked offsets of ragged queries.
+  Call(Probs all_probs, Labels all_labels, const Options& given, Shape its_shape, size_t queries,
+       const i64* starts = nullptr)
+      : probs(all_probs),
+        labels(all_labels),
+        options(given),
+        shape(its_shape),
+        exclude("exclude", given.exclude, queries, starts),
+        shown("shown", given.shown, queries, starts),
+        seed_(given.seed) {
+    if (labels.width != 1 && labels.width != 2 && labels.width != 4 && labels.width != 8) {
+      throw std::invalid_argument("a label must be 1, 2, 4 or 8 bytes wide, not " +
+                                  std::to_string(labels.width));
+    }
+    if (options.method != Method::stochastic) return;
+    if (!shown.empty()) throw std::invalid_argument(no_shown_with_draws);
+    if (!seed_ && !options.seeds) seed_ = fresh_seed();
+  }
+
+  static constexpr const char* no_shown_with_draws =
+      "shown cannot be used with the stochastic method, whose draws would no longer give equal "
+      "shares; for a later page, rank again with the same seed and a larger k";
+
+  Chance chance(size_t query) const {
+    if (options.seeds) return Chance(options.seeds[query]);
+    return Chance(options.method == Method::stochastic ? Chance::seed_of_query(*seed_, query)
+                                                       : seed_);
+  }
+
+  // Whether some candidates may be left out of the result.
+  bool screens() const { return options.exclude_mask.values || !exclude.empty() || !shown.empty(); }
+
+  const std::uint8_t* mask(const Slice& at) const {
+    const Mask& given = options.exclude_mask;
+    return given.values && !(given.shared && shape == matrix) ? given.values + at.probs
+                                                              : given.values;
+  }
+
+  Probs probs;
+  Labels labels;
+  const Options& options;
+  Shape shape;
+  Subsets exclude, shown;
+  StepKind steps = StepKind::relevance;
+
+ private:
+  std::optional<u64> seed_;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,38 @@
+// What a query's seed decides: the order of equal probabilities, and the stochastic method's draws.
+#pragma once
+
+#include <optional>
+
+#include "core/runtime/bits.hpp"
+
+namespace eorank::detail {
+
+// Both come from one SplitMix64 sequence: ties read it forwards, and draws backwards.
+class Chance {
+ public:
+  explicit Chance(std::optional<u64> seed)
+      : shuffled_(seed.has_value()), salt_(seed ? mix(*seed + golden) : 0) {}
+
+  // The seed of query j, when a batch has one for all. The first query keeps it.
+  static u64 seed_of_query(u64 seed, size_t j) { return seed ^ mix(j * golden); }
+
+  // Without a seed, equal probabilities keep their order.
+  bool shuffled() const { return shuffled_; }
+  // When shuffled, higher keys go first.
+  u64 key(u32 index) const { return mix(salt_ + index * golden) >> 1; }
+  bool before(u32 a, u32 b) const {
+    return shuffled_ && key(a) != key(b) ? key(a) > key(b) : a < b;
+  }
+
+  // Uniform, and strictly between 0 and 1. Draws count from 1.
+  double draw(size_t number) const {
+    return static_cast<double>(static_cast<i64>(mix(salt_ - number * golden) >> 11 | 1)) * 0x1p-53;
+  }
+
+ private:
+  static constexpr u64 golden = 0x9e3779b97f4a7c15;
+  bool shuffled_;
+  u64 salt_;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,183 @@
+// The stochastic method: merges the groups two at a time up a tree. A merged pair is one list,
+// whose shares are t(k).
+#pragma once
+
+#include <vector>
+
+#include "core/merge/shares.hpp"
+#include "core/merge/stochastic_rule.hpp"
+
+namespace eorank::detail {
+
+class StochasticMerge {
+ public:
+  // For two groups or more. False if it needed more of a group than the pool holds.
+  bool run(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
+    query_ = &query, pool_ = &pool, count_ = count;
+    lay_out();
+    const Node root{{0, pool.groups.size()}, 0, 0};
+    // Whole subtrees go to the threads, and then each level above them.
+    const unsigned split = bit_width(threads - 1);
+    if (split == 0) build(left(root)), build(right(root));
+    for (unsigned depth = split; depth > 0; --depth) {
+      parallel_for(threads, size_t{1} << depth, [&](size_t path, unsigned) {
+        Node node = root;
+        for (; node.depth < depth && !node.groups.is_leaf(); path /= 2) {
+          node = path % 2 ? right(node) : left(node);
+        }
+        if (node.depth == depth) depth == split || node.groups.is_leaf() ? build(node) : join(node);
+      });
+    }
+    return finish(list(left(root)), list(right(root)), out, threads);
+  }
+
+ private:
+  struct Node {
+    Branch groups;
+    unsigned depth;
+    double point;  // of each step, by which its parent merges it
+  };
+  // shares[i] is the share before candidate i. Keys are the bits of doubles.
+  struct Merged {
+    double* shares;
+    u64* keys;
+    u32* index;
+    size_t size;
+    bool is_cut;  // more candidates follow, which are not known
+  };
+
+  Node left(const Node& node) const {
+    return {node.groups.left(), node.depth + 1, 1 - query_->chance.draw(node.groups.middle())};
+  }
+  Node right(const Node& node) const {
+    return {node.groups.right(), node.depth + 1, query_->chance.draw(node.groups.middle())};
+  }
+  // A node lies where its first group does, on one of two sides that the levels use in turn.
+  Merged& list(const Node& node) { return lists_[2 * node.groups.first + node.depth % 2]; }
+
+  void lay_out() {
+    const size_t groups = pool_->groups.size(), side = pool_->size() + 2 * groups;
+    const size_t slots = groups > 2 ? 2 * side : side;
+    double* const shares = shares_.reserve(slots);
+    u64* const keys = keys_.reserve(slots);
+    u32* const index = index_.reserve(slots);
+    lists_.reserve(2 * groups);
+    for (size_t g = 0, at = 0; g < groups; ++g) {
+      const size_t other = at + slots - side;
+      lists_[2 * g] = {shares + other, keys + other, index + other, 0, false};
+      lists_[2 * g + 1] = {shares + at, keys + at, index + at, 0, false};
+      at += pool_->groups[g].end - pool_->groups[g].begin + 2;
+    }
+  }
+
+  void build(const Node& node) {
+    if (node.groups.is_leaf())
+      return node.depth > 1 ? copy_group<true>(node) : copy_group<false>(node);
+    build(left(node));
+    build(right(node));
+    join(node);
+  }
+
+  static EORANK_INLINE u64 key_of(double before, double after, double point) {
+    return bit_cast<u64>(std::min(before + point * (after - before), after));
+  }
+  static void close(Merged& own, size_t size, bool is_cut) {
+    own.shares[0] = 0;
+    own.shares[size + 1] = beyond_the_end;
+    own.keys[size] = bit_cast<u64>(beyond_the_end);
+    own.size = size;
+    own.is_cut = is_cut;
+  }
+
+  // The root needs only its children's keys.
+  template <bool with_shares>
+  void copy_group(const Node& node) {
+    const List& group = pool_->groups[node.groups.first];
+    const Merged own = list(node);
+    const size_t size = std::min<size_t>(group.end - group.begin, count_);
+    const u64* const probs = pool_->keys + group.begin;
+    const u32* const index = pool_->index + group.begin;
+    const Step step(group, query_->steps);
+    const double point = node.point;
+    u64 share = 0, seen = 0;
+    double before = 0;
+    for (size_t i = 0; i < size; ++i) {
+      const u64 q = step(bit_cast<double>(probs[i]));
+      share += q;
+      seen |= share | q;
+      const double after = static_cast<double>(static_cast<i64>(share));
+      if (with_shares) own.shares[i + 1] = after;
+      own.keys[i] = key_of(before, after, point);
+      own.index[i] = index[i];
+      before = after;
+    }
+    if (seen >= sign_bit) throw SawBadProbability{};  // the input has changed
+    close(list(node), size, size < group.count);
+  }
+
+  // The shares and the order come from two separate merges, which hide each other's latency.
+  void join(const Node& node) {
+    const Merged a = list(left(node)), b = list(right(node)), own = list(node);
+    const size_t most = std::min(a.size + b.size, count_);
+    const size_t a_ends = a.is_cut ? a.size : all, b_ends = b.is_cut ? b.size : all;
+    const double point = node.point;
+    double before = 0;
+    size_t k = 0;
+    for (size_t i = 0, drawn = 0; k < most; ++k) {
+      if (std::max(i, drawn) == a_ends || k - std::min(i, drawn) == b_ends) break;
+      const double *const first = a.shares + i, *const second = b.shares + (k - i);
+      const double after = own.shares[k + 1] = common_share(first, second);
+      own.keys[k] = key_of(before, after, point);
+      before = after;
+      i += bit_cast<u64>(first[1]) <= bit_cast<u64>(second[1]);
+      drawn += take(a, b, drawn, k, own.index[k]);
+    }
+    close(list(node), k, a.is_cut || b.is_cut || k < a.size + b.size);
+  }
+
+  // Makes pick k, when `drawn` of those before it were from `a`. Returns whether this one is.
+  template <class Index>
+  static EORANK_INLINE bool take(const Merged& a, const Merged& b, size_t drawn, size_t k,
+                                 Index& out) {
+    const bool first = a.keys[drawn] <= b.keys[k - drawn];
+    const u32* const heads[] = {b.index + (k - drawn), a.index + drawn};
+    out = *heads[first];
+    return first;
+  }
+
+  // How many of the first k picks are from `a`.
+  static size_t drawn_by(const Merged& a, const Merged& b, size_t k) {
+    size_t low = k - std::min(k, b.size), high = std::min(k, a.size);
+    while (low < high) {
+      const size_t middle = (low + high) / 2;
+      a.keys[middle] <= b.keys[k - middle - 1] ? low = middle + 1 : high = middle;
+    }
+    return low;
+  }
+
+  bool finish(const Merged a, const Merged b, i64* out, Threads threads) const {
+    if (a.size + b.size < count_) return false;
+    bool enough = true;
+    parallel_for(threads, threads, [&](size_t part, unsigned) {
+      const size_t begin = part_start(count_, threads, part),
+                   end = part_start(count_, threads, part + 1);
+      size_t drawn = drawn_by(a, b, begin);
+      for (size_t k = begin; k + 1 < end; ++k) drawn += take(a, b, drawn, k, out[k]);
+      take(a, b, drawn, end - 1, out[end - 1]);
+      if (end == count_) {  // the last pick must have seen both heads
+        enough = !(a.is_cut && drawn == a.size) && !(b.is_cut && end - 1 - drawn == b.size);
+      }
+    });
+    return enough;
+  }
+
+  const Query* query_ = nullptr;
+  const Pool* pool_ = nullptr;
+  size_t count_ = 0;
+  Buffer<double> shares_;
+  Buffer<u64> keys_;
+  Buffer<u32> index_;
+  Buffer<Merged> lists_;
+};
+
+}  // namespace eorank::detail

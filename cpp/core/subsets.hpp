@@ -1,0 +1,84 @@
+// A caller's list of excluded or shown candidates, shared out among the queries.
+#pragma once
+
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "core/runtime/bits.hpp"
+#include "eorank/eorank.hpp"
+
+namespace eorank::detail {
+
+class Subsets {
+ public:
+  struct Span {
+    const i64 *first, *last;
+    const i64* begin() const { return first; }
+    const i64* end() const { return last; }
+    size_t size() const { return static_cast<size_t>(last - first); }
+  };
+
+  // `starts` are the checked offsets of ragged queries, or null.
+  Subsets(const char* name, Subset given, size_t queries, const i64* starts)
+      : name_(name), given_(given) {
+    if (given.count == 0) return;
+    if (given.offsets) {
+      offsets_.assign(given.offsets, given.offsets + queries + 1);  // no other thread can change it
+      if (offsets_[0] != 0 || static_cast<size_t>(offsets_[queries]) != given.count ||
+          !std::is_sorted(offsets_.begin(), offsets_.end())) {
+        throw std::invalid_argument(std::string("the offsets of ") + name +
+                                    " must start at 0, never decrease, and end at its count");
+      }
+    } else if (starts) {
+      share_out(starts, queries);
+    }
+  }
+
+  bool empty() const { return given_.count == 0; }
+
+  Span of(size_t query) const {
+    const i64* const indices = sorted_.empty() ? given_.indices : sorted_.data();
+    if (offsets_.empty()) return {indices, indices + given_.count};
+    return {indices + offsets_[query], indices + offsets_[query + 1]};
+  }
+
+  // Names the last place where the query lists this index.
+  [[noreturn]] void refuse(size_t query, i64 index, const std::string& problem) const {
+    const Span span =
+        given_.offsets ? of(query) : Span{given_.indices, given_.indices + given_.count};
+    size_t at = span.size() - 1;
+    while (at > 0 && span.first[at] != index) --at;
+    const std::string row = given_.offsets ? std::to_string(query) + ", " : "";
+    throw std::invalid_argument(name_ + ("[" + row + std::to_string(at) + "] is ") +
+                                std::to_string(index) + ", " + problem);
+  }
+
+  [[noreturn]] void refuse_range(size_t query, i64 index, i64 first, size_t n) const {
+    refuse(
+        query, index,
+        "but must index the " + std::to_string(n) + " candidates, from " + std::to_string(first));
+  }
+
+ private:
+  void share_out(const i64* starts, size_t queries) {
+    sorted_.assign(given_.indices, given_.indices + given_.count);
+    for (const i64 index : sorted_) {
+      if (index < 0 || index >= starts[queries]) {
+        refuse_range(0, index, 0, static_cast<size_t>(starts[queries]));
+      }
+    }
+    if (!std::is_sorted(sorted_.begin(), sorted_.end())) std::sort(sorted_.begin(), sorted_.end());
+    offsets_.resize(queries + 1);
+    for (size_t j = 0, at = 0; j <= queries; ++j) {
+      while (at < sorted_.size() && sorted_[at] < starts[j]) ++at;
+      offsets_[j] = static_cast<i64>(at);
+    }
+  }
+
+  const char* name_;
+  Subset given_;
+  std::vector<i64> offsets_, sorted_;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,158 @@
+"""Many queries' pools, and what rankings of them reach: query by query, and pooled."""
+
+from functools import cached_property
+
+import numpy as np
+
+from .. import _core
+from .._input.labels import Groups, number_together
+from .._input.settings import as_settings
+from .._ranking.frames import places
+from .._types import Array, Floats, Indices
+from .evidence import ratio
+
+PLAIN_SORT = "plain sort"
+
+
+class Traffic:
+    """Rows lie query by query. Query j shows `lengths[j]` of its own.
+
+    An order holds that many rows of each query, one query after another.
+    """
+
+    def __init__(
+        self, probs: Floats, relevance: Floats, groups: Groups, offsets: Indices, lengths: Indices
+    ) -> None:
+        self.probs, self.relevance, (self.codes, self.labels) = probs, relevance, groups
+        self.offsets, self.lengths = offsets, lengths
+        self.queries, self.longest = len(lengths), int(lengths.max(initial=0))
+        self.starts = np.append(0, lengths.cumsum())  # of each query in an order
+        self.place = places(self.starts) - 1
+
+        # Each group of each query is a cell. Rows lie query by query, so a query's cells do too.
+        numbers = np.repeat(np.arange(self.queries), np.diff(offsets))
+        columns = [(numbers, self.queries), (self.codes, len(self.labels))]
+        self.cells, first_row = number_together(columns)
+        self.cell_offsets = np.searchsorted(first_row, offsets)
+        self.cell_query, self.cell_group = (
+            numbers[first_row],
+            self.codes[first_row].astype(np.int64),
+        )
+        self.cell_totals = _core.group_sums(relevance, self.cells, len(first_row))[0]
+        self.totals = self._by_group(self.cell_totals)
+        #: How many groups with relevance each query has.
+        self.present = np.bincount(self.cell_query[self.cell_totals > 0], minlength=self.queries)
+        self.compared = (self.present >= 2) & (lengths > 0)
+
+    def as_they_lie(self) -> Indices:
+        return np.repeat(self.offsets[:-1], self.lengths) + self.place
+
+    def ranked(self, method: str, seed: int | None = None) -> Indices:
+        """For the stochastic method one draw, which is the same on every run."""
+        plain, draws = method == PLAIN_SORT, method == "stochastic"
+        settings = as_settings(
+            self.longest, "greedy" if plain else method, seed or 0 if draws else seed
+        )
+        codes = np.zeros(len(self.probs), np.uint8) if plain else self.codes
+        order, starts = _core.rank_ragged(self.probs, codes, self.offsets, settings, "probs")
+        return order.take(np.repeat(starts[:-1], self.lengths) + self.place)
+
+    def gaps(self, order: Indices) -> tuple[Floats, Floats]:
+        """After each row of an order: its query's gap, and the first group's lead."""
+        pool, signs = (self.relevance, self.cells, self.cell_totals), 1.0 - 2.0 * self.cell_group
+        highest, lowest, signed, _ = _core.trace_ragged(
+            pool, signs, order, self.starts, self.cell_offsets
+        )
+        return highest - lowest, signed
+
+    def mean_shares(self, order: Indices) -> tuple[Indices, Floats]:
+        """For each group: its compared queries, and its mean share over their positions."""
+        # A candidate adds to its group's share at its own position, and at every later one.
+        remaining = 1 - self.place / np.repeat(self.lengths, self.lengths)
+        reached = self._by_cell(order, self.relevance[order] * remaining)
+        counted = self.compared[self.cell_query] & (self.cell_totals > 0)
+        queries = self._by_group(counted).astype(np.int64)
+        return queries, ratio(
+            self._by_group(np.where(counted, ratio(reached, self.cell_totals), 0)), queries
+        )
+
+    def usual_cutoff(self) -> int:
+        """All that was shown; if that is everything, the relevant candidates of a mean query."""
+        if len(self.place) < len(self.probs) or not self.queries:
+            return self.longest
+        return min(self.longest, max(1, round(self.totals.sum() / self.queries)))
+
+    def pooled(self, order: Indices, cutoffs: Indices) -> Floats:
+        """Each group's pooled share, with a row for each of the rising cut-offs."""
+        return ratio(self._reached(order, self.relevance[order], cutoffs), self.totals)
+
+    def pooled_under(self, method: str, cutoffs: Indices, seed: int | None = None) -> Floats:
+        """For the stochastic method, the exact expectation."""
+        if method != "stochastic":
+            return self.pooled(self.ranked(method, seed), cutoffs)
+        in_label_order = np.lexsort((self.cell_group, self.cell_query))
+        cell = np.argsort(in_label_order).astype(np.uint32)[self.cells]
+        best_first = _core.rank_ragged(
+            self.probs, np.zeros(len(cell), np.uint8), self.offsets, as_settings(), "probs"
+        )[0]
+        rows, cell_starts = _core.rows_by_number(cell[best_first], len(in_label_order))
+        gains = _core.expected_found(
+            self.probs[best_first[rows]],
+            self.relevance[best_first[rows]],
+            cell_starts,
+            self.cell_group[in_label_order].astype(np.uint32),
+            len(self.labels),
+            self.cell_offsets,
+            self.lengths,
+            cutoffs,
+        )
+        return ratio(gains.cumsum(axis=0), self.totals)
+
+    def pooled_stderr(self, order: Indices, cutoffs: Indices) -> Floats:
+        """Of `pooled`, a ratio of sums over independent queries. NaN for a group in only one."""
+        gain, cells = self.relevance[order], self.cells[order]
+        by_cell, starts = _core.rows_by_number(cells, len(self.cell_totals))
+        running = np.append(0, gain[by_cell].cumsum())
+        before = np.empty(len(order))  # what the row's cell has reached by then
+        before[by_cell] = running[:-1] - np.repeat(running[starts[:-1]], np.diff(starts))
+        share = self.pooled(order, cutoffs)
+        squares = (  # of each query's reached - share * total, multiplied out
+            self._reached(order, gain * (2 * before + gain), cutoffs)
+            - 2 * share * self._reached(order, gain * self.cell_totals[cells], cutoffs)
+            + share**2 * self._by_group(self.cell_totals**2)
+        )
+        error = ratio(np.sqrt(np.maximum(squares, 0) * self._correction), self.totals)
+        return np.where(self._queries_with_relevance > 1, error, np.nan)
+
+    def stderr_of_lead(self, order: Indices, k: int, ahead: int, behind: int) -> float:
+        """Of the difference between two groups' pooled shares, which move together."""
+        if self._queries_with_relevance[[ahead, behind]].min() < 2:
+            return np.nan
+        reached = self._by_cell(order, self.relevance[order] * (self.place < k))
+        weights = np.zeros(len(self.labels))
+        weights[[ahead, behind]] = 1 / self.totals[ahead], -1 / self.totals[behind]
+        share = np.nan_to_num(ratio(self._by_group(reached), self.totals))
+        residuals = (reached - share[self.cell_group] * self.cell_totals) * weights[self.cell_group]
+        return float(
+            np.sqrt((np.bincount(self.cell_query, residuals) ** 2).sum() * self._correction)
+        )
+
+    @property
+    def _correction(self) -> float:
+        return self.queries / max(1, self.queries - 1)
+
+    @cached_property
+    def _queries_with_relevance(self) -> Floats:
+        return self._by_group(self.cell_totals > 0)
+
+    def _by_group(self, of_cells: Array) -> Floats:
+        return np.bincount(self.cell_group, of_cells, len(self.labels)).astype(np.float64)
+
+    def _by_cell(self, order: Indices, values: Floats) -> Floats:
+        return np.bincount(self.cells[order], values, len(self.cell_totals)).astype(np.float64)
+
+    def _reached(self, order: Indices, values: Floats, cutoffs: Indices) -> Floats:
+        """The sums of an order's values, by cut-off and group."""
+        count, stretch = len(self.labels), np.searchsorted(cutoffs, self.place + 1)
+        sums = np.bincount(stretch * count + self.codes[order], values, (len(cutoffs) + 1) * count)
+        return sums.reshape(len(cutoffs) + 1, count)[:-1].cumsum(axis=0, dtype=np.float64)

@@ -1,0 +1,52 @@
+"""Which candidates are not in the pool, as plain arrays."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._types import Array, Indices
+
+
+class Exclusion(NamedTuple):
+    """A mask; or indices into a list; or, with offsets, each row's indices into a matrix."""
+
+    indices: Indices | None
+    offsets: Indices | None
+    mask: Array | None
+    shape: tuple[int, ...] | None  # of the mask or the matrix
+
+    def covers(self, flat: Indices, shape: tuple[int, ...]) -> Array:
+        """Whether these places of an array of `shape` are excluded.
+
+        A label that all rows share is excluded only if it is so in every row.
+        """
+        if self.shape is not None and not fits(self.shape, shape) and not fits(shape, self.shape):
+            raise wrong_shape(self.shape, shape)
+        if self.mask is not None:
+            mask = self.mask.all(axis=0) if self.mask.ndim > len(shape) else self.mask
+            return np.asarray(mask.reshape(-1)[flat % max(1, mask.size)])
+        assert self.indices is not None
+        if self.offsets is None:
+            return np.isin(flat, self.indices)
+        rows = len(self.offsets) - 1
+        if len(shape) == 1:
+            return np.asarray(np.bincount(self.indices, minlength=shape[0])[flat] == rows)
+        row_starts = np.repeat(np.arange(rows) * shape[1], np.diff(self.offsets))
+        return np.isin(flat, row_starts + self.indices)
+
+
+def left_in(exclude: Exclusion | None, marked: Array) -> Indices:
+    """The flat positions of what is marked and not excluded."""
+    flat = np.flatnonzero(marked)
+    return flat if exclude is None else flat[~exclude.covers(flat, marked.shape)]
+
+
+def fits(own: tuple[int, ...], shape: tuple[int, ...]) -> bool:
+    return own in (shape, shape[-1:])
+
+
+def wrong_shape(own: tuple[int, ...], shape: tuple[int, ...]) -> ValueError:
+    shared = f", or {shape[-1:]} for all rows" if len(shape) == 2 else ""
+    return ValueError(
+        f"exclude has shape {own}, but must have the candidates' own: {shape}{shared}"
+    )
