@@ -1,4 +1,4 @@
-"""The paper's Table 1: its policies, and the stochastic method, at three levels of disparate uncertainty."""
+"""The paper's Table 1: its policies and the stochastic method, at three levels of uncertainty."""
 
 import argparse
 

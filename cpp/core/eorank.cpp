@@ -42,7 +42,7 @@ void checked(const Call& call, size_t queries, SliceOf slice, Work work) {
   } catch (const detail::SawBadProbability&) {
     detail::Screen screen;
     for (size_t j = 0; j < queries; ++j) {
-      const detail::Candidates left = screen.apply(call, slice(j));
+      const detail::Candidates left = screen.close_up(screen.find(call, slice(j)));
       for (size_t i = 0; i < left.n; ++i) {
         const double p = left.probs[i];
         if (!(p >= 0 && p <= 1)) throw InvalidProbability(slice(j).probs + screen.original(i), p);

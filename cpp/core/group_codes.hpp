@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/kernels/kernels.hpp"
+#include "core/runtime/buffer.hpp"
 #include "core/runtime/parallel.hpp"
 #include "eorank/eorank.hpp"
 
@@ -15,9 +16,31 @@ class GroupCodes {
  public:
   void scan(Labels labels, size_t n, Threads threads) {
     labels_ = labels;
+    held_count_ = 0;
     distinct_.clear();
     range_ = labels.data ? find_range(n, threads) : Range{0, 0};
-    if (range_.high - range_.low >= std::max<size_t>(32, n / 8)) collect_distinct(n);
+    if (range_.high - range_.low >= widest(n)) collect_distinct(n);
+  }
+
+  // As `scan`, and keeps every code at hand. Rows that share their labels read them only once.
+  const u32* hold(Labels labels, size_t n, bool in_place) {
+    if (in_place && n == held_count_ && labels.data == labels_.data) return held_.data();
+    u32* const codes = held_.reserve(n);
+    // Small labels, which are the usual ones, are their own codes, and need only one pass.
+    const u64 bound =
+        labels.data ? kernels().low_labels(labels.data, labels.width, labels.is_signed, n, codes)
+                    : all;
+    if (bound < widest(n)) {
+      const u64 zero = labels.is_signed ? sign_bit : 0;
+      labels_ = labels;
+      distinct_.clear();
+      range_ = {zero, zero + bound};
+    } else {
+      scan(labels, n, {});
+      read(0, n, codes);
+    }
+    held_count_ = in_place ? n : 0;
+    return codes;
   }
 
   Labels labels() const { return labels_; }
@@ -61,6 +84,8 @@ class GroupCodes {
     u32 code = 0;
     bool used = false;
   };
+
+  static size_t widest(size_t n) { return std::max<size_t>(64, n / 8); }
 
   Range find_range(size_t n, Threads threads) const {
     const auto of = [&](size_t begin, size_t end) {
@@ -121,6 +146,8 @@ class GroupCodes {
   Range range_{0, 0};
   std::vector<u64> distinct_;  // sorted ordinals; empty when labels are only shifted
   std::vector<Slot> table_;
+  Buffer<u32> held_;
+  size_t held_count_ = 0;
 };
 
 }  // namespace eorank::detail

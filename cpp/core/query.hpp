@@ -24,6 +24,7 @@ struct Query {
   StepKind steps;
   Chance chance;
   Threads threads;
+  const u32* places = nullptr;  // of these candidates in a larger pool, whose ties they follow
 
   // Candidates with p = 0 move no share, so they form a list of their own, ranked last.
   u32 zero_code() const { return static_cast<u32>(codes.count()); }
@@ -40,11 +41,19 @@ struct Query {
     }
   }
 
+  // The same place in the input that follows this query's, which in a batch is the next query.
+  Ahead next_query(size_t begin) const {
+    Ahead next = ahead(0, 0);
+    next.probs += (n + begin) * next.prob_bytes;
+    next.labels += (n + begin) * next.label_bytes;
+    return next;
+  }
+
   // The `size` candidates from `next` on, or the last ones.
   Ahead ahead(size_t next, size_t size) const {
     next = std::min(next, n - size);
     const Labels labels = codes.labels() + next;
-    return {static_cast<const char*>((probs + next).data), static_cast<const char*>(labels.data),
+    return {bit_cast<std::uintptr_t>((probs + next).data), bit_cast<std::uintptr_t>(labels.data),
             probs.is_float ? 4u : 8u, labels.data ? labels.width : 0};
   }
 };

@@ -7,10 +7,12 @@
 #include "core/given_totals.hpp"
 #include "core/merge/merge_few.hpp"
 #include "core/merge/merge_many.hpp"
+#include "core/merge/merge_short.hpp"
 #include "core/merge/merge_stochastic.hpp"
 #include "core/merge/merge_two.hpp"
 #include "core/select/quota.hpp"
 #include "core/select/select.hpp"
+#include "core/select/sieve.hpp"
 #include "core/shown.hpp"
 #include "core/sort/shuffle_ties.hpp"
 #include "core/sort/sort_long.hpp"
@@ -25,33 +27,69 @@ class Ranker {
   // `out` has room for min(k, size) indices. Returns how many it has been given.
   size_t rank(const Slice& at, i64* out, Threads threads) {
     number_ = at.number;
+    Candidates given{call_.probs + at.probs, call_.labels + at.labels, at.size};
+    size_t count = options_.k;
     if (!call_.screens()) {
-      const size_t count =
-          rank({call_.probs + at.probs, call_.labels + at.labels, at.size}, out, threads);
-      for (size_t i = 0; at.first_index && i < count; ++i) out[i] += at.first_index;
-      return count;
+      count = rank(given, true, out, threads);
+    } else {
+      screen_.find(call_, at);
+      // A few exclusions are cheaper to pass over than to copy around.
+      const std::vector<u32>* const few = screen_.few_excluded();
+      if (!(few && !few->empty() && call_.shown.empty() && sieve(given, true, *few, out))) {
+        given = screen_.close_up(given);
+        shown_.find(call_, at, screen_);
+        count = rank(given, given.n == at.size, out, threads);
+        for (size_t i = 0; given.n < at.size && i < count; ++i) {
+          out[i] = static_cast<i64>(screen_.original(static_cast<size_t>(out[i])));
+        }
+      }
     }
-    const Candidates left = screen_.apply(call_, at);
-    shown_.find(call_, at, screen_);
-    const size_t count = rank(left, out, threads);
-    for (size_t i = 0; i < count; ++i) {
-      out[i] = static_cast<i64>(screen_.original(static_cast<size_t>(out[i]))) + at.first_index;
-    }
+    for (size_t i = 0; at.first_index && i < count; ++i) out[i] += at.first_index;
     return count;
   }
 
  private:
-  size_t rank(const Candidates& given, i64* out, Threads threads) {
+  // `in_place` says that these are the caller's own arrays.
+  size_t rank(const Candidates& given, bool in_place, i64* out, Threads threads) {
     const size_t n = given.n, count = std::min(options_.k, n - shown_.size());
     if (n == 0) return 0;
-    codes_.scan(given.labels, n, threads.for_candidates(n / 4));
+    if (shown_.size() == 0 && sieve(given, in_place, none_, out)) return count;
     // Even k = 0 reads the input, to refuse what any other k would.
     const size_t depth = std::max<size_t>(1, count + shown_.size());
     const Query query{given.probs, codes_, n, depth, call_.steps, call_.chance(number_), threads};
-    if (select(query) && finish(query, out, count)) return count;
-    sort(query, count == depth ? out : nullptr);
+    if (n <= ShortSort::longest) {
+      short_sort_.run(query, codes_.hold(given.labels, n, in_place), pool_);
+    } else {
+      codes_.scan(given.labels, n, threads.for_candidates(n / 4));
+      if (select(query) && finish(query, out, count)) return count;
+      long_sort_.run(query, pool_, count == depth ? out : nullptr);
+    }
+    cut_lists(query);
     if (!finish(query, out, count)) throw SawBadProbability{};
     return count;
+  }
+
+  // The top k from the few that the sieve keeps. False if that does not suit this query.
+  bool sieve(const Candidates& given, bool in_place, const std::vector<u32>& excluded, i64* out) {
+    const size_t k = options_.k;
+    if (k == 0 || k >= given.n || !Sieve::pays(given.n, k, 1)) return false;
+    if (options_.totals.values || call_.steps != StepKind::relevance) return false;
+    const u32* const codes = codes_.hold(given.labels, given.n, in_place);
+    if (!Sieve::pays(given.n, k, codes_.count())) return false;
+    const Query query{given.probs, codes_, given.n, k, call_.steps, call_.chance(number_), {}};
+    if (!sieve_.sift(query, codes, excluded)) return false;
+    // Every group needs a head after its last pick, and the stochastic method looks further.
+    const float spare = options_.method == Method::stochastic ? 4.5f : 3;
+    for (const float generosity : {1.2f, 2.5f}) {
+      if (!sieve_.gather(generosity, spare * generosity / 1.2f)) continue;
+      const Query survivors = sieve_.survivors();
+      short_sort_.run(survivors, sieve_.survivor_codes(), pool_);
+      cut_lists(survivors);
+      if (sieve_.restore_groups(pool_) && merge(survivors, out, k) && sieve_.locate(pool_, out)) {
+        return true;
+      }
+    }
+    return false;
   }
 
   // From sorted groups to indices. False if the pool holds too few of some group.
@@ -65,6 +103,9 @@ class Ranker {
     return merged == 0 || merge(query, out, merged);
   }
 
+  // In a short list, the sorting network beats a tree of more groups than this.
+  static inline const size_t most_for_short_trees =
+      getenv("TREES") ? (size_t)atoi(getenv("TREES")) : 4;
   // Selection beats the sort while it keeps no more than one candidate in this many.
   static constexpr size_t selection_ratio = 48;
 
@@ -73,7 +114,7 @@ class Ranker {
     if (query.k > budget) return false;
     quota_.assign(query.lists(), static_cast<u32>(query.k));
     if (query.k * codes_.count() > budget) {
-      if (query.n <= ShortSort::longest || shown_.size()) return false;
+      if (shown_.size()) return false;
       selection_.run(query, std::vector<u32>(query.lists(), 1), pool_);
       std::vector<double> own_totals;
       if (options_.totals.values) {
@@ -90,12 +131,8 @@ class Ranker {
     return true;
   }
 
-  void sort(const Query& query, i64* out) {
-    if (query.n <= ShortSort::longest) {
-      short_sort_.run(query, pool_);
-    } else {
-      long_sort_.run(query, pool_, out);
-    }
+  // Puts ties in the seed's order, and drops what the ranking cannot reach.
+  void cut_lists(const Query& query) {
     if (query.chance.shuffled()) shuffle_ties(query, pool_, tie_sorter_);
     for (List& group : pool_.groups) {
       group.end = group.begin + std::min(group.count, static_cast<u32>(query.k));
@@ -122,6 +159,9 @@ class Ranker {
   template <MergeKey key>
   void merge_by(const Query& query, i64* out, size_t count, Threads threads) {
     write_shares<key>(query, pool_, threads);
+    if (pool_.groups.size() > most_for_short_trees && ShortMerge::fits(pool_)) {
+      return short_merge_.run<key>(query, pool_, out, count);
+    }
     if (pool_.groups.size() <= max_tree_groups) {
       return merge_few<key>(query, pool_, out, count, threads);
     }
@@ -138,6 +178,9 @@ class Ranker {
   ShortSort short_sort_;
   LongSort long_sort_;
   RunSorter tie_sorter_;
+  Sieve sieve_;
+  const std::vector<u32> none_;
+  ShortMerge short_merge_;
   Selection selection_;
   ManyWayMerge many_way_merge_;
   StochasticMerge stochastic_merge_;

@@ -17,11 +17,20 @@ struct Candidates {
 
 class Screen {
  public:
-  Candidates apply(const Call& call, const Slice& at) {
-    const Candidates whole{call.probs + at.probs, call.labels + at.labels, at.size};
+  // Finds the query's excluded candidates, and returns all of its own.
+  Candidates find(const Call& call, const Slice& at) {
     size_ = at.size;
     find_excluded(call, at);
+    return {call.probs + at.probs, call.labels + at.labels, at.size};
+  }
+
+  // Their rising positions, if they are few.
+  const std::vector<u32>* few_excluded() const { return by_gaps_ ? &gaps_ : nullptr; }
+
+  // Returns those that are left.
+  Candidates close_up(const Candidates& whole) {
     if (count_ == whole.n) return whole;
+    for (u32 i = 0; by_gaps_ && i < gaps_.size(); ++i) gaps_[i] -= i;
     const void* const probs = copy(whole.probs.data, whole.probs.is_float ? 4 : 8, probs_);
     const Labels labels = whole.labels;
     return {whole.probs.is_float ? Probs(static_cast<const float*>(probs))
@@ -69,7 +78,6 @@ class Screen {
     if (!by_gaps_) return gaps_.resize(listed), list_kept(mask);
     if (!std::is_sorted(gaps_.begin(), gaps_.end())) std::sort(gaps_.begin(), gaps_.end());
     gaps_.erase(std::unique(gaps_.begin(), gaps_.end()), gaps_.end());
-    for (u32 i = 0; i < gaps_.size(); ++i) gaps_[i] -= i;
     count_ = size_ - gaps_.size();
   }
 
@@ -113,7 +121,7 @@ class Screen {
 
   size_t size_ = 0, count_ = 0;  // of the query, and of what is left
   bool by_gaps_ = true;
-  std::vector<u32> gaps_;  // for each excluded candidate, how many are left before it
+  std::vector<u32> gaps_;  // each excluded position; once closed up, how many are left before it
   Buffer<u32> kept_;       // or else the position of each that is left
   std::vector<std::uint8_t> marks_;
   Buffer<u64> probs_, labels_;

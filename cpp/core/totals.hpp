@@ -48,12 +48,15 @@ class FineSum {
   int exponent_ = 0;
 };
 
-// The total of a group whose n keys are all at hand.
-inline double total_of(const CoarseSum& coarse, const u64* keys, size_t n) {
-  if (coarse.precise()) return coarse.value();
+EORANK_NOINLINE inline double fine_total(const u64* keys, size_t n) {
   FineSum fine(*std::max_element(keys, keys + n));
   for (size_t i = 0; i < n; ++i) fine.add(keys[i]);
   return fine.value();
+}
+
+// The total of a group whose n keys are all at hand.
+inline double total_of(const CoarseSum& coarse, const u64* keys, size_t n) {
+  return coarse.precise() ? coarse.value() : fine_total(keys, n);
 }
 
 }  // namespace eorank::detail

@@ -126,17 +126,61 @@ void merge(u32* words, size_t run, size_t n) {
   finish(words + run, run, n - run);
 }
 
+// Register `row` of n words, with the greatest word in the lanes beyond them.
+EORANK_INLINE Vec load_padded(const u32* words, size_t row, size_t n) {
+  const Vec place = _mm256_add_epi32(_mm256_setr_epi32(1, 2, 3, 4, 5, 6, 7, 8),
+                                     _mm256_set1_epi32(8 * static_cast<int>(row)));
+  return load(words + 8 * row) | _mm256_cmpgt_epi32(place, _mm256_set1_epi32(static_cast<int>(n)));
+}
+
+// Orders each lane with its partner. The lanes in `upper` take the greater.
+template <int upper>
+EORANK_INLINE Vec order_lanes(Vec v, Vec partners) {
+  order(v, partners);
+  return _mm256_blend_epi32(v, partners, upper);
+}
+
+EORANK_INLINE Vec sort_lanes(Vec v) {
+  v = order_lanes<0xaa>(v, _mm256_shuffle_epi32(v, 0xb1));
+  v = order_lanes<0xcc>(v, _mm256_shuffle_epi32(v, 0x1b));
+  v = order_lanes<0xaa>(v, _mm256_shuffle_epi32(v, 0xb1));
+  v = order_lanes<0xf0>(v, reversed(v));
+  v = order_lanes<0xcc>(v, _mm256_shuffle_epi32(v, 0x4e));
+  return order_lanes<0xaa>(v, _mm256_shuffle_epi32(v, 0xb1));
+}
+
+// Less than a block: one, two or four registers.
+template <size_t rows>
+void sort_rows(u32* words, size_t n) {
+  Vec v[4];
+  EORANK_EACH (i, rows) v[i] = sort_lanes(load_padded(words, i, n));
+  EORANK_EACH (i, rows / 2) {
+    v[2 * i + 1] = reversed(v[2 * i + 1]);
+    order(v[2 * i], v[2 * i + 1]);
+    finish_pair(v[2 * i], v[2 * i + 1]);
+  }
+  if constexpr (rows == 4) {
+    const Vec last = reversed(v[2]);
+    v[2] = reversed(v[3]), v[3] = last;
+    order(v[0], v[2]), order(v[1], v[3]);
+    order(v[0], v[1]), order(v[2], v[3]);
+    finish_pair(v[0], v[1]), finish_pair(v[2], v[3]);
+  }
+  EORANK_EACH (i, rows) store(words + 8 * i, v[i]);
+}
+
 void sort_words(u32* words, size_t n) {
+  if (n <= 32)
+    return n <= 8    ? sort_rows<1>(words, n)
+           : n <= 16 ? sort_rows<2>(words, n)
+                     : sort_rows<4>(words, n);
   const size_t padded = (n + block - 1) / block * block;
-  const Vec lane = _mm256_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7);
   for (size_t begin = 0; begin < padded; begin += block) {
     Vec v[8];
-    EORANK_EACH (i, 8) v[i] = load(words + begin + 8 * i);
     if (n - begin < block) {
-      EORANK_EACH (i, 8) {
-        const int last = static_cast<int>(n - begin) - 1 - 8 * static_cast<int>(i);
-        v[i] = _mm256_or_si256(v[i], _mm256_cmpgt_epi32(lane, _mm256_set1_epi32(last)));
-      }
+      EORANK_EACH (i, 8) v[i] = load_padded(words + begin, i, n - begin);
+    } else {
+      EORANK_EACH (i, 8) v[i] = load(words + begin + 8 * i);
     }
     sort_block(v);
     EORANK_EACH (i, 8) store(words + begin + 8 * i, v[i]);
@@ -161,6 +205,56 @@ size_t find_tie(const u32* words, size_t from, size_t n, unsigned position_bits)
     }
   }
   return n;
+}
+
+EORANK_INLINE __m256 load_floats(const float* at) { return _mm256_loadu_ps(at); }
+EORANK_INLINE __m256 load_floats(const double* at) {
+  return _mm256_set_m128(_mm256_cvtpd_ps(_mm256_loadu_pd(at + 4)),
+                         _mm256_cvtpd_ps(_mm256_loadu_pd(at)));
+}
+
+// table[codes], from a table of 2^bits floats.
+template <unsigned bits>
+EORANK_INLINE __m256 look_up(const float* table, Vec codes) {
+  if constexpr (bits == 3) {
+    return _mm256_permutevar8x32_ps(_mm256_loadu_ps(table), codes);
+  } else {
+    return _mm256_blendv_ps(look_up<bits - 1>(table, codes),
+                            look_up<bits - 1>(table + (1 << (bits - 1)), codes),
+                            _mm256_castsi256_ps(_mm256_slli_epi32(codes, 32 - bits)));
+  }
+}
+
+template <unsigned table_bits, class Real>
+void mark_in_vectors(const Real* probs, const u32* codes, size_t n, const float* floors,
+                     u64* bits) {
+  const auto reached = [=](size_t i) {
+    const __m256 floor = look_up<table_bits>(floors, load(codes + i));
+    return static_cast<u64>(
+        _mm256_movemask_ps(_mm256_cmp_ps(load_floats(probs + i), floor, _CMP_GE_OQ)));
+  };
+  size_t begin = 0;
+  for (; begin + 64 <= n; begin += 64) {
+    u64 word = 0;
+    EORANK_EACH (row, 8) word |= reached(begin + 8 * row) << 8 * row;
+    bits[begin / 64] = word;
+  }
+  if (begin == n) return;
+  u64 word = 0;
+  for (size_t i = begin; i < n; i += 8) {
+    const size_t from = lesser(i, n - 8);  // the last vector overlaps the one before
+    word |= reached(from) >> (i - from) << (i - begin);
+  }
+  bits[begin / 64] = word;
+}
+
+void mark_reached(const void* probs, bool is_float, const u32* codes, size_t n, const float* floors,
+                  size_t groups, u64* bits) {
+  if (groups > 32 || n < 8) return mark_one_by_one(probs, is_float, codes, n, floors, groups, bits);
+  with_reals(probs, is_float, [=](const auto* values) {
+    groups <= 8 ? mark_in_vectors<3>(values, codes, n, floors, bits)
+                : mark_in_vectors<5>(values, codes, n, floors, bits);
+  });
 }
 
 u64 sum_of_lanes(Vec v) {
@@ -228,8 +322,9 @@ size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* t
 
 }  // namespace
 
-const Kernels avx2_kernels = {"avx2",     label_range, label_ordinals, label_codes,
-                              read_probs, fixed_sum,   tally,          score_cells,
-                              key_range,  make_words,  sort_words,     find_tie};
+const Kernels avx2_kernels = {"avx2",       label_range, label_ordinals, label_codes, low_labels,
+                              read_probs,   fixed_sum,   tally,          sift,        join_sum,
+                              mark_reached, score_cells, key_range,      make_words,  list_words,
+                              sort_words,   find_tie};
 
 }  // namespace eorank::detail

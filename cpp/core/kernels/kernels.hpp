@@ -33,13 +33,13 @@ constexpr unsigned count_shift = 96;  // where a sum keeps its number of terms
 
 // Input to prefetch while a block is worked on, so that the wait for memory overlaps with work.
 struct Ahead {
-  const char *probs, *labels;
+  std::uintptr_t probs, labels;  // they may lie past the input's end, where a prefetch is harmless
   size_t prob_bytes, label_bytes;
 
   // Call for every eighth candidate.
   EORANK_INLINE void prefetch(size_t i) const {
-    EORANK_PREFETCH(probs + i * prob_bytes);
-    EORANK_PREFETCH(labels + i * label_bytes);
+    EORANK_PREFETCH(bit_cast<const char*>(probs + i * prob_bytes));
+    EORANK_PREFETCH(bit_cast<const char*>(labels + i * label_bytes));
   }
 
   template <class Visit>
@@ -58,6 +58,25 @@ struct Ahead {
 constexpr size_t max_words = 4096;
 constexpr size_t word_padding = 64;
 
+// A word of the short sort holds a list's code, the leading bits of a probability, and a position.
+struct WordLayout {
+  unsigned list_bits, position_bits;
+};
+
+// A group's sum in the sieve, in `copies` parts, so that a run of one label does not wait on
+// itself.
+struct SplitSum {
+  static constexpr size_t copies = 4, most_terms = size_t{1} << 17;
+  alignas(64) u64 halves[copies][2];
+};
+
+// What the sieve's first pass adds to: for each group a sum, and 2^lane_bits maxima.
+struct SieveTables {
+  SplitSum* sums;
+  float* maxima;
+  unsigned lane_bits;
+};
+
 struct Kernels {
   const char* name;
 
@@ -68,6 +87,9 @@ struct Kernels {
   void (*label_codes)(const void* labels, unsigned width, bool is_signed, size_t n, Range range,
                       u32* out);
 
+  // out = the label's low 32 bits. Returns the bitwise or of the labels, as 64-bit integers.
+  u64 (*low_labels)(const void* labels, unsigned width, bool is_signed, size_t n, u32* out);
+
   // Copies probabilities to `keys` as the bits of doubles, with -0 as 0.
   ProbFlags (*read_probs)(const void* probs, bool is_float, size_t n, u64* keys);
   // The sum of round(p * 2^62).
@@ -77,6 +99,15 @@ struct Kernels {
   // A key equal to its floor may be left out if the floor's index is below `ties_lose_from`.
   size_t (*tally)(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies,
                   size_t ties_lose_from, Ahead ahead, u32* reached);
+  // Adds a block, which starts at `position`, to the tables. False if a value is no probability.
+  bool (*sift)(const void* probs, bool is_float, const u32* codes, size_t n, size_t position,
+               SieveTables tables, Ahead ahead);
+  // As a CoarseSum.
+  u128 (*join_sum)(const SplitSum& sum);
+  // Sets bit i, in (n + 63) / 64 words, to whether probs[i] as a float reaches floors[codes[i]].
+  // There are at least 32 floors.
+  void (*mark_reached)(const void* probs, bool is_float, const u32* codes, size_t n,
+                       const float* floors, size_t groups, u64* bits);
   void (*score_cells)(const u64* keys, size_t n, CellMap map, u32* cells);
 
   // Keys are below 2^63.
@@ -84,6 +115,10 @@ struct Kernels {
   // words[i] = (high - keys[i]) >> shift << position_bits | i
   void (*make_words)(const u64* keys, size_t n, u64 high, unsigned shift, unsigned position_bits,
                      u32* words);
+  // Words that sort by list, and then nearly by descending probability. `any_zero` may be set in
+  // vain.
+  ProbFlags (*list_words)(const void* probs, bool is_float, const u32* list, size_t n,
+                          WordLayout layout, u32* words);
   // Sorts ascending. Words that share their top 24 bits must come in ascending order.
   void (*sort_words)(u32* words, size_t n);
   // The first i >= from at which words i and i + 1 differ only in their position bits; else n.
@@ -93,6 +128,11 @@ struct Kernels {
 extern const Kernels portable_kernels;
 extern const Kernels avx2_kernels;
 
-const Kernels& kernels();
+const Kernels& choose_kernels();
+
+EORANK_INLINE const Kernels& kernels() {
+  static const Kernels& chosen = choose_kernels();
+  return chosen;
+}
 
 }  // namespace eorank::detail

@@ -85,6 +85,17 @@ void label_codes(const void* labels, unsigned width, bool is_signed, size_t n, R
   });
 }
 
+u64 low_labels(const void* labels, unsigned width, bool is_signed, size_t n, u32* __restrict out) {
+  return with_type(labels, width, is_signed, [=](const auto* values) {
+    std::decay_t<decltype(*values)> all = 0;
+    for (size_t i = 0; i < n; ++i) {
+      all |= values[i];
+      out[i] = static_cast<u32>(values[i]);
+    }
+    return static_cast<u64>(all);
+  });
+}
+
 Range key_range(const u64* keys, size_t n) {
   i64 low, high;
   extremes(n, low, high, [=](size_t i) { return static_cast<i64>(keys[i]); });
@@ -109,6 +120,41 @@ ProbFlags read_probs(const void* probs, bool is_float, size_t n, u64* keys) {
                   : read_reals(static_cast<const double*>(probs), n, keys);
 }
 
+constexpr u32 float_one = 0x3f800000;
+
+// The bits of p as a float, with -0 as 0. Above `float_one` unless p is a probability.
+EORANK_INLINE u32 float_bits(float p) { return bit_cast<u32>(p + 0.0f); }
+EORANK_INLINE u32 float_bits(double p) {
+  // A double just above 1 would round to it, so it is given a sign.
+  const u64 above_one = bit_cast<u64>(1 - p) & sign_bit;
+  return bit_cast<u32>(static_cast<float>(bit_cast<double>(bit_cast<u64>(p + 0.0) | above_one)));
+}
+
+template <class Visit>
+auto with_reals(const void* probs, bool is_float, Visit visit) {
+  return is_float ? visit(static_cast<const float*>(probs))
+                  : visit(static_cast<const double*>(probs));
+}
+
+ProbFlags list_words(const void* probs, bool is_float, const u32* __restrict list, size_t n,
+                     const WordLayout layout, u32* __restrict words) {
+  // Probabilities below 2^-32 all get the last key, which stops short of all ones.
+  constexpr unsigned key_bits = 28;
+  const unsigned room = 32 - layout.list_bits - layout.position_bits, shift = key_bits - room;
+  const u32 last_key = (1u << key_bits) - (2u << shift);
+  return with_reals(probs, is_float, [=](const auto* __restrict values) {
+    u32 least = ~0u, most = 0;
+    for (u32 i = 0; i < static_cast<u32>(n); ++i) {
+      const u32 bits = float_bits(values[i]);
+      least = lesser(least, bits);
+      most = greater(most, bits);
+      const u32 key = lesser(float_one - bits, last_key) >> shift;
+      words[i] = (list[i] << room | key) << layout.position_bits | i;
+    }
+    return ProbFlags{most > float_one, least == 0};
+  });
+}
+
 // Adding a large constant rounds a double to that constant's last place and leaves the result in
 // its low bits. Two such steps give round(p * 2^62) in halves, with no scalar conversion.
 constexpr double to_high = 0x1.8p21, to_low = 0x1.8p-10;  // last places 2^-31 and 2^-62
@@ -128,6 +174,64 @@ u128 fixed_sum(const u64* keys, size_t n) {
     low += bit_cast<u64>(p - (rounded - to_high) + to_low);
   }
   return join_halves(high, low, n);
+}
+
+constexpr unsigned term_shift = 47;  // where an upper half counts its terms
+static_assert((SplitSum::most_terms / SplitSum::copies) << 31 < u64{1} << term_shift);
+
+// The arithmetic is done in vectors first, which leaves two loads and a store for each table.
+bool sift(const void* probs, bool is_float, const u32* __restrict codes, size_t n, size_t position,
+          const SieveTables tables, Ahead ahead) {
+  typedef u64 Pair __attribute__((vector_size(16), may_alias));
+  alignas(32) u64 halves[2 * block_size];
+  alignas(32) u32 tops[block_size], lanes[block_size], sums[block_size];
+  const u32 most = with_reals(probs, is_float, [&](const auto* __restrict values) {
+    for (size_t i = 0; i < n; ++i) {
+      const double p = values[i], rounded = p + to_high;
+      halves[2 * i] = bit_cast<u64>(rounded) + ((u64{1} << term_shift) - bit_cast<u64>(to_high));
+      halves[2 * i + 1] = bit_cast<u64>(p - (rounded - to_high) + to_low);
+    }
+    const unsigned bits = tables.lane_bits;
+    u32 highest = 0;
+    for (u32 i = 0, at = static_cast<u32>(position); i < static_cast<u32>(n); ++i, ++at) {
+      highest = greater(highest, tops[i] = float_bits(values[i]));
+      // Lanes shift by one each round, or labels that alternate would fill only some of them.
+      lanes[i] = codes[i] << bits | ((at + (at >> bits)) & ((1u << bits) - 1));
+      sums[i] = codes[i] * u32{sizeof(SplitSum)} + i % u32{SplitSum::copies} * u32{sizeof(Pair)};
+    }
+    return highest;
+  });
+  char* const first_sum = reinterpret_cast<char*>(tables.sums);
+  float* const maxima = tables.maxima;
+  ahead.while_visiting(n, [&](size_t i) {
+    *reinterpret_cast<Pair*>(first_sum + sums[i]) += reinterpret_cast<const Pair*>(halves)[i];
+    maxima[lanes[i]] = greater(maxima[lanes[i]], bit_cast<float>(tops[i]));
+  });
+  return most <= float_one;
+}
+
+u128 join_sum(const SplitSum& sum) {
+  u64 high = 0, low = 0, terms = 0;
+  for (const auto& part : sum.halves) {
+    terms += part[0] >> term_shift;
+    high += part[0] & ((u64{1} << term_shift) - 1);
+    low += part[1];
+  }
+  return join_halves(high + terms * bit_cast<u64>(to_high), low, terms) +
+         (u128{terms} << count_shift);
+}
+
+void mark_one_by_one(const void* probs, bool is_float, const u32* codes, size_t n,
+                     const float* floors, size_t, u64* bits) {
+  with_reals(probs, is_float, [=](const auto* values) {
+    for (size_t begin = 0; begin < n; begin += 64) {
+      u64 word = 0;
+      for (size_t i = lesser(n, begin + 64); i-- > begin;) {
+        word = 2 * word + (static_cast<float>(values[i]) >= floors[codes[i]]);
+      }
+      bits[begin / 64] = word;
+    }
+  });
 }
 
 size_t tally_one_by_one(const u64* keys, const u32* list, size_t n, size_t, Tally* tallies, size_t,

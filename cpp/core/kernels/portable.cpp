@@ -48,6 +48,13 @@ size_t find_tie(const u32* words, size_t from, size_t n, unsigned position_bits)
   return n;
 }
 
+}  // namespace
+
+const Kernels portable_kernels = {
+    "portable", label_range,      label_ordinals, label_codes, low_labels,      read_probs,
+    fixed_sum,  tally_one_by_one, sift,           join_sum,    mark_one_by_one, score_cells,
+    key_range,  make_words,       list_words,     sort_words,  find_tie};
+
 const Kernels& choose_kernels() {
 #ifdef EORANK_HAS_AVX2
   const char* const portable = std::getenv("EORANK_PORTABLE");
@@ -56,17 +63,6 @@ const Kernels& choose_kernels() {
   if (!forced && __builtin_cpu_supports("avx2")) return avx2_kernels;
 #endif
   return portable_kernels;
-}
-
-}  // namespace
-
-const Kernels portable_kernels = {"portable", label_range, label_ordinals,   label_codes,
-                                  read_probs, fixed_sum,   tally_one_by_one, score_cells,
-                                  key_range,  make_words,  sort_words,       find_tie};
-
-const Kernels& kernels() {
-  static const Kernels& chosen = choose_kernels();
-  return chosen;
 }
 
 }  // namespace eorank::detail

@@ -39,7 +39,7 @@ class GreedySweep {
   bool done() const { return out_ == end_; }
 
   // `step(i)` is the i-th of n candidates: its group, and the head that follows it there.
-  template <class Steps>
+  template <bool prefetch = true, class Steps>
   void sweep(size_t n, const Steps step) {
     Group* const groups = groups_.data();
     const auto ends = static_cast<u32>(groups_.size() - 1);
@@ -53,7 +53,7 @@ class GreedySweep {
       group.taken = true;
     };
     for (size_t i = 0; i < n; ++i) {
-      if (i + 8 < n) EORANK_PREFETCH(groups + step(i + 8).group);
+      if (prefetch && i + 8 < n) EORANK_PREFETCH(groups + step(i + 8).group);
       const auto [next_key, next_index, g] = step(i);
       Group& current = groups[g];
       if (EORANK_UNLIKELY(current.head_key >= due)) due = admit(current.head_key);

@@ -16,6 +16,25 @@ struct WindowEntry {
   u32 index, group;
 };
 
+// The sorter puts high keys first.
+inline u64 ascending(u64 share) { return ~share / grain; }
+
+// The tie rule as stable sorts, last criterion first, of items that come in label order.
+// `locate(item)` gives its group and its slot, and `keys` is scratch memory.
+template <MergeKey key, class Locate>
+void sort_by_tie_rule(const TieRule<key>& rule, RunSorter& sorter, u64* keys, u32* items, size_t n,
+                      Locate locate) {
+  for (size_t i = 0; i < n; ++i) keys[i] = rule.prob_key(locate(items[i]).second);
+  sorter.sort(keys, items, n, n);
+  if constexpr (key == MergeKey::midpoint) {
+    for (size_t i = 0; i < n; ++i) {
+      const auto [group, slot] = locate(items[i]);
+      keys[i] = ascending(rule.share_after(group, slot));
+    }
+    sorter.sort(keys, items, n, n);
+  }
+}
+
 // Holds one thread's place in the groups, and its scratch memory.
 class alignas(64) KeyWindow {
  public:
@@ -38,8 +57,9 @@ class alignas(64) KeyWindow {
     sorter_.sort(keys, order_.data(), n, n);
     for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
       u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
-      settle(TieRule<key>(query, pool), static_cast<size_t>(run - keys),
-             static_cast<size_t>(next - run));
+      sort_by_tie_rule(TieRule<key>(query, pool), sorter_, run, order_.data() + (run - keys),
+                       static_cast<size_t>(next - run),
+                       [&](u32 entry) { return std::pair(entries_[entry].group, slots_[entry]); });
       run = next;
     }
     return n;
@@ -92,24 +112,6 @@ class alignas(64) KeyWindow {
     entries_.reserve(size), entries_.resize(size);
     slots_.reserve(size), slots_.resize(size);
     keys_.reserve(size), keys_.resize(size);
-  }
-
-  // The sorter puts high keys first.
-  static u64 ascending(u64 share) { return ~share / grain; }
-
-  // The tie rule as stable sorts, last criterion first. Entries were collected in label order.
-  template <MergeKey key>
-  void settle(const TieRule<key>& rule, size_t begin, size_t n) {
-    u64* const keys = &keys_[begin];
-    u32* const order = &order_[begin];
-    for (size_t i = 0; i < n; ++i) keys[i] = rule.prob_key(slots_[order[i]]);
-    sorter_.sort(keys, order, n, n);
-    if constexpr (key == MergeKey::midpoint) {
-      for (size_t i = 0; i < n; ++i) {
-        keys[i] = ascending(rule.share_after(entries_[order[i]].group, slots_[order[i]]));
-      }
-      sorter_.sort(keys, order, n, n);
-    }
   }
 
   std::vector<u32> cursor_;

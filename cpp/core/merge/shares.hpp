@@ -49,10 +49,9 @@ class Step {
 enum class MergeKey { midpoint, share_after };
 
 template <MergeKey key>
-void write_run(u64* keys, size_t n, const Step step, u64 share) {
+EORANK_INLINE void write_run(u64* keys, size_t n, const Step step, u64 share) {
   u64 seen = share;
   const auto write = [&](auto step_of) {
-#pragma GCC unroll 4
     for (size_t i = 0; i < n; ++i) {
       const u64 q = step_of(bit_cast<double>(keys[i]));
       keys[i] = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
@@ -73,15 +72,19 @@ void write_shares(const Query& query, Pool& pool, Threads threads) {
   const size_t too_long = threads == 1 ? all : pool.size() / threads * 5 / 4;
   const bool keep_probs = query.steps == StepKind::headcount;
   if (keep_probs) pool.probs.reserve(pool.groups.back().end);
-  parallel_items(threads, pool.groups.size(), [&](size_t g, unsigned) {
+  const auto write_group = [&](size_t g, unsigned) {
     const List& group = pool.groups[g];
     if (keep_probs) std::copy(keys + group.begin, keys + group.end, &pool.probs[group.begin]);
     keys[group.end] = exhausted;
     const size_t n = group.end - group.begin;
     if (n <= too_long)
       write_run<key>(keys + group.begin, n, Step(group, query.steps), first_share(pool, g));
-  });
-  if (threads == 1) return;
+  };
+  if (threads == 1) {
+    for (size_t g = 0; g < pool.groups.size(); ++g) write_group(g, 0);
+    return;
+  }
+  parallel_items(threads, pool.groups.size(), write_group);
 
   // A group too long for one thread is cut into parts, which are summed first.
   for (size_t g = 0; g < pool.groups.size(); ++g) {

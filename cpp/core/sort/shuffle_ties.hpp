@@ -17,7 +17,8 @@ inline void shuffle_ties(const Query& query, Pool& pool, RunSorter& sorter) {
       const u64 key = keys[run];
       for (next = run + 1; next < end && keys[next] == key;) ++next;
       if (next - run == 1) continue;
-      for (size_t i = run; i < next; ++i) keys[i] = query.chance.key(index[i]);
+      for (size_t i = run; i < next; ++i)
+        keys[i] = query.chance.key(query.places ? query.places[index[i]] : index[i]);
       sorter.sort(keys + run, index + run, next - run, last - run);
       std::fill(keys + run, keys + next, key);
     }

@@ -1,8 +1,6 @@
 // A stable, descending sort of 63-bit keys with their indices.
 //
-// A short run is sorted as 32-bit words, each the leading bits of a key above its position, so
-// that a vector holds eight. Words that tie are sorted again on the bits that follow. A long run
-// is first split on its leading bits.
+// A short run is sorted as words. A long one is first split on its leading bits.
 #pragma once
 
 #include <algorithm>
@@ -10,74 +8,9 @@
 
 #include "core/kernels/kernels.hpp"
 #include "core/runtime/buffer.hpp"
+#include "core/sort/words.hpp"
 
 namespace eorank::detail {
-
-class ShortOrder {
- public:
-  // Finds the order of n <= max_words keys that lie in `range`.
-  ShortOrder(const u64* keys, size_t n, Range range)
-      : keys_(keys), position_bits_(std::max(8u, bit_width(n - 1))) {
-    const unsigned shift = shift_for(range);
-    kernels().make_words(keys, n, range.high, shift, position_bits_, words_);
-    kernels().sort_words(words_, n);
-    if (shift) settle_ties(words_, n);
-  }
-
-  // The position of the key that goes i-th.
-  u32 operator[](size_t i) const { return position(words_[i]); }
-
- private:
-  u32 position(u32 word) const { return word & ((1u << position_bits_) - 1); }
-  u64 key(u32 word) const { return keys_[position(word)]; }
-  unsigned shift_for(Range range) const {
-    return std::max(bit_width(range.high - range.low) + position_bits_, 32u) - 32;
-  }
-
-  void settle_ties(u32* words, size_t n) {
-    for (size_t begin = 0; (begin = kernels().find_tie(words, begin, n, position_bits_)) < n;) {
-      size_t end = begin + 2;
-      while (end < n && (words[end] ^ words[begin]) >> position_bits_ == 0) ++end;
-      if (end - begin <= 6) {
-        insertion_sort(words + begin, end - begin);
-      } else {
-        sort_again(words + begin, end - begin);
-      }
-      begin = end;
-    }
-  }
-
-  void insertion_sort(u32* words, size_t n) const {
-    for (size_t i = 1; i < n; ++i) {
-      const u32 word = words[i];
-      size_t j = i;
-      for (; j > 0 && key(words[j - 1]) < key(word); --j) words[j] = words[j - 1];
-      words[j] = word;
-    }
-  }
-
-  void sort_again(u32* words, size_t n) {
-    Range range{~u64{0}, 0};
-    for (size_t i = 0; i < n; ++i) {
-      range = {std::min(range.low, key(words[i])), std::max(range.high, key(words[i]))};
-    }
-    if (range.low == range.high) return;
-    const unsigned shift = shift_for(range);
-    for (size_t i = 0; i < n; ++i) {
-      const auto leading = static_cast<u32>((range.high - key(words[i])) >> shift);
-      words[i] = leading << position_bits_ | position(words[i]);
-    }
-    u32 following[word_padding];
-    std::memcpy(following, words + n, sizeof following);
-    kernels().sort_words(words, n);
-    std::memcpy(words + n, following, sizeof following);
-    if (shift) settle_ties(words, n);
-  }
-
-  const u64* keys_;
-  const unsigned position_bits_;
-  alignas(32) u32 words_[max_words + word_padding];
-};
 
 // Holds one thread's scratch memory.
 class RunSorter {
@@ -99,9 +32,13 @@ class RunSorter {
     if (range.low == range.high) return;
     std::copy_n(keys, n, old_keys);
     std::copy_n(index, n, old_index);
-    const ShortOrder order(old_keys, n, range);
+    Words words(n);
+    const unsigned shift = words.shift_for(range);
+    kernels().make_words(old_keys, n, range.high, shift, words.position_bits(), words.data());
+    words.sort();
+    if (shift) words.settle_ties([=](u32 position) { return old_keys[position]; });
     for (size_t i = 0; i < n; ++i) {
-      const u32 from = order[i];
+      const u32 from = words.position(words.data()[i]);
       keys[i] = old_keys[from];
       index[i] = old_index[from];
     }

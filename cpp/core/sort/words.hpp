@@ -1,0 +1,100 @@
+// Short lists are sorted as 32-bit words, each the leading bits of a key above a position, so that
+// a vector holds eight. Words that tie are sorted again on the bits that follow.
+#pragma once
+
+#include <algorithm>
+
+#include "core/kernels/kernels.hpp"
+
+namespace eorank::detail {
+
+class Words {
+ public:
+  // n <= max_words words, whose positions are below `positions`.
+  Words(size_t n, size_t positions) : n_(n), position_bits_(bit_width((positions - 1) | 255)) {}
+  explicit Words(size_t n) : Words(n, n) {}
+
+  u32* data() { return words_; }
+  unsigned position_bits() const { return position_bits_; }
+  u32 position(u32 word) const { return word & ((1u << position_bits_) - 1); }
+
+  // How many low bits to drop from keys in this range, for the rest to fit.
+  unsigned shift_for(Range range) const {
+    return std::max(bit_width(range.high - range.low) + position_bits_, 32u) - 32;
+  }
+
+  void sort() { kernels().sort_words(words_, n_); }
+
+  // Calls settle(words, count) for each run that differs only in its positions.
+  template <class Settle>
+  void each_tie(Settle settle) {
+    each_tie(words_, n_, settle);
+  }
+
+  // Puts the words that tie in descending order of key_of(position). Their leading bits stay.
+  template <class KeyOf>
+  void settle_ties(KeyOf key_of) {
+    each_tie([&](u32* run, size_t n) { settle(run, n, key_of); });
+  }
+
+  template <class Before>
+  void insertion_sort(u32* words, size_t n, Before before) const {
+    for (size_t i = 1; i < n; ++i) {
+      const u32 word = words[i];
+      size_t j = i;
+      for (; j > 0 && before(position(word), position(words[j - 1])); --j) words[j] = words[j - 1];
+      words[j] = word;
+    }
+  }
+  static constexpr size_t most_by_insertion = 6;
+
+ private:
+  template <class Settle>
+  void each_tie(u32* words, size_t n, Settle settle) {
+    for (size_t begin = 0; (begin = kernels().find_tie(words, begin, n, position_bits_)) < n;) {
+      size_t end = begin + 2;
+      while (end < n && (words[end] ^ words[begin]) >> position_bits_ == 0) ++end;
+      settle(words + begin, end - begin);
+      begin = end;
+    }
+  }
+
+  template <class KeyOf>
+  void settle(u32* words, size_t n, KeyOf key_of) {
+    if (n > most_by_insertion) return sort_again(words, n, key_of);
+    insertion_sort(words, n, [&](u32 a, u32 b) { return key_of(a) > key_of(b); });
+  }
+
+  // Each round leaves shorter runs, unless the keys change meanwhile.
+  template <class KeyOf>
+  EORANK_NOINLINE void sort_again(u32* words, size_t n, KeyOf key_of) {
+    Range range{~u64{0}, 0};
+    for (size_t i = 0; i < n; ++i) {
+      const u64 key = key_of(position(words[i]));
+      range = {std::min(range.low, key), std::max(range.high, key)};
+    }
+    if (range.low == range.high) return;
+    const unsigned shift = shift_for(range);
+    const u32 leading = words[0] - position(words[0]);
+    for (size_t i = 0; i < n; ++i) {
+      const auto next = static_cast<u32>((range.high - key_of(position(words[i]))) >> shift);
+      words[i] = next << position_bits_ | position(words[i]);
+    }
+    u32 following[word_padding];
+    std::memcpy(following, words + n, sizeof following);
+    kernels().sort_words(words, n);
+    std::memcpy(words + n, following, sizeof following);
+    if (shift) {
+      each_tie(words, n, [&](u32* run, size_t count) {
+        if (count < n) settle(run, count, key_of);
+      });
+    }
+    for (size_t i = 0; i < n; ++i) words[i] = leading | position(words[i]);
+  }
+
+  const size_t n_;
+  const unsigned position_bits_;
+  alignas(32) u32 words_[max_words + word_padding];
+};
+
+}  // namespace eorank::detail
