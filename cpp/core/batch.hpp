@@ -3,14 +3,15 @@
 
 #include <vector>
 
+#include "core/lane_ranker.hpp"
 #include "core/ranker.hpp"
 
 namespace eorank::detail {
 
-// `slice(j)` locates query j, and `n` is the number of candidates in all. `rank(ranker, slice,
-// threads)` is called once for each query.
-template <class SliceOf, class Rank>
-void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Rank rank) {
+// `slice(j)` locates query j, and `n` is the number of candidates in all. If candidates may
+// be left out, `done(query, count)` learns how many indices each query has been given.
+template <class SliceOf, class Done>
+void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Done done) {
   const unsigned team_size = threads_for(n, call.options.threads);
   Team team(team_size);
   const Threads threads(team, team_size);
@@ -20,18 +21,28 @@ void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Rank 
       threads == 1 ? all : std::max(2 * candidates_per_thread, n / (4 * size_t{threads}));
   struct alignas(64) Worker {
     Ranker ranker;
+    LaneRanker lanes;
   };
   std::vector<Worker> workers;
   workers.reserve(threads);
-  for (unsigned worker = 0; worker < threads; ++worker) workers.push_back({Ranker(call)});
-  parallel_items(threads, queries, [&](size_t j, unsigned worker) {
-    const Slice at = slice(j);
-    if (at.size < huge) rank(workers[worker].ranker, at, Threads());
+  for (unsigned w = 0; w < threads; ++w) workers.push_back({Ranker(call), LaneRanker(call)});
+
+  // Long queries are handed out one by one, and short ones in runs that fill the lanes.
+  const size_t run = queries && n / queries <= LaneRanker::longest_query ? Lanes::count : 1;
+  parallel_items(threads, (queries + run - 1) / run, [&](size_t item, unsigned w) {
+    Slice own[Lanes::count];
+    const size_t count = std::min(run, queries - item * run);
+    for (size_t i = 0; i < count; ++i) own[i] = slice(item * run + i);
+    const unsigned left =
+        count == Lanes::count ? workers[w].lanes.rank(own) : LaneRanker::every_lane;
+    for (size_t i = 0; i < count; ++i) {
+      if (left >> i & 1 && own[i].size < huge) done(own[i], workers[w].ranker.rank(own[i], {}));
+    }
   });
   for (size_t j = 0; j < queries && threads > 1; ++j) {
-    if (slice(j).size >= huge) {
-      rank(workers[0].ranker, slice(j), threads.for_candidates(slice(j).size));
-    }
+    const Slice query = slice(j);
+    if (query.size >= huge)
+      done(query, workers[0].ranker.rank(query, threads.for_candidates(query.size)));
   }
 }
 

@@ -12,6 +12,7 @@ struct Slice {
   size_t number;  // its place in the batch
   size_t probs, labels, size;
   i64 first_index;  // what its first candidate is called, in the result and in subsets
+  i64* out;         // with room for min(k, size) indices
 };
 
 struct Call {

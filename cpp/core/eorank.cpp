@@ -14,9 +14,7 @@ namespace {
 
 using detail::Call;
 using detail::i64;
-using detail::Ranker;
 using detail::Slice;
-using detail::Threads;
 using std::size_t;
 using std::to_string;
 
@@ -52,11 +50,9 @@ void checked(const Call& call, size_t queries, SliceOf slice, Work work) {
   throw std::invalid_argument("probs or groups changed during the call; pass a copy");
 }
 
-// Ranks into min(k, n) places, and fills those that stay empty with n.
-size_t rank_and_fill(Ranker& ranker, const Slice& at, size_t k, i64* order, Threads threads) {
-  const size_t count = ranker.rank(at, order, threads);
-  std::fill(order + count, order + std::min(k, at.size), static_cast<i64>(at.size));
-  return count;
+// Fills the places that a query has left empty with its length.
+void fill_up(const Slice& query, size_t k, size_t count) {
+  std::fill(query.out + count, query.out + std::min(k, query.size), static_cast<i64>(query.size));
 }
 
 size_t rank_one(Probs probs, Labels groups, size_t n, i64* order, const Options& options,
@@ -64,13 +60,13 @@ size_t rank_one(Probs probs, Labels groups, size_t n, i64* order, const Options&
   check_size(n);
   Call call(probs, groups, options, Call::one_list, 1);
   call.steps = steps;
-  const auto whole = [=](size_t) { return Slice{0, 0, 0, n, 0}; };
+  const auto whole = [=](size_t) { return Slice{0, 0, 0, n, 0, order}; };
   size_t count = 0;
   checked(call, 1, whole, [&] {
     const unsigned team_size = detail::threads_for(n, options.threads);
     detail::Team team(team_size);
-    Ranker ranker(call);
-    count = rank_and_fill(ranker, whole(0), options.k, order, {team, team_size});
+    count = detail::Ranker(call).rank(whole(0), {team, team_size});
+    fill_up(whole(0), options.k, count);
   });
   return count;
 }
@@ -113,12 +109,12 @@ size_t rank_rows(Probs probs, Labels groups, bool shared_groups, size_t rows, si
   const size_t k = std::min(options.k, n);
   const Call call(probs, groups, options, Call::matrix, rows);
   if (n == 0) return 0;
-  const auto row = [=](size_t j) { return Slice{j, j * n, shared_groups ? 0 : j * n, n, 0}; };
+  const auto row = [=](size_t j) {
+    return Slice{j, j * n, shared_groups ? 0 : j * n, n, 0, order + j * k};
+  };
   checked(call, rows, row, [&] {
     detail::rank_batch(call, rows * n, rows, row,
-                       [=](Ranker& ranker, const Slice& at, Threads threads) {
-                         rank_and_fill(ranker, at, k, order + at.number * k, threads);
-                       });
+                       [=](const Slice& at, size_t count) { fill_up(at, k, count); });
   });
   return k;
 }
@@ -160,7 +156,9 @@ size_t rank_ragged(Probs probs, Labels groups, size_t n, const i64* offsets, siz
   const Call call(probs, groups, options, Call::ragged, queries, starts.data());
   const auto query = [&](size_t j) {
     const auto begin = static_cast<size_t>(starts[j]);
-    return Slice{j, begin, begin, static_cast<size_t>(starts[j + 1]) - begin, starts[j]};
+    return Slice{j,         begin,
+                 begin,     static_cast<size_t>(starts[j + 1]) - begin,
+                 starts[j], order + order_offsets[j]};
   };
   order_offsets[0] = 0;
   for (size_t j = 0; j < queries; ++j) {
@@ -168,11 +166,9 @@ size_t rank_ragged(Probs probs, Labels groups, size_t n, const i64* offsets, siz
   }
   std::vector<size_t> counts(call.screens() ? queries : 0);
   checked(call, queries, query, [&] {
-    detail::rank_batch(
-        call, n, queries, query, [&](Ranker& ranker, const Slice& at, Threads threads) {
-          const size_t count = ranker.rank(at, order + order_offsets[at.number], threads);
-          if (!counts.empty()) counts[at.number] = count;
-        });
+    detail::rank_batch(call, n, queries, query, [&](const Slice& at, size_t count) {
+      if (!counts.empty()) counts[at.number] = count;
+    });
   });
   if (counts.empty()) return size;
 

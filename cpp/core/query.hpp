@@ -16,6 +16,13 @@ enum class StepKind {
 // Thrown from the middle of a pass, which need not have met the first bad value.
 struct SawBadProbability {};
 
+// The input from candidate `from` on, which may lie past its end.
+inline Ahead ahead_of(Probs probs, Labels labels, size_t from) {
+  const size_t prob_bytes = probs.is_float ? 4 : 8, label_bytes = labels.data ? labels.width : 0;
+  return {bit_cast<std::uintptr_t>(probs.data) + from * prob_bytes,
+          bit_cast<std::uintptr_t>(labels.data) + from * label_bytes, prob_bytes, label_bytes};
+}
+
 struct Query {
   Probs probs;
   const GroupCodes& codes;
@@ -41,20 +48,9 @@ struct Query {
     }
   }
 
-  // The same place in the input that follows this query's, which in a batch is the next query.
-  Ahead next_query(size_t begin) const {
-    Ahead next = ahead(0, 0);
-    next.probs += (n + begin) * next.prob_bytes;
-    next.labels += (n + begin) * next.label_bytes;
-    return next;
-  }
-
   // The `size` candidates from `next` on, or the last ones.
   Ahead ahead(size_t next, size_t size) const {
-    next = std::min(next, n - size);
-    const Labels labels = codes.labels() + next;
-    return {bit_cast<std::uintptr_t>((probs + next).data), bit_cast<std::uintptr_t>(labels.data),
-            probs.is_float ? 4u : 8u, labels.data ? labels.width : 0};
+    return ahead_of(probs, codes.labels(), std::min(next, n - size));
   }
 };
 

@@ -24,8 +24,9 @@ class Ranker {
  public:
   explicit Ranker(const Call& call) : call_(call), options_(call.options) {}
 
-  // `out` has room for min(k, size) indices. Returns how many it has been given.
-  size_t rank(const Slice& at, i64* out, Threads threads) {
+  // Returns how many indices it has written.
+  size_t rank(const Slice& at, Threads threads) {
+    i64* const out = at.out;
     number_ = at.number;
     Candidates given{call_.probs + at.probs, call_.labels + at.labels, at.size};
     size_t count = options_.k;

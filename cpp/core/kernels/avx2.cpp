@@ -1,6 +1,7 @@
 // The kernels for AVX2: the plain loops, and a bitonic sorting network on eight words a vector.
 #include <immintrin.h>
 
+#include "core/kernels/lanes.hpp"
 #include "core/kernels/loops.hpp"
 
 namespace eorank::detail {
@@ -9,8 +10,6 @@ namespace {
 using Vec = __m256i;
 constexpr size_t block = 64;  // words in eight registers
 static_assert(block == word_padding);
-
-#define EORANK_EACH(i, count) _Pragma("GCC unroll 8") for (size_t i = 0; i < (count); ++i)
 
 EORANK_INLINE Vec load(const u32* at) {
   return _mm256_loadu_si256(reinterpret_cast<const Vec*>(at));
@@ -151,9 +150,9 @@ EORANK_INLINE Vec sort_lanes(Vec v) {
 
 // Less than a block: one, two or four registers.
 template <size_t rows>
-void sort_rows(u32* words, size_t n) {
+void sort_rows(const u32* given, size_t n, u32* words) {
   Vec v[4];
-  EORANK_EACH (i, rows) v[i] = sort_lanes(load_padded(words, i, n));
+  EORANK_EACH (i, rows) v[i] = sort_lanes(load_padded(given, i, n));
   EORANK_EACH (i, rows / 2) {
     v[2 * i + 1] = reversed(v[2 * i + 1]);
     order(v[2 * i], v[2 * i + 1]);
@@ -169,18 +168,18 @@ void sort_rows(u32* words, size_t n) {
   EORANK_EACH (i, rows) store(words + 8 * i, v[i]);
 }
 
-void sort_words(u32* words, size_t n) {
+void sort_words(const u32* given, size_t n, u32* words) {
   if (n <= 32)
-    return n <= 8    ? sort_rows<1>(words, n)
-           : n <= 16 ? sort_rows<2>(words, n)
-                     : sort_rows<4>(words, n);
+    return n <= 8    ? sort_rows<1>(given, n, words)
+           : n <= 16 ? sort_rows<2>(given, n, words)
+                     : sort_rows<4>(given, n, words);
   const size_t padded = (n + block - 1) / block * block;
   for (size_t begin = 0; begin < padded; begin += block) {
     Vec v[8];
     if (n - begin < block) {
-      EORANK_EACH (i, 8) v[i] = load_padded(words + begin, i, n - begin);
+      EORANK_EACH (i, 8) v[i] = load_padded(given + begin, i, n - begin);
     } else {
-      EORANK_EACH (i, 8) v[i] = load(words + begin + 8 * i);
+      EORANK_EACH (i, 8) v[i] = load(given + begin + 8 * i);
     }
     sort_block(v);
     EORANK_EACH (i, 8) store(words + begin + 8 * i, v[i]);
@@ -262,6 +261,75 @@ u64 sum_of_lanes(Vec v) {
   return static_cast<u64>(_mm_cvtsi128_si64(pair)) + static_cast<u64>(_mm_extract_epi64(pair, 1));
 }
 
+EORANK_INLINE __m256d load_doubles(const float* at) { return _mm256_cvtps_pd(_mm_loadu_ps(at)); }
+EORANK_INLINE __m256d load_doubles(const double* at) { return _mm256_loadu_pd(at); }
+
+// Up to four groups, and a multiple of eight candidates. The first group's sums are what the others
+// leave of the whole.
+template <size_t groups, class Real>
+bool sift_few(const Real* probs, const u32* codes, size_t n, size_t position, SieveTables tables,
+              Ahead ahead) {
+  // With this in place of `to_high`, each term also counts itself.
+  const __m256d counted = _mm256_set1_pd(bit_cast<double>(bit_cast<u64>(to_high) + (u64{1} << 41)));
+  const unsigned bits = tables.lane_bits;
+  const size_t last_lane = (size_t{1} << bits) - 8;
+  Vec high[groups] = {}, low[groups] = {}, most = {};
+  for (size_t i = 0, at = position; i < n; i += 8, at += 8) {
+    ahead.prefetch(i);
+    __m256d checked[2];
+    EORANK_EACH (half, 2) {
+      const __m256d p = load_doubles(probs + i + 4 * half), rounded = p + counted;
+      const Vec upper = _mm256_castpd_si256(rounded);
+      const Vec lower = _mm256_castpd_si256(p - (rounded - counted) + to_low);
+      const Vec code = _mm256_cvtepu32_epi64(
+          _mm_loadu_si128(reinterpret_cast<const __m128i*>(codes + i + 4 * half)));
+      EORANK_EACH (g, groups) {
+        const Vec own =
+            g == 0 ? ~Vec{} : _mm256_cmpeq_epi64(code, _mm256_set1_epi64x(static_cast<i64>(g)));
+        high[g] = _mm256_add_epi64(high[g], own & upper);
+        low[g] = _mm256_add_epi64(low[g], own & lower);
+      }
+      checked[half] = _mm256_or_pd(p + 0.0, _mm256_and_pd(1 - p, _mm256_set1_pd(-0.0)));
+    }
+    const Vec top = _mm256_castps_si256(  // as `float_bits`
+        sizeof(Real) == 4
+            ? load_floats(probs + i) + 0.0f
+            : _mm256_set_m128(_mm256_cvtpd_ps(checked[1]), _mm256_cvtpd_ps(checked[0])));
+    most = _mm256_max_epu32(most, top);
+    const Vec code = load(codes + i);
+    float* const lanes = tables.maxima + (at & last_lane);
+    EORANK_EACH (g, groups) {
+      const Vec own = _mm256_cmpeq_epi32(code, _mm256_set1_epi32(static_cast<int>(g)));
+      u32* const maxima = reinterpret_cast<u32*>(lanes + (g << bits));
+      store(maxima, _mm256_max_epu32(own & top, load(maxima)));
+    }
+  }
+  EORANK_EACH (g, groups - 1) {
+    high[0] = _mm256_sub_epi64(high[0], high[g + 1]);
+    low[0] = _mm256_sub_epi64(low[0], low[g + 1]);
+  }
+  EORANK_EACH (g, groups) {
+    const u64 highs = sum_of_lanes(high[g]), terms = highs >> 41 & 1023;
+    u64* const sum = tables.sums[g].halves[position / block_size % SplitSum::copies];
+    sum[0] += (highs & ((u64{1} << 41) - 1)) + (terms << term_shift);
+    sum[1] += sum_of_lanes(low[g]);
+  }
+  const Vec one = _mm256_set1_epi32(float_one);
+  return _mm256_movemask_epi8(_mm256_cmpeq_epi32(_mm256_max_epu32(most, one), one)) == -1;
+}
+
+bool sift(const void* probs, bool is_float, const u32* codes, size_t n, size_t position,
+          SieveTables tables, Ahead ahead) {
+  const size_t done = tables.groups > 4 ? 0 : n / 8 * 8;
+  return with_reals(probs, is_float, [&](const auto* values) {
+    return (done == 0 ||
+            (tables.groups > 2 ? sift_few<4>(values, codes, done, position, tables, ahead)
+                               : sift_few<2>(values, codes, done, position, tables, ahead))) &&
+           (done == n || sift_one_by_one(values + done, is_float, codes + done, n - done,
+                                         position + done, tables, ahead));
+  });
+}
+
 // Up to four groups keep their sums in registers, where runs of one label cause no stall.
 size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies,
              size_t ties_lose_from, Ahead ahead, u32* reached) {
@@ -322,9 +390,9 @@ size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* t
 
 }  // namespace
 
-const Kernels avx2_kernels = {"avx2",       label_range, label_ordinals, label_codes, low_labels,
-                              read_probs,   fixed_sum,   tally,          sift,        join_sum,
-                              mark_reached, score_cells, key_range,      make_words,  list_words,
-                              sort_words,   find_tie};
+const Kernels avx2_kernels = {"avx2",     label_range,  label_ordinals, label_codes, low_labels,
+                              read_probs, fixed_sum,    tally,          sift,        fold_maxima,
+                              join_sum,   mark_reached, score_cells,    key_range,   make_words,
+                              list_words, sort_words,   merge_lanes,    find_tie};
 
 }  // namespace eorank::detail

@@ -55,12 +55,16 @@ struct Ahead {
 };
 
 // The longest list that `sort_words` takes, and how far past the end it may write.
-constexpr size_t max_words = 4096;
+constexpr size_t max_words = 16384;
 constexpr size_t word_padding = 64;
+
+constexpr u32 float_one = 0x3f800000;
 
 // A word of the short sort holds a list's code, the leading bits of a probability, and a position.
 struct WordLayout {
   unsigned list_bits, position_bits;
+  // The bits of two floats. Probabilities beyond them tie; by default, those below 2^-32.
+  u32 high = float_one, low = float_one - (1 << 28);
 };
 
 // A group's sum in the sieve, in `copies` parts, so that a run of one label does not wait on
@@ -74,7 +78,30 @@ struct SplitSum {
 struct SieveTables {
   SplitSum* sums;
   float* maxima;
+  size_t groups;
   unsigned lane_bits;
+};
+
+// Queries to merge side by side, each sorted within its groups.
+struct Lanes {
+  static constexpr size_t count = 16, most_groups = 32;
+
+  size_t rows, groups;  // the most of any lane
+  unsigned list_bits, position_bits;
+  // Word i of a lane is at lane * stride + i. Those from a lane's end up to `rows` are `padding`:
+  // the list `groups`, at position 0.
+  const u32* words;
+  u32 padding;
+  size_t stride;
+  bool is_float, shuffles;   // the latter leaves equal probabilities in doubt
+  bool two_groups;           // they go by a point of each step, and more groups by the greedy rule
+  double points[count];      // the first group's; the second's is 1 minus it
+  const void* probs[count];  // what the lane's positions index
+  i64 offset[count];         // makes an index of a position
+  u32 wanted[count];         // how many picks
+  i64* out[count];
+  u64* scratch;  // of 3 * count * (rows + 2) words
+  Ahead ahead;
 };
 
 struct Kernels {
@@ -102,6 +129,8 @@ struct Kernels {
   // Adds a block, which starts at `position`, to the tables. False if a value is no probability.
   bool (*sift)(const void* probs, bool is_float, const u32* codes, size_t n, size_t position,
                SieveTables tables, Ahead ahead);
+  // out[i] = the greatest of maxima[i], maxima[i + lanes], ... Both counts are multiples of 8.
+  void (*fold_maxima)(const float* maxima, size_t count, size_t lanes, float* out);
   // As a CoarseSum.
   u128 (*join_sum)(const SplitSum& sum);
   // Sets bit i, in (n + 63) / 64 words, to whether probs[i] as a float reaches floors[codes[i]].
@@ -119,8 +148,10 @@ struct Kernels {
   // vain.
   ProbFlags (*list_words)(const void* probs, bool is_float, const u32* list, size_t n,
                           WordLayout layout, u32* words);
-  // Sorts ascending. Words that share their top 24 bits must come in ascending order.
-  void (*sort_words)(u32* words, size_t n);
+  // Sorts ascending. The two may be one. Words that share their top 24 bits must come in order.
+  void (*sort_words)(const u32* words, size_t n, u32* sorted);
+  // Merges all lanes at once. Returns a bit for each lane whose result is in doubt.
+  unsigned (*merge_lanes)(const Lanes& lanes);
   // The first i >= from at which words i and i + 1 differ only in their position bits; else n.
   size_t (*find_tie)(const u32* words, size_t from, size_t n, unsigned position_bits);
 };

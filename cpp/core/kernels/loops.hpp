@@ -120,8 +120,6 @@ ProbFlags read_probs(const void* probs, bool is_float, size_t n, u64* keys) {
                   : read_reals(static_cast<const double*>(probs), n, keys);
 }
 
-constexpr u32 float_one = 0x3f800000;
-
 // The bits of p as a float, with -0 as 0. Above `float_one` unless p is a probability.
 EORANK_INLINE u32 float_bits(float p) { return bit_cast<u32>(p + 0.0f); }
 EORANK_INLINE u32 float_bits(double p) {
@@ -138,17 +136,20 @@ auto with_reals(const void* probs, bool is_float, Visit visit) {
 
 ProbFlags list_words(const void* probs, bool is_float, const u32* __restrict list, size_t n,
                      const WordLayout layout, u32* __restrict words) {
-  // Probabilities below 2^-32 all get the last key, which stops short of all ones.
-  constexpr unsigned key_bits = 28;
-  const unsigned room = 32 - layout.list_bits - layout.position_bits, shift = key_bits - room;
-  const u32 last_key = (1u << key_bits) - (2u << shift);
+  const unsigned room = 32 - layout.list_bits - layout.position_bits;
+  // The last key stops short of all ones.
+  const float scale =
+      static_cast<float>((1 << room) - 4) / static_cast<float>(layout.high - layout.low + 1);
   return with_reals(probs, is_float, [=](const auto* __restrict values) {
     u32 least = ~0u, most = 0;
     for (u32 i = 0; i < static_cast<u32>(n); ++i) {
       const u32 bits = float_bits(values[i]);
       least = lesser(least, bits);
       most = greater(most, bits);
-      const u32 key = lesser(float_one - bits, last_key) >> shift;
+      const auto below =
+          static_cast<std::int32_t>(layout.high - lesser(layout.high, greater(layout.low, bits)));
+      const auto key =
+          static_cast<u32>(static_cast<std::int32_t>(static_cast<float>(below) * scale));
       words[i] = (list[i] << room | key) << layout.position_bits | i;
     }
     return ProbFlags{most > float_one, least == 0};
@@ -180,9 +181,9 @@ constexpr unsigned term_shift = 47;  // where an upper half counts its terms
 static_assert((SplitSum::most_terms / SplitSum::copies) << 31 < u64{1} << term_shift);
 
 // The arithmetic is done in vectors first, which leaves two loads and a store for each table.
-bool sift(const void* probs, bool is_float, const u32* __restrict codes, size_t n, size_t position,
-          const SieveTables tables, Ahead ahead) {
-  typedef u64 Pair __attribute__((vector_size(16), may_alias));
+bool sift_one_by_one(const void* probs, bool is_float, const u32* __restrict codes, size_t n,
+                     size_t position, const SieveTables tables, Ahead ahead) {
+  EORANK_VECTOR(Pair, u64, 2);
   alignas(32) u64 halves[2 * block_size];
   alignas(32) u32 tops[block_size], lanes[block_size], sums[block_size];
   const u32 most = with_reals(probs, is_float, [&](const auto* __restrict values) {
@@ -208,6 +209,18 @@ bool sift(const void* probs, bool is_float, const u32* __restrict codes, size_t 
     maxima[lanes[i]] = greater(maxima[lanes[i]], bit_cast<float>(tops[i]));
   });
   return most <= float_one;
+}
+
+void fold_maxima(const float* __restrict maxima, size_t count, size_t lanes,
+                 float* __restrict out) {
+  for (size_t first = 0; first < lanes; first += 8) {
+    u32 best[8] = {};  // floats above 0 sort as their bits do
+    for (size_t at = first; at < count; at += lanes) {
+#pragma GCC unroll 1
+      for (size_t i = 0; i < 8; ++i) best[i] = greater(best[i], bit_cast<u32>(maxima[at + i]));
+    }
+    std::memcpy(out + first, best, sizeof best);
+  }
 }
 
 u128 join_sum(const SplitSum& sum) {

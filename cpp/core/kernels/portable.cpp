@@ -2,6 +2,7 @@
 #include <cstdlib>
 #include <utility>
 
+#include "core/kernels/lanes.hpp"
 #include "core/kernels/loops.hpp"
 
 namespace eorank::detail {
@@ -37,7 +38,8 @@ void sort_by_radix(u32* words, size_t n) {
   }
 }
 
-void sort_words(u32* words, size_t n) {
+void sort_words(const u32* given, size_t n, u32* words) {
+  if (given != words) std::memcpy(words, given, n * sizeof(u32));
   n <= 64 ? sort_by_counting(words, n) : sort_by_radix(words, n);
 }
 
@@ -50,10 +52,11 @@ size_t find_tie(const u32* words, size_t from, size_t n, unsigned position_bits)
 
 }  // namespace
 
-const Kernels portable_kernels = {
-    "portable", label_range,      label_ordinals, label_codes, low_labels,      read_probs,
-    fixed_sum,  tally_one_by_one, sift,           join_sum,    mark_one_by_one, score_cells,
-    key_range,  make_words,       list_words,     sort_words,  find_tie};
+const Kernels portable_kernels = {"portable",      label_range, label_ordinals, label_codes,
+                                  low_labels,      read_probs,  fixed_sum,      tally_one_by_one,
+                                  sift_one_by_one, fold_maxima, join_sum,       mark_one_by_one,
+                                  score_cells,     key_range,   make_words,     list_words,
+                                  sort_words,      merge_lanes, find_tie};
 
 const Kernels& choose_kernels() {
 #ifdef EORANK_HAS_AVX2

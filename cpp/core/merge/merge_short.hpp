@@ -17,7 +17,7 @@ class ShortMerge {
   template <MergeKey key>
   void run(const Query& query, const Pool& pool, i64* out, size_t count) {
     const size_t n = pool.size();
-    Words words(n, pool.groups.back().end + 1);
+    Words words(words_.reserve(n + word_padding), n, pool.groups.back().end + 1);
     const TieRule<key> rule(query, pool);
     std::uint16_t* const group_of = group_of_.reserve(pool.groups.back().end + 1);
     make_words(pool, rule, words, group_of);
@@ -82,6 +82,7 @@ class ShortMerge {
   }
 
   Buffer<std::uint16_t> group_of_;
+  Buffer<u32> words_;
   Buffer<u64> keys_;
   RunSorter sorter_;
   GreedySweep sweep_;

@@ -101,8 +101,10 @@ class StochasticMerge {
     const double point = node.point;
     u64 share = 0, seen = 0;
     double before = 0;
+    const bool plain = step.is_plain();
     for (size_t i = 0; i < size; ++i) {
-      const u64 q = step(bit_cast<double>(probs[i]));
+      const double p = bit_cast<double>(probs[i]);
+      const u64 q = plain ? step.plain(p) : step(p);
       share += q;
       seen |= share | q;
       const double after = static_cast<double>(static_cast<i64>(share));
@@ -120,11 +122,12 @@ class StochasticMerge {
     const Merged a = list(left(node)), b = list(right(node)), own = list(node);
     const size_t most = std::min(a.size + b.size, count_);
     const size_t a_ends = a.is_cut ? a.size : all, b_ends = b.is_cut ? b.size : all;
+    const size_t safe = std::min(a_ends, b_ends);
     const double point = node.point;
     double before = 0;
     size_t k = 0;
     for (size_t i = 0, drawn = 0; k < most; ++k) {
-      if (std::max(i, drawn) == a_ends || k - std::min(i, drawn) == b_ends) break;
+      if (k >= safe && (std::max(i, drawn) == a_ends || k - std::min(i, drawn) == b_ends)) break;
       const double *const first = a.shares + i, *const second = b.shares + (k - i);
       const double after = own.shares[k + 1] = common_share(first, second);
       own.keys[k] = key_of(before, after, point);
@@ -140,8 +143,7 @@ class StochasticMerge {
   static EORANK_INLINE bool take(const Merged& a, const Merged& b, size_t drawn, size_t k,
                                  Index& out) {
     const bool first = a.keys[drawn] <= b.keys[k - drawn];
-    const u32* const heads[] = {b.index + (k - drawn), a.index + drawn};
-    out = *heads[first];
+    out = a.index[choose(first, drawn, static_cast<size_t>(b.index - a.index) + k - drawn)];
     return first;
   }
 

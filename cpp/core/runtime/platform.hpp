@@ -14,9 +14,16 @@
 #define EORANK_UNLIKELY(condition) __builtin_expect(static_cast<bool>(condition), 0)
 #define EORANK_UNPREDICTABLE(condition) __builtin_expect_with_probability(condition, 1, 0.5)
 #define EORANK_INLINE inline __attribute__((always_inline))
+#define EORANK_INLINE_LAMBDA __attribute__((always_inline))
 #define EORANK_NOINLINE __attribute__((noinline))
 #define EORANK_MAY_ALIAS __attribute__((may_alias))
 #define EORANK_PREFETCH __builtin_prefetch
+// A loop that is unrolled in full.
+#define EORANK_EACH(i, count) _Pragma("GCC unroll 16") for (size_t i = 0; i < (count); ++i)
+// Declares a vector type that may lie anywhere, and converts one lane by lane.
+#define EORANK_VECTOR(Name, Item, count) \
+  typedef Item Name __attribute__((vector_size(sizeof(Item) * (count)), aligned(4), may_alias))
+#define EORANK_CONVERT __builtin_convertvector
 
 namespace eorank::detail {
 

@@ -18,10 +18,13 @@ class Sieve {
  public:
   static constexpr size_t longest = SplitSum::most_terms;
 
-  // Whether it beats a sort of all n, by measurement.
+  // Whether it beats a sort of all n, or in a batch, the lanes. The constants were measured.
   static bool pays(size_t n, size_t k, size_t groups) {
-    return n <= longest && 3 * k + 10 * groups + 30 <= n && k < max_words / 4 &&
+    return n <= longest && k < most_picks && 60 + 3 * k + 14 * groups <= n &&
            groups << lane_bits_for(k) <= 8 * n;
+  }
+  static bool beats_lanes(size_t n, size_t k, size_t groups) {
+    return pays(n, k, groups) && 80 + 6 * k + 20 * groups <= n;
   }
 
   // The first pass, which leaves out the rising positions `excluded`. False if some group needs a
@@ -30,28 +33,25 @@ class Sieve {
     query_ = &query, codes_ = codes, excluded_ = &excluded;
     const size_t count = query.codes.count();
     lane_bits_ = lane_bits_for(query.k);
-    sums_.assign(count + 1, {});
-    maxima_.assign((count + 1) << lane_bits_, 0);
-    const SieveTables tables{sums_.data(), maxima_.data(), lane_bits_};
+    sums_.assign(std::max<size_t>(4, count), {});
+    maxima_.assign(std::max<size_t>(4, count) << lane_bits_, 0);
+    const SieveTables tables{sums_.data(), maxima_.data(), count, lane_bits_};
     const u32 *gap = excluded.data(), *const gaps_end = gap + excluded.size();
     for (size_t begin = 0; begin < query.n; begin += block_size) {
       const size_t size = std::min(block_size, query.n - begin);
       const void* probs = (query.probs + begin).data;
-      const u32* own_codes = codes + begin;
       double patched[block_size];
-      u32 patched_codes[block_size];
-      if (gap != gaps_end && *gap < begin + size) {  // they become zeros, in a group of their own
+      if (gap != gaps_end && *gap < begin + size) {  // they become zeros
         const size_t width = query.probs.is_float ? 4 : 8;
         probs = std::memcpy(patched, probs, size * width);
-        own_codes = static_cast<u32*>(std::memcpy(patched_codes, own_codes, size * sizeof(u32)));
         for (; gap != gaps_end && *gap < begin + size; ++gap) {
           char* const at = reinterpret_cast<char*>(patched) + (*gap - begin) * width;
           std::memset(at, 0, 4), std::memset(at + width - 4, 0, 4);
-          patched_codes[*gap - begin] = static_cast<u32>(count);
         }
       }
-      if (!kernels().sift(probs, query.probs.is_float, own_codes, size, begin, tables,
-                          query.next_query(begin))) {
+      // In a batch, that is the next query.
+      const Ahead next = ahead_of(query.probs, query.codes.labels(), query.n + begin);
+      if (!kernels().sift(probs, query.probs.is_float, codes + begin, size, begin, tables, next)) {
         throw SawBadProbability{};
       }
     }
@@ -133,18 +133,14 @@ class Sieve {
     float weight;  // about how many picks it takes for a unit of share
   };
 
+  static constexpr size_t most_picks = 1024;
+
   static unsigned lane_bits_for(size_t k) { return bit_width((k + k / 4) | 15); }
 
-  // The maxima of a group's lanes, taken down to `lanes` of them. Floats sort as their bits do.
+  // The maxima of a group's lanes, taken down to `lanes` of them.
   void fold(u32 code, size_t lanes, float* out) const {
-    const float* const own = maxima_.data() + (size_t{code} << lane_bits_);
-    for (size_t first = 0; first < lanes; first += 8) {
-      float best[8] = {};
-      for (size_t at = first; at < size_t{1} << lane_bits_; at += lanes) {
-        for (size_t i = 0; i < 8; ++i) best[i] = std::max(best[i], own[at + i]);
-      }
-      std::memcpy(out + first, best, sizeof best);
-    }
+    kernels().fold_maxima(maxima_.data() + (size_t{code} << lane_bits_), size_t{1} << lane_bits_,
+                          lanes, out);
   }
 
   bool weigh_groups() {
@@ -170,11 +166,11 @@ class Sieve {
   float floor_for(const Group& group, size_t quota) const {
     if (quota >= group.count) return 0;
     const size_t lanes = size_t{1} << std::min(lane_bits_, bit_width((quota + quota / 2) | 7));
-    float best[2 * max_words / 4];
-    u32 words[2 * max_words / 4 + word_padding];
+    float best[2 * most_picks];
+    u32 words[2 * most_picks + word_padding];
     fold(group.code, lanes, best);
     for (size_t i = 0; i < lanes; ++i) words[i] = bit_cast<u32>(best[i]) & ~255u;
-    kernels().sort_words(words, lanes);
+    kernels().sort_words(words, lanes, words);
     return bit_cast<float>(words[lanes - quota]);
   }
 

@@ -14,9 +14,12 @@ inline void shuffle_ties(const Query& query, Pool& pool, RunSorter& sorter) {
   const auto shuffle_list = [&](size_t begin, size_t end) {
     const size_t last = std::min(end, begin + query.k);
     for (size_t run = begin, next; run < last; run = next) {
+      const u64* const stop = keys + std::min(end, last + 1);
+      run =
+          static_cast<size_t>(std::adjacent_find(static_cast<const u64*>(keys + run), stop) - keys);
+      if (run >= last) break;
       const u64 key = keys[run];
-      for (next = run + 1; next < end && keys[next] == key;) ++next;
-      if (next - run == 1) continue;
+      for (next = run + 2; next < end && keys[next] == key;) ++next;
       for (size_t i = run; i < next; ++i)
         keys[i] = query.chance.key(query.places ? query.places[index[i]] : index[i]);
       sorter.sort(keys + run, index + run, next - run, last - run);

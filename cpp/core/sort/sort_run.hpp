@@ -18,21 +18,23 @@ class RunSorter {
   // Sorts in place, as far as the first `wanted` entries.
   void sort(u64* keys, u32* index, size_t n, size_t wanted) {
     if (n < 2) return;
-    if (n <= max_words) return sort_short(keys, index, n);
+    if (n <= longest_short) return sort_short(keys, index, n);
     if (!std::is_sorted(keys, keys + n, std::greater<>())) split(keys, index, n, wanted);
   }
 
  private:
   static constexpr unsigned max_digit_bits = 9;
+  static constexpr size_t longest_short = 4096;
 
   EORANK_NOINLINE void sort_short(u64* keys, u32* index, size_t n) {
-    u64* const old_keys = keys_.reserve(max_words);
-    u32* const old_index = index_.reserve(max_words);
+    u64* const old_keys = keys_.reserve(longest_short);
+    u32* const old_index = index_.reserve(longest_short);
     const Range range = kernels().key_range(keys, n);
     if (range.low == range.high) return;
     std::copy_n(keys, n, old_keys);
     std::copy_n(index, n, old_index);
-    Words words(n);
+    alignas(32) u32 buffer[longest_short + word_padding];
+    Words words(buffer, n, n);
     const unsigned shift = words.shift_for(range);
     kernels().make_words(old_keys, n, range.high, shift, words.position_bits(), words.data());
     words.sort();

@@ -11,15 +11,50 @@
 
 namespace eorank::detail {
 
+template <class Visit>
+EORANK_INLINE auto with_reals(Probs probs, Visit visit) {
+  return probs.is_float ? visit(static_cast<const float*>(probs.data))
+                        : visit(static_cast<const double*>(probs.data));
+}
+
+// Makes the words of n candidates. Returns whether some probability may be 0.
+inline bool make_list_words(Probs probs, const u32* list, size_t n, WordLayout layout, u32* words) {
+  const ProbFlags flags = kernels().list_words(probs.data, probs.is_float, list, n, layout, words);
+  if (flags.any_invalid) throw SawBadProbability{};
+  return flags.any_zero;
+}
+
+// The longer a list, the fewer bits its words have left, so those are spent on the range of a
+// sample.
+template <class Real>
+void fit_range(const Real* probs, size_t n, WordLayout& layout) {
+  constexpr size_t samples = 64, shortest = 768;
+  if (n < shortest) return;
+  u32 low = float_one, high = 0;
+  for (size_t i = 0; i < samples; ++i) {
+    const auto bits = bit_cast<u32>(static_cast<float>(probs[i * (n - 1) / (samples - 1)]));
+    low = std::min(low, bits - 1), high = std::max(high, bits);  // a zero wraps round
+  }
+  if (low >= high || high > float_one) return;
+  const u32 room = (high - low) / 8;  // for the tails that the sample has missed
+  layout.high = std::min(high + room, float_one);
+  layout.low = std::max(low - std::min(low, room), layout.high - std::min(layout.high, 1u << 28));
+}
+
+inline unsigned list_bits_for(size_t lists) { return bit_width((lists - 1) | 1); }
+
+template <class Real>
+EORANK_INLINE void settle_by_probability(const Real* probs, Words& words) {
+  words.settle_ties([=](u32 i) { return bit_cast<u64>(std::abs(static_cast<double>(probs[i]))); });
+}
+
 class ShortSort {
  public:
   static constexpr size_t longest = max_words;
 
   // `codes` holds every candidate's.
   void run(const Query& query, const u32* codes, Pool& pool) {
-    if (query.probs.is_float)
-      return run(query, static_cast<const float*>(query.probs.data), codes, pool);
-    run(query, static_cast<const double*>(query.probs.data), codes, pool);
+    with_reals(query.probs, [&](const auto* probs) { run(query, probs, codes, pool); });
   }
 
  private:
@@ -27,21 +62,18 @@ class ShortSort {
   void run(const Query& query, const Real* probs, const u32* codes, Pool& pool) {
     const size_t n = query.n;
     const u32 zero_code = query.zero_code();
-    Words words(n);
+    Words words(words_.reserve(n + word_padding), n, n);
     u32* const word = words.data();
-    WordLayout layout{bit_width((zero_code - 1) | 1), words.position_bits()};
-    const ProbFlags flags =
-        kernels().list_words(probs, query.probs.is_float, codes, n, layout, word);
-    if (flags.any_invalid) throw SawBadProbability{};
-    if (flags.any_zero && query.steps == StepKind::relevance) {
+    WordLayout layout{list_bits_for(zero_code), words.position_bits()};
+    fit_range(probs, n, layout);
+    if (make_list_words(probs, codes, n, layout, word) && query.steps == StepKind::relevance) {
       u32* const list = lists_.reserve(n);
       for (size_t i = 0; i < n; ++i) list[i] = probs[i] == 0 ? zero_code : codes[i];
-      layout.list_bits = bit_width(zero_code);
-      kernels().list_words(probs, query.probs.is_float, list, n, layout, word);
+      layout.list_bits = list_bits_for(query.lists());
+      make_list_words(probs, list, n, layout, word);
     }
     words.sort();
-    const auto prob = [=](u32 position) { return std::abs(static_cast<double>(probs[position])); };
-    words.settle_ties([=](u32 position) { return bit_cast<u64>(prob(position)); });
+    settle_by_probability(probs, words);
 
     pool.reset(n, std::min<size_t>(n, zero_code + 1));
     word[n] = ~0u;
@@ -53,7 +85,7 @@ class ShortSort {
       const u32 limit = word[i] | within_list;
       u128 units = 0;
       do {
-        const double p = prob(index[i] = word[i] & positions);
+        const double p = std::abs(static_cast<double>(probs[index[i] = word[i] & positions]));
         keys[i] = bit_cast<u64>(p);
         units += static_cast<u64>(std::llrint(p * 0x1p62));
       } while (word[++i] < limit);
@@ -67,7 +99,7 @@ class ShortSort {
     }
   }
 
-  Buffer<u32> lists_;
+  Buffer<u32> words_, lists_;
 };
 
 }  // namespace eorank::detail

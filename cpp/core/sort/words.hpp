@@ -10,9 +10,11 @@ namespace eorank::detail {
 
 class Words {
  public:
-  // n <= max_words words, whose positions are below `positions`.
-  Words(size_t n, size_t positions) : n_(n), position_bits_(bit_width((positions - 1) | 255)) {}
-  explicit Words(size_t n) : Words(n, n) {}
+  // n <= max_words words, with `word_padding` to spare, whose positions are below `positions`.
+  Words(u32* words, size_t n, size_t positions)
+      : words_(words), n_(n), position_bits_(bits_for(positions)) {}
+
+  static unsigned bits_for(size_t positions) { return bit_width((positions - 1) | 255); }
 
   u32* data() { return words_; }
   unsigned position_bits() const { return position_bits_; }
@@ -23,7 +25,7 @@ class Words {
     return std::max(bit_width(range.high - range.low) + position_bits_, 32u) - 32;
   }
 
-  void sort() { kernels().sort_words(words_, n_); }
+  void sort() { kernels().sort_words(words_, n_, words_); }
 
   // Calls settle(words, count) for each run that differs only in its positions.
   template <class Settle>
@@ -82,7 +84,7 @@ class Words {
     }
     u32 following[word_padding];
     std::memcpy(following, words + n, sizeof following);
-    kernels().sort_words(words, n);
+    kernels().sort_words(words, n, words);
     std::memcpy(words + n, following, sizeof following);
     if (shift) {
       each_tie(words, n, [&](u32* run, size_t count) {
@@ -92,9 +94,9 @@ class Words {
     for (size_t i = 0; i < n; ++i) words[i] = leading | position(words[i]);
   }
 
+  u32* const words_;
   const size_t n_;
   const unsigned position_bits_;
-  alignas(32) u32 words_[max_words + word_padding];
 };
 
 }  // namespace eorank::detail
