@@ -4,6 +4,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 METHODS = ["greedy", "pairwise"]
+ALL_METHODS = [*METHODS, "stochastic"]
 methods = st.sampled_from(METHODS)
 
 sixteenths = st.integers(0, 16).map(lambda i: i / 16)

@@ -71,6 +71,29 @@ Array<i64> rank_any(py::handle probs, py::handle groups, py::handle k, py::handl
   }
 }
 
+// Python calls this directly: with so many arguments, pybind11's dispatch takes a tenth of a short
+// call.
+PyObject* call_rank(PyObject*, PyObject* const* given, Py_ssize_t count) {
+  try {
+    require(count == 9);
+    return rank_any(given[0], given[1], given[2], given[3], given[4], given[5], given[6], given[7],
+                    given[8])
+        .release()
+        .ptr();
+  } catch (py::error_already_set& error) {
+    error.restore();
+  } catch (const py::builtin_exception& error) {
+    error.set_error();
+  } catch (const std::invalid_argument& error) {
+    PyErr_SetString(PyExc_ValueError, error.what());
+  } catch (const std::bad_alloc&) {
+    PyErr_NoMemory();
+  } catch (const std::exception& error) {
+    PyErr_SetString(PyExc_RuntimeError, error.what());
+  }
+  return nullptr;
+}
+
 // The functions below take arrays that have been read, and an eorank._input.settings.Settings.
 HeldOptions options_from(const py::tuple& settings) {
   return read_options(settings[0], settings[1], settings[2], settings[3]);
@@ -109,7 +132,11 @@ Array<i64> sort_descending(const py::array& probs, const py::tuple& settings) {
 }  // namespace
 
 void bind_ranking(py::module_& module) {
-  module.def("rank", rank_any);
+  static PyMethodDef direct[] = {
+      {"rank", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_rank)),
+       METH_FASTCALL, nullptr},
+      {}};
+  if (PyModule_AddFunctions(module.ptr(), direct) < 0) throw py::error_already_set();
   module.def("rank_ragged", rank_ragged_array, py::arg(), py::arg(), py::arg(), py::arg(),
              py::arg(), py::arg("exclude") = py::none(), py::arg("shown") = py::none());
   module.def("rank_by_headcount", rank_by_headcount);

@@ -76,7 +76,9 @@ class LaneRanker {
     const Probs all_probs = call_.probs + queries->probs;
     u32* const sorted = words_.reserve(Lanes::count * stride);
     u32 unsorted[most_together + word_padding], highest = 0;
-    with_reals(all_probs, [&](const auto* probs) { fit_range(probs, total, layout); });
+    if (longest >= shortest_to_fit) {
+      with_reals(all_probs, [&](const auto* probs) { fit_range(probs, total, layout); });
+    }
     if (together) make_list_words(all_probs, codes, total, layout, unsorted);
 
     for (size_t lane = 0; lane < Lanes::count; ++lane) {

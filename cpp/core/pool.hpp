@@ -29,6 +29,7 @@ struct Pool {
   Buffer<u64> probs;         // a copy of the probabilities, where ties in the merge are the norm
   std::vector<u64> shown_shares;  // what each group starts from, if any candidate is already shown
   u32 zeros_begin = 0, zeros_end = 0;
+  bool may_tie = true;  // false if no list holds one probability twice
 
   void reset(size_t candidates, size_t lists) {
     const size_t slots = candidates + lists + look_ahead;
@@ -38,6 +39,7 @@ struct Pool {
     shown_shares.clear();
     groups.reserve(lists);
     zeros_begin = zeros_end = 0;
+    may_tie = true;
   }
 
   void add(const List& list, u32 zero_code) {

@@ -79,10 +79,8 @@ class Ranker {
     if (!Sieve::pays(given.n, k, codes_.count())) return false;
     const Query query{given.probs, codes_, given.n, k, call_.steps, call_.chance(number_), {}};
     if (!sieve_.sift(query, codes, excluded)) return false;
-    // Every group needs a head after its last pick, and the stochastic method looks further.
-    const float spare = options_.method == Method::stochastic ? 4.5f : 3;
     for (const float generosity : {1.2f, 2.5f}) {
-      if (!sieve_.gather(generosity, spare * generosity / 1.2f)) continue;
+      if (!sieve_.gather(generosity)) continue;
       const Query survivors = sieve_.survivors();
       short_sort_.run(survivors, sieve_.survivor_codes(), pool_);
       cut_lists(survivors);
@@ -104,9 +102,6 @@ class Ranker {
     return merged == 0 || merge(query, out, merged);
   }
 
-  // In a short list, the sorting network beats a tree of more groups than this.
-  static inline const size_t most_for_short_trees =
-      getenv("TREES") ? (size_t)atoi(getenv("TREES")) : 4;
   // Selection beats the sort while it keeps no more than one candidate in this many.
   static constexpr size_t selection_ratio = 48;
 
@@ -134,7 +129,7 @@ class Ranker {
 
   // Puts ties in the seed's order, and drops what the ranking cannot reach.
   void cut_lists(const Query& query) {
-    if (query.chance.shuffled()) shuffle_ties(query, pool_, tie_sorter_);
+    if (query.chance.shuffled() && pool_.may_tie) shuffle_ties(query, pool_, tie_sorter_);
     for (List& group : pool_.groups) {
       group.end = group.begin + std::min(group.count, static_cast<u32>(query.k));
     }
@@ -160,12 +155,10 @@ class Ranker {
   template <MergeKey key>
   void merge_by(const Query& query, i64* out, size_t count, Threads threads) {
     write_shares<key>(query, pool_, threads);
-    if (pool_.groups.size() > most_for_short_trees && ShortMerge::fits(pool_)) {
-      return short_merge_.run<key>(query, pool_, out, count);
-    }
     if (pool_.groups.size() <= max_tree_groups) {
       return merge_few<key>(query, pool_, out, count, threads);
     }
+    if (ShortMerge::fits(pool_)) return short_merge_.run<key>(query, pool_, out, count);
     many_way_merge_.run<key>(query, pool_, out, count, threads);
   }
 

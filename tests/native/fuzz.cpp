@@ -49,8 +49,13 @@ double probability(Source& source, size_t style) {
       return 1 - std::ldexp(1.0, exponent(60));
     case 6:
       return 0.5 + static_cast<double>(source.bytes(2)) * 0x1p-53;
-    default:
+    case 7:
       return source.below(8) ? -0.0 : uniform();
+    case 8:  // near ties, which the lanes must leave in doubt
+      return static_cast<double>(1 + source.below(4)) / 5 +
+             std::ldexp(uniform(), exponent(12) - 24);
+    default:
+      return uniform() * uniform();
   }
 }
 
@@ -67,8 +72,14 @@ Call read_call(Source& source) {
   Call call;
   call.shape = static_cast<Call::Shape>(source.below(4));
   const size_t scale = source.below(fuzz_long_cases ? 256 : 255);
-  const size_t longest = scale == 255 ? 420000 : scale > 235 ? 12000 : scale > 200 ? 700 : 40;
-  const size_t queries = call.shape == Call::one ? 1 : 1 + source.below(3),
+  const size_t longest = scale == 255  ? 420000
+                         : scale > 248 ? 20000
+                         : scale > 235 ? 2600
+                         : scale > 190 ? 700
+                                       : 40;
+  // Sixteen or more fill the lanes.
+  const size_t most_queries = longest > 2600 || source.below(longest > 40 ? 6 : 2) ? 3 : 36;
+  const size_t queries = call.shape == Call::one ? 1 : 1 + source.below(most_queries),
                length = source.below(longest);
   call.offsets = {0};
   for (size_t j = 0; j < queries; ++j) {
@@ -88,7 +99,7 @@ Call read_call(Source& source) {
   call.options.seed = source.bytes(1);
   const bool with_totals = source.below(4) == 0, skewed = source.below(4) == 0;
   const uint64_t spread = with_totals || source.below(2) ? 1 : 0x9e3779b97f4a7c15;
-  const size_t styles[] = {source.below(8), source.below(8)};
+  const size_t styles[] = {source.below(12), source.below(12)};
 
   for (size_t i = 0; i < static_cast<size_t>(call.offsets.back()); ++i) {
     const size_t group = skewed && source.below(32) ? 0 : source.below(groups);

@@ -19,9 +19,10 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size);
 namespace {
 
 // Any order or an error may come of this, but no access out of bounds.
-void race(size_t n, int64_t groups, int64_t k, int64_t method) {
+void race(size_t n, int64_t rows, int64_t groups, int64_t k, int64_t method) {
+  const int64_t length = static_cast<int64_t>(n) / rows;
   std::vector<double> p(n, 0.5);
-  std::vector<int64_t> labels(n), order(std::min(n, static_cast<size_t>(k)));
+  std::vector<int64_t> labels(n), order(static_cast<size_t>(rows * std::min(length, k)));
   std::atomic<bool> stop{false};
   std::thread writer([&] {
     std::mt19937_64 random(n);
@@ -46,19 +47,18 @@ void race(size_t n, int64_t groups, int64_t k, int64_t method) {
   });
   eorank_options options{};
   options.size = sizeof options, options.method = options.shuffle = method, options.threads = 3;
-  const int64_t pins[] = {3, 150, 9};
+  const int64_t pins[] = {3, 50, 9};
   if (groups % 3 == 0 && method != EORANK_STOCHASTIC) options.shown = {pins, 3, nullptr};
   size_t orders = 0;
-  for (size_t call = 0; call < 2000000 / (n + 10000) || orders == 0; ++call) {
+  for (size_t call = 0; call < 1000000 / (n + 10000) || orders == 0; ++call) {
     CHECK(call < 100000);  // refusing every time would prove nothing
     std::fill(order.begin(), order.end(), -1);
-    const int32_t status =
-        eorank_rank(p.data(), EORANK_FLOAT64, labels.data(), EORANK_INT64, static_cast<int64_t>(n),
-                    k, &options, order.data(), nullptr, 0);
+    const int32_t status = eorank_rank_rows(p.data(), EORANK_FLOAT64, labels.data(), EORANK_INT64,
+                                            0, rows, length, k, &options, order.data(), nullptr, 0);
     CHECK(status <= EORANK_INVALID_PROBABILITY);
     orders += status == EORANK_OK;
     for (const int64_t index : order)
-      CHECK(status != EORANK_OK || static_cast<size_t>(index) < n + (options.shown.count > 0));
+      CHECK(status != EORANK_OK || (index >= 0 && index < length + (options.shown.count > 0)));
   }
   stop = true;
   writer.join();
@@ -78,10 +78,10 @@ int main(int argc, char** argv) {
     LLVMFuzzerTestOneInput(input.data(), input.size());
   }
   if (argc > 3) {
-    for (const size_t n : {200u, 6000u, 200000u}) {
+    for (const size_t n : {200u, 1600u, 6000u, 200000u}) {
       for (const int64_t groups : {2, 4, 9, 300}) {
         for (const int64_t k : {EORANK_ALL, int64_t{20}})
-          for (const int64_t method : {0, 1, 2}) race(n, groups, k, method);
+          for (const int64_t method : {0, 1, 2}) race(n, n == 1600 ? 16 : 1, groups, k, method);
       }
     }
   }

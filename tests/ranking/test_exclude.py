@@ -11,12 +11,10 @@ import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pools import METHODS, make_pool, pools, sixteenths
+from pools import ALL_METHODS, make_pool, pools, sixteenths
 from scipy import sparse
 
 from eorank import rank, rank_ragged, reference
-
-ALL_METHODS = [*METHODS, "stochastic"]
 
 
 def without(p, g, mask, k=None, **options):
@@ -48,6 +46,17 @@ def test_long_input(n, groups, width, part, method):
         expected = without(p, g, mask, k, method=method, seed=1)
         for exclude in (mask, np.tile(np.flatnonzero(mask), 2)):
             assert np.array_equal(rank(p, g, k, method=method, seed=1, exclude=exclude), expected)
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_the_best_few_are_passed_over(dtype, method):
+    p, g = make_pool("uniform", 6000, 3)
+    p = p.round(3).astype(dtype)  # with ties, whose order goes by position in the pool
+    mask = (p > 0.99) | (np.arange(6000) % 512 == 511)
+    for labels in (g, np.where(mask, 7, g)):
+        expected = without(p, labels, mask, 30, method=method, seed=4)
+        assert np.array_equal(rank(p, labels, 30, method=method, seed=4, exclude=mask), expected)
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from checks import assert_is_eor
-from pools import METHODS, SCORES, make_pool
+from pools import ALL_METHODS, METHODS, SCORES, make_pool
 
 from eorank import rank
 
@@ -28,17 +28,51 @@ def test_every_short_length(pattern):
 
 
 @pytest.mark.parametrize("pattern", SCORES)
-@pytest.mark.parametrize("n", [1024, 1025, 2048, 2049, 4095, 4096, 4097, 8193, 20_000, 65_537])
+@pytest.mark.parametrize("n", [1024, 1499, 1500, 2049, 4096, 4097, 16_384, 16_385, 65_537])
 def test_around_the_sorting_networks_limits(pattern, n):
     for groups in (1, 2, 3):
         check(*make_pool(pattern, n, groups), "greedy", [1, n // 150, n // 48, n // 48 + 1, n - 1])
 
 
+@pytest.mark.parametrize("pattern", SCORES)
+@pytest.mark.parametrize("groups", [2, 4, 5, 8, 9, 32, 33])
+def test_around_the_sieves_limits(pattern, groups):
+    for k in (1, 12, 13, 100):
+        shortest = 60 + 3 * k + 14 * 2 ** (groups - 1).bit_length()
+        for n in (shortest - 1, shortest, 4 * shortest + 1):
+            p, g = make_pool(pattern, n, groups, seed=k)
+            for probs, method, seed in zip(
+                (p, p.astype("f4"), p), ALL_METHODS, (None, 1, 2), strict=True
+            ):
+                full = rank(probs, g, method=method, seed=seed)
+                assert np.array_equal(rank(probs, g, k, method=method, seed=seed), full[:k])
+
+
+@pytest.mark.parametrize("n", [2**17, 2**17 + 1])
+def test_the_longest_list_that_is_sieved(n):
+    for pattern, groups in [("one group 99%", 3), ("uniform", 7)]:
+        p, g = make_pool(pattern, n, groups)
+        check(1 - p / 2**20, g, "greedy", [10, 1023, 1024])
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+@pytest.mark.parametrize("lead", [2, 5, 400])
+def test_a_group_that_runs_past_its_guess(lead, method):
+    """Its best stands far above the rest, so it takes more picks than that one suggests."""
+    p, g = make_pool("uniform", 5000, 6)
+    p[g == 0] /= lead
+    p[np.argmax(g == 0)] = 1
+    for k in (10, 60, 300):
+        assert np.array_equal(
+            rank(p, g, k, method=method, seed=0), rank(p, g, method=method, seed=0)[:k]
+        )
+
+
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("groups", [3, 4, 5, 8, 9, 16, 17, 32, 33, 257, 1024, 1025, 9000])
+@pytest.mark.parametrize("groups", [3, 4, 5, 8, 9, 16, 17, 33, 64, 65, 257, 1025, 9000])
 @pytest.mark.parametrize("pattern", ["uniform", "beta", "constant", "eleven values"])
 def test_around_the_trees_depths(pattern, groups, method):
-    for n in (200, 9000):
+    for n in (200, 17_000 if groups > 16 else 5000):
         check(*make_pool(pattern, n, groups), method, [1, 3, 100])
 
 

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "bindings/input/input.hpp"
+#include "core/kernels/kernels.hpp"
 
 namespace eorank::bindings {
 namespace {
@@ -57,6 +58,25 @@ py::array recode(const Array<u32>& numbers, const std::vector<u32>& code_of) {
   return codes;
 }
 
+// The codes of a column whose categories are few and simple, which need not be numbered first.
+std::optional<py::array> recode_directly(py::handle coded) {
+  const py::array given = as_array(PyTuple_GET_ITEM(coded.ptr(), 0));
+  const py::handle categories = PyTuple_GET_ITEM(coded.ptr(), 1);
+  const size_t n = size_of(given);
+  if (!PyList_CheckExact(categories.ptr()) || n == 0 || py::len(categories) > n) return {};
+  std::vector<u32> code_of(py::len(categories));
+  if (code_of.empty() || !sort_simple(py::reinterpret_borrow<py::list>(categories), code_of))
+    return {};
+  const Labels labels = required(view_labels(given));
+  const u64 zero = labels.is_signed ? detail::sign_bit : 0;
+  auto codes = new_shaped<u32>(given.ndim(), given.shape());
+  u32* const out = codes.mutable_data();
+  detail::kernels().label_codes(labels.data, labels.width, labels.is_signed, n,
+                                {zero, zero + code_of.size() - 1}, out);
+  for (size_t i = 0; i < n; ++i) out[i] = code_of[out[i]];
+  return codes;
+}
+
 }  // namespace
 
 Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named,
@@ -65,6 +85,10 @@ Groups read_groups(py::handle column, py::handle name, py::handle beside, bool n
   if (!can_number(plain)) plain = helpers.unwrap_labels(plain, name, beside, exclude);
   if (!named && is_array(plain) && view_labels(as_array(plain))) {
     return {as_array(plain), py::none()};
+  }
+  if (!named && is_coded(plain)) {
+    if (std::optional<py::array> codes = recode_directly(plain))
+      return {*std::move(codes), py::none()};
   }
   const Numbered numbered = number(plain);
   std::vector<u32> code_of(numbered.first.size());

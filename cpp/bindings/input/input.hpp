@@ -73,7 +73,7 @@ struct Numbered {
 
 struct Groups {
   py::array codes;    // integers that sort as the labels do
-  py::object labels;  // the label of each code; None if integer labels are their own codes
+  py::object labels;  // the label of each code; may be None unless they were asked for
 };
 
 // Probabilities and their groups, of shapes that fit each other.

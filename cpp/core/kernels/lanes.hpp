@@ -190,6 +190,8 @@ unsigned merge_lanes_of(const Lanes& lanes) {
     EORANK_AT(Ints, arrays.keys[end + first]) = Ints{} + no_head;
     EORANK_AT(Ints, state.top[first]) = Ints{};
     EORANK_AT(Ints, state.last_least[first]) = Ints{} - 1;
+    // Padding is no group.
+    EORANK_AT(Ints, cursor[lanes.groups * lane_count + first]) = Ints{} + static_cast<i32>(end);
     EORANK_AT(Ints, cursor[LaneState::idle * lane_count + first]) = Ints{};
   }
   for (size_t at = 0; at < groups * lane_count; at += lane_count) {

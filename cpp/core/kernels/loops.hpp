@@ -85,15 +85,18 @@ void label_codes(const void* labels, unsigned width, bool is_signed, size_t n, R
   });
 }
 
-u64 low_labels(const void* labels, unsigned width, bool is_signed, size_t n, u32* __restrict out) {
-  return with_type(labels, width, is_signed, [=](const auto* values) {
-    std::decay_t<decltype(*values)> all = 0;
+u64 low_labels(const void* labels, unsigned width, bool is_signed, size_t n, u32* out) {
+  const u64 all = with_type(labels, width, is_signed, [=](const auto* __restrict values) {
+    std::decay_t<decltype(*values)> seen = 0;
     for (size_t i = 0; i < n; ++i) {
-      all |= values[i];
+      seen |= values[i];
       out[i] = static_cast<u32>(values[i]);
     }
-    return static_cast<u64>(all);
+    return static_cast<u64>(seen);
   });
+  u32 stored = 0;  // which can differ if another thread changes the labels
+  for (size_t i = 0; i < n; ++i) stored |= out[i];
+  return all | stored;
 }
 
 Range key_range(const u64* keys, size_t n) {

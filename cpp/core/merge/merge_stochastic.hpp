@@ -15,7 +15,18 @@ class StochasticMerge {
   bool run(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
     query_ = &query, pool_ = &pool, count_ = count;
     lay_out();
-    const Node root{{0, pool.groups.size()}, 0, 0};
+    // A top k seldom needs all k of a list, so first try with a guess at each one's part.
+    if (pool.groups.size() > 2 && 2 * count < pool.size()) {
+      weigh();
+      if (merge(out, threads)) return true;
+    }
+    weights_.clear();
+    return merge(out, threads);
+  }
+
+ private:
+  bool merge(i64* out, Threads threads) {
+    const Node root{{0, pool_->groups.size()}, 0, 0};
     // Whole subtrees go to the threads, and then each level above them.
     const unsigned split = bit_width(threads - 1);
     if (split == 0) build(left(root)), build(right(root));
@@ -31,7 +42,6 @@ class StochasticMerge {
     return finish(list(left(root)), list(right(root)), out, threads);
   }
 
- private:
   struct Node {
     Branch groups;
     unsigned depth;
@@ -70,6 +80,23 @@ class StochasticMerge {
     }
   }
 
+  // Groups are picked about in inverse proportion to their first steps.
+  void weigh() {
+    weights_.assign(1, 0);
+    for (const List& group : pool_->groups) {
+      const double best = group.begin < group.end ? bit_cast<double>(pool_->keys[group.begin]) : 0;
+      weights_.push_back(weights_.back() + (group.total < best * 0x1p40 ? group.total / best : 0));
+    }
+    picks_per_weight_ = 1.25 * static_cast<double>(count_) / (weights_.back() + 1e-9);
+  }
+
+  size_t needed(const Node& node) const {
+    if (weights_.empty()) return count_;
+    const double picks =
+        (weights_[node.groups.last] - weights_[node.groups.first]) * picks_per_weight_ + 3;
+    return picks >= 0 && picks < static_cast<double>(count_) ? static_cast<size_t>(picks) : count_;
+  }
+
   void build(const Node& node) {
     if (node.groups.is_leaf())
       return node.depth > 1 ? copy_group<true>(node) : copy_group<false>(node);
@@ -94,7 +121,7 @@ class StochasticMerge {
   void copy_group(const Node& node) {
     const List& group = pool_->groups[node.groups.first];
     const Merged own = list(node);
-    const size_t size = std::min<size_t>(group.end - group.begin, count_);
+    const size_t size = std::min<size_t>(group.end - group.begin, needed(node));
     const u64* const probs = pool_->keys + group.begin;
     const u32* const index = pool_->index + group.begin;
     const Step step(group, query_->steps);
@@ -120,7 +147,7 @@ class StochasticMerge {
   // The shares and the order come from two separate merges, which hide each other's latency.
   void join(const Node& node) {
     const Merged a = list(left(node)), b = list(right(node)), own = list(node);
-    const size_t most = std::min(a.size + b.size, count_);
+    const size_t most = std::min(a.size + b.size, needed(node));
     const size_t a_ends = a.is_cut ? a.size : all, b_ends = b.is_cut ? b.size : all;
     const size_t safe = std::min(a_ends, b_ends);
     const double point = node.point;
@@ -176,6 +203,8 @@ class StochasticMerge {
   const Query* query_ = nullptr;
   const Pool* pool_ = nullptr;
   size_t count_ = 0;
+  std::vector<double> weights_;  // summed over the groups before each; empty unless guessing
+  double picks_per_weight_ = 0;
   Buffer<double> shares_;
   Buffer<u64> keys_;
   Buffer<u32> index_;

@@ -59,13 +59,16 @@ class Sieve {
   }
 
   // The second pass, for `generosity` times the guess. False if too many tie at a floor.
-  bool gather(float generosity, float spare) {
+  bool gather(float generosity) {
     const Query& query = *query_;
     floors_.assign(std::max<size_t>(32, query.codes.count()), 2);
     const float picks_per_weight = generosity * static_cast<float>(query.k) / weights_;
+    const float spare = 2.5f * generosity;  // for rounding, and a head after the last pick
     for (const Group& group : groups_) {
-      const auto quota = static_cast<size_t>(group.weight * picks_per_weight + spare);
-      floors_[group.code] = floor_for(group, std::min(quota, query.k + 1));
+      const float guess = group.weight * picks_per_weight + spare;
+      const bool less =
+          guess < static_cast<float>(query.k + 1);  // and not NaN, if the input has changed
+      floors_[group.code] = floor_for(group, less ? static_cast<size_t>(guess) : query.k + 1);
     }
     const size_t words = (query.n + 63) / 64, room = std::min(query.n * 3 / 4, max_words - 64);
     u64* const reached = reached_.reserve(words);
@@ -121,7 +124,7 @@ class Sieve {
     for (size_t i = 0; i < k; ++i) out[i] = positions_[static_cast<size_t>(out[i])];
     bool ran_out = false;
     for (const List& group : pool.groups) {
-      ran_out |= group.is_cut() & (taken_[group.code] == group.end - group.begin);
+      ran_out |= taken_[group.code] == group.end - group.begin && group.is_cut();
     }
     return !ran_out;
   }

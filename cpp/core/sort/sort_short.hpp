@@ -26,10 +26,11 @@ inline bool make_list_words(Probs probs, const u32* list, size_t n, WordLayout l
 
 // The longer a list, the fewer bits its words have left, so those are spent on the range of a
 // sample.
+constexpr size_t shortest_to_fit = 1500;
+
 template <class Real>
 void fit_range(const Real* probs, size_t n, WordLayout& layout) {
-  constexpr size_t samples = 64, shortest = 768;
-  if (n < shortest) return;
+  constexpr size_t samples = 64;
   u32 low = float_one, high = 0;
   for (size_t i = 0; i < samples; ++i) {
     const auto bits = bit_cast<u32>(static_cast<float>(probs[i * (n - 1) / (samples - 1)]));
@@ -44,8 +45,9 @@ void fit_range(const Real* probs, size_t n, WordLayout& layout) {
 inline unsigned list_bits_for(size_t lists) { return bit_width((lists - 1) | 1); }
 
 template <class Real>
-EORANK_INLINE void settle_by_probability(const Real* probs, Words& words) {
-  words.settle_ties([=](u32 i) { return bit_cast<u64>(std::abs(static_cast<double>(probs[i]))); });
+EORANK_INLINE bool settle_by_probability(const Real* probs, Words& words) {
+  return words.settle_ties(
+      [=](u32 i) { return bit_cast<u64>(std::abs(static_cast<double>(probs[i]))); });
 }
 
 class ShortSort {
@@ -65,7 +67,7 @@ class ShortSort {
     Words words(words_.reserve(n + word_padding), n, n);
     u32* const word = words.data();
     WordLayout layout{list_bits_for(zero_code), words.position_bits()};
-    fit_range(probs, n, layout);
+    if (n >= shortest_to_fit) fit_range(probs, n, layout);
     if (make_list_words(probs, codes, n, layout, word) && query.steps == StepKind::relevance) {
       u32* const list = lists_.reserve(n);
       for (size_t i = 0; i < n; ++i) list[i] = probs[i] == 0 ? zero_code : codes[i];
@@ -73,9 +75,10 @@ class ShortSort {
       make_list_words(probs, list, n, layout, word);
     }
     words.sort();
-    settle_by_probability(probs, words);
+    const bool may_tie = settle_by_probability(probs, words);
 
     pool.reset(n, std::min<size_t>(n, zero_code + 1));
+    pool.may_tie = may_tie;
     word[n] = ~0u;
     const u32 positions = words.position(~0u), within_list = ~0u >> layout.list_bits;
     u64* keys = pool.keys;

@@ -34,9 +34,12 @@ class Words {
   }
 
   // Puts the words that tie in descending order of key_of(position). Their leading bits stay.
+  // Returns whether there were any.
   template <class KeyOf>
-  void settle_ties(KeyOf key_of) {
-    each_tie([&](u32* run, size_t n) { settle(run, n, key_of); });
+  bool settle_ties(KeyOf key_of) {
+    bool any = false;
+    each_tie([&](u32* run, size_t n) { any = true, settle(run, n, key_of); });
+    return any;
   }
 
   template <class Before>

@@ -82,9 +82,9 @@ def from_pandas_array(array: Any, name: str) -> Plain | Missing:
     pd = sys.modules["pandas"]
     if isinstance(array, pd.arrays.ArrowExtensionArray):
         plain = from_arrow(array.__arrow_array__(), name)
-        if not isinstance(plain, Missing):
-            return plain
-        return plain._replace(word=f"missing ({array.dtype.na_value})")
+        if type(plain) is Missing:
+            return plain._replace(word=f"missing ({array.dtype.na_value})")
+        return plain
     if isinstance(array, pd.Categorical):
         codes, categories = array.codes, _categories(array.categories, name)
         if len(codes) == 0 or codes[codes.argmin()] >= 0:

@@ -1,0 +1,80 @@
+"""Short queries are merged sixteen at a time, to 31 bits. Each must still be as it is alone."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from pools import ALL_METHODS, SCORES, make_pool, pools
+
+from eorank import rank, rank_ragged
+
+ROWS = 35
+
+
+def assert_rows_match(p, g, k=None, method="greedy", seed=None):
+    seeds = None if seed is None else seed + np.arange(len(p))
+    own = np.broadcast_to(g, p.shape)
+    alone = [rank(p[j], own[j], k, method=method, seed=seed and seed + j) for j in range(len(p))]
+    assert np.array_equal(rank(p, g, k, method=method, seed=seeds), alone)
+
+
+@pytest.mark.parametrize("pattern", SCORES)
+@pytest.mark.parametrize("groups", [1, 2, 3, 4, 5, 20, 32, 33])
+def test_every_limit(pattern, groups):
+    for n in (2, 8, 9, 16, 17, 32, 33, 64, 65, 257, 1500, 2048, 2049):
+        rows = ROWS if n < 1000 else 16
+        p, g = (column.reshape(rows, n) for column in make_pool(pattern, rows * n, groups, n))
+        assert_rows_match(p, g)
+        assert_rows_match(p.astype(np.float32), g[0].astype(np.uint8), n // 3, seed=1)
+
+
+@pytest.mark.parametrize("method", ALL_METHODS)
+@pytest.mark.parametrize("n", [5, 32, 100, 1000])
+@pytest.mark.parametrize("digits", [2, 3, 15])
+def test_two_groups_under_every_method(digits, n, method):
+    p, g = (column.reshape(ROWS, n) for column in make_pool("uniform", ROWS * n, 2))
+    for k in (None, 3):
+        assert_rows_match(p.round(digits), g, k, method, seed=1)
+
+
+@pytest.mark.parametrize("groups", [2, 3, 4, 7])
+@pytest.mark.parametrize("n", [6, 12, 40])
+def test_decisions_on_both_sides_of_the_margin(n, groups):
+    """Ties on paper, broken by amounts from far below the lanes' precision to above it."""
+    rng = np.random.default_rng(n)
+    p = (0.1 + 0.8 * rng.random((1600, n))).round(2)
+    close = np.arange(1600) % 4 == 0  # few enough that the lanes are not given a rest
+    p[close] = rng.integers(1, 5, (400, n)) / 5
+    p += rng.normal(size=p.shape) * 2.0 ** -rng.integers(22, 44, (1600, 1))
+    assert_rows_match(p, rng.integers(0, groups, p.shape))
+
+
+@given(pools(size=(2, 24)), st.integers(0, 15), st.none() | st.integers(1, 9))
+def test_any_query_among_plain_ones(pool, lane, k):
+    p, g = (column.reshape(16, -1) for column in make_pool("uniform", 16 * len(pool[0]), 2))
+    p[lane], g[lane] = pool
+    assert_rows_match(p, g, k)
+
+
+@pytest.mark.parametrize("k", [None, 4])
+@pytest.mark.parametrize("groups", [1, 2, 3, 4, 32])
+@pytest.mark.parametrize("longest", [7, 33, 300])
+def test_uneven_lengths(longest, groups, k):
+    lengths = np.random.default_rng(0).integers(longest // 2, longest, 80)
+    lengths[[0, 15, 20, 47]] = 0, 1, 0, 0
+    offsets = np.r_[0, lengths.cumsum()]
+    p, g = make_pool("uniform", offsets[-1], groups)
+    alone = [
+        a + rank(p[a : a + n], g[a : a + n], k) for a, n in zip(offsets, lengths, strict=False)
+    ]
+    assert np.array_equal(rank_ragged(p, g, offsets, k).order, np.concatenate(alone))
+
+
+@pytest.mark.parametrize("bad", [np.nan, -1e-300, 1 + 2**-52, 1e300, -np.inf])
+@pytest.mark.parametrize(("n", "groups"), [(10, 3), (100, 3), (1003, 2), (1003, 4), (1003, 9)])
+def test_a_bad_value_is_found_on_every_path(n, groups, bad):
+    for place in (0, n - 1):
+        p, g = (column.reshape(16, n) for column in make_pool("uniform", 16 * n, groups))
+        p[9, place] = bad
+        with pytest.raises(ValueError, match=rf"probs\[9, {place}\]"):
+            rank(p, g, 5)
