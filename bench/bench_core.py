@@ -5,7 +5,7 @@ import pytest
 from checks import assert_is_eor
 from conftest import Race
 from pools import make_pool
-from rivals import STABLE, stable
+from rivals import STABLE, numpy_sorts, stable, torch_sorts
 
 from eorank import rank
 
@@ -35,6 +35,24 @@ def test_full(race: Race, scores: str, n: int, groups: int, threads: int, target
     order = race(lambda: rank(p, g, threads=threads), stable(p), rounds=21 if n == MILLION else 5)
     race.faster(STABLE, target)
     assert_is_eor(p, g, order)
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+@pytest.mark.parametrize("k", [None, 100])
+@pytest.mark.parametrize("groups", [2, 16, 1024])
+def test_quickest_rival(race: Race, groups: int, k: int | None, dtype: str) -> None:
+    p, g = make_pool("uniform", MILLION, groups)
+    p = p.astype(dtype)
+    rivals, others = numpy_sorts(p, k), torch_sorts(p, k)
+    both = {"two threads": lambda: rank(p, g, k, threads=2)}
+    order = race(lambda: rank(p, g, k, threads=1), rivals | others | both, rounds=9)
+    ours, theirs = race.seconds["eorank"], race.seconds[race.quickest(rivals)]
+    race.note(
+        f"{theirs / ours:.2f}x NumPy, {theirs / race.seconds['two threads']:.2f}x on two threads"
+    )
+    race.note(f"{race.seconds[race.quickest(others)] / ours:.2f}x PyTorch")
+    assert_is_eor(p, g, full := rank(p, g))
+    assert np.array_equal(order, full[:k])
 
 
 @scores

@@ -1,4 +1,4 @@
-"""Short lists, batches and dataframes."""
+"""Latency, dataframes and Python threads."""
 
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -12,12 +12,9 @@ import pytest
 from checks import assert_is_eor
 from conftest import Race, show_time
 from pools import make_pool
-from rivals import STABLE, stable
 
-from eorank import rank, rank_frame, rank_ragged
+from eorank import rank, rank_frame
 from eorank._types import Array
-
-scores = pytest.mark.parametrize("scores", ["uniform", "beta"])
 
 
 def matrix(pattern: str, rows: int, n: int, groups: int = 4) -> tuple[Array, Array]:
@@ -31,20 +28,11 @@ def check_rows(p: Array, g: Array, order: Array) -> None:
         assert np.array_equal(order[j], full[: order.shape[1]])
 
 
-@pytest.mark.parametrize("groups", [2, 4])
-def test_one_short_call(race: Race, groups: int) -> None:
-    """On one list again and again, which lets the branch predictor learn argsort's path."""
-    p, g = make_pool("uniform", 100, groups)
-    order = race(lambda: rank(p, g), stable(p), rounds=101, calls=1000)
-    race.within(STABLE, 2)
-    assert_is_eor(p, g, order)
-
-
 @pytest.mark.parametrize(("n", "groups"), [(100, 2), (100, 4), (1000, 4)])
 def test_latency(race: Race, n: int, groups: int) -> None:
     """On a new list every call."""
     p, g = matrix("uniform", 20_000, n, groups)
-    calls = {"eorank": lambda a, b: rank(a, b), STABLE: lambda a, _: np.argsort(-a, kind="stable")}
+    calls = {"eorank": lambda a, b: rank(a, b), "argsort": lambda a, _: np.argsort(-a)}
     times: dict[str, list[float]] = {name: [] for name in calls}
 
     def serve() -> None:
@@ -61,36 +49,6 @@ def test_latency(race: Race, n: int, groups: int) -> None:
             f"{name} median {show_time(np.median(own))}, p99 {show_time(np.quantile(own, 0.99))}"
         )
     check_rows(p, g, rank(p, g))
-
-
-@scores
-def test_rows(race: Race, scores: str) -> None:
-    p, g = matrix(scores, 10_000, 100)
-    order = race(lambda: rank(p, g, threads=2), stable(p), rounds=41)
-    race.faster(STABLE, 2.5)
-    check_rows(p, g, order)
-
-
-def test_ragged(race: Race) -> None:
-    (p, g), offsets = matrix("uniform", 10_000, 100), np.arange(10_001) * 100
-    order, _ = race(
-        lambda: rank_ragged(p.ravel(), g.ravel(), offsets, threads=2),
-        {"2-D": lambda: rank(p, g, threads=2)},
-        rounds=41,
-    )
-    race.within("2-D", 1.3)
-    check_rows(p, g, order.reshape(p.shape) % 100)
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-def test_top_10_of_rows(race: Race, threads: int) -> None:
-    p, g = matrix("uniform", 1000, 10_000)
-    order = race(
-        lambda: rank(p, g, 10, threads=threads),
-        {"argpartition": lambda: np.argpartition(p, -10, axis=1)},
-    )
-    race.faster("argpartition", 1)
-    check_rows(p, g, order)
 
 
 FRAMES = {

@@ -3,14 +3,26 @@
 import statistics
 import time
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
 import pytest
+from numpy_features import BEYOND_AVX2
 
 RESULTS = Path(__file__).parent / "results"
 _lines: dict[str, list[str]] = defaultdict(list)
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.addoption("--unrestricted", action="store_true", help="let NumPy use AVX-512")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    if BEYOND_AVX2 and not config.getoption("--unrestricted"):
+        raise pytest.UsageError(
+            f"NumPy is using {', '.join(BEYOND_AVX2)}; use bench/run, which holds it to AVX2"
+        )
 
 
 def show_time(seconds: float) -> str:
@@ -62,6 +74,9 @@ class Race:
         """A missed target is reported, not failed: timings depend on the machine."""
         self.note(f"{text} {'met' if met else 'MISSED'}")
 
+    def quickest(self, rivals: Iterable[str]) -> str:
+        return min(rivals, key=self.seconds.__getitem__)
+
     def faster(self, rival: str, times: float) -> None:
         ratio = self.seconds[rival] / self.seconds["eorank"]
         self.target(f"{ratio:.2f}x faster than {rival} (target {times})", ratio >= times)
@@ -79,5 +94,5 @@ def race(benchmark: Any, request: pytest.FixtureRequest) -> Race:
 def pytest_terminal_summary(terminalreporter: Any) -> None:
     text = "".join(f"{name}: {'; '.join(notes)}\n" for name, notes in _lines.items())
     RESULTS.mkdir(exist_ok=True)
-    (RESULTS / "summary.txt").write_text(text, "utf-8")
+    (RESULTS / ("unrestricted.txt" if BEYOND_AVX2 else "summary.txt")).write_text(text, "utf-8")
     terminalreporter.write("\n" + text)

@@ -17,6 +17,30 @@ def stable(p: Array) -> dict[str, Callable[[], Array]]:
     return {STABLE: lambda: np.argsort(-p, axis=-1, kind="stable")}
 
 
+def numpy_sorts(p: Array, k: int | None = None) -> dict[str, Callable[[], Array]]:
+    """What may be NumPy's quickest unfair ranking."""
+    if k is None:
+        return stable(p) | {"default argsort": lambda: np.argsort(-p, axis=-1)}
+
+    def in_order(top: Array) -> Array:
+        return np.take_along_axis(top, np.argsort(-np.take_along_axis(p, top, -1)), -1)
+
+    return {
+        "argpartition": lambda: in_order(np.argpartition(p, -k)[..., -k:]),
+        "argpartition of -p": lambda: in_order(np.argpartition(-p, k - 1)[..., :k]),
+    }
+
+
+def torch_sorts(p: Array, k: int | None = None) -> dict[str, Callable[[], Any]]:
+    import torch
+
+    torch.set_num_threads(1)
+    tensor = torch.from_numpy(p)
+    if k is None:
+        return {"torch.sort": lambda: torch.sort(tensor, descending=True)}
+    return {"torch.topk": lambda: torch.topk(tensor, k)}
+
+
 def numpy_eor(p: Array, g: Array) -> Array:
     """Two-group EOR in vectorised NumPy: sort each group, then sort the midpoints."""
     members = [np.flatnonzero(g == label) for label in (0, 1)]

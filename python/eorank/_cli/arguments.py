@@ -71,7 +71,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     audit = command("audit", "measure how fair an existing ranking is")
     compare = command("compare", "rank under several policies, and audit each")
-    commands.add_parser("demo", help="rank an example, and time a million candidates")
+    commands.add_parser("demo", help="rank an example, and race NumPy's quickest sort")
 
     for sub in (rank, audit, compare):
         sub.add_argument(
