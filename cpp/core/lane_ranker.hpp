@@ -12,118 +12,145 @@ namespace eorank::detail {
 
 class LaneRanker {
  public:
-  static constexpr unsigned every_lane = (1u << Lanes::count) - 1;
-  // Beyond this length, too many queries hold a decision that is close enough to be in doubt.
-  static constexpr size_t longest_query = 2048;
+  // How many queries of this mean length to pass at once. The more there are, the better their
+  // lengths can be matched.
+  static size_t run_for(size_t length) {
+    return length > longest_query ? 1 : length > 512 ? Lanes::count : longest_run;
+  }
+  static constexpr size_t longest_run = 64;
 
   explicit LaneRanker(const Call& call) : call_(call) {}
 
-  // Takes `Lanes::count` neighbouring queries. Returns a bit for each that it has not ranked.
-  unsigned rank(const Slice* queries) {
+  // Takes sixteen or more neighbouring queries. Returns a bit for each that it has ranked.
+  u64 rank(const Slice* queries, size_t count) {
     const Options& options = call_.options;
-    if (options.k == 0 || options.totals.values || call_.screens()) return every_lane;
-    if (resting_) return --resting_, every_lane;
-    size_t total = 0, longest = 0;
-    for (const Slice* query = queries; query != queries + Lanes::count; ++query) {
-      total += query->size;
-      longest = std::max(longest, query->size);
-    }
-    // Every lane costs as much as the longest.
-    if (longest > longest_query || 2 * total <= longest * Lanes::count) return every_lane;
+    if (options.k == 0 || options.totals.values || call_.screens()) return 0;
+    if (resting_) return --resting_, 0;
+    const size_t total = queries[count - 1].probs + queries[count - 1].size - queries->probs;
+    if (total == 0 || total > count * longest_query) return 0;
     const u32* const codes = hold_codes(queries, total);
-    if (!pays(total / Lanes::count, codes_.count())) return rest(), every_lane;
+    if (!pays(total / count, codes_.count())) return rest(), 0;
 
-    sort(queries, codes, total, longest);
-    const unsigned doubts = kernels().merge_lanes(lanes_);
-    if (2 * std::bitset<Lanes::count>(doubts).count() > Lanes::count) rest();
-    return doubts;
+    u32 by_length[longest_run + word_padding];
+    for (u32 i = 0; i < count; ++i) by_length[i] = static_cast<u32>(queries[i].size) << 8 | i;
+    const bool even = std::all_of(queries, queries + count,
+                                  [=](const Slice& own) { return own.size == queries->size; });
+    if (!even) kernels().sort_words(by_length, count, by_length);
+    begin_run(queries, codes, total, by_length[count - 1] >> 8, even);
+
+    u64 ranked = 0;
+    size_t tried = 0;
+    for (const u32* set = by_length; set + Lanes::count <= by_length + count; set += Lanes::count) {
+      // Every lane costs as much as the longest.
+      const size_t longest = set[Lanes::count - 1] >> 8;
+      if (longest > longest_query || longest >= 3 * (set[Lanes::count / 2] >> 8)) continue;
+      sort(queries, set, codes, longest);
+      const unsigned doubts = kernels().merge_lanes(lanes_);
+      for (size_t lane = 0; lane < Lanes::count; ++lane)
+        ranked |= u64{~doubts >> lane & 1} << (set[lane] & 255);
+      tried += Lanes::count;
+    }
+    if (2 * std::bitset<64>(ranked).count() < tried) rest();
+    return ranked;
   }
 
  private:
-  // Up to this many candidates, the words of all lanes are made in one go, and ties are left to
-  // doubt.
-  static constexpr size_t most_together = 512;
+  // Beyond this length, too many queries hold a decision that is close enough to be in doubt.
+  static constexpr size_t longest_query = 2048;
+  // Up to this many candidates, the words of a run are made in one go, and ties are left to doubt.
+  static constexpr size_t most_together = 2048;
 
-  // With two groups, all three methods are one kind of merge.
+  // With two groups, all three methods are one kind of merge, which is as quick alone in long
+  // lists.
   bool pays(size_t n, size_t groups) const {
     const size_t k = call_.options.k;
+    if (groups <= 2 && std::min(n, k) > 400) return false;
     return groups <= (call_.options.method == Method::greedy ? Lanes::most_groups : 2) &&
            !(k < n && Sieve::beats_lanes(n, k, groups));
   }
 
   // Input that does not suit the lanes, such as one full of ties, skips them for a while.
-  void rest() { resting_ = 32; }
+  void rest() { resting_ = 16; }
 
   const u32* hold_codes(const Slice* queries, size_t total) {
     const Labels labels = call_.labels + queries->labels;
     if (queries[1].labels == queries->labels + queries->size)
       return codes_.hold(labels, total, true);
-    if (!repeated_.data()) {  // rows that share their labels
+    if (total > repeated_size_) {  // rows that share their labels
       const u32* const codes = codes_.hold(labels, queries->size, true);
-      u32* const repeated = repeated_.reserve(total);
+      u32* const repeated = repeated_.reserve(repeated_size_ = total);
       for (size_t at = 0; at < total; at += queries->size)
         std::copy_n(codes, queries->size, repeated + at);
     }
     return repeated_.data();
   }
 
-  void sort(const Slice* queries, const u32* codes, size_t total, size_t longest) {
-    const bool together = total <= most_together;
-    const size_t positions = together ? total : longest,
-                 stride = (longest + 63) / 64 * 64 + word_padding + 8;
-    const bool uneven = total < longest * Lanes::count;  // then one more list holds the padding
-    WordLayout layout{list_bits_for(codes_.count() + uneven), Words::bits_for(positions)};
+  void begin_run(const Slice* queries, const u32* codes, size_t total, size_t longest, bool even) {
+    const Probs probs = call_.probs + queries->probs;
+    together_ = total <= most_together && longest <= 64;
+    // One more list holds the padding of the shorter lanes.
+    layout_ = {list_bits_for(codes_.count() + !even),
+               Words::bits_for(together_ ? total : std::min(longest, longest_query))};
+    if (longest >= shortest_to_fit)
+      with_reals(probs, [&](const auto* values) { fit_range(values, total, layout_); });
+    if (together_)
+      make_list_words(probs, codes, total, layout_, unsorted_.reserve(total + word_padding));
+    lanes_.list_bits = layout_.list_bits, lanes_.position_bits = layout_.position_bits;
+    lanes_.is_float = probs.is_float;
+    lanes_.two_groups = codes_.count() <= 2;
+    lanes_.shuffles = call_.chance(0).shuffled();
+    next_run_ = total;
+  }
+
+  // `set` holds each lane's length above its place in the run.
+  void sort(const Slice* queries, const u32* set, const u32* codes, size_t longest) {
+    const size_t stride = (longest + 63) / 64 * 64 + word_padding + 8;
     const Probs all_probs = call_.probs + queries->probs;
     u32* const sorted = words_.reserve(Lanes::count * stride);
-    u32 unsorted[most_together + word_padding], highest = 0;
-    if (longest >= shortest_to_fit) {
-      with_reals(all_probs, [&](const auto* probs) { fit_range(probs, total, layout); });
-    }
-    if (together) make_list_words(all_probs, codes, total, layout, unsorted);
-
+    u32 highest = 0;
+    lanes_.ahead = ahead_of(all_probs, call_.labels + queries->labels, next_run_);
     for (size_t lane = 0; lane < Lanes::count; ++lane) {
-      const Slice& query = queries[lane];
+      const Slice& query = queries[set[lane] & 255];
       const size_t n = query.size, start = query.probs - queries->probs;
-      const Probs probs = together || n == 0 ? all_probs : all_probs + start;
+      const Probs probs = together_ || n == 0 ? all_probs : all_probs + start;
       u32* const own = sorted + lane * stride;
-      if (together) {
-        kernels().sort_words(unsorted + start, n, own);
+      if (together_) {
+        kernels().sort_words(unsorted_.data() + start, n, own);
       } else if (n) {
-        Words words(own, n, positions);
-        make_list_words(probs, codes + start, n, layout, own);
+        Words words(own, n, size_t{1} << layout_.position_bits);
+        make_list_words(probs, codes + start, n, layout_, own);
         words.sort();
         with_reals(probs, [&](const auto* values) { settle_by_probability(values, words); });
       }
+      next_run_ += n;
       if (n) highest = std::max(highest, own[n - 1]);
       lanes_.probs[lane] = probs.data;
-      lanes_.offset[lane] = query.first_index - static_cast<i64>(together ? start : 0);
+      lanes_.offset[lane] = query.first_index - static_cast<i64>(together_ ? start : 0);
       lanes_.wanted[lane] = static_cast<u32>(std::min(n, call_.options.k));
       lanes_.out[lane] = query.out;
       const bool draws = call_.options.method == Method::stochastic;
       lanes_.points[lane] = draws ? 1 - call_.chance(query.number).draw(1) : 0.5;
     }
-    const unsigned shift = 32 - layout.list_bits;
+    const unsigned shift = 32 - layout_.list_bits;
     const u32 groups = (highest >> shift) + 1;
-    lanes_.padding = uneven ? groups << shift : ~0u;
-    lanes_.two_groups = codes_.count() <= 2;
-    lanes_.shuffles = call_.chance(0).shuffled();
-    for (size_t lane = 0; uneven && lane < Lanes::count; ++lane) {
-      u32* const own = sorted + lane * stride;
-      std::fill(own + queries[lane].size, own + longest, lanes_.padding);
+    lanes_.padding = set[0] >> 8 < longest ? groups << shift : ~0u;
+    for (size_t lane = 0; set[lane] >> 8 < longest; ++lane) {
+      std::fill(sorted + lane * stride + (set[lane] >> 8), sorted + lane * stride + longest,
+                lanes_.padding);
     }
     lanes_.rows = longest, lanes_.groups = groups;
-    lanes_.list_bits = layout.list_bits, lanes_.position_bits = layout.position_bits;
     lanes_.words = sorted, lanes_.stride = stride;
-    lanes_.is_float = all_probs.is_float;
     lanes_.scratch = scratch_.reserve(3 * Lanes::count * (longest + 2));
-    lanes_.ahead = ahead_of(all_probs, call_.labels + queries->labels, total);
   }
 
   const Call& call_;
-  size_t resting_ = 0;
+  size_t resting_ = 0, repeated_size_ = 0;
+  size_t next_run_ = 0;  // where to prefetch from, counted from this run's start
+  WordLayout layout_{};
+  bool together_ = false;
   GroupCodes codes_;
   Lanes lanes_{};
-  Buffer<u32> repeated_, words_;
+  Buffer<u32> repeated_, unsorted_, words_;
   Buffer<u64> scratch_;
 };
 
