@@ -1,5 +1,5 @@
-// Ranks a run of a batch's short queries together. Each is sorted alone, and
-// then they are merged side by side: see kernels/lanes.hpp.
+// Ranks a run of a batch's short queries together. Each is sorted alone, and then they are merged
+// side by side: see kernels/lanes.hpp.
 #pragma once
 
 #include <bitset>
@@ -14,8 +14,8 @@ class LaneRanker {
  public:
   // How many queries of this mean length to pass at once. The more there are, the better their
   // lengths can be matched.
-  static size_t run_for(size_t length) {
-    return length > longest_query ? 1 : length > 512 ? Lanes::count : longest_run;
+  static size_t run_for(size_t length, bool ragged) {
+    return length > longest_query ? 1 : length > 512 && !ragged ? Lanes::count : longest_run;
   }
   static constexpr size_t longest_run = 64;
 
@@ -46,8 +46,9 @@ class LaneRanker {
       if (longest > longest_query || longest >= 3 * (set[Lanes::count / 2] >> 8)) continue;
       sort(queries, set, codes, longest);
       const unsigned doubts = kernels().merge_lanes(lanes_);
-      for (size_t lane = 0; lane < Lanes::count; ++lane)
+      for (size_t lane = 0; lane < Lanes::count; ++lane) {
         ranked |= u64{~doubts >> lane & 1} << (set[lane] & 255);
+      }
       tried += Lanes::count;
     }
     if (2 * std::bitset<64>(ranked).count() < tried) rest();
@@ -74,13 +75,15 @@ class LaneRanker {
 
   const u32* hold_codes(const Slice* queries, size_t total) {
     const Labels labels = call_.labels + queries->labels;
-    if (queries[1].labels == queries->labels + queries->size)
+    if (queries[1].labels == queries->labels + queries->size) {
       return codes_.hold(labels, total, true);
+    }
     if (total > repeated_size_) {  // rows that share their labels
       const u32* const codes = codes_.hold(labels, queries->size, true);
       u32* const repeated = repeated_.reserve(repeated_size_ = total);
-      for (size_t at = 0; at < total; at += queries->size)
+      for (size_t at = 0; at < total; at += queries->size) {
         std::copy_n(codes, queries->size, repeated + at);
+      }
     }
     return repeated_.data();
   }
@@ -91,10 +94,12 @@ class LaneRanker {
     // One more list holds the padding of the shorter lanes.
     layout_ = {list_bits_for(codes_.count() + !even),
                Words::bits_for(together_ ? total : std::min(longest, longest_query))};
-    if (longest >= shortest_to_fit)
+    if (longest >= shortest_to_fit) {
       with_reals(probs, [&](const auto* values) { fit_range(values, total, layout_); });
-    if (together_)
+    }
+    if (together_) {
       make_list_words(probs, codes, total, layout_, unsorted_.reserve(total + word_padding));
+    }
     lanes_.list_bits = layout_.list_bits, lanes_.position_bits = layout_.position_bits;
     lanes_.is_float = probs.is_float;
     lanes_.two_groups = codes_.count() <= 2;

@@ -58,11 +58,13 @@ class Ranker {
     // Even k = 0 reads the input, to refuse what any other k would.
     const size_t depth = std::max<size_t>(1, count + shown_.size());
     const Query query{given.probs, codes_, n, depth, call_.steps, call_.chance(number_), threads};
-    if (n <= ShortSort::longest) {
-      short_sort_.run(query, codes_.hold(given.labels, n, in_place), pool_);
+    const u32* const held =
+        n <= ShortSort::longest ? codes_.hold(given.labels, n, in_place) : nullptr;
+    if (!held) codes_.scan(given.labels, n, threads.for_candidates(n / 4));
+    if (select(query) && finish(query, out, count)) return count;
+    if (held) {
+      short_sort_.run(query, held, pool_);
     } else {
-      codes_.scan(given.labels, n, threads.for_candidates(n / 4));
-      if (select(query) && finish(query, out, count)) return count;
       long_sort_.run(query, pool_, count == depth ? out : nullptr);
     }
     cut_lists(query);
@@ -79,8 +81,9 @@ class Ranker {
     if (!Sieve::pays(given.n, k, codes_.count())) return false;
     const Query query{given.probs, codes_, given.n, k, call_.steps, call_.chance(number_), {}};
     if (!sieve_.sift(query, codes, excluded)) return false;
+    // If a group runs past the first guess, go back once, for more of each.
     for (const float generosity : {1.2f, 2.5f}) {
-      if (!sieve_.gather(generosity)) continue;
+      if (!sieve_.gather(generosity)) break;
       const Query survivors = sieve_.survivors();
       short_sort_.run(survivors, sieve_.survivor_codes(), pool_);
       cut_lists(survivors);
@@ -104,13 +107,16 @@ class Ranker {
 
   // Selection beats the sort while it keeps no more than one candidate in this many.
   static constexpr size_t selection_ratio = 48;
+  // Below this length, a first pass to bound the quotas costs as much as the sort.
+  static constexpr size_t shortest_for_quotas = 8192;
 
   bool select(const Query& query) {
     const size_t budget = query.n / selection_ratio;
     if (query.k > budget) return false;
+    const bool needs_quotas = query.k * codes_.count() > budget;
+    if (needs_quotas && (query.n < shortest_for_quotas || shown_.size())) return false;
     quota_.assign(query.lists(), static_cast<u32>(query.k));
-    if (query.k * codes_.count() > budget) {
-      if (shown_.size()) return false;
+    if (needs_quotas) {
       selection_.run(query, std::vector<u32>(query.lists(), 1), pool_);
       std::vector<double> own_totals;
       if (options_.totals.values) {

@@ -96,7 +96,7 @@ class Sieve {
       const auto before = std::lower_bound(excluded_->begin(), excluded_->end(), positions[i]);
       places_[i] = positions[i] - static_cast<u32>(before - excluded_->begin());
     }
-    return size >= query.k;
+    return size > 0;
   }
 
   // What was gathered, as a query of its own.
