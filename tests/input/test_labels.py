@@ -95,6 +95,23 @@ def test_two_matrices_of_one_column_are_queries_of_one(wrap):
     assert caught[0].filename == __file__
 
 
+@frames
+def test_a_matrix_of_one_column_beside_such_a_frame_is_queries_of_one(make):
+    with pytest.warns(UserWarning, match="48 queries of one"):
+        assert rank(PROBS[:, None], make({"g": CODES})).tolist() == [[0]] * 48
+
+
+def test_indexes_that_pandas_cannot_compare():
+    def series(values, keys):
+        index = pd.Index(pd.arrays.ArrowExtensionArray(pa.array(keys, pa.string_view())))
+        return pd.Series(values, index=index)
+
+    probs = series([0.5, 0.9], ["u", "v"])
+    assert rank(probs, series([0, 0], ["u", "v"])).tolist() == [1, 0]
+    with pytest.raises(ValueError, match="different indexes, first at position 1: 'v' and 'w'"):
+        rank(probs, series([0, 0], ["u", "w"]))
+
+
 VALUES = [
     st.text(max_size=12),
     st.text("aé€\U0001f600\u0100", max_size=3),

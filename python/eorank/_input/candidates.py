@@ -42,7 +42,12 @@ def check_indexes(
     if not (isinstance(first, indexed) and isinstance(second, indexed)):
         return
     ours, theirs = first.index, second.index
-    if not ours.equals(theirs) and len(ours) == len(theirs):
+    try:
+        same = ours.equals(theirs)
+    except NotImplementedError:  # pandas cannot compare Arrow's view types
+        ours, theirs = list(ours), list(theirs)
+        same = list(map(repr, ours)) == list(map(repr, theirs))
+    if not same and len(ours) == len(theirs):
         pairs = enumerate(zip(ours, theirs, strict=True))
         at = next((i for i, (a, b) in pairs if show(a) != show(b)), 0)
         raise ValueError(

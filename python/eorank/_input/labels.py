@@ -73,15 +73,12 @@ def unwrap_labels(
         column = Coded(*column)
     if isinstance(column, list | tuple) and not isinstance(column, Coded | Missing):
         return from_labels(column, name, beside)
-    if (
-        is_frame_type(type(column))  # type: ignore[arg-type]
-        and column.shape[1] > 1
-        and (beside is None or beside.shape != column.shape)
-    ):
-        parts = [
-            as_groups(part, f"{name}[{show(title)}]", exclude) for title, part in columns_of(column)
-        ]
-        return Coded(*intersect(parts))
+    if is_frame_type(type(column)):  # type: ignore[arg-type]
+        if beside is not None and beside.shape == column.shape:
+            column = np.asarray(column)
+        elif column.shape[1] > 1:
+            named = ((f"{name}[{show(title)}]", part) for title, part in columns_of(column))
+            return Coded(*intersect([as_groups(part, title, exclude) for title, part in named]))
     plain = unwrap(column, name, remedy, exclude)
     if isinstance(plain, Coded):
         return Coded(native(plain.codes), plain.categories)
