@@ -51,9 +51,12 @@ double probability(Source& source, size_t style) {
       return 0.5 + static_cast<double>(source.bytes(2)) * 0x1p-53;
     case 7:
       return source.below(8) ? -0.0 : uniform();
-    case 8:  // near ties, which the lanes must leave in doubt
-      return static_cast<double>(1 + source.below(4)) / 5 +
-             std::ldexp(uniform(), exponent(12) - 24);
+    case 8: {  // near ties, which the lanes must leave in doubt
+      // One read to a statement: compilers evaluate arguments in different orders.
+      const double level = static_cast<double>(1 + source.below(4)) / 5;
+      const double nudge = uniform();
+      return level + std::ldexp(nudge, exponent(12) - 24);
+    }
     default:
       return uniform() * uniform();
   }
