@@ -57,7 +57,7 @@ class LaneRanker {
 
  private:
   // Beyond this length, too many queries hold a decision that is close enough to be in doubt.
-  static constexpr size_t longest_query = 2048;
+  static constexpr size_t longest_query = 4096;
   // Up to this many candidates, the words of a run are made in one go, and ties are left to doubt.
   static constexpr size_t most_together = 2048;
 

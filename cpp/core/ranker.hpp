@@ -80,7 +80,7 @@ class Ranker {
     const u32* const codes = codes_.hold(given.labels, given.n, in_place);
     if (!Sieve::pays(given.n, k, codes_.count())) return false;
     const Query query{given.probs, codes_, given.n, k, call_.steps, call_.chance(number_), {}};
-    if (!sieve_.sift(query, codes, excluded)) return false;
+    if (!sieve_.sift(query, codes, excluded, options_.method == Method::stochastic)) return false;
     // If a group runs past the first guess, go back once, for more of each.
     for (const float generosity : {1.2f, 2.5f}) {
       if (!sieve_.gather(generosity)) break;
@@ -161,7 +161,7 @@ class Ranker {
   template <MergeKey key>
   void merge_by(const Query& query, i64* out, size_t count, Threads threads) {
     write_shares<key>(query, pool_, threads);
-    if (pool_.groups.size() <= max_tree_groups) {
+    if (suits_trees(key, pool_.groups.size(), count)) {
       return merge_few<key>(query, pool_, out, count, threads);
     }
     if (ShortMerge::fits(pool_)) return short_merge_.run<key>(query, pool_, out, count);

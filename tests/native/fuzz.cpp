@@ -77,11 +77,11 @@ Call read_call(Source& source) {
   const size_t scale = source.below(fuzz_long_cases ? 256 : 255);
   const size_t longest = scale == 255  ? 420000
                          : scale > 248 ? 20000
-                         : scale > 235 ? 2600
+                         : scale > 235 ? 4400
                          : scale > 190 ? 700
                                        : 40;
   // Sixteen or more fill the lanes.
-  const size_t most_queries = longest > 2600 || source.below(longest > 40 ? 6 : 2) ? 3 : 36;
+  const size_t most_queries = longest > 4400 || source.below(longest > 40 ? 6 : 2) ? 3 : 36;
   const size_t queries = call.shape == Call::one ? 1 : 1 + source.below(most_queries),
                length = source.below(longest);
   call.offsets = {0};
@@ -90,7 +90,7 @@ Call read_call(Source& source) {
                                                                           ? source.below(longest)
                                                                           : length));
   }
-  const size_t groups = 1 + source.below(source.below(2) ? 5 : scale == 255 ? 24 : 120);
+  const size_t groups = 1 + source.below(source.below(2) ? 5 : scale > 248 ? 40 : 120);
   call.k = source.below(2) ? EORANK_ALL
                            : static_cast<int64_t>(source.below(source.below(2) ? 20 : longest));
   call.prob_type = static_cast<int32_t>(source.below(2));

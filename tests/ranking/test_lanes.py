@@ -21,7 +21,7 @@ def assert_rows_match(p, g, k=None, method="greedy", seed=None):
 @pytest.mark.parametrize("pattern", SCORES)
 @pytest.mark.parametrize("groups", [1, 2, 3, 4, 5, 20, 32, 33])
 def test_every_limit(pattern, groups):
-    for n in (2, 8, 9, 16, 17, 32, 33, 64, 65, 257, 1500, 2048, 2049):
+    for n in (2, 8, 9, 16, 17, 32, 33, 64, 65, 257, 1500, 4096, 4097):
         rows = ROWS if n < 1000 else 16
         p, g = (column.reshape(rows, n) for column in make_pool(pattern, rows * n, groups, n))
         assert_rows_match(p, g)

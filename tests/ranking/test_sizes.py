@@ -69,6 +69,54 @@ def test_a_group_that_runs_past_its_guess(lead, method):
 
 
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("k", [1, 2, 10])
+def test_more_groups_than_picks(k, method):
+    """Most are left out of the merge. Their first steps are equal, nearly equal, or far apart."""
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        groups = k + rng.integers(2, 30)
+        g = np.tile(np.arange(groups), 40)
+        p = np.repeat(rng.random(40), groups) * rng.choice([0.25, 0.5, 1], groups)[g]
+        p *= 1 - rng.random(len(p)) * [0, 1e-14, 1e-7, 1e-3, 1][seed % 5]
+        assert np.array_equal(rank(p, g, k, method=method), rank(p, g, method=method)[:k])
+
+
+@pytest.mark.parametrize("groups", [2, 4, 9])
+def test_the_sieve_takes_both_ends_of_the_range(groups):
+    p, g = make_pool("uniform", 1000, groups)
+    p[::7], p[::90], p[5] = -0.0, 1, 1 - 2**-53
+    for probs in (p, p.astype("f4")):
+        assert np.array_equal(rank(probs, g, 10), rank(probs, g)[:10])
+
+
+@pytest.mark.parametrize("pattern", SCORES)
+@pytest.mark.parametrize("groups", [3, 16, 17, 32])
+def test_around_the_stretches_limits(pattern, groups):
+    fewest = (6 if groups > 16 else 3) * 16 * (2 * groups + 8)
+    for n in (fewest - 1, fewest, 16 * 1024 + 3 * groups + 9):
+        p, g = make_pool(pattern, n, groups)
+        check(p, g, "greedy", [min(n, fewest + 1)])
+    full = rank(p, g)
+    assert np.array_equal(rank(p, g, shown=full[:777]), full[777:])
+
+
+@pytest.mark.parametrize("groups", [3, 4, 20])
+def test_stretches_with_decisions_on_both_sides_of_the_margin(groups):
+    """Ties on paper in a part of the list, broken by amounts around the lanes' precision."""
+    for exponent in range(14, 40, 2):
+        rng = np.random.default_rng(exponent)
+        n, close = 6000 // groups, 600 // groups
+        p = np.sort(rng.random((groups, n)) * 0.4 + 0.1)
+        p *= 0.3 * n / p.sum(axis=1, keepdims=True)  # equal totals
+        p = np.c_[p, 0.8 + rng.normal(size=(groups, close)) * 2.0**-exponent].ravel()
+        g = np.repeat(np.arange(groups), n + close)
+        full = rank(p, g)
+        # Pages of 500 are too short for stretches.
+        for start in (0, 500):
+            assert np.array_equal(rank(p, g, 500, shown=full[:start]), full[start : start + 500])
+
+
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("groups", [3, 4, 5, 8, 9, 16, 17, 33, 64, 65, 257, 1025, 9000])
 @pytest.mark.parametrize("pattern", ["uniform", "beta", "constant", "eleven values"])
 def test_around_the_trees_depths(pattern, groups, method):

@@ -3,6 +3,7 @@
 
 #include "core/kernels/lanes.hpp"
 #include "core/kernels/loops.hpp"
+#include "core/kernels/stretches.hpp"
 
 namespace eorank::detail {
 namespace {
@@ -276,7 +277,6 @@ bool sift_few(const Real* probs, const u32* codes, size_t n, size_t position, Si
   Vec high[groups] = {}, low[groups] = {}, most = {};
   for (size_t i = 0, at = position; i < n; i += 8, at += 8) {
     ahead.prefetch(i);
-    __m256d checked[2];
     EORANK_EACH (half, 2) {
       const __m256d p = load_doubles(probs + i + 4 * half), rounded = p + counted;
       const Vec upper = _mm256_castpd_si256(rounded);
@@ -289,19 +289,15 @@ bool sift_few(const Real* probs, const u32* codes, size_t n, size_t position, Si
         high[g] = _mm256_add_epi64(high[g], own & upper);
         low[g] = _mm256_add_epi64(low[g], own & lower);
       }
-      checked[half] = _mm256_or_pd(p + 0.0, _mm256_and_pd(1 - p, _mm256_set1_pd(-0.0)));
     }
-    const Vec top = _mm256_castps_si256(  // as `float_bits`
-        sizeof(Real) == 4
-            ? load_floats(probs + i) + 0.0f
-            : _mm256_set_m128(_mm256_cvtpd_ps(checked[1]), _mm256_cvtpd_ps(checked[0])));
+    const Vec top = _mm256_castps_si256(load_floats(probs + i));
     most = _mm256_max_epu32(most, top);
     const Vec code = load(codes + i);
     float* const lanes = tables.maxima + (at & last_lane);
     EORANK_EACH (g, groups) {
       const Vec own = _mm256_cmpeq_epi32(code, _mm256_set1_epi32(static_cast<int>(g)));
       u32* const maxima = reinterpret_cast<u32*>(lanes + (g << bits));
-      store(maxima, _mm256_max_epu32(own & top, load(maxima)));
+      store(maxima, _mm256_max_epi32(own & top, load(maxima)));
     }
   }
   EORANK_EACH (g, groups - 1) {
@@ -314,8 +310,12 @@ bool sift_few(const Real* probs, const u32* codes, size_t n, size_t position, Si
     sum[0] += (highs & ((u64{1} << 41) - 1)) + (terms << term_shift);
     sum[1] += sum_of_lanes(low[g]);
   }
-  const Vec one = _mm256_set1_epi32(float_one);
-  return _mm256_movemask_epi8(_mm256_cmpeq_epi32(_mm256_max_epu32(most, one), one)) == -1;
+  const Vec below_one = _mm256_set1_epi32(float_one - 1);
+  if (_mm256_movemask_epi8(_mm256_cmpeq_epi32(_mm256_max_epu32(most, below_one), below_one)) == -1)
+    return true;
+  u32 highest = 0;  // a float of 1 or of -0 may or may not stand for a probability
+  for (size_t i = 0; i < n; ++i) highest = greater(highest, float_bits(probs[i]));
+  return highest <= float_one;
 }
 
 bool sift(const void* probs, bool is_float, const u32* codes, size_t n, size_t position,
@@ -390,9 +390,9 @@ size_t tally(const u64* keys, const u32* list, size_t n, size_t groups, Tally* t
 
 }  // namespace
 
-const Kernels avx2_kernels = {"avx2",     label_range,  label_ordinals, label_codes, low_labels,
-                              read_probs, fixed_sum,    tally,          sift,        fold_maxima,
-                              join_sum,   mark_reached, score_cells,    key_range,   make_words,
-                              list_words, sort_words,   merge_lanes,    find_tie};
+const Kernels avx2_kernels = {"avx2",     label_range,  label_ordinals, label_codes,    low_labels,
+                              read_probs, fixed_sum,    tally,          sift,           fold_maxima,
+                              join_sum,   mark_reached, score_cells,    key_range,      make_words,
+                              list_words, sort_words,   merge_lanes,    take_stretches, find_tie};
 
 }  // namespace eorank::detail

@@ -104,6 +104,17 @@ struct Lanes {
   Ahead ahead;
 };
 
+// The state of greedy in each of several stretches of one list.
+struct Stretches {
+  const u64* keys;
+  const u32* index;
+  size_t groups;
+  u64 ceiling[Lanes::count];  // about the highest share that each will reach
+  // Entry Lanes::count * g + lane is for group g.
+  u64 share[Lanes::most_groups * Lanes::count];
+  u32 cursor[Lanes::most_groups * Lanes::count];
+};
+
 struct Kernels {
   const char* name;
 
@@ -152,6 +163,9 @@ struct Kernels {
   void (*sort_words)(const u32* words, size_t n, u32* sorted);
   // Merges all lanes at once. Returns a bit for each lane whose result is in doubt.
   unsigned (*merge_lanes)(const Lanes& lanes);
+  // Takes `picks` in each stretch, whose outputs are `stride` apart. Returns a bit for each whose
+  // result is in doubt.
+  unsigned (*take_stretches)(Stretches& state, i64* out, size_t stride, size_t picks);
   // The first i >= from at which words i and i + 1 differ only in their position bits; else n.
   size_t (*find_tie)(const u32* words, size_t from, size_t n, unsigned position_bits);
 };

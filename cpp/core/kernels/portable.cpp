@@ -4,6 +4,7 @@
 
 #include "core/kernels/lanes.hpp"
 #include "core/kernels/loops.hpp"
+#include "core/kernels/stretches.hpp"
 
 namespace eorank::detail {
 namespace {
@@ -56,7 +57,7 @@ const Kernels portable_kernels = {"portable",      label_range, label_ordinals, 
                                   low_labels,      read_probs,  fixed_sum,      tally_one_by_one,
                                   sift_one_by_one, fold_maxima, join_sum,       mark_one_by_one,
                                   score_cells,     key_range,   make_words,     list_words,
-                                  sort_words,      merge_lanes, find_tie};
+                                  sort_words,      merge_lanes, take_stretches, find_tie};
 
 const Kernels& choose_kernels() {
 #ifdef EORANK_HAS_AVX2

@@ -11,10 +11,15 @@
 
 namespace eorank::detail {
 
-constexpr size_t max_tree_groups = 16;
+constexpr size_t max_tree_groups = 32;
 
 // The slot of each group's head: the whole state of a merge.
 using Cursors = std::array<u32, max_tree_groups>;
+
+// A group's share while its head is at `slot`, where keys are shares after the pick.
+inline u64 share_at(const Pool& pool, size_t g, size_t slot) {
+  return slot == pool.groups[g].begin ? whole_grains(first_share(pool, g)) : pool.keys[slot - 1];
+}
 
 // A node is a share in whole grains with its group in the lowest bits, too low to affect a gap.
 template <MergeKey key, unsigned depth>
@@ -27,9 +32,7 @@ class TreeMerge {
       if (g >= pool.groups.size()) continue;
       heads_.leaf(g) = node(keys_[start[g]], g);
       following_[g] = node(keys_[start[g] + 1], g);
-      shares_.leaf(g) = (start[g] == pool.groups[g].begin ? whole_grains(first_share(pool, g))
-                                                          : keys_[start[g] - 1]) |
-                        g;
+      shares_.leaf(g) = share_at(pool, g, start[g]) | g;
       top_ = std::max(top_, shares_.leaf(g));
     }
     least_ = heads_.build(first_head());

@@ -28,8 +28,8 @@ class Sieve {
   }
 
   // The first pass, which leaves out the rising positions `excluded`. False if some group needs a
-  // finer sum.
-  bool sift(const Query& query, const u32* codes, const std::vector<u32>& excluded) {
+  // finer sum. `draws` is for the stochastic method, which can pick from any group.
+  bool sift(const Query& query, const u32* codes, const std::vector<u32>& excluded, bool draws) {
     query_ = &query, codes_ = codes, excluded_ = &excluded;
     const size_t count = query.codes.count();
     lane_bits_ = lane_bits_for(query.k);
@@ -55,7 +55,9 @@ class Sieve {
         throw SawBadProbability{};
       }
     }
-    return weigh_groups();
+    if (!weigh_groups()) return false;
+    if (!draws) drop_idle_groups();
+    return true;
   }
 
   // The second pass, for `generosity` times the guess. False if too many tie at a floor.
@@ -164,6 +166,23 @@ class Sieve {
       weights_ += weight;
     }
     return !groups_.empty();
+  }
+
+  // Greedy and pairwise start groups in order of their first steps, which is by falling weight. So
+  // k picks start at most k, and two more that stay at 0 can stand for all the others.
+  void drop_idle_groups() {
+    const size_t kept = query_->k + 2, count = groups_.size();
+    if (count <= kept || count > max_words) return;
+    u32* const words = positions_.reserve(count + word_padding);
+    for (size_t g = 0; g < count; ++g) words[g] = bit_cast<u32>(groups_[g].weight) & ~255u;
+    kernels().sort_words(words, count, words);
+    const float least = bit_cast<float>(words[count - kept]) * 0.9999f;  // room for all rounding
+    size_t size = 0;
+    for (const Group group : groups_) {
+      groups_[size] = group;
+      size += group.weight >= least;
+    }
+    groups_.resize(size);
   }
 
   float floor_for(const Group& group, size_t quota) const {

@@ -1,0 +1,64 @@
+// Greedy's picks in sixteen stretches of one list, a stretch to a lane, to the precision of
+// lanes.hpp. Each instruction set's file includes this.
+#pragma once
+
+#include "core/kernels/lanes.hpp"
+
+namespace eorank::detail {
+namespace {
+
+unsigned take_stretches(Stretches& stretches, i64* out, size_t stride, size_t picks) {
+  const u64* const keys = stretches.keys;
+  const u32* const index = stretches.index;
+  u32* const cursor = stretches.cursor;
+  const size_t groups = stretches.groups;
+
+  // A lane measures from its lowest share, so that its bits go to the range that it moves in.
+  u64 base[lane_count], range = 0;
+  for (size_t lane = 0; lane < lane_count; ++lane) {
+    base[lane] = ~u64{0};
+    for (size_t at = lane; at < groups * lane_count; at += lane_count) {
+      base[lane] = lesser(base[lane], stretches.share[at]);
+    }
+    range = greater(range, stretches.ceiling[lane] - base[lane]);
+  }
+  // No finer than grains, and fine enough for `exhausted` to lie past the range.
+  const unsigned shift = lesser(greater(bit_width(range + range / 2), 22u + 31) - 31, 32u);
+  const auto measure = [&](u64 share, size_t lane) {
+    return static_cast<i32>(lesser<u64>((share - base[lane]) >> shift, whole));
+  };
+
+  LaneState state;
+  for (size_t lane = 0; lane < lane_count; ++lane) {
+    state.top[lane] = state.doubt[lane] = 0, state.last_least[lane] = -1;
+    for (size_t at = lane; at < groups * lane_count; at += lane_count) {
+      state.head[at] = measure(keys[cursor[at]], lane);
+      const u64 share = stretches.share[at];  // `decide` takes shares of 0 to be level exactly
+      state.share[at] = greater(measure(share, lane), i32{share != base[lane]});
+      state.top[lane] = greater(state.top[lane], state.share[at]);
+    }
+  }
+  for (;; ++out) {
+    EORANK_EACH (part, lane_count / width) decide(state, part * width, groups, ~Ints{});
+    if (picks-- == 0) break;  // that was only to check the last pick
+    i64* to = out;
+    EORANK_EACH (lane, lane_count) {
+      const auto own = static_cast<u32>(state.picked_entry[lane]);
+      const size_t slot = cursor[own];
+      // Past the range, a group that has run out looks like any other, so it stays where it is.
+      const size_t next = slot + (state.picked_share[lane] < whole);
+      cursor[own] = static_cast<u32>(next);
+      state.share[own] = state.picked_share[lane];
+      state.head[own] = measure(keys[next], lane);
+      *to = index[slot], to += stride;
+    }
+  }
+  unsigned doubts = 0;
+  for (size_t lane = 0; lane < lane_count; ++lane) {
+    doubts |= unsigned{state.doubt[lane] != 0 || state.top[lane] == whole} << lane;
+  }
+  return doubts;
+}
+
+}  // namespace
+}  // namespace eorank::detail

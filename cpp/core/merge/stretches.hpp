@@ -1,0 +1,170 @@
+// Greedy on a long list, sixteen stretches at a time. One stretch's picks wait on each other, but
+// those of different stretches do not.
+//
+// Where a stretch starts is a guess, but greedy soon forgets where it started. So each runs on a
+// little into the next, and if the two have then taken the same candidates, they agree from there
+// on. The tree takes over wherever they have not, and wherever a decision is too close for the
+// lanes.
+#pragma once
+
+#include <bitset>
+
+#include "core/merge/tree_merge.hpp"
+
+namespace eorank::detail {
+
+// Carries `truth` on through `out[0, count)`, beside `guess`, which wrote there before. Returns
+// whether they met, so that the rest of what `guess` wrote stands.
+template <class Merge>
+bool rejoin(Merge& truth, Merge guess, i64* out, size_t count) {
+  i64 ignored[32];
+  size_t done = 0;
+  for (; done + std::size(ignored) < count / 4; done += std::size(ignored)) {
+    if (truth.cursors() == guess.cursors()) return true;
+    truth.take(out + done, std::size(ignored));
+    guess.take(ignored, std::size(ignored));
+  }
+  truth.take(out + done, count - done);
+  return false;
+}
+
+// A state between `low` and `high` that is exactly `picks` past the former, and nearly in order of
+// key.
+inline Cursors guess_cursors(const Pool& pool, Cursors low, Cursors high, size_t picks) {
+  const size_t groups = pool.groups.size();
+  size_t room = 0;
+  for (size_t g = 0; g < groups; ++g) room += high[g] - low[g];
+  for (int round = 0; round < 12 && 4 * std::min(picks, room - picks) > groups; ++round) {
+    size_t widest = 0, below = 0;
+    for (size_t g = 1; g < groups; ++g) {
+      widest = choose(high[g] - low[g] > high[widest] - low[widest], g, widest);
+    }
+    const u64 limit = pool.keys[low[widest] + (high[widest] - low[widest]) * picks / room];
+    Cursors middle{};
+    for (size_t g = 0; g < groups; ++g) {
+      size_t at = low[g];
+      for (size_t left = high[g] - at; left > 1; left -= left / 2) {
+        at = choose(pool.keys[at + left / 2] < limit, at + left / 2, at);
+      }
+      middle[g] = static_cast<u32>(at + (at < high[g] && pool.keys[at] < limit));
+      below += middle[g] - low[g];
+    }
+    if (below == 0) break;
+    if (below <= picks) {
+      low = middle, picks -= below, room -= below;
+    } else {
+      high = middle, room = below;
+    }
+  }
+  for (size_t g = 0; picks > 0; ++g) {
+    const size_t own = high[g] - low[g], taken = (own * picks + room / 2) / room;
+    low[g] += static_cast<u32>(taken), picks -= taken, room -= own;
+  }
+  return low;
+}
+
+// These three were measured. Beyond 16 groups, the rival is not a tree but a sort of the keys.
+constexpr size_t longest_stretch = 1024;
+inline size_t stretch_overlap(size_t groups) { return 2 * groups + 8; }
+inline size_t fewest_for_stretches(size_t groups) {
+  return (groups > 16 ? 6 : 3) * Lanes::count * stretch_overlap(groups);
+}
+
+// Sixteen stretches of one length, the first of which starts from a true state.
+class StretchSet {
+ public:
+  static constexpr size_t count = Lanes::count;
+
+  StretchSet(const Pool& pool, const Cursors& start, size_t length)
+      : pool_(pool),
+        groups_(pool.groups.size()),
+        length_(length),
+        overlap_(stretch_overlap(groups_)),
+        starts_{start} {
+    Cursors ends{};
+    for (size_t g = 0; g < groups_; ++g) ends[g] = pool.groups[g].end;
+    starts_[count] = guess_cursors(pool, start, ends, count * length);
+    for (size_t g = 0; g < groups_; ++g) {  // more lists than the processor's prefetcher follows
+      for (size_t slot = start[g]; slot < starts_[count][g]; slot += 8) {
+        EORANK_PREFETCH(pool.keys + slot, 0, 2), EORANK_PREFETCH(pool.index + slot, 0, 2);
+      }
+    }
+    for (size_t step = count / 2; step > 0; step /= 2) {
+      for (size_t s = step; s < count; s += 2 * step) {
+        starts_[s] = guess_cursors(pool, starts_[s - step], starts_[s + step], step * length);
+      }
+    }
+    for (size_t s = 0; s < count; ++s) {
+      u64& ceiling = state_.ceiling[s] = 0;
+      for (size_t g = 0; g < groups_; ++g) {
+        ceiling = std::max(ceiling, share_at(pool, g, std::min(starts_[s + 1][g] + 2, ends[g])));
+      }
+    }
+  }
+
+  size_t size() const { return count * length_ + overlap_; }
+
+  // Writes size() picks, and returns the state after them.
+  template <class Merge>
+  Cursors take(const Query& query, i64* out) {
+    Cursors truth = starts_[0], ends[count];
+    unsigned doubts = advance(starts_, out, overlap_);
+    std::copy_n(starts_, count, ends);
+    // Only the first stretch answers for its overlap.
+    const bool hopeless = 2 * std::bitset<count>(doubts).count() > count;
+    doubts = hopeless ? ~0u : (doubts & 1) | advance(ends, out + overlap_, length_);
+    starts_[0] = truth;
+    for (size_t s = 0; s < count; ++s) {
+      const size_t own = s ? length_ : overlap_ + length_;
+      bool stands = !(doubts >> s & 1);
+      if (!stands || truth != starts_[s]) {
+        Merge merge(query, pool_, truth);
+        if (stands) {
+          stands = rejoin(merge, Merge(query, pool_, starts_[s]), out, own);
+        } else {
+          merge.take(out, own);
+        }
+        truth = merge.cursors();
+      }
+      if (stands) truth = ends[s];
+      out += own;
+    }
+    return truth;
+  }
+
+ private:
+  // Moves each of `cursors` on by `picks`. Returns a bit for each stretch that is in doubt.
+  unsigned advance(Cursors* cursors, i64* out, size_t picks) {
+    state_.keys = pool_.keys, state_.index = pool_.index, state_.groups = groups_;
+    for (size_t at = 0; at < groups_ * count; ++at) {
+      state_.cursor[at] = cursors[at % count][at / count];
+      state_.share[at] = share_at(pool_, at / count, state_.cursor[at]);
+    }
+    const unsigned doubts = kernels().take_stretches(state_, out, length_, picks);
+    for (size_t at = 0; at < groups_ * count; ++at) {
+      cursors[at % count][at / count] = state_.cursor[at];
+    }
+    return doubts;
+  }
+
+  const Pool& pool_;
+  const size_t groups_, length_, overlap_;
+  Cursors starts_[count + 1];
+  Stretches state_;
+};
+
+// As `merge.take`.
+template <class Merge>
+void take_in_stretches(const Query& query, const Pool& pool, Merge& merge, i64* out, size_t count) {
+  const size_t groups = pool.groups.size();
+  while (count >= fewest_for_stretches(groups)) {
+    // The last pick of each group is a tie, so those are left over.
+    const size_t room = (count - stretch_overlap(groups) - groups - 1) / StretchSet::count;
+    StretchSet set(pool, merge.cursors(), room / (room / longest_stretch + 1));
+    merge = Merge(query, pool, set.take<Merge>(query, out));
+    out += set.size(), count -= set.size();
+  }
+  merge.take(out, count);
+}
+
+}  // namespace eorank::detail
