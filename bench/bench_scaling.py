@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from pools import make_pool
 from rivals import everyone, stable
 
-from eorank import plot, rank
+from eorank import rank
+from eorank._plotting import marks
 
 Curves = dict[str, dict[str, dict[int, float]]]
 
@@ -28,7 +29,7 @@ def draw(measured: Curves) -> None:
     styles: dict[str, int] = {}
     for ax, (across, lines) in zip(figure.subplots(1, 2), measured.items(), strict=False):
         for name, points in lines.items():
-            style = plot._style(styles.setdefault(name, len(styles))) | {"markevery": 1}
+            style = marks.style(styles.setdefault(name, len(styles))) | {"markevery": 1}
             ax.loglog(list(points), list(points.values()), label=name, **style)
         ax.set(xlabel=across, ylabel="nanoseconds a candidate")
         ax.legend(fontsize="small", frameon=False)

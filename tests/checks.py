@@ -88,3 +88,8 @@ def assert_is_eor(probs, groups, order, method="greedy", *, headcount=False):
     with_lowest = np.maximum(top[:-1], after[lowest_head]) - second
     with_least = np.maximum(top[:-1], _suffix_min(after)) - lowest[:-1]
     assert np.all(top[1:] - lowest[1:] <= np.minimum(with_lowest, with_least) + TOLERANCE)
+
+
+def words(result):
+    """What a result prints, on one line."""
+    return " ".join(str(result).split())

@@ -1,5 +1,7 @@
 """Inputs for the tests and the benchmarks."""
 
+from fractions import Fraction
+
 import numpy as np
 from hypothesis import strategies as st
 
@@ -24,6 +26,15 @@ def pools(draw, values=any_probability, groups=(1, 6), size=(0, 40)):
     return draw(st.lists(values, min_size=n, max_size=n)), draw(
         st.lists(labels, min_size=n, max_size=n)
     )
+
+
+def with_larger_totals(pool, eighths):
+    """The pool in Fractions, and totals that exceed each group's sum by so many eighths."""
+    probs, groups = list(map(Fraction, pool[0])), pool[1]
+    totals = {g: Fraction(more, 8) for g, more in enumerate(eighths)}
+    for p, g in zip(probs, groups, strict=True):
+        totals[g] += p
+    return probs, groups, totals
 
 
 SCORES = {

@@ -73,3 +73,20 @@ def test_groups_without_relevance(probs):
     axes = plot.panels(audit(probs, [0, 1, 1], [1, 2, 0]))
     axes[0].figure.savefig(io.BytesIO())
     assert np.isnan(drawn(axes[1])).all()
+
+
+def test_on_labels_the_chance_range_takes_the_place_of_the_bound():
+    p, g = make_pool("uniform", 500, 2)
+    result = audit(p, g, rank(p, g), labels=np.random.default_rng(1).random(500) < p)
+    ax = plot.gap(result)
+    assert [drawn(ax, 1)[0], drawn(ax, 2)[0]] == [result.chance_delta, -result.chance_delta]
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["ranking", "chance range"]
+
+
+def test_each_policy_gets_a_panel_of_group_costs():
+    results = compare(*make_pool("uniform", 60, 4), policies=["eor", "prp", "demographic_parity"])
+    ax = plot.group_costs(results)
+    panels = [other for other in ax.figure.axes if other is not ax]
+    assert [panel.get_title() for panel in panels] == list(results)
+    assert np.allclose(drawn(panels[1], 3), results["prp"].group_cost[:, 3])
+    assert max(len(own.lines) for own in plot.panels(results)[0].figure.axes) <= 5

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from eorank import audit, compare, datasets, optimal, plot, rank
+from eorank._plotting import marks
 
 
 def three_panels() -> None:
@@ -38,8 +39,8 @@ def cost_optimality() -> None:
     figure = Figure(figsize=(11, 4), layout="constrained")
     left, right = figure.subplots(1, 2)
     for i, (name, cost) in enumerate(curves.items()):
-        left.plot(ks, cost, label=name, **plot._style(i))
-        right.plot(ks, result.total_cost - cost, **plot._style(i))
+        left.plot(ks, cost, label=name, **marks.style(i))
+        right.plot(ks, result.total_cost - cost, **marks.style(i))
     left.set(title="Total cost at EOR's gap", xlabel="candidates shown (k)")
     right.set(title="Saving over EOR", xlabel="candidates shown (k)")
     left.legend(frameon=False)

@@ -4,6 +4,7 @@
 #include <numeric>
 
 #include "bindings/arrays.hpp"
+#include "core/audit/chance_gap.hpp"
 #include "core/audit/cost_gap.hpp"
 #include "core/audit/expected_found.hpp"
 
@@ -24,6 +25,11 @@ detail::AuditedPool view_pool(const PoolArrays& arrays, const Array<i64>& orders
   require(relevance.size() == group.size() && all_below(group, size_of(totals)) &&
           all_below(orders, size_of(group)));
   return {relevance.data(), group.data(), totals.data(), 0, size_of(totals)};
+}
+
+detail::Rankings view_rankings(const Array<i64>& orders, const Array<double>& weights) {
+  require(orders.ndim() == 2 && orders.shape(0) == weights.size());
+  return {orders.data(), weights.data(), size_of(weights), static_cast<size_t>(orders.shape(1))};
 }
 
 detail::Curves view_curves(Array<double>& rows, size_t from) {
@@ -55,15 +61,28 @@ py::tuple group_sums(const Array<double>& relevance, const Array<u32>& group, si
 Array<double> trace_curves(const PoolArrays& arrays, const Array<double>& signs,
                            const Array<i64>& orders, const Array<double>& weights) {
   const detail::AuditedPool pool = view_pool(arrays, orders);
-  require(orders.ndim() == 2 && orders.shape(0) == weights.size() &&
-          size_of(signs) == pool.end_group);
-  const detail::Rankings rankings{orders.data(), weights.data(), size_of(weights),
-                                  static_cast<size_t>(orders.shape(1))};
+  require(size_of(signs) == pool.end_group);
+  const detail::Rankings rankings = view_rankings(orders, weights);
   Array<double> rows({size_t{4}, rankings.length});
   const detail::Curves curves = view_curves(rows, 0);
   run_released(size_of(orders),
                [&] { detail::trace_curves(pool, signs.data(), rankings, curves); });
   return rows;
+}
+
+// The widest gap under each of `draws` sets of labels, which are the same on every call.
+Array<double> chance_gaps(const PoolArrays& arrays, const Array<i64>& orders,
+                          const Array<double>& weights, size_t draws) {
+  const detail::AuditedPool pool = view_pool(arrays, orders);
+  const size_t n = size_of(std::get<0>(arrays));
+  detail::ChanceGap chance(pool, n, view_rankings(orders, weights));
+  auto gaps = new_array<double>(draws);
+  double* const out = gaps.mutable_data();
+  for (size_t draw = 0; draw < draws; ++draw) {
+    run_released(n + size_of(orders), [&] { out[draw] = chance.widest(draw); });
+    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+  }
+  return gaps;
 }
 
 // Query j ranks order[offsets[j] ...] and has the groups from group_offsets[j] on, all its own.
@@ -160,6 +179,7 @@ Array<double> cost_gap(const PoolArrays& arrays, const Array<double>& best, cons
 void bind_auditing(py::module_& module) {
   module.def("group_sums", group_sums);
   module.def("trace_curves", trace_curves);
+  module.def("chance_gaps", chance_gaps);
   module.def("trace_ragged", trace_ragged);
   module.def("expected_found", expected_found);
   module.def("cost_gap", cost_gap);

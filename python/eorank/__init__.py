@@ -20,7 +20,8 @@ if _TYPE_CHECKING:
     from . import reference as reference
     from . import spark as spark
     from ._auditing.audit import Audit, PolicyAudit, audit
-    from ._auditing.compare import Comparison, compare
+    from ._auditing.compare import compare
+    from ._auditing.comparison import Comparison
     from ._auditing.logged import LoggedAudit, audit_frame
 
 __all__ = [
@@ -49,7 +50,7 @@ _AUDITING = {
     "Audit": "audit",
     "PolicyAudit": "audit",
     "audit": "audit",
-    "Comparison": "compare",
+    "Comparison": "comparison",
     "compare": "compare",
     "LoggedAudit": "logged",
     "audit_frame": "logged",

@@ -9,7 +9,7 @@ from typing import Any
 _MOVED = {
     "_audit": ("_auditing.audit", ("Audit", "PolicyAudit")),
     "_audit_frame": ("_auditing.logged", ("LoggedAudit", "MeanCurve")),
-    "_compare": ("_auditing.compare", ("Comparison",)),
+    "_compare": ("_auditing.comparison", ("Comparison",)),
     "_evidence": ("_auditing.evidence", ("Evidence",)),
     "_rank": ("_ranking.arrays", ("RaggedRanking",)),
 }

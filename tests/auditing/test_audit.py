@@ -145,6 +145,8 @@ def test_json_is_strict():
         "relevant": 0,
         "shown": 0,
         "share": None,
+        "selection_rate": 0,
+        "impact_ratio": 0,
     }
 
 

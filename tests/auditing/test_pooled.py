@@ -5,6 +5,7 @@ import pickle
 from fractions import Fraction
 from itertools import chain, permutations, product
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -144,7 +145,7 @@ def test_it_shows_what_the_mean_gap_hides():
     assert "Chance alone" not in text
     lines = plot.pooled(result).get_lines()
     assert [line.get_ydata()[0] for line in lines] == shares
-    plot._pyplot().close("all")
+    plt.close("all")
 
 
 def test_a_fair_log_is_seldom_blamed():

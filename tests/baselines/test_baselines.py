@@ -76,8 +76,9 @@ def test_parity_is_eor_on_equal_probabilities(pool, method):
     )
 
 
-def by_quota(probs, protected, minimum):
-    waiting, order = stable_sort(probs).tolist(), []
+def by_quota(probs, protected, minimum, wins_ties):
+    order = []
+    waiting = sorted(range(len(probs)), key=lambda i: (-probs[i], wins_ties and not protected[i]))
     for owed in minimum:
         short = sum(protected[i] for i in order) < owed
         order.append(next((i for i in waiting if short and protected[i]), waiting[0]))
@@ -102,10 +103,16 @@ def test_quotas(pool, k, tenths, rooney):
         order = policy(
             *pool, k, protected=labels, proportion=None if tenths is None else tenths / 10
         )
-    assert order.tolist() == by_quota(probs, protected, minimum)
+    assert order.tolist() == by_quota(probs, protected, minimum, not rooney)
     assert [w.category for w in caught] == [ShortfallWarning] * int(
         max(minimum, default=0) > sum(protected)
     )
+
+
+@pytest.mark.parametrize("seed", [None, 1])
+def test_fair_star_gives_a_tie_to_the_protected(seed):
+    order = baselines.fair_star([0.5, 0.5, 0.9], list("aba"), protected="b", seed=seed)
+    assert order.tolist() == [2, 1, 0]
 
 
 def test_an_unknown_protected_group():

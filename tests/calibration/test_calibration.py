@@ -43,6 +43,7 @@ def test_recovers_each_groups_curve(scores, method):
 @pytest.mark.parametrize(
     "scores", [np.zeros(40), np.arange(40) % 2, np.arange(40) % 2 * 1e308, np.eye(40)[0]]
 )
+@pytest.mark.filterwarnings("ignore:in group 0, the labels do not favour")
 def test_degenerate_scores_give_probabilities(scores, method):
     calibrator = GroupCalibrator(method).fit(scores, np.arange(40) % 2, [0] * 40)
     probs = calibrator.predict([0, 0.5, 1], [0] * 3)
@@ -115,7 +116,7 @@ def test_reads_version_1():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2.*upgrade"),
+        ({"version": 3}, "version 3.*upgrade"),
         ({"format": "other"}, "format is 'other'"),
         ({"pooled": {"centre": 0}}, "lacks 'scale'"),
         ({"pooled": {"centre": 0, "scale": 0, "slope": 1, "intercept": 0}}, "out of range"),

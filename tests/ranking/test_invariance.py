@@ -2,14 +2,13 @@
 
 import math
 from collections import Counter
-from fractions import Fraction
 
 import numpy as np
 import pytest
 from checks import assert_each_pick_is_best, assert_is_eor
 from hypothesis import given
 from hypothesis import strategies as st
-from pools import METHODS, make_pool, methods, pools, sixteenths
+from pools import METHODS, make_pool, methods, pools, sixteenths, with_larger_totals
 
 from eorank import datasets, rank, reference
 
@@ -100,10 +99,7 @@ def test_a_seed_shuffles_long_runs_reproducibly(n):
 
 @given(pools(sixteenths), methods, st.lists(st.integers(0, 40), min_size=6, max_size=6))
 def test_totals_match_the_reference(pool, method, extra):
-    probs, groups = list(map(Fraction, pool[0])), pool[1]
-    totals = {g: Fraction(more, 8) for g, more in enumerate(extra)}
-    for p, g in zip(probs, groups, strict=True):
-        totals[g] += p
+    probs, groups, totals = with_larger_totals(pool, extra)
     expected = reference.rank(probs, groups, method=method, totals=totals)
     assert rank(probs, groups, method=method, totals=totals).tolist() == expected
 

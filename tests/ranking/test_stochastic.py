@@ -11,7 +11,7 @@ import pytest
 from draws import every_outcome
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pools import SCORES, make_pool, pools, sixteenths, traffic
+from pools import SCORES, make_pool, pools, sixteenths, traffic, with_larger_totals
 
 from eorank import compare, datasets, rank, rank_frame, rank_ragged, reference
 from eorank.reference import _merge_at_random
@@ -83,10 +83,7 @@ def test_the_core_matches_the_reference_on_the_same_draws(pool, seed, k):
 
 @given(pools(sixteenths), seeds, st.lists(st.integers(0, 40), min_size=6, max_size=6))
 def test_lists_that_end_before_their_totals(pool, seed, extra):
-    probs, groups = list(map(Fraction, pool[0])), pool[1]
-    totals = {g: Fraction(more, 8) for g, more in enumerate(extra)}
-    for p, g in zip(probs, groups, strict=True):
-        totals[g] += p
+    probs, groups, totals = with_larger_totals(pool, extra)
     expected = reference.rank(probs, groups, method="stochastic", totals=totals, seed=seed)
     assert drawn(probs, groups, totals=totals, seed=seed).tolist() == expected
 

@@ -10,12 +10,15 @@ from .._input.frames import make_frame
 from .._input.numbers import as_finite
 from .._input.settings import as_count
 from .._types import Column, Floats, Indices
-from .audit_wording import Facts, findings, summarise
-from .evidence import Evidence, exposure_at, ratio
+from .audit_wording import Chance, Facts, findings, summarise
+from .chance import miscalibrated_codes, widest_by_chance
+from .evidence import Evidence, exposure_at, impact_ratios, ratio
+from .pool_wording import PoolFacts
+from .stored import Stored
 from .text import to_json
 
 
-class Audit:
+class Audit(Stored):
     """How fair a ranking is, and what it costs. Made by `audit`.
 
     Entry j of a curve describes the first j + 1 candidates.
@@ -78,6 +81,64 @@ class Audit:
         """1 - share, with a column for each of `groups`. NaN for a group with no relevance."""
         return self._group_cost_at(np.arange(1, len(self.delta) + 1))
 
+    @property
+    def chance_delta(self) -> float | None:
+        """The 95th percentile of `max_delta` when labels are drawn from the probabilities.
+
+        It is the same on every run, and None without labels.
+        """
+        return self._chance.reach if self._pool.on_labels else None
+
+    @property
+    def miscalibrated(self) -> list[Any] | None:
+        """The groups whose labels contradict their probabilities, in level or in shape.
+
+        On calibrated data it is empty at least 95 times in 100. It is None without labels.
+        """
+        on_labels = self._pool.on_labels
+        return [self.groups[g] for g in self._pool_facts.miscalibrated] if on_labels else None
+
+    @cached_property
+    def _predicted_delta(self) -> float:
+        """`max_delta` on the probabilities."""
+        pool = self._pool
+        arrays, delta = (pool.probs, pool.codes, pool.expected), np.zeros(len(self.delta))
+        for order, weight in zip(self._orders, self._weights, strict=True):
+            highest, lowest, *_ = _core.trace_curves(arrays, pool.signs, order[None], np.ones(1))
+            delta += weight * (highest - lowest)
+        return float(delta.max(initial=0))
+
+    @cached_property
+    def _chance(self) -> Chance:
+        reach = widest_by_chance(self._pool, self._orders, self._weights)
+        return Chance(self._predicted_delta, reach)
+
+    @cached_property
+    def _pool_facts(self) -> PoolFacts:
+        pool = self._pool
+        return PoolFacts(
+            self.groups,
+            pool.n,
+            pool.on_labels,
+            pool.totals,
+            pool.expected,
+            pool.first_steps,
+            pool.delta_bound,
+            pool.large,
+            miscalibrated_codes(pool).tolist() if pool.on_labels and pool.n else [],
+        )
+
+    def _gap_among_large(self, k: int) -> float:
+        """As `delta` at k, without the groups that are too small to measure."""
+        pool, large = self._pool, self._pool.large
+        if k == 0 or np.count_nonzero(large) < 2:
+            return np.nan
+        found = (
+            np.bincount(pool.codes[top], pool.relevance[top], len(large))
+            for top in self._orders[:, :k]
+        )
+        return float(self._weights @ [np.ptp(own[large] / pool.totals[large]) for own in found])
+
     def _group_cost_at(self, cutoffs: Indices) -> Floats:
         pool, count = self._pool, len(self.groups)
         last = int(cutoffs.max(initial=0))
@@ -98,16 +159,21 @@ class Audit:
     def by_group(self, k: int | None = None) -> list[dict[str, Any]]:
         """For each group: its size, its relevant candidates, and what the top k hold of both.
 
+        Its `selection_rate` is `shown` / `size`, and its `impact_ratio` is that over the highest.
+
         By default k is the length of a partial ranking. For a full one it is the number of
         relevant candidates in the pool.
         """
         pool, top = self._pool, self._orders[:, : self._cutoff(k)]
         weights = np.repeat(self._weights, top.shape[1])
+        shown = np.bincount(pool.codes[top.ravel()], weights, len(self.groups))
         columns = {
             "size": pool.sizes,
             "relevant": pool.totals,
-            "shown": np.bincount(pool.codes[top.ravel()], weights, len(self.groups)),
+            "shown": shown,
             "share": 1 - self._group_cost_at(np.array([top.shape[1]]))[0],
+            "selection_rate": shown / pool.sizes,
+            "impact_ratio": impact_ratios(shown / pool.sizes),
         }
         return [
             {"group": label} | {name: column[g].item() for name, column in columns.items()}
@@ -115,22 +181,16 @@ class Audit:
         ]
 
     def _facts(self, k: int | None) -> Facts:
-        pool = self._pool
-        return Facts(
-            self._cutoff(k),
-            self.by_group(k),
-            pool.n,
-            len(self._orders),
-            pool.on_labels,
-            self.delta,
-            self.delta_bound,
-            pool.expected,
-            pool.first_steps,
-        )
+        k = self._cutoff(k)
+        rows, large = self.by_group(k), self._gap_among_large(k)
+        return Facts(self._pool_facts, k, rows, len(self._orders), self.delta, large)
+
+    def _chance_on_labels(self) -> Chance | None:
+        return self._chance if self._pool.on_labels else None
 
     def summary(self, k: int | None = None) -> str:
         """The table of `by_group` and the finding, in plain words. This is what `print` shows."""
-        return summarise(self._facts(k))
+        return summarise(self._facts(k), self._chance_on_labels())
 
     def __repr__(self) -> str:
         return self.summary()
@@ -148,6 +208,7 @@ class Audit:
         """The scalars, `by_group(k)` and the curves, as strict JSON: NaN becomes null."""
         facts = self._facts(k)
         scalars = ["unfairness", "effectiveness", "max_delta", "delta_bound"]
+        scalars += ["chance_delta", "miscalibrated"]
         return to_json(
             {
                 "candidates": self._pool.n,
@@ -158,7 +219,7 @@ class Audit:
             | {
                 "k": facts.k,
                 "groups": facts.rows,
-                "findings": findings(facts),
+                "findings": findings(facts, self._chance_on_labels()),
             }
             | ({"curves": self._curves()} if curves else {})
         )

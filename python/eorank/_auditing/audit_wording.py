@@ -1,117 +1,147 @@
 """The audit of one pool in plain words. It is given plain values, and never sees the audit."""
 
 import math
-from typing import Any, NamedTuple
-
-import numpy as np
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
 
 from .._types import Floats
-from .text import MOST_ROWS, Table, aligned, counted, label_text, paragraphs, percent, points
+from . import pool_wording
+from .naming import AS_IN_CODE, Naming
+from .pool_wording import PoolFacts
+from .text import MOST_ROWS, Table, aligned, counted, decimal, paragraphs, percent, points
 
-LOOSE_BOUND = 0.2
+_Row: TypeAlias = dict[str, Any]
 
 
 class Facts(NamedTuple):
     """What is said of an audit at the cut-off k."""
 
+    pool: PoolFacts
     k: int
-    rows: list[dict[str, Any]]  # as `Audit.by_group` gives them
-    candidates: int
+    rows: list[_Row]  # as `Audit.by_group` gives them
     rankings: int
-    on_labels: bool
     delta: Floats
-    delta_bound: float
-    expected: Floats  # each group's sum of probabilities
-    first_steps: Floats
+    gap_among_large: float  # at k
 
 
-def group_table(facts: Facts, most: int | None = None) -> Table:
-    """With more than `most` groups, only those with the lowest and the highest shares."""
-    k, rows = facts.k, list(facts.rows)
-    relevant = "relevant" if facts.on_labels else "expected relevant"
-    header = ["group", "size", relevant, f"in top {k:,}", "share reached"]
-    if most and len(rows) > most:
-        rows.sort(key=lambda row: 2 if math.isnan(row["share"]) else row["share"])
-    table = [
-        [
-            label_text(row["group"]),
+class Chance(NamedTuple):
+    """What the probabilities lead one to expect of a ranking's widest gap on labels."""
+
+    predicted: float  # its widest gap on the probabilities
+    reach: float  # the 95th percentile
+
+
+def _table(
+    rows: list[_Row], by: str, most: int, cells: Callable[[_Row], list[str]], naming: Naming
+) -> Table:
+    """With more than `most` groups, only those with the lowest and the highest `by`."""
+    more = len(rows) - most
+    if more > 0:
+        rows = sorted(rows, key=lambda row: 2 if math.isnan(row[by]) else row[by])
+        rows = rows[: most // 2] + rows[-most // 2 :]
+    table = [[naming.cell(row["group"]), *cells(row)] for row in rows]
+    if more > 0:
+        table.insert(most // 2, [f"({more:,} more)"] + [""] * (len(table[0]) - 1))
+    return table
+
+
+def group_table(facts: Facts, most: int, naming: Naming = AS_IN_CODE) -> Table:
+    def cells(row: _Row) -> list[str]:
+        return [
             f"{row['size']:,}",
-            f"{row['relevant']:,.{0 if facts.on_labels else 1}f}",
+            f"{row['relevant']:,.{0 if facts.pool.on_labels else 1}f}",
             f"{row['shown']:,.{0 if facts.rankings == 1 else 1}f}",
             percent(row["share"]),
         ]
-        for row in rows
-    ]
-    if most and len(rows) > most:
-        table[most // 2 : -most // 2] = [[f"({len(rows) - most:,} more)", "", "", "", ""]]
-    return [header, *table]
+
+    header = ["group", "size", facts.pool.relevant, f"in top {facts.k:,}", "share reached"]
+    return [header, *_table(facts.rows, "share", most, cells, naming)]
 
 
-def findings(facts: Facts) -> list[str]:
-    k, rows = facts.k, facts.rows
-    compared = [row for row in rows if row["relevant"] > 0]
-    notes = []
-    if len(compared) < len(rows):
-        notes.append(
-            f"Left out of the gap: {counted(len(rows) - len(compared), 'group')} with no relevant "
-            "candidates."
-        )
-    if len(compared) < 2:
-        return [
-            "Fewer than two groups have relevant candidates, so there is no gap to measure.",
-            *notes,
-        ]
+def rate_table(facts: Facts, most: int, naming: Naming = AS_IN_CODE) -> Table:
+    def cells(row: _Row) -> list[str]:
+        return [percent(row["selection_rate"]), decimal(row["impact_ratio"])]
+
+    header = ["group", "selection rate", "impact ratio"]
+    return [header, *_table(facts.rows, "selection_rate", most, cells, naming)]
+
+
+def findings(facts: Facts, chance: Chance | None, naming: Naming = AS_IN_CODE) -> list[str]:
+    """`chance` is for an audit on labels."""
+    pool, k = facts.pool, facts.k
+    notes = [*pool_wording.notes(pool, naming), pool_wording.taken_as_pool(pool, len(facts.delta))]
+    if pool.compared < 2:
+        return [pool_wording.NO_GAP, *notes]
     if k == 0:
         return ["No candidate is shown, so there is no gap to measure.", *notes]
 
-    ranked = sorted(compared, key=lambda row: row["share"])
+    ranked = sorted((row for row in facts.rows if row["relevant"]), key=lambda row: row["share"])
     low, high = ranked[0], ranked[-1]
-    relevant = "relevant" if facts.on_labels else "expected relevant"
-    sentences = [
-        f"The top {k:,} reach {percent(high['share'])} of the {relevant} candidates in group "
-        f"{label_text(high['group'])} and {percent(low['share'])} of those in group "
-        f"{label_text(low['group'])}: a gap of {points(high['share'] - low['share'])} points."
-    ]
-    mixed, widest = facts.rankings > 1, facts.delta.max()
-    worst = (
-        f"{'For one ranking drawn at random, the average' if mixed else 'The'} gap is widest at "
-        f"the top {int(facts.delta.argmax()) + 1:,}, where it is {points(widest)} points."
+    at_cutoff = (
+        f"The top {k:,} reach {percent(high['share'])} of the {pool.relevant} candidates in "
+        f"{naming.group(high['group'])} and {percent(low['share'])} of those in "
+        f"{naming.group(low['group'])}: a gap of {points(high['share'] - low['share'])} points."
     )
-    bound = f"{points(facts.delta_bound)} points that Equal-Opportunity Ranking guarantees"
-    if facts.on_labels:
-        verdict = (
-            f"True labels add chance, so the {bound} on the probabilities is only a guide here."
+    if pool.has_small_groups:
+        at_cutoff += (
+            " Among the groups large enough to measure, the gap"
+            f"{' of one draw' * (facts.rankings > 1)} is {points(facts.gap_among_large)} points."
         )
-    elif widest <= facts.delta_bound + 1e-9:
-        verdict = f"That is within the {bound}."
-    else:
-        verdict = f"That is more than the {bound}."
-    if facts.delta_bound >= LOOSE_BOUND:
-        g = int(np.nanargmax(facts.first_steps))
-        notes.append(
-            f"The guarantee is too loose to be of use: group {label_text(rows[g]['group'])} "
-            f"expects so few relevant candidates ({facts.expected[g]:.2g}) that one moves its "
-            f"share by {points(facts.first_steps[g])} points."
-            + (
-                " Merge tiny groups, or use the pairwise method, which bounds each pair."
-                if len(compared) > 2
-                else ""
-            )
+    subject = "For one ranking drawn at random, the average" if facts.rankings > 1 else "The"
+    widest = (
+        f"{subject} gap is widest at the top {int(facts.delta.argmax()) + 1:,}, where it is "
+        f"{points(facts.delta.max())} points."
+    )
+    verdict = _against_chance(facts, chance) if chance else _against_bound(facts)
+    return [at_cutoff, f"{widest} {verdict}", *notes]
+
+
+def _against_bound(facts: Facts) -> str:
+    pool = facts.pool
+    within = facts.delta.max() <= pool.delta_bound + 1e-9
+    return (
+        ("If this is the whole pool, that" if len(facts.delta) == pool.candidates else "That")
+        + f" is {'within' if within else 'more than'} the {points(pool.delta_bound)} points that "
+        "Equal-Opportunity Ranking guarantees."
+    )
+
+
+def _against_chance(facts: Facts, chance: Chance) -> str:
+    reach = f"{points(chance.reach)} points 19 times in 20"
+    if facts.delta.max() > chance.reach + 1e-9:
+        cause = (
+            "The cause is miscalibration."
+            if facts.pool.miscalibrated
+            else "Yet no group's labels clearly contradict its probabilities, so check again on "
+            "more data."
         )
-    return [*sentences, f"{worst} {verdict}", *notes]
+        return (
+            "That is beyond chance: if the probabilities were right, it would stay within "
+            f"{reach}. {cause}"
+        )
+    if chance.predicted > max(facts.pool.delta_bound + 1e-9, chance.reach / 2):
+        return (
+            f"That comes from the ranking, not from luck: the probabilities predict "
+            f"{points(chance.predicted)} points for it, where Equal-Opportunity Ranking would keep "
+            f"within {points(facts.pool.delta_bound)}. With chance added, it stays within {reach}."
+        )
+    return (
+        f"That is within chance: who turns out to be relevant is partly luck, which keeps this "
+        f"ranking's gap within {reach}."
+    )
 
 
 def scope(facts: Facts) -> str:
-    length = len(facts.delta)
+    pool, length = facts.pool, len(facts.delta)
     what = "a ranking" if facts.rankings == 1 else f"a mix of {facts.rankings:,} rankings"
-    basis = "true labels" if facts.on_labels else "probabilities"
-    part = "" if length == facts.candidates else f"the top {length:,} of "
+    part = "" if length == pool.candidates else f"the top {length:,} of "
     return (
-        f"Audit of {what} of {part}{counted(facts.candidates, 'candidate')} in "
-        f"{counted(len(facts.rows), 'group')}, on {basis}"
+        f"Audit of {what} of {part}{counted(pool.candidates, 'candidate')} in "
+        f"{counted(len(facts.rows), 'group')}, on "
+        + ("true labels" if pool.on_labels else "probabilities")
     )
 
 
-def summarise(facts: Facts) -> str:
-    table = aligned(group_table(facts, MOST_ROWS))
-    return f"{scope(facts)}\n\n{table}\n\n{paragraphs(findings(facts))}"
+def summarise(facts: Facts, chance: Chance | None) -> str:
+    tables = (aligned(table(facts, MOST_ROWS)) for table in (group_table, rate_table))
+    return "\n\n".join([scope(facts), *tables, paragraphs(findings(facts, chance))])

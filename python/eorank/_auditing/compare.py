@@ -1,7 +1,8 @@
 """Audits several policies on one pool."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,99 +11,17 @@ import numpy as np
 from .. import baselines
 from .._errors import in_context, show
 from .._input.candidates import as_arrays
-from .._input.frames import make_frame
 from .._input.settings import as_count, as_settings
 from .._ranking.arrays import rank
 from .._types import Column, Indices
 from ..baselines._exposure import TOO_SMALL, too_small_to_solve
 from ..baselines._random import generator
-from .audit import Audit, audit_against
+from .audit import audit_against
+from .comparison import Comparison
 from .evidence import Evidence
 from .policies import NEED_PROTECTED, POLICIES
-from .text import Table, aligned, paragraphs, percent, points, to_json
 
 _MOST_GROUPS_FOR_EXPOSURE = 12
-
-
-class Comparison(Mapping[str, Audit]):
-    """Each policy's audit, by name. Print it for a table, or pass it to `eorank.plot`.
-
-    Attributes:
-        notes: Where a policy fell short of its own constraint, or was left out.
-    """
-
-    _KEY = (
-        "Gaps are in percentage points. Unfairness sums the gap over all cut-offs: lower is "
-        "fairer. Effectiveness sums the gain over a lottery: higher finds relevant candidates "
-        "sooner. A random policy shows its average."
-    )
-
-    def __init__(self, audits: dict[str, Audit], notes: list[str]) -> None:
-        self._audits, self.notes = audits, notes
-
-    def __getitem__(self, name: str) -> Audit:
-        return self._audits[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._audits)
-
-    def __len__(self) -> int:
-        return len(self._audits)
-
-    def _cutoff(self) -> int:
-        return min(audit._cutoff(None) for audit in self.values())
-
-    def _rows(self) -> list[dict[str, Any]]:
-        k = self._cutoff()
-        return [
-            {
-                "policy": name,
-                "unfairness": audit.unfairness,
-                "unfairness_of_mean": float(getattr(audit, "delta_of_mean", audit.delta).sum()),
-                "effectiveness": audit.effectiveness,
-                "max_delta": audit.max_delta,
-                "delta_bound": audit.delta_bound,
-                "k": k,
-                "delta_at_k": float(audit.delta[k - 1]) if k else np.nan,
-                "total_cost_at_k": float(audit.total_cost[k - 1]) if k else np.nan,
-            }
-            for name, audit in self.items()
-        ]
-
-    def _table(self) -> Table:
-        top = f"top {self._cutoff():,}"
-        return [
-            [
-                "policy",
-                "unfairness",
-                "effectiveness",
-                "widest gap",
-                f"gap in {top}",
-                f"found in {top}",
-            ]
-        ] + [
-            [
-                row["policy"],
-                f"{row['unfairness']:,.3f}",
-                f"{row['effectiveness']:,.3f}",
-                points(row["max_delta"]),
-                points(row["delta_at_k"]),
-                percent(1 - row["total_cost_at_k"]),
-            ]
-            for row in self._rows()
-        ]
-
-    def __repr__(self) -> str:
-        return f"{aligned(self._table())}\n\n{paragraphs([self._KEY, *self.notes])}"
-
-    def to_frame(self, backend: str = "pandas") -> Any:
-        """A row for each policy, in "pandas", "polars" or "pyarrow"."""
-        rows = self._rows()
-        return make_frame({name: [row[name] for row in rows] for name in rows[0]}, backend)
-
-    def to_json(self) -> str:
-        """The rows of `to_frame` and the notes, as strict JSON."""
-        return to_json({"policies": self._rows(), "notes": self.notes})
 
 
 def compare(
@@ -129,7 +48,8 @@ def compare(
         protected: The protected group, without which "fair_star" and "rooney" do not apply.
         samples: Rankings drawn for "eor_stochastic", "thompson" and "uniform". By default 100, and
             fewer, down to 5, beyond 100,000 candidates.
-        seed: Of those draws.
+        seed: Of those draws. It also shuffles equal probabilities in every named policy, so that
+            the order of the rows favours none. With None, ties stay in that order.
         progress: Called with each policy's name as it starts.
 
     >>> from eorank.datasets import running_example
@@ -140,11 +60,11 @@ def compare(
     length, pool = as_settings(k, seed=seed).k, Evidence(probs, groups, labels)
     if samples is None:
         samples = min(100, max(5, 10**7 // max(1, pool.n)))
-    options: dict[str, dict[str, Any]] = {name: {"protected": protected} for name in NEED_PROTECTED}
-    options["eor_stochastic"] = options["thompson"] = options["uniform"] = {
-        "samples": as_count(samples, "samples", least=1),
-        "seed": seed,
-    }
+    options: dict[str, dict[str, Any]] = {name: {"seed": seed} for name in POLICIES}
+    for name in NEED_PROTECTED:
+        options[name]["protected"] = protected
+    for name in ("eor_stochastic", "thompson", "uniform"):
+        options[name]["samples"] = as_count(samples, "samples", least=1)
     notes: list[str] = []
     if policies is None:
         policies, notes = _all_that_apply(pool, protected)
@@ -204,6 +124,15 @@ def _drawn(probs: Column, groups: Column, k: int | None, samples: int, seed: int
     return np.array([rank(p, codes, k, method="stochastic", seed=own) for own in seeds])
 
 
+def _exposure(
+    probs: Column, groups: Column, k: int | None, seed: int | None
+) -> baselines.ExposurePolicy:
+    p, codes = as_arrays(probs, groups)
+    rows = baselines.prp(p, codes, seed=seed)
+    policy = baselines.exposure(p[rows], codes[rows], k)
+    return replace(policy, orders=rows[policy.orders])
+
+
 def _in_policy(name: str, _: int) -> str:
     return f"policy {name!r}"
 
@@ -216,5 +145,5 @@ def _resolve(name: str, options: dict[str, dict[str, Any]]) -> Callable[..., Any
     if name == "eor_stochastic":
         return partial(_drawn, **options[name])
     if name.startswith("eor"):
-        return partial(rank, method="greedy" if name == "eor" else "pairwise")
-    return partial(getattr(baselines, name), **options.get(name, {}))
+        return partial(rank, method="greedy" if name == "eor" else "pairwise", **options[name])
+    return partial(_exposure if name == "exposure" else getattr(baselines, name), **options[name])

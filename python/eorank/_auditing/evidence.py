@@ -10,12 +10,19 @@ from .._errors import BadValue, position
 from .._input.candidates import as_pool, check_all_indexes
 from .._input.numbers import as_integers, as_outcomes
 from .._input.settings import as_settings
-from .._types import Column, Floats, Indices
+from .._types import Array, Column, Floats, Indices
+
+#: A group is large enough to measure if no one candidate moves its share by more than this.
+LARGEST_STEP = 0.05
 
 
 def exposure_at(length: int) -> Floats:
     """The attention that positions 1, 2, ... get: 1 / log2(1 + position)."""
     return 1 / np.log2(np.arange(2, length + 2, dtype=np.float64))
+
+
+def impact_ratios(selection_rates: Floats) -> Floats:
+    return ratio(selection_rates, selection_rates.max(initial=0))
 
 
 def ratio(top: Any, bottom: Any) -> Floats:
@@ -48,6 +55,11 @@ class Evidence:
     def delta_bound(self) -> float:
         steps = self.first_steps[self.expected > 0]
         return 0.0 if len(steps) < 2 else float(steps.mean() if len(steps) == 2 else steps.max())
+
+    @property
+    def large(self) -> Array:
+        """Which groups are large enough to measure."""
+        return (self.totals > 0) & (self.best <= LARGEST_STEP * self.totals)
 
     @cached_property
     def ideal_dcg(self) -> Floats:

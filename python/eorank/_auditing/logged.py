@@ -17,7 +17,9 @@ from .._input.settings import METHODS, as_settings
 from .._types import Array, Floats, Indices, Method
 from . import logged_wording, pooled_wording
 from .evidence import ratio
+from .naming import AS_IN_CODE, Naming
 from .pooled import Pooled, pool_shares
+from .stored import Stored
 from .text import MOST_ROWS, Table, aligned, paragraphs, to_json
 from .traffic import Traffic
 
@@ -40,7 +42,7 @@ class _Log(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class LoggedAudit:
+class LoggedAudit(Stored):
     """Logged rankings beside what EOR would give. Made by `audit_frame`.
 
     Entry j of a curve is for the first j + 1 rows of a query. It averages the queries that show
@@ -96,7 +98,8 @@ class LoggedAudit:
 
     def pooled_by_group(self) -> list[dict[str, Any]]:
         """For each group: its `relevant` candidates, and its pooled share in the top k as `logged`
-        and under each method, by name, each with a `_stderr`.
+        and under each method, by name, each with a `_stderr`. Its `selection_rate` and
+        `impact_ratio` are as logged.
 
         Without k, that is all that was shown. If every row was shown, it is as many as an average
         query has relevant candidates.
@@ -122,11 +125,16 @@ class LoggedAudit:
     def _has_pooled_gap(self) -> bool:
         return self._log is not None and pooled_wording.has_gap(self._pooled)
 
-    def _rows(self, most: int | None = None) -> list[dict[str, Any]]:
-        return list(as_narwhals(self.by_query)[:most].rows(named=True))
+    def _rows(self, part: slice = slice(None)) -> list[dict[str, Any]]:
+        return list(as_narwhals(self.by_query)[part].rows(named=True))
 
-    def _findings(self) -> list[str]:
-        table, measured = as_frame(self.by_query), self.queries_at.max(initial=0)
+    @property
+    def _measured(self) -> int:
+        """How many queries have a gap. They come first in `by_query`."""
+        return int(self.queries_at.max(initial=0))
+
+    def _findings(self, naming: Naming = AS_IN_CODE) -> list[str]:
+        table, signed = as_frame(self.by_query), self.signed_delta
         facts = logged_wording.Facts(
             self.groups,
             self.queries,
@@ -134,26 +142,31 @@ class LoggedAudit:
             self.queries_at,
             self.delta.mean,
             self.delta.stderr,
-            None if self.signed_delta is None else self.signed_delta.mean,
+            (signed.mean, signed.stderr) if signed else None,
             *(
-                np.asarray(table.column(name, name)[0])[:measured]
+                np.asarray(table.column(name, name)[0])[: self._measured]
                 for name in ("mean_delta", "eor_mean_delta", "candidates")
             ),
         )
-        pooled = pooled_wording.findings(self._pooled) if self._log else []
-        return pooled + logged_wording.findings(facts)
+        rows = sum(row["size"] for row in self.by_group)
+        sizes = rows, len(self._log.traffic.place) if self._log else rows
+        return [
+            *(pooled_wording.findings(self._pooled, naming) if self._log else []),
+            *logged_wording.findings(facts, pooled_wording.proviso(*sizes), naming),
+            pooled_wording.taken_as_pool(*sizes),
+        ]
 
-    def _table(self, most: int) -> Table:
-        return logged_wording.query_table(self._rows(most), self._keys)
+    def _table(self, part: slice) -> Table:
+        return logged_wording.query_table(self._rows(part), self._keys)
 
     def summary(self) -> str:
         """The findings, the pooled shares and the worst queries. This is what `print` shows."""
         parts = [paragraphs(self._findings())]
         if self._has_pooled_gap():
             parts.append(pooled_wording.tables(self._pooled))
-        parts.append(
-            f"Worst queries first; gaps in points:\n{aligned(self._table(MOST_ROWS // 2))}"
-        )
+        if self._measured:
+            worst = self._table(slice(min(self._measured, MOST_ROWS // 2)))
+            parts.append(f"Worst queries first; gaps in points:\n{aligned(worst)}")
         return "\n\n".join(parts)
 
     def __repr__(self) -> str:

@@ -3,7 +3,9 @@
 from typing import Any, NamedTuple
 
 from .._types import Floats, Indices
-from .text import Table, counted, label_text, percent, points
+from .chance import is_beyond_chance
+from .naming import AS_IN_CODE, Naming
+from .text import Table, counted, label_text, percent, points, with_error
 
 
 class Facts(NamedTuple):
@@ -13,13 +15,26 @@ class Facts(NamedTuple):
     queries_at: Indices
     delta: Floats
     stderr: Floats
-    signed_delta: Floats | None
+    signed_delta: tuple[Floats, Floats] | None  # with its standard error
     mean_delta: Floats  # this and the next two: of each measured query
     eor_mean_delta: Floats
     candidates: Indices
 
 
-def findings(facts: Facts) -> list[str]:
+def _lead(facts: Facts, j: int, proviso: str, naming: Naming) -> str:
+    """Whether one of two groups is ahead at position j."""
+    count = int(facts.queries_at[j])
+    if facts.signed_delta is None or count < 2:
+        return ""
+    mean, stderr = (float(curve[j]) for curve in facts.signed_delta)
+    size = f"{points(abs(mean))} points{with_error(stderr)}"
+    if not is_beyond_chance(count * mean, count * (count - 1) * stderr**2 + count * mean**2):
+        return f" The average signed gap there, {size}, is within chance: it favours neither group."
+    ahead = naming.group(facts.groups[mean < 0])
+    return f" On average, {ahead} is ahead there by {size}, which is beyond chance{proviso}."
+
+
+def findings(facts: Facts, proviso: str, naming: Naming) -> list[str]:
     measured, of_all = len(facts.mean_delta), counted(facts.queries, "query", "queries")
     left_out = []
     if empty := facts.queries - facts.one_group_queries - measured:
@@ -33,14 +48,10 @@ def findings(facts: Facts) -> list[str]:
         return left_out
     # Deep positions rest on a few long queries, so look where at least half are present.
     j = int(facts.delta[2 * facts.queries_at >= measured].argmax())
-    error = f" (standard error {points(facts.stderr[j])})" if facts.queries_at[j] > 1 else ""
     widest = (
         "Over the positions that most queries reach, the average gap is widest at the top "
-        f"{j + 1:,}: {points(facts.delta[j])} points{error}."
-    )
-    if facts.signed_delta is not None and abs(facts.signed_delta[j]) > 1e-9:
-        ahead = label_text(facts.groups[int(facts.signed_delta[j] < 0)])
-        widest += f" On average, group {ahead} is ahead there."
+        f"{j + 1:,}: {points(facts.delta[j])} points{with_error(facts.stderr[j])}."
+    ) + _lead(facts, j, proviso, naming)
     return [
         f"Within a query, the average gap between groups is {points(facts.mean_delta.mean())} "
         "points as logged. Equal-Opportunity Ranking (EOR) of the same candidates would give "
@@ -54,17 +65,17 @@ def findings(facts: Facts) -> list[str]:
 def query_table(rows: list[dict[str, Any]], keys: int) -> Table:
     """The first `keys` values of a row name its query."""
     gaps = ["mean_delta", "max_delta", "eor_mean_delta"]
-    return [["query", "candidates", "groups", "average gap", "widest gap", "EOR's average"]] + [
-        [label_text(tuple(row.values())[:keys]), f"{row['candidates']:,}", f"{row['groups']:,}"]
-        + [points(row[name]) for name in gaps]
+    return [["query", "average gap", "widest gap", "EOR's average", "candidates", "groups"]] + [
+        [label_text(tuple(row.values())[:keys]), *(points(row[name]) for name in gaps)]
+        + [f"{row[name]:,}" for name in ("candidates", "groups")]
         for row in rows
     ]
 
 
-def group_table(by_group: list[dict[str, Any]], most: int) -> Table:
+def group_table(by_group: list[dict[str, Any]], most: int, naming: Naming = AS_IN_CODE) -> Table:
     return [["group", "candidates", "measured queries", "average share reached"]] + [
         [
-            label_text(row["group"]),
+            naming.cell(row["group"]),
             f"{row['size']:,}",
             f"{row['queries']:,}",
             percent(row["mean_share"]),

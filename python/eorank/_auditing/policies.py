@@ -14,3 +14,22 @@ POLICIES = (
     "eor_stochastic",
 )
 NEED_PROTECTED = ("fair_star", "rooney")
+
+#: For readers of a report. A log's columns go by the names of `rank`'s methods.
+PLAIN_NAMES = {
+    "eor": "EOR",
+    "prp": "plain sort",
+    "demographic_parity": "equal selection rates",
+    "thompson": "weighted lottery",
+    "uniform": "lottery",
+    "exposure": "proportional attention",
+    "rank_aggregation": "equal attention",
+    "fair_star": "FA*IR quota",
+    "rooney": "Rooney quota",
+    "eor_pairwise": "pairwise EOR",
+    "eor_stochastic": "randomised EOR",
+    "logged": "as logged",
+    "greedy": "EOR",
+    "pairwise": "pairwise EOR",
+    "stochastic": "randomised EOR",
+}

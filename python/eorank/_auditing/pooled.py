@@ -1,11 +1,14 @@
 """Several rankings of the same traffic, by each group's pooled share at one cut-off."""
 
 from collections.abc import Mapping
+from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Floats, Indices
+from .chance import is_beyond_chance
+from .evidence import impact_ratios
 from .traffic import Traffic
 
 
@@ -17,13 +20,17 @@ class Reach(NamedTuple):
     lowest: int  # the groups furthest behind and ahead
     highest: int
     lead_stderr: float  # of the difference between those two
+    beyond_chance: bool
     found: float  # the part of all relevance
     mean_gap: float  # of one query, at the cut-off or at its own end
+    selection_rate: Floats
 
 
 class Pooled(NamedTuple):
     k: int
     queries: int
+    candidates: int
+    shown: int
     on_labels: bool
     groups: list[Any]
     relevant: Floats
@@ -33,6 +40,8 @@ class Pooled(NamedTuple):
         columns = {"relevant": self.relevant}
         for name, reach in self.rankings.items():
             columns |= {name: reach.share, f"{name}_stderr": reach.stderr}
+        rates = next(iter(self.rankings.values())).selection_rate
+        columns |= {"selection_rate": rates, "impact_ratio": impact_ratios(rates)}
         return [
             {"group": label} | {name: values[g].item() for name, values in columns.items()}
             for g, label in enumerate(self.groups)
@@ -44,29 +53,36 @@ def pool_shares(
     rankings: Mapping[str, Indices | str],
     k: int,
     on_labels: bool,
-    seed: int | None = None,
+    seed: int = 0,
 ) -> Pooled:
     """Each ranking is an order, or the name of a method."""
     reached = {name: _reach(traffic, ranking, k, seed) for name, ranking in rankings.items()}
-    return Pooled(k, traffic.queries, on_labels, traffic.labels, traffic.totals, reached)
+    sizes = traffic.queries, len(traffic.probs), len(traffic.place)
+    return Pooled(k, *sizes, on_labels, traffic.labels, traffic.totals, reached)
 
 
-def _reach(traffic: Traffic, ranking: Indices | str, k: int, seed: int | None) -> Reach:
+def _reach(traffic: Traffic, ranking: Indices | str, k: int, seed: int) -> Reach:
     at = np.array([k], np.int64)
     order = traffic.ranked(ranking, seed) if isinstance(ranking, str) else ranking
     draws = isinstance(ranking, str) and ranking == "stochastic"
     share = (traffic.pooled_under("stochastic", at) if draws else traffic.pooled(order, at))[0]
     stderr = traffic.pooled_stderr(order, at)[0]
+    rates = traffic.selection_rates(order, k)
     if np.isnan(share).all():
-        return Reach(share, stderr, 0, 0, np.nan, np.nan, np.nan)
+        return Reach(share, stderr, 0, 0, np.nan, False, np.nan, np.nan, rates)
     low, high = int(np.nanargmin(share)), int(np.nanargmax(share))
     ends = (traffic.starts[:-1] + np.minimum(k, traffic.lengths) - 1)[traffic.compared & (k > 0)]
+    lead_stderr, squares = traffic.lead(order, k, high, low)
+    # These two were picked as the furthest apart of all pairs.
+    pairs = max(1, comb(int(np.count_nonzero(traffic.totals)), 2))
     return Reach(
         share,
         stderr,
         low,
         high,
-        traffic.stderr_of_lead(order, k, high, low),
+        lead_stderr,
+        is_beyond_chance(share[high] - share[low], squares, pairs),
         float(np.nansum(share * traffic.totals) / traffic.totals.sum()),
         float(traffic.gaps(order)[0][ends].mean()) if len(ends) else np.nan,
+        rates,
     )

@@ -1,27 +1,29 @@
 """Pooled shares in plain words."""
 
-import math
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
+from .evidence import impact_ratios
+from .naming import AS_IN_CODE, Naming
 from .pooled import Pooled
 from .text import (
     MOST_ROWS,
     Table,
     aligned,
     counted,
-    label_text,
+    decimal,
     paragraphs,
     percent,
     points,
     to_json,
+    with_error,
 )
 
 KEY = (
     "A pooled share is the part of a group's relevant candidates that is shown, summed over all "
-    "queries. For stochastic it is the exact expectation."
+    "queries. For the stochastic method it is the exact expectation. The impact ratio is the "
+    "lowest group's selection rate over the highest's."
 )
 
 
@@ -29,62 +31,69 @@ def has_gap(pooled: Pooled) -> bool:
     return pooled.k > 0 and int(np.count_nonzero(pooled.relevant)) > 1
 
 
-def _furthest_behind(pooled: Pooled, name: str) -> str:
+def taken_as_pool(candidates: int, shown: int) -> str:
+    start = f"Each query's pool was taken to be its own rows, {candidates:,} in all"
+    if shown < candidates:
+        return f"{start}, including {candidates - shown:,} that were not shown."
+    return (
+        f"{start}, every one of them shown. If they are only the pages that were served from "
+        "larger pools, these figures do not hold, and a group that is never shown does not "
+        "appear: add the rows that were not shown."
+    )
+
+
+def proviso(candidates: int, shown: int) -> str:
+    """To end a sentence that names a group as ahead or behind."""
+    return ", if these rows are the whole pools" * (shown == candidates)
+
+
+def _spread(pooled: Pooled, name: str, naming: Naming) -> str:
     reach = pooled.rankings[name]
     low, high = reach.share[[reach.lowest, reach.highest]]
     relevant = "relevant" if pooled.on_labels else "expected relevant"
-    start = f"pooled over {counted(pooled.queries, 'query', 'queries')}, the top {pooled.k:,} reach"
-    if high - low < 1e-9:
-        return f"{start} {percent(low)} of the {relevant} candidates in every group."
-    error = reach.stderr[reach.lowest]
-    sentence = (
-        f"{start} {percent(low)} of the {relevant} candidates in group "
-        f"{label_text(pooled.groups[reach.lowest])}, which is left furthest behind"
-        + ("" if math.isnan(error) else f" (standard error {points(error)} points)")
-        + f", and {percent(high)} of those in group {label_text(pooled.groups[reach.highest])}."
+    start = (
+        f"pooled over {counted(pooled.queries, 'query', 'queries')}, the top {pooled.k:,} reach "
+        f"{percent(low)} of the {relevant} candidates in"
     )
+    if high - low < 1e-9:
+        return f"{start} every group."
+    lowest, highest = (naming.group(pooled.groups[g]) for g in (reach.lowest, reach.highest))
+    rest = f"and {percent(high)} of those in {highest}"
+    gap = f"{points(high - low)} points{with_error(reach.lead_stderr)}"
     if pooled.queries == 1:
-        return sentence
-    if math.isnan(reach.lead_stderr):
-        return f"{sentence} One of the two is in a single query, too few to rule out chance."
-    # These two were picked as the furthest apart of all pairs.
-    pairs = math.comb(int(np.count_nonzero(pooled.relevant)), 2)
-    by_chance = high - low <= NormalDist().inv_cdf(1 - 0.025 / pairs) * reach.lead_stderr
-    return sentence + " Chance alone could give that gap." * bool(by_chance)
+        return f"{start} {lowest}, {rest}: a gap of {gap}."
+    if not reach.beyond_chance:
+        return f"{start} {lowest}, {rest}. Chance alone could give that gap of {gap}."
+    return (
+        f"{start} {lowest}, which is left furthest behind{with_error(reach.stderr[reach.lowest])}, "
+        f"{rest}{proviso(pooled.candidates, pooled.shown)}. That gap of {gap} is beyond chance."
+    )
 
 
-def findings(pooled: Pooled) -> list[str]:
+def findings(pooled: Pooled, naming: Naming = AS_IN_CODE) -> list[str]:
     """Of the first ranking, and then briefly of the others."""
     if not has_gap(pooled):
         return []
     first, *others = pooled.rankings
-    subject = "As logged" if first == "logged" else f"Under {first}"
-    sentences = [f"{subject}, {_furthest_behind(pooled, first)}"]
+    subject = "As logged" if first == "logged" else f"Under {naming.policy(first)}"
+    sentences = [f"{subject}, {_spread(pooled, first, naming)}"]
     if others:
         lowest = (
-            f"{percent(np.nanmin(pooled.rankings[name].share))} under {name}" for name in others
+            f"{percent(np.nanmin(pooled.rankings[name].share))} under {naming.policy(name)}"
+            for name in others
         )
         sentences.append(f"Showing as many, the lowest pooled share would be {', '.join(lowest)}.")
     return sentences
 
 
-def ranking_table(pooled: Pooled) -> Table:
-    header = [
-        "ranking",
-        "furthest behind",
-        "its share",
-        "highest share",
-        "all found",
-        "gap of one query",
-    ]
-    return [header] + [
+def ranking_table(pooled: Pooled, naming: Naming = AS_IN_CODE) -> Table:
+    header = ["ranking", "lowest share", "highest share", "all found", "gap of one query"]
+    return [[*header, "impact ratio"]] + [
         [
-            name,
-            "-"
-            if not np.ptp(reach.share[[reach.lowest, reach.highest]]) >= 1e-9
-            else label_text(pooled.groups[reach.lowest]),
+            naming.policy(name),
             *map(percent, [*reach.share[[reach.lowest, reach.highest]], reach.found]),
             points(reach.mean_gap),
+            decimal(impact_ratios(reach.selection_rate).min()),
         ]
         for name, reach in pooled.rankings.items()
     ]
@@ -97,13 +106,13 @@ def furthest_first(pooled: Pooled, most: int) -> list[int]:
     return list(order if len(order) <= most else order[: most // 2] + order[-(most // 2) :])
 
 
-def group_table(pooled: Pooled, most: int) -> Table:
+def group_table(pooled: Pooled, most: int, naming: Naming = AS_IN_CODE) -> Table:
     first, *others = pooled.rankings.values()
-    names = list(pooled.rankings)
+    names = list(map(naming.policy, pooled.rankings))
     relevant = "relevant" if pooled.on_labels else "expected relevant"
     table = [
         [
-            label_text(pooled.groups[g]),
+            naming.cell(pooled.groups[g]),
             f"{pooled.relevant[g]:,.{0 if pooled.on_labels else 1}f}",
             percent(first.share[g]),
             points(first.stderr[g]),
@@ -114,6 +123,16 @@ def group_table(pooled: Pooled, most: int) -> Table:
     if (more := np.count_nonzero(pooled.relevant) - len(table)) > 0:
         table.insert(most // 2, [f"({more:,} more)"] + [""] * (len(names) + 2))
     return [["group", relevant, names[0], "standard error", *names[1:]], *table]
+
+
+def rate_table(pooled: Pooled, most: int, naming: Naming = AS_IN_CODE) -> Table:
+    """Under the first ranking, from the lowest rate up."""
+    first, reach = next(iter(pooled.rankings.items()))
+    rates, ratios = reach.selection_rate, impact_ratios(reach.selection_rate)
+    return [["group", f"selection rate, {naming.policy(first)}", "impact ratio"]] + [
+        [naming.cell(pooled.groups[g]), percent(rates[g]), decimal(ratios[g])]
+        for g in np.argsort(rates, kind="stable")[:most]
+    ]
 
 
 def tables(pooled: Pooled) -> str:
@@ -127,16 +146,25 @@ def tables(pooled: Pooled) -> str:
 def as_plain(pooled: Pooled) -> dict[str, Any]:
     """For JSON."""
     rankings = [
-        {"ranking": name, "found": reach.found, "mean_delta_at_k": reach.mean_gap}
+        {
+            "ranking": name,
+            "found": reach.found,
+            "mean_delta_at_k": reach.mean_gap,
+            "impact_ratio": impact_ratios(reach.selection_rate).min(initial=1),
+        }
         for name, reach in pooled.rankings.items()
     ]
     return {"k": pooled.k, "rankings": rankings, "groups": pooled.rows()}
 
 
-def verdict(pooled: Pooled) -> list[str]:
-    return findings(pooled) or [
+def verdict(pooled: Pooled, naming: Naming = AS_IN_CODE) -> list[str]:
+    nothing = (
         "Nothing is shown, or fewer than two groups have relevant candidates, so there is no gap "
         "to measure."
+    )
+    return [
+        *(findings(pooled, naming) or [nothing]),
+        taken_as_pool(pooled.candidates, pooled.shown),
     ]
 
 

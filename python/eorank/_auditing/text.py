@@ -34,8 +34,16 @@ def points(gap: float) -> str:
     )
 
 
+def with_error(stderr: float) -> str:
+    return "" if math.isnan(stderr) else f" (standard error {points(stderr)} points)"
+
+
 def percent(share: float) -> str:
     return "-" if math.isnan(share) else f"{points(share)}%"
+
+
+def decimal(value: float) -> str:
+    return "-" if math.isnan(value) else f"{value:,.3f}"
 
 
 def counted(number: int, one: str, many: str = "") -> str:

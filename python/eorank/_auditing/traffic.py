@@ -47,12 +47,10 @@ class Traffic:
     def as_they_lie(self) -> Indices:
         return np.repeat(self.offsets[:-1], self.lengths) + self.place
 
-    def ranked(self, method: str, seed: int | None = None) -> Indices:
-        """For the stochastic method one draw, which is the same on every run."""
+    def ranked(self, method: str, seed: int = 0) -> Indices:
+        """Ties go as the rows lie. For the stochastic method, the one draw that `seed` gives."""
         plain, draws = method == PLAIN_SORT, method == "stochastic"
-        settings = as_settings(
-            self.longest, "greedy" if plain else method, seed or 0 if draws else seed
-        )
+        settings = as_settings(self.longest, "greedy" if plain else method, seed if draws else None)
         codes = np.zeros(len(self.probs), np.uint8) if plain else self.codes
         order, starts = _core.rank_ragged(self.probs, codes, self.offsets, settings, "probs")
         return order.take(np.repeat(starts[:-1], self.lengths) + self.place)
@@ -86,10 +84,10 @@ class Traffic:
         """Each group's pooled share, with a row for each of the rising cut-offs."""
         return ratio(self._reached(order, self.relevance[order], cutoffs), self.totals)
 
-    def pooled_under(self, method: str, cutoffs: Indices, seed: int | None = None) -> Floats:
+    def pooled_under(self, method: str, cutoffs: Indices) -> Floats:
         """For the stochastic method, the exact expectation."""
         if method != "stochastic":
-            return self.pooled(self.ranked(method, seed), cutoffs)
+            return self.pooled(self.ranked(method), cutoffs)
         in_label_order = np.lexsort((self.cell_group, self.cell_query))
         cell = np.argsort(in_label_order).astype(np.uint32)[self.cells]
         best_first = _core.rank_ragged(
@@ -124,18 +122,29 @@ class Traffic:
         error = ratio(np.sqrt(np.maximum(squares, 0) * self._correction), self.totals)
         return np.where(self._queries_with_relevance > 1, error, np.nan)
 
-    def stderr_of_lead(self, order: Indices, k: int, ahead: int, behind: int) -> float:
-        """Of the difference between two groups' pooled shares, which move together."""
-        if self._queries_with_relevance[[ahead, behind]].min() < 2:
-            return np.nan
+    def lead(self, order: Indices, k: int, ahead: int, behind: int) -> tuple[float, float]:
+        """Of the difference between two groups' pooled shares, which move together: its standard
+        error, and the sum of the queries' squared parts in it if the two shares were equal."""
         reached = self._by_cell(order, self.relevance[order] * (self.place < k))
-        weights = np.zeros(len(self.labels))
-        weights[[ahead, behind]] = 1 / self.totals[ahead], -1 / self.totals[behind]
-        share = np.nan_to_num(ratio(self._by_group(reached), self.totals))
-        residuals = (reached - share[self.cell_group] * self.cell_totals) * weights[self.cell_group]
-        return float(
-            np.sqrt((np.bincount(self.cell_query, residuals) ** 2).sum() * self._correction)
+        pair, weights = [ahead, behind], np.zeros(len(self.labels))
+        weights[pair] = 1 / self.totals[ahead], -1 / self.totals[behind]
+        found = self._by_group(reached)
+
+        def squares(shares: Floats | float) -> float:
+            residuals = (reached - shares * self.cell_totals) * weights[self.cell_group]
+            return float((np.bincount(self.cell_query, residuals) ** 2).sum())
+
+        own = squares(np.nan_to_num(ratio(found, self.totals))[self.cell_group])
+        known = self._queries_with_relevance[pair].min() > 1
+        return (
+            (own * self._correction) ** 0.5 if known else np.nan,
+            max(own, squares(found[pair].sum() / self.totals[pair].sum())),
         )
+
+    def selection_rates(self, order: Indices, k: int) -> Floats:
+        """The part of each group's rows that lies in the top k of its query."""
+        shown = np.bincount(self.codes[order], self.place < k, len(self.labels))
+        return ratio(shown, np.bincount(self.codes, minlength=len(self.labels)))
 
     @property
     def _correction(self) -> float:

@@ -117,6 +117,12 @@ def as_outcomes(column: Column, n: int, name: str = "labels") -> Floats:
     odd = np.flatnonzero((values != 0) & (values != 1))
     if len(odd):
         problem = f"is {values[odd[0]]}, but a true label must be 0 or 1 (False or True)"
+        if np.isfinite(values).all():
+            grades = np.unique(values)
+            problem += (
+                "; for graded labels, choose the lowest grade that counts as relevant, as in "
+                f"{name} >= {grades[len(grades) // 2]:g}"
+            )
         raise BadValue(name, (int(odd[0]),), problem)
     return values
 
@@ -127,7 +133,11 @@ def as_finite(column: Column, name: str) -> Floats:
     if values.ndim != 1:
         hint = "; for predict_proba, pass column 1" if values.shape[1:] == (2,) else ""
         raise ValueError(f"{name} has shape {values.shape}, but must be 1-D{hint}")
-    odd = np.flatnonzero(~np.isfinite(values))
-    if len(odd):
-        raise BadValue(name, (int(odd[0]),), f"is {values[odd[0]]}, but must be a finite number")
+    check_finite(values, name)
     return values
+
+
+def check_finite(values: Array, name: str) -> None:
+    if len(odd := np.flatnonzero(~np.isfinite(values))):
+        problem = f"is {values.flat[odd[0]]}, but must be a finite number"
+        raise BadValue(name, position(int(odd[0]), values.shape), problem)

@@ -14,8 +14,13 @@ from .sequences import from_numbers
 
 
 def logged_order(positions: Column, name: str, query_numbers: Array) -> tuple[Indices, Array]:
-    """The rows by query, then by position, and which of those have one. The others go last."""
+    """The rows by query, then by position, and which of those have one.
+
+    The others go last, in a fixed shuffle: a file's order, which may follow the outcome, must not
+    decide their ties when they are ranked.
+    """
     values, hidden = _as_positions(positions, name)
+    values[hidden] = np.random.default_rng(0).permutation(np.count_nonzero(hidden))
     rows = np.lexsort((values, hidden, query_numbers))
     shown = ~hidden[rows]
     repeated = (np.diff(values[rows]) == 0) & (np.diff(query_numbers[rows]) == 0) & shown[1:]
@@ -44,4 +49,4 @@ def _as_positions(column: Column, name: str) -> tuple[Array, Array]:
         values = as_numbers(values, name)
         hidden = hidden | np.isnan(values)
         values = as_finite(np.where(hidden, 0, values), name)
-    return np.where(hidden, 0, values), hidden
+    return np.where(hidden, 0, values.astype(f"{values.dtype.kind}8")), hidden

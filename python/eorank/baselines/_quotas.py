@@ -58,8 +58,8 @@ def fair_star(
 ) -> Indices:
     """FA*IR (Zehlike et al., 2017): no prefix has improbably few protected candidates.
 
-    A protected candidate who scores higher goes first, quota or not. An adjusted table depends on
-    k, so a top k need not be a prefix of a longer ranking. Needs the extra `solvers`.
+    A protected candidate who scores as high or higher goes first, quota or not. An adjusted table
+    depends on k, so a top k need not be a prefix of a longer ranking. Needs the extra `solvers`.
 
     Args:
         protected: A label, or a list of labels.
@@ -71,7 +71,7 @@ def fair_star(
     >>> fair_star(probs, groups, 4, protected="b", proportion=0.5)
     array([0, 1, 2, 6])
     """
-    order, is_protected, length = _sorted_pool(probs, groups, k, protected, seed)
+    order, is_protected, length = _sorted_pool(probs, groups, k, protected, seed, wins_ties=True)
     if proportion is None:
         proportion = int(is_protected.sum()) / max(1, len(order))
     minimum = fair_star_table(length, proportion, alpha, adjusted=adjusted)
@@ -79,7 +79,12 @@ def fair_star(
 
 
 def _sorted_pool(
-    probs: Column, groups: Column, k: int | None, protected: Any, seed: int | None
+    probs: Column,
+    groups: Column,
+    k: int | None,
+    protected: Any,
+    seed: int | None,
+    wins_ties: bool = False,
 ) -> tuple[Indices, Array, int]:
     """The plain sort, which of its places are protected, and the length of the result."""
     length = as_settings(k).k
@@ -91,8 +96,11 @@ def _sorted_pool(
     if labels and (not wanted or any(label not in labels for label in wanted)):
         raise ValueError(f"protected is {show(protected)}, but the groups are {show(labels)}")
     order = _core.sort_descending(p, as_settings(seed=seed))
-    is_protected = np.array([label in wanted for label in labels], bool)
-    return order, is_protected[codes[order]], min(length, len(p))
+    is_protected = np.array([label in wanted for label in labels], bool)[codes]
+    if wins_ties:
+        order = order[np.argsort(~is_protected[order], kind="stable")]
+        order = order[_core.sort_descending(p[order], as_settings())]
+    return order, is_protected[order], min(length, len(p))
 
 
 def _meet_quota(order: Indices, is_protected: Array, minimum: Indices) -> Indices:

@@ -1,8 +1,7 @@
-"""The scikit-learn estimator, and its saved form."""
+"""The estimator."""
 
 from __future__ import annotations
 
-import json
 import os
 from pathlib import Path
 from typing import Any, Literal
@@ -11,17 +10,17 @@ import numpy as np
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from .._errors import BadValue, show
+from .._errors import BadValue, position, show
 from .._files import replacing
-from .._input.candidates import check_all_indexes, check_shapes
-from .._input.labels import Groups, as_groups
-from .._input.numbers import CLIP, as_finite, as_outcomes, off_by_rounding
+from .._input.labels import Groups
+from .._input.numbers import CLIP, off_by_rounding
 from .._input.settings import as_count
 from .._types import Column, Floats
-from ._curves import Curve, apply_curve, check_curve, fit_curve
+from ._curves import Curve, apply_curve, fit_curve
+from ._direction import common_direction, trend_of, warn_of_disagreement
+from ._reading import column_names, read_scores, read_training
+from ._saved import Fit, dump, parse
 
-_FORMAT = "eorank.GroupCalibrator"
-_VERSION = 1
 _CHOICES = {
     "method": ("platt", "isotonic"),
     "scores": ("auto", "probability", "raw"),
@@ -35,8 +34,11 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
 
     Fit it on rows that the model was not trained on. Needs the extra `calibration`.
 
+    Whether higher or lower scores are better is decided from all groups together. A group that
+    disagrees gets a warning, and its own direction only if its rows leave no doubt.
+
     Args:
-        method: "platt" fits a logistic curve. "isotonic" fits any rising one, needs a thousand
+        method: "platt" fits a logistic curve. "isotonic" fits any monotone one, needs a thousand
             rows or so in each group, and can give many candidates the same probability.
         scores: "probability" fits on the scores' log-odds. "raw" takes logits, or scores of any
             scale, as they are. "auto" picks the first if every training score is in [0, 1].
@@ -54,6 +56,8 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
     array([0.5])
     """
 
+    _columns: list[str] | None = None  # a pickle of the first release has none
+
     def __init__(
         self,
         method: Literal["platt", "isotonic"] = "platt",
@@ -67,86 +71,87 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         self.min_samples = min_samples
         self.fallback = fallback
 
-    def fit(self, scores: Column, labels: Column, groups: Column) -> GroupCalibrator:
-        """Fit a curve for each group, from scores and true labels of 0 or 1."""
+    def fit(
+        self, scores: Column, labels: Column, groups: Column, sample_weight: Column | None = None
+    ) -> GroupCalibrator:
+        """Fit a curve for each group, from scores and true labels of 0 or 1.
+
+        Each argument may be an (n, 1) column, and `groups` may have several columns. A row with a
+        `sample_weight` of 2 counts as two, and one with 0 as none.
+        """
         self._check_params()
-        check_all_indexes(scores=scores, labels=labels, groups=groups)
-        x, grouped = _checked(scores, groups)
-        y = as_outcomes(labels, len(x))
-        if problem := self._shortfall(y):
+        data, grouped = read_training(scores, labels, groups, sample_weight)
+        if problem := self._shortfall(data.labels):
             raise ValueError(f"the training data {problem}; add rows")
 
-        margins = None
+        x, margins = data.scores, None
         if self.scores == "probability" or (self.scores == "auto" and 0 <= x.min() <= x.max() <= 1):
             # Exact 0 and 1 have no log-odds: put them just beyond the nearest other score.
             margins = [max(float(edge[edge > 0].min(initial=1)) / 2, 1e-300) for edge in (x, 1 - x)]
-        x = _log_odds(x, margins)
-        curves: dict[Any, Curve | None] = {}
-        for label, rows in grouped.members():
-            problem = self._shortfall(y[rows])
-            if problem and self.fallback == "error":
-                raise ValueError(f"group {show(label)} {problem}; add rows, {_ASK_FOR_POOLED}")
-            curves[label] = None if problem else fit_curve(x[rows], y[rows], self.method)
-        pooled = fit_curve(x, y, self.method) if self.fallback == "pooled" else None
-        return self._set_fit(margins, curves, pooled)
+        data = data._replace(scores=_log_odds(x, margins))
+        members = {label: data.take(rows) for label, rows in grouped.members()}
+        trends = {label: trend_of(rows) for label, rows in members.items()}
+        direction = common_direction(trends.values())
+        curves: dict[Any, Curve | None] = dict.fromkeys(members)
+        kept, reversed_ = [], []
+        for label, rows in members.items():
+            if problem := self._shortfall(rows.labels):
+                if self.fallback == "error":
+                    raise ValueError(f"group {show(label)} {problem}; add rows, {_ASK_FOR_POOLED}")
+                continue
+            opposed = trends[label].clearly_opposes(direction, len(members))
+            curves[label], leans = fit_curve(
+                rows, self.method, -direction if opposed else direction
+            )
+            if opposed:
+                reversed_.append(label)
+            elif leans or (self.method == "isotonic" and trends[label].total * direction < 0):
+                kept.append(label)
+        warn_of_disagreement(kept, reversed_, direction)
+        pooled = fit_curve(data, self.method, direction)[0] if self.fallback == "pooled" else None
+        return self._set_fit(Fit(margins, curves, pooled, column_names(groups)))
 
     def predict(self, scores: Column, groups: Column) -> Floats:
-        """One calibrated probability for each score, ready for `eorank.rank`."""
+        """One calibrated probability for each score, ready for `eorank.rank`.
+
+        A batch of shape (queries, n) takes groups of that shape or of (n,), and keeps its shape. An
+        (n, 1) column gives (n,).
+        """
         check_is_fitted(self)
-        check_all_indexes(scores=scores, groups=groups)
-        x, grouped = _checked(scores, groups)
-        x = _log_odds(x, self._margins)
-        probs = np.empty(len(x))
-        for label, rows in grouped.members():
+        return self._predict(*read_scores(scores, groups, self._columns, self.groups_))
+
+    def _predict(self, x: Floats, grouped: Groups) -> Floats:
+        flat = _log_odds(x, self._margins).ravel()
+        codes = np.broadcast_to(grouped.codes, x.shape).ravel()
+        probs = np.empty(len(flat))
+        for label, rows in Groups(codes, grouped.labels).members():
             curve = self._curves.get(label) or self._pooled
-            if curve is None:
+            if curve is None and len(rows):
                 raise BadValue(
                     "groups",
-                    (int(rows[0]),),
+                    position(int(rows[0]), grouped.codes.shape),
                     f"is {show(label)}, not one of the training groups {show(self.groups_)}; "
                     f"add it to the training data, {_ASK_FOR_POOLED}",
                 )
-            probs[rows] = apply_curve(curve, x[rows])
-        return probs
+            if curve is not None:
+                probs[rows] = apply_curve(curve, flat[rows])
+        return probs.reshape(x.shape)
 
     def to_json(self) -> str:
         """The fitted calibrator in a versioned format that every later release reads."""
         check_is_fitted(self)
-        saved = {
-            "format": _FORMAT,
-            "version": _VERSION,
-            "params": self.get_params() | {"min_samples": int(self.min_samples)},
-            "margins": self._margins,
-            "groups": [{"label": _stored(label), "curve": c} for label, c in self._curves.items()],
-            "pooled": self._pooled,
-        }
-        return json.dumps(saved, indent=1, allow_nan=False)
+        params = self.get_params() | {"min_samples": int(self.min_samples)}
+        return dump(params, Fit(self._margins, self._curves, self._pooled, self._columns))
 
     @classmethod
     def from_json(cls, text: str | bytes) -> GroupCalibrator:
         """The calibrator that `to_json` described."""
         try:
-            saved = json.loads(text)
-            if saved["format"] != _FORMAT:
-                raise ValueError(f"its format is {show(saved['format'])}")
-            if saved["version"] != _VERSION:
-                raise ValueError(
-                    f"it has version {show(saved['version'])} and this release reads version "
-                    f"{_VERSION}; upgrade eorank"
-                )
-            calibrator = cls(**saved["params"])
+            params, fit = parse(text)
+            calibrator = cls(**params)
             calibrator._check_params()
-            margins = saved["margins"]
-            if margins is not None and (len(margins) != 2 or not all(0 < m < 1 for m in margins)):
-                raise ValueError("its margins are out of range")
-            curves = {
-                _restored(entry["label"]): entry["curve"] and check_curve(entry["curve"])
-                for entry in saved["groups"]
-            }
-            return calibrator._set_fit(
-                margins, curves, saved["pooled"] and check_curve(saved["pooled"])
-            )
-        except (ValueError, KeyError, TypeError) as error:
+            return calibrator._set_fit(fit)
+        except (ValueError, KeyError, TypeError, RecursionError) as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise ValueError(f"cannot read this as a saved GroupCalibrator: {cause}") from None
 
@@ -160,12 +165,10 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         """Read a file that `save` wrote."""
         return cls.from_json(Path(path).read_bytes())
 
-    def _set_fit(
-        self, margins: list[float] | None, curves: dict[Any, Curve | None], pooled: Curve | None
-    ) -> GroupCalibrator:
-        self._margins, self._curves, self._pooled = margins, curves, pooled
-        self.groups_ = list(curves)
-        self.pooled_groups_ = [label for label, curve in curves.items() if curve is None]
+    def _set_fit(self, fit: Fit) -> GroupCalibrator:
+        self._margins, self._curves, self._pooled, self._columns = fit
+        self.groups_ = list(fit.curves)
+        self.pooled_groups_ = [label for label, curve in fit.curves.items() if curve is None]
         return self
 
     def _check_params(self) -> None:
@@ -186,12 +189,6 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
 GroupCalibrator.__module__ = "eorank.calibration"
 
 
-def _checked(scores: Column, groups: Column) -> tuple[Floats, Groups]:
-    x, grouped = as_finite(scores, "scores"), as_groups(groups)
-    check_shapes(x, grouped.codes, name="scores")
-    return x, grouped
-
-
 def _log_odds(scores: Floats, margins: list[float] | None) -> Floats:
     if margins is None:
         return scores
@@ -205,19 +202,7 @@ def _log_odds(scores: Floats, margins: list[float] | None) -> Floats:
         )
         raise BadValue(
             "scores",
-            (int(outside[0]),),
-            f"is {scores[outside[0]]}, {problem}",
+            position(int(outside[0]), scores.shape),
+            f"is {scores.flat[outside[0]]}, {problem}",
         )
     return np.log(scores + margins[0]) - np.log(1 - scores + margins[1])
-
-
-def _stored(label: Any) -> Any:
-    if isinstance(label, bytes):
-        return {"hex": label.hex()}
-    if not isinstance(label, str | int | float):
-        raise TypeError(f"the label {show(label)} cannot be saved; fit with labels as strings")
-    return label
-
-
-def _restored(label: Any) -> Any:
-    return bytes.fromhex(label["hex"]) if isinstance(label, dict) else label

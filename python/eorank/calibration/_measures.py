@@ -44,7 +44,8 @@ def calibration_error(
 ) -> dict[Any, float]:
     """Each group's mean distance between predicted and observed, over `calibration_curve`.
 
-    Chance alone gives up to about 0.4 * sqrt(bins / group size).
+    Chance alone gives about 0.4 * sqrt(bins / group size) on average where p is near a half, and
+    less elsewhere. `Audit.miscalibrated` tells whether an error is beyond chance.
 
     >>> calibration_error([0.5, 0.5, 0.75, 0.75], ["a", "a", "b", "b"], [0, 1, 0, 0])
     {'a': 0.0, 'b': 0.75}

@@ -16,7 +16,7 @@ class ArrowFrame(Frame):
     backend = "pyarrow"
 
     def take(self, rows: Indices, added: Mapping[str, Array]) -> Any:
-        table = _with_stored_range(self.native)
+        table = with_stored_range(self.native)
         columns = [take_column(column, rows) for column in table.columns]
         pa, schema = sys.modules["pyarrow"], table.schema
         for name, values in added.items():
@@ -44,7 +44,7 @@ def nested_type(arrow_type: Any) -> str:
     return str(arrow_type) if sys.modules["pyarrow"].types.is_nested(arrow_type) else ""
 
 
-def stored_range(pandas_metadata: str | bytes | None, rows: int) -> tuple[str, Indices] | None:
+def _stored_range(pandas_metadata: str | bytes | None, rows: int) -> tuple[str, Indices] | None:
     """The name and the values of an index that pandas stored as a range, and not as a column.
 
     Left so, it would give its ids to other rows once they move. Plain row numbers are no ids.
@@ -61,9 +61,9 @@ def stored_range(pandas_metadata: str | bytes | None, rows: int) -> tuple[str, I
     return None
 
 
-def _with_stored_range(table: Any) -> Any:
+def with_stored_range(table: Any) -> Any:
     metadata = table.schema.metadata or {}
-    index = stored_range(metadata.get(b"pandas"), len(table))
+    index = _stored_range(metadata.get(b"pandas"), len(table))
     if index and index[0] not in table.column_names:
         name, described = index[0], json.loads(metadata[b"pandas"])
         column = {"name": described["index_columns"][0]["name"], "field_name": name}
@@ -85,4 +85,6 @@ def take_column(column: Any, rows: Indices) -> Any:
             return column.cast(plain[str(column.type)]).take(rows).cast(column.type)
     # Such as views inside lists. This is slow, but works for every type.
     whole = column.combine_chunks()
-    return pa.concat_arrays([whole[:0], *(whole.slice(row, 1) for row in rows.tolist())])
+    return pa.concat_arrays(
+        [whole[:0], *(whole.slice(row, 1) for row in map(int, np.asarray(rows)))]
+    )

@@ -1,0 +1,95 @@
+"""What is said of a pool, whichever way it is ranked."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array, Floats
+from .evidence import LARGEST_STEP
+from .naming import Naming
+from .text import counted, points
+
+LOOSE_BOUND = 0.2
+NO_GAP = "Fewer than two groups have relevant candidates, so there is no gap to measure."
+RATES = (
+    "A selection rate is the part of a group's members who are shown, relevant or not. An impact "
+    "ratio is that rate over the highest group's. EOR does not equalise these; hiring law may look "
+    "at them."
+)
+CALIBRATE = "`eorank calibrate` or GroupCalibrator"
+
+
+class PoolFacts(NamedTuple):
+    groups: list[Any]
+    candidates: int
+    on_labels: bool
+    totals: Floats  # what the gap is measured on
+    expected: Floats  # each group's sum of probabilities
+    first_steps: Floats
+    delta_bound: float
+    large: Array  # which groups are large enough to measure
+    miscalibrated: list[int]
+
+    @property
+    def compared(self) -> int:
+        return int(np.count_nonzero(self.totals))
+
+    @property
+    def has_small_groups(self) -> bool:
+        """Whether a gap among the others would say more."""
+        return 2 <= int(np.count_nonzero(self.large)) < self.compared
+
+    @property
+    def relevant(self) -> str:
+        return "relevant" if self.on_labels else "expected relevant"
+
+
+def taken_as_pool(pool: PoolFacts, shown: int) -> str:
+    candidates = counted(pool.candidates, "candidate")
+    if shown < pool.candidates:
+        return f"The pool was taken to be the {candidates} given, including those not shown."
+    return (
+        f"The pool was taken to be the {candidates} given, all of them ranked. If they are a "
+        "shortlist from a larger pool, these figures do not hold, and a group that it shut out "
+        "does not appear: give the whole pool, with those who were not shown."
+    )
+
+
+def miscalibration(pool: PoolFacts, naming: Naming) -> str:
+    labels = [pool.groups[g] for g in pool.miscalibrated]
+    g = max(pool.miscalibrated, key=lambda g: abs(pool.totals[g] - pool.expected[g]))
+    expected, found = pool.expected[g], pool.totals[g]
+    if abs(found - expected) > 2 * expected**0.5:
+        where = f"in {naming.group(pool.groups[g])} " * (len(labels) > 1)
+        how = f"{where}they expect {expected:,.1f} relevant candidates, and {found:,.0f} are"
+    else:
+        how = "their total is about right, but high and low ones are off"
+    return (
+        f"The probabilities are miscalibrated in {naming.groups(labels)}: {how}. No ranking by "
+        f"them is fair until they are calibrated, with {CALIBRATE}."
+    )
+
+
+def notes(pool: PoolFacts, naming: Naming) -> list[str]:
+    found = []
+    if without := len(pool.groups) - pool.compared:
+        found.append(
+            f"Left out of the gap: {counted(without, 'group')} with no relevant candidates."
+        )
+    if pool.miscalibrated:
+        found.append(miscalibration(pool, naming))
+    if pool.compared >= 2 and pool.delta_bound >= LOOSE_BOUND:
+        g = int(np.nanargmax(pool.first_steps))
+        advice = " Merge tiny groups, or use the pairwise method, which bounds each pair."
+        found.append(
+            f"The guarantee is too loose to be of use: {naming.group(pool.groups[g])} expects so "
+            f"few relevant candidates ({pool.expected[g]:.2g}) that one moves its share by "
+            f"{points(pool.first_steps[g])} points.{advice * (pool.compared > 2)}"
+        )
+    if pool.has_small_groups:
+        small = [pool.groups[g] for g in np.flatnonzero((pool.totals > 0) & ~pool.large)]
+        found.append(
+            "Too small to measure, since one candidate moves a share by over "
+            f"{100 * LARGEST_STEP:.0f} points: {naming.groups(small)}."
+        )
+    return found

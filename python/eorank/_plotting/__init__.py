@@ -1,0 +1,1 @@
+"""What `eorank.plot` and the reports draw."""

@@ -1,0 +1,69 @@
+"""The pictures of an audit over many queries."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._auditing.logged import LoggedAudit
+from .._auditing.naming import AS_IN_CODE, Naming
+from .._auditing.pooled import Pooled
+from .._auditing.pooled_wording import furthest_first
+from . import marks
+from .curves import gap_label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_GROUPS = 30
+
+
+def mean_gap(audit: LoggedAudit, ax: Axes, signed: bool = False) -> Axes:
+    curves = (
+        (audit.eor_signed_delta, audit.signed_delta) if signed else (audit.eor_delta, audit.delta)
+    )
+    key = {}
+    for i, (name, curve) in enumerate(zip(["EOR", "logged"], curves, strict=True)):
+        if curve is None:
+            raise ValueError(f"signed needs two groups, but the log has {len(audit.groups)}")
+        style = marks.style(i)
+        key[name] = marks.line(ax, curve.mean, style)
+        marks.band(ax, curve.mean - curve.stderr, curve.mean + curve.stderr, style["color"])
+    ax.axhline(0, **marks.GUIDE)
+    thin = np.flatnonzero(2 * audit.queries_at < audit._measured)
+    if len(thin):
+        span = ax.axvspan(thin[0] + 0.5, thin[-1] + 1, color="0.93", zorder=0)
+        key["under half of the queries"] = span
+    title = f"Mean gap over {audit._measured:,} of {audit.queries:,} queries"
+    return marks.finish(ax, title, gap_label(audit.groups, signed, AS_IN_CODE), key)
+
+
+def pooled_shares(shares: Pooled, ax: Axes, naming: Naming = AS_IN_CODE) -> Axes:
+    """In a report the groups go down the side, where long names have room on a narrow page."""
+    key, groups, sideways = {}, furthest_first(shares, MOST_GROUPS), bool(naming.columns)
+    groups.sort(key=shares.relevant.__getitem__)
+    for i, (name, reach) in enumerate(shares.rankings.items()):
+        at = np.arange(len(groups)) + 0.14 * (i - (len(shares.rankings) - 1) / 2)
+        look, share = marks.dots(i, 5.5), reach.share[groups]
+        key[naming.policy(name)] = ax.plot(*(share, at) if sideways else (at, share), **look)[0]
+        if i == 0:
+            low, high = share - reach.stderr[groups], share + reach.stderr[groups]
+            bars = ax.hlines if sideways else ax.vlines
+            bars(at, low, high, color=look["color"], linewidth=1.2)
+    names = [marks.wrapped(naming.cell(shares.groups[g]), 28) for g in groups]
+    title = f"Pooled share in the top {shares.k:,}, over {shares.queries:,} queries"
+    label = "part of its relevant candidates shown"
+    if sideways:
+        ax.set_yticks(range(len(groups)), names, parse_math=False, fontsize="small")
+        ax.set(xlim=(0, None), ylim=(-0.6, len(groups) - 0.4))
+        ax.grid(axis="x", color="0.92")
+        marks.finish(ax, "", "", key, "below").set_xlabel(label)
+        return ax
+    slanted = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    turned: dict[str, Any] = slanted if sum(map(len, names)) > 50 else {}
+    ax.set_xticks(range(len(groups)), names, parse_math=False, **turned)
+    ax.set_ylim(bottom=0)
+    ax.grid(axis="y", color="0.92")
+    marks.finish(ax, title, label, key).set_xlabel("group, from the least relevance to the most")
+    return ax
