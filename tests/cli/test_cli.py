@@ -1,18 +1,16 @@
 """The command line, on files as people save them."""
 
 import csv
-import datetime as dt
 import io
 import json
 import os
-import signal
-import subprocess
-import sys
 
 import openpyxl
 import pandas as pd
 import polars as pl
 import pytest
+from checks import words
+from command_line import as_bytes, pages, rows
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -29,25 +27,6 @@ CLEAN = """id,name,group,prob
 """
 ORDER = rank([0.85, 0.4, 0.75, 0.453, 0.1], ["NA", "None", "NA", "None", "NA"])
 RANKED_IDS = [CLEAN.splitlines()[1 + i].split(",")[0] for i in ORDER]
-COLUMNS = ["--prob", "prob", "--group", "group"]
-COMMAND = [sys.executable, "-m", "eorank"]
-
-
-@pytest.fixture
-def run(tmp_path, capfd, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def call(command, content, *more, name="in.csv", status=0):
-        if content is not None:
-            (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        assert main([command, name, *COLUMNS, *more]) == status, capfd.readouterr().err
-        return capfd.readouterr()
-
-    return call
-
-
-def rows(text, **options):
-    return list(csv.reader(io.StringIO(text, newline=""), **options))
 
 
 def test_every_cell_passes_through(run):
@@ -169,62 +148,6 @@ def test_text_stays_text_in_xlsx(run):
     assert sheet["D6"].value == 0.12345678901234568
 
 
-def test_a_workbook_keeps_its_types(run):
-    book = openpyxl.Workbook()
-    book.active.append(["notes"])
-    sheet = book.create_sheet("data")
-    for row in [
-        ["A title"],
-        [],
-        [None, "id", "Group", "prob", "day"],
-        [None, 123, "a", 0.25, dt.date(2024, 1, 5)],
-        [],
-        [None, "x", "a", 0.5],
-    ]:
-        sheet.append(row)
-    sheet["B4"].number_format, sheet["D4"].number_format = "00000", "0%"
-    book.save("in.xlsx")
-    assert rows(run("rank", None, name="in.xlsx").out)[2] == [
-        "00123",
-        "a",
-        "0.25",
-        "2024-01-05",
-        "2",
-    ]
-    run("rank", None, "-o", "out.xlsx", name="in.xlsx")
-    written = openpyxl.load_workbook("out.xlsx").active[3]
-    assert [cell.value for cell in written] == [123, "a", 0.25, dt.datetime(2024, 1, 5), 2]
-    assert (written[0].number_format, written[2].number_format) == ("00000", "0%")
-
-    book.copy_worksheet(sheet)["E6"] = "=1+1"
-    book.save("in.xlsx")
-    assert "choose one with --sheet" in run("rank", None, name="in.xlsx", status=1).err
-    assert (
-        "formula '=1+1' with no stored"
-        in run("rank", None, "--sheet", "data Copy", name="in.xlsx", status=1).err
-    )
-
-
-def test_parquet_keeps_its_types(run):
-    frame = pl.DataFrame(
-        {
-            "prob": [0.1, 0.9],
-            "group": ["a", "a"],
-            "^.*$": [[1], [2, 3]],
-            "day": [dt.date(2024, 1, 5), None],
-        }
-    )
-    frame = frame.with_columns(
-        pl.col("prob").cast(pl.Float32), pl.col("group").cast(pl.Categorical)
-    )
-    frame.write_parquet("in.parquet")
-    run("rank", None, "-o", "out.parquet", name="in.parquet")
-    result = pl.read_parquet("out.parquet")
-    assert result.rows() == [(*frame.row(1), 1), (*frame.row(0), 2)]
-    assert result.dtypes == [*frame.dtypes, pl.Int64]
-    assert "write Parquet" in run("rank", None, name="in.parquet", status=1).err
-
-
 def test_json_lines_stay_as_typed(run):
     line = '{"id":123456789012345678901,"x":[1.10,{"a":null}],"group":"a","prob":0.50'
     assert run("rank", line + "}", "--to", "jsonl").out == line + ', "rank": 1}\n'
@@ -288,63 +211,11 @@ def test_compare(run):
     assert "is not a group" in run("compare", LOG, "--protected", "z", status=1).err
 
 
-@pytest.mark.parametrize(
-    "command",
-    [
-        ["audit"],
-        ["audit", "--query", "q"],
-        ["audit", "--query", "q", "--group", "won"],
-        ["compare"],
-    ],
-)
-def test_report(run, tmp_path, command):
-    run(command[0], LOG, *command[1:], "--report", "out.html")
-    page = (tmp_path / "out.html").read_text()
-    assert "&lt;b&gt;$" in page
-    assert "<b>" not in page
-    assert "A person makes the decision" in page
-    assert page.count("src=") == page.count('src="data:') > 0
-
-
-def test_standard_input_and_a_closed_pipe():
-    content = b"group,prob\n" + b"a,0.5\n" * 200_000
-    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
-    with subprocess.Popen([*COMMAND, "rank", "-", *COLUMNS], **pipes) as process:
-        process.stdin.write(content)
-        process.stdin.close()
-        assert process.stdout.readline() == b"group,prob,rank\n"
-        process.stdout.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 141)
-
-
-def test_ctrl_c():
-    pipes = dict.fromkeys(["stdin", "stderr"], subprocess.PIPE)
-    default = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
-    with subprocess.Popen([*COMMAND, "rank", "-", *COLUMNS], **pipes, **default) as process:
-        process.stdin.write(b"a,0.5\n" * 200_000)  # returns once the command is reading
-        process.send_signal(signal.SIGINT)
-        process.stdin.close()
-        assert (process.stderr.read(), process.wait()) == (b"", 130)
-
-
-def test_help_imports_no_dataframe_library():
-    command = [sys.executable, "-X", "importtime", "-m", "eorank", "rank", "--help"]
-    result = subprocess.run(command, capture_output=True, text=True, check=True)
-    assert "--prob" in result.stdout
-    assert not [
-        name for name in ("polars", "pandas", "pyarrow", "narwhals") if name in result.stderr
-    ]
-
-
 def test_rounding_is_named(run):
     assert "by rounding alone; clip" in run("rank", "prob,group\n1.0000001,a\n", status=1).err
 
 
-PAGES = "q,group,prob,at\n" + "".join(
-    f"{q},{'aaabb'[i]},{0.9 - i / 10:.1f},{i + 1 if i < 2 else ' ' * (q % 2)}\n"
-    for q in range(4)
-    for i in range(5)
-)
+PAGES = pages(4)
 
 
 def test_the_stochastic_method(run):
@@ -353,29 +224,29 @@ def test_the_stochastic_method(run):
     assert [row[2] for row in rows(out)[1:]] == [f"{0.9 - i / 10:.1f}" for i in expected.flat]
 
 
-def test_a_log_with_rows_that_were_not_shown(run, tmp_path):
+def test_a_log_with_rows_that_were_not_shown(run):
     options = ["--query", "q", "--position", "at"]
     for content in (PAGES, PAGES.replace(",1\n", ",0.5\n")):
         pooled = json.loads(run("audit", content, *options, "--json").out)["pooled"]
         assert [row["logged"] for row in pooled["groups"]] == pytest.approx([1.7 / 2.4, 0])
     assert json.loads(run("audit", PAGES, *options, "-k", "1", "--json").out)["pooled"]["k"] == 1
-    out = run("audit", PAGES, *options, "--method", "stochastic", "--report", "page.html").out
-    for text in (out, (tmp_path / "page.html").read_text("utf-8")):
-        assert "in group b, which is left furthest behind" in " ".join(text.split())
+    assert "Chance alone could give" in words(run("audit", PAGES, *options).out)
+    assert "in group b, which is left furthest behind" in words(
+        run("audit", pages(40), *options, "--method", "stochastic").out
+    )
     one_query = "".join(PAGES.splitlines(True)[:6])
-    out = run("audit", one_query, "--position", "at", "--json", "--report", "page.html").out
+    out = run("audit", one_query, "--position", "at", "--json").out
     assert (json.loads(out)["candidates"], json.loads(out)["ranked"]) == (5, 2)
     assert "row 3" in run("audit", PAGES.replace(",2\n", ",x\n"), *options, status=1).err
 
 
-def test_compare_over_queries(run, tmp_path):
+def test_compare_over_queries(run):
     result = json.loads(run("compare", PAGES, "--query", "q", "-k", "2", "--json").out)
     a, b = result["groups"]
     assert (b["prp"], b["eor"]) == pytest.approx((0, 0.6 / 1.1))
     assert a["eor_stochastic"] == pytest.approx(b["eor_stochastic"])
-    out = run("compare", PAGES, "--query", "q", "-k", "2", "--report", "page.html").out
+    out = run("compare", PAGES, "--query", "q", "-k", "2").out
     assert "Under prp, pooled over 4 queries" in out
-    assert "<img" in (tmp_path / "page.html").read_text("utf-8")
     assert "no gap to measure" in run("compare", PAGES, "--query", "q", "-k", "0").out.replace(
         "\n", " "
     )
@@ -409,23 +280,6 @@ def test_spaces_are_text_unless_they_pad_quotes(run, title):
     assert rows(run("rank", title + '"prob", "group"\n.9, "a, b"\n').out)[1] == [".9", "a, b", "1"]
 
 
-def test_parquet_values_are_kept_or_refused(run):
-    columns = {
-        "prob": [0.1, 0.9],
-        "group": "a",
-        "t": pd.to_datetime([1, 2], unit="ns"),
-        "x": [1.0, float("inf")],
-    }
-    pd.DataFrame(columns, index=pd.RangeIndex(7, 9, name="id")).to_parquet("in.parquet")
-    run("rank", None, "-o", "out.xlsx", name="in.parquet")
-    written = [cell.value for cell in openpyxl.load_workbook("out.xlsx").active[2]]
-    assert written == [8, 0.9, "a", "1970-01-01 00:00:00.000000002", "inf", 1]
-    assert (
-        "'x' holds NaN or infinity"
-        in run("rank", None, "--to", "jsonl", name="in.parquet", status=1).err
-    )
-
-
 def test_json_numbers_stay_numbers_in_parquet(run):
     run(
         "rank",
@@ -436,15 +290,45 @@ def test_json_numbers_stay_numbers_in_parquet(run):
     assert pl.read_parquet("out.parquet")["m"].to_list() == [2.0, 1e-05]
 
 
-def test_a_report_never_replaces_data(run):
-    assert "ends in .html" in run("audit", CLEAN, "--report", "book.xlsx", status=1).err
+@pytest.mark.parametrize("query", [[], ["--query", "q"]])
+@pytest.mark.parametrize("out", ["out.csv", "out.tsv", "out.parquet", "out.jsonl", "out.xlsx"])
+def test_a_ranking_that_keeps_all_can_be_audited(run, query, out):
+    top = rows(run("rank", PAGES, "-k", "2", *query).out)
+    run("rank", PAGES, "-k", "2", "--keep-all", *query, "-o", out)
+    kept = rows(run("rank", None, "--rank-column", "again", *query, name=out).out)
+    assert len(kept) == 21
+    assert [row[:-1] for row in kept if row[-2]] == top
+    text = words(run("audit", None, "--position", "rank", *query, name=out).out)
+    assert ("20 in all, including 12 that were not" if query else "top 2 of 20 candidates") in text
+    assert "give --position rank" in run("audit", None, name=out).err
 
 
-def test_a_signal_ends_a_blocked_write(tmp_path):
-    (tmp_path / "in.csv").write_text("group,prob\n" + "a,0.5\n" * 200_000)
-    with subprocess.Popen(
-        [*COMMAND, "rank", tmp_path / "in.csv", *COLUMNS], stdout=subprocess.PIPE
-    ) as process:
-        process.stdout.read(100)
-        process.terminate()
-        assert process.wait(60) == -signal.SIGTERM
+@pytest.mark.parametrize("query", [[], ["--query", "q"]])
+def test_compare_shuffles_a_file_that_is_sorted_by_outcome(run, query):
+    content = "q,group,prob,won\n" + "".join(f"x,{i % 2},0.5,{int(i < 500)}\n" for i in range(1000))
+    more = ["-k", "200", "--label", "won", "--policy", "eor", "--json"]
+    data = json.loads(run("compare", content, *query, *more).out)
+    found = data["rankings"][0]["found"] if query else 1 - data["policies"][0]["total_cost_at_k"]
+    assert found == pytest.approx(0.2, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "prob,group\n.5,a\n.4,\n.3, \n",
+        '{"prob":0.5,"group":"a"}\n{"prob":0.4,"group":NaN}\n{"prob":0.3}',
+        '[{"prob":0.5,"group":1},{"prob":0.4,"group":null},{"prob":0.3,"group":""}]',
+        pd.DataFrame({"prob": [0.5, 0.4, 0.3], "group": [1, None, None]}).to_parquet(),
+        as_bytes(
+            pl.DataFrame({"prob": [0.5, 0.4, 0.3], "group": [1.0, float("nan"), None]}).write_ipc
+        ),
+    ],
+    ids=["csv", "jsonl", "json", "parquet", "arrow"],
+)
+def test_missing_is_missing(run, content):
+    assert "the cell is empty; fill it in, or name" in run("audit", content, status=1).err
+    out, err = run("audit", content, "--missing-group", "unknown", "--json")
+    assert [row["size"] for row in json.loads(out)["groups"] if row["group"] == "unknown"] == [2]
+    assert "read 2 blank cells as 'unknown'" in err
+    as_query = ["--missing-group", "unknown", "--query", "group"]
+    assert "the cell is empty" in run("rank", content, *as_query, status=1).err

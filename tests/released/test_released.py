@@ -8,6 +8,8 @@ import sys
 import pytest
 import surface
 
+from eorank._cli.arguments import parse
+
 
 def recorded(name):
     return json.loads((surface.DATA / name).read_text())
@@ -36,10 +38,18 @@ def test_flags():
         for flag, was in old.items():
             now = today[command][flag]
             assert set(was.pop("choices") or []) <= set(now.pop("choices") or []), flag
-            assert now == was, flag
+            assert now == was | ({"required": False} if flag == "--prob" else {}), flag
         assert [flag for flag, now in today[command].items() if now["required"]] == [
-            flag for flag, was in old.items() if was["required"]
+            flag for flag, was in old.items() if was["required"] and flag != "--prob"
         ]
+
+
+@pytest.mark.parametrize("command", ["rank", "audit", "compare"])
+def test_prob_is_required_unless_a_score_takes_its_place(command, capsys):
+    assert parse([command, "f", "--group", "g", "--prob", "p"]).prob == "p"
+    with pytest.raises(SystemExit, match="2"):
+        parse([command, "f", "--group", "g"])
+    assert "--prob --score is required" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("case", surface.ORDER_CASES, ids=surface.case_name)

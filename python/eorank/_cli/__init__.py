@@ -1,58 +1,72 @@
 """The command line. It loads a dataframe library only once a command needs one."""
 
+import errno
 import gc
-import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
+from importlib import import_module
 
 from .._extras import require
-from .arguments import make_parser
-from .messages import tell
+from . import streams
+from .arguments import make_parser as make_parser
+from .arguments import parse
+from .messages import cause, is_panic, tell
+
+_MODULE_OF = {"audit": "measure", "compare": "measure"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    options = make_parser().parse_args(argv)
-    own_process = options.own_process = argv is None
-    if own_process:
+    streams.plug_closed_streams()
+    try:
+        try:
+            options = parse(argv)
+            options.own_process = argv is None
+            _run(options)
+        finally:
+            sys.stdout.flush()
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    except BaseException as error:
+        if isinstance(error, BrokenPipeError) or (
+            isinstance(error, OSError) and "Broken pipe" in str(error)  # Polars's
+        ):
+            return 128 + signal.SIGPIPE
+        tell(f"error: {_in_words(error)}")
+        return 1
+    finally:
+        streams.drop_pending_output()
+    return 0
+
+
+def _run(options: Namespace) -> None:
+    if options.own_process:
         # Leave through the `finally` blocks that remove a half-written file.
         for number in (signal.SIGINT, signal.SIGTERM):
             if signal.getsignal(number) != signal.SIG_IGN:
                 signal.signal(number, lambda number, _: sys.exit(128 + number))
-        gc.disable()  # the imports make no garbage, and searching them for it takes 0.1 s
-    try:
-        if options.command == "demo":
-            from .demo import demo
+        gc.disable()  # a table's cells are millions of objects, and none of them is garbage
+        streams.silence_libraries(getattr(options, "output", None))
+    if options.command == "demo":
+        from .demo import demo
 
-            demo()
-        else:
-            require("polars", "cli")
-            from . import commands
-
-            if own_process:
-                gc.freeze()
-                gc.enable()
-            getattr(commands, options.command)(options)
-        sys.stdout.flush()
-    except KeyboardInterrupt:
-        return 128 + signal.SIGINT
-    except MemoryError:
-        tell("error: out of memory")
-        return 1
-    except (ValueError, TypeError, RuntimeError, ImportError, OSError) as error:
-        if isinstance(error, OSError):
-            _drop_pending_output()
-            if isinstance(error, BrokenPipeError) or "Broken pipe" in str(error):  # or Polars's
-                return 128 + signal.SIGPIPE
-        name = getattr(error, "filename", None)
-        tell(f"error: {name}: {getattr(error, 'strerror', error)}" if name else f"error: {error}")
-        return 1
-    return 0
+        return demo()
+    require("polars", "cli")
+    module = import_module(f"{__name__}.{_MODULE_OF.get(options.command, options.command)}")
+    getattr(module, options.command)(options)
 
 
-def _drop_pending_output() -> None:
-    """Python flushes standard output at exit, and would complain of it a second time."""
-    try:
-        sys.stdout.flush()
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+def _in_words(error: BaseException) -> str:
+    """Raises again what is no fault of the input or of the system."""
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, OSError):
+        if error.errno == errno.EBADF or "Bad file descriptor" in str(error):
+            return f"{error.filename or 'standard output'} is closed"
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if is_panic(error) or type(error).__module__.startswith(("polars", "pyarrow")):
+        return f"cannot work on this table: {cause(error)}"
+    if isinstance(error, ValueError | TypeError | RuntimeError | ImportError):
+        return str(error)
+    raise error

@@ -1,18 +1,108 @@
 """The commands and their flags."""
 
 import argparse
+from collections.abc import Sequence
 
 from .._auditing.policies import POLICIES
 from .._core import __version__
 from .._input.settings import METHODS
 
 FORMATS = ("csv", "tsv", "parquet", "jsonl", "xlsx")
+READ_ONLY_FORMATS = ("json", "arrow", "xls", "ods")
 
 
 def _whole_number(text: str) -> int:
     if not (text.isascii() and text.isdigit()):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
     return int(text)
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    options = make_parser().parse_args(argv)
+    if options.command not in ("demo", "calibrate") and bool(options.score) != bool(
+        options.calibrator
+    ):
+        options.refuse("--score and --calibrator go together, in place of --prob")
+    return options
+
+
+def _label(text: str) -> str:
+    if not text.strip():
+        raise argparse.ArgumentTypeError("the label must not be blank")
+    return text
+
+
+def _add_input(sub: argparse.ArgumentParser, calibrates: bool) -> None:
+    unused = ["prob", "calibrator", "position", "label", "weight", "output", "report"]
+    sub.set_defaults(query=[], refuse=sub.error, **dict.fromkeys(unused))
+    sub.add_argument(
+        "file",
+        metavar="PAST" if calibrates else "FILE",
+        help="CSV, TSV, JSON, Parquet (a file or a folder), Arrow or a workbook, which may be "
+        "compressed; - is standard input",
+    )
+    if calibrates:
+        sub.add_argument("--score", required=True, metavar="COL", help="the model's raw score")
+    else:
+        either = sub.add_mutually_exclusive_group(required=True)
+        either.add_argument(
+            "--prob", metavar="COL", help="the calibrated probability that a row is relevant"
+        )
+        either.add_argument("--score", metavar="COL", help="a raw score, for --calibrator")
+        sub.add_argument(
+            "--calibrator", metavar="FILE.json", help="from `eorank calibrate`, for --score"
+        )
+    sub.add_argument(
+        "--group",
+        required=True,
+        metavar="COL",
+        action="append",
+        help="the group; repeat to combine columns",
+    )
+    reading = sub.add_argument_group("reading the file")
+    reading.add_argument(
+        "--from",
+        dest="source",
+        choices=FORMATS + READ_ONLY_FORMATS,
+        help="its format (default: by its contents)",
+    )
+    reading.add_argument("--encoding", metavar="NAME", help="of a text file, such as cp1251")
+    reading.add_argument(
+        "--sheet", metavar="NAME", help="of a workbook (default: the one with these columns)"
+    )
+    reading.add_argument(
+        "--exact-labels",
+        action="store_true",
+        help="keep apart labels that differ only by case or spaces",
+    )
+    reading.add_argument(
+        "--missing-group",
+        metavar="LABEL",
+        type=_label,
+        help="the group of rows whose group is blank (default: refuse them)",
+    )
+
+
+def _add_calibration(sub: argparse.ArgumentParser) -> None:
+    sub.add_argument("--label", required=True, metavar="COL", help="true relevance, 0 or 1")
+    sub.add_argument("-o", "--output", required=True, metavar="FILE.json", help="the file to write")
+    sub.add_argument("--weight", metavar="COL", help="how many rows each row counts as")
+    for flag, choices, purpose in [
+        ("--method", ("platt", "isotonic"), "isotonic needs a thousand rows or so in each group"),
+        ("--scale", ("auto", "probability", "raw"), "probability fits on the scores' log-odds"),
+        ("--fallback", ("error", "pooled"), "pooled gives a small or new group the curve of all"),
+    ]:
+        sub.add_argument(
+            flag, choices=choices, default=choices[0], help=f"{purpose} (default: {choices[0]})"
+        )
+    sub.add_argument(
+        "--min-samples",
+        type=_whole_number,
+        metavar="N",
+        default=20,
+        help="the fewest rows for a group's own curve (default: 20)",
+    )
+    sub.add_argument("--json", action="store_true", help="print JSON in place of text")
 
 
 def make_parser() -> argparse.ArgumentParser:
@@ -29,38 +119,7 @@ def make_parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(
             name, help=purpose, description=f"{purpose.capitalize()}. {more}", allow_abbrev=False
         )
-        sub.set_defaults(query=[], position=None, label=None, output=None, report=None)
-        sub.add_argument(
-            "file",
-            metavar="FILE",
-            help="CSV, TSV, Parquet, JSON Lines or xlsx; - is standard input",
-        )
-        sub.add_argument(
-            "--prob",
-            required=True,
-            metavar="COL",
-            help="the calibrated probability that a row is relevant",
-        )
-        sub.add_argument(
-            "--group",
-            required=True,
-            metavar="COL",
-            action="append",
-            help="the group; repeat to combine columns",
-        )
-        reading = sub.add_argument_group("reading the file")
-        reading.add_argument(
-            "--from", dest="source", choices=FORMATS, help="its format (default: by its contents)"
-        )
-        reading.add_argument("--encoding", metavar="NAME", help="of a text file, such as cp1251")
-        reading.add_argument(
-            "--sheet", metavar="NAME", help="of a workbook (default: the one with these columns)"
-        )
-        reading.add_argument(
-            "--exact-labels",
-            action="store_true",
-            help="keep apart labels that differ only by case or spaces",
-        )
+        _add_input(sub, name == "calibrate")
         return sub
 
     rank = command(
@@ -71,6 +130,13 @@ def make_parser() -> argparse.ArgumentParser:
     )
     audit = command("audit", "measure how fair an existing ranking is")
     compare = command("compare", "rank under several policies, and audit each")
+    _add_calibration(
+        command(
+            "calibrate",
+            "learn probabilities from past scores and outcomes",
+            "Prints each group's calibration on held-out rows.",
+        )
+    )
     commands.add_parser("demo", help="rank an example, and race NumPy's quickest sort")
 
     for sub in (rank, audit, compare):
@@ -81,6 +147,11 @@ def make_parser() -> argparse.ArgumentParser:
             help="which ranking a row is in; repeat to combine columns",
         )
     rank.add_argument("-k", type=_whole_number, metavar="N", help="keep the best N of each ranking")
+    rank.add_argument(
+        "--keep-all",
+        action="store_true",
+        help="with -k: keep the other rows too, with a blank rank, so that the file can be audited",
+    )
     rank.add_argument(
         "--method",
         choices=METHODS,
@@ -133,7 +204,7 @@ def make_parser() -> argparse.ArgumentParser:
         type=_whole_number,
         metavar="S",
         default=0,
-        help="of the random policies (default: 0)",
+        help="of the random policies, and of the order of ties (default: 0)",
     )
     audit.add_argument(
         "-k",

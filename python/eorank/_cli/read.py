@@ -1,48 +1,67 @@
-"""Finds a file's format, and reads it."""
+"""Reads a file in whatever format it has."""
 
-import re
+import os
 import sys
 from argparse import Namespace
+from importlib import import_module
 from pathlib import Path
 
 from .formats.decode import as_utf8
 from .formats.delimited import read_delimited
-from .formats.json_lines import read_json_lines
-from .formats.parquet import read_parquet
+from .formats.detect import binary_format, text_format
+from .formats.json_records import read_json
+from .formats.packed import unpacked
 from .table import Table
 
-_UNREADABLE = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook; save it as plain .xlsx",
-    b"\x1f\x8b": "compressed with gzip; unpack it first, or pipe it in with zcat",
-    b"%PDF": "a PDF; export the table as CSV or xlsx",
-}
+_WORKBOOKS = {"xlsx": "xlsx_reading", "xls": "xls", "ods": "ods"}
 
 
-def read_table(options: Namespace, typed: bool) -> Table:
-    """`typed` asks for the numbers of JSON as numbers, not as the text that was typed."""
-    wanted = [options.prob, *options.group, *options.query, options.position, options.label]
+def read_table(options: Namespace) -> Table:
+    wanted = [options.prob, options.score, *options.group, *options.query]
+    wanted += [options.position, options.label, options.weight]
     wanted = [name for name in wanted if name is not None]
-    data = sys.stdin.buffer.read() if options.file == "-" else Path(options.file).read_bytes()
-    for start, what in _UNREADABLE.items():
-        if data.startswith(start):
-            raise ValueError(f"the file is {what}")
+    if options.file != "-" and os.path.isdir(options.file):
+        from .formats.parquet import read_folder
 
-    kind = options.source or {b"PAR1": "parquet", b"PK\x03\x04": "xlsx"}.get(data[:4])
-    if options.sheet is not None and kind != "xlsx":
-        raise ValueError("--sheet was given, but the file is not an xlsx workbook")
-    if kind == "xlsx":
-        from .formats.workbook import read_workbook
+        _check_sheet(options, "parquet")
+        return read_folder(Path(options.file))
+    data, name = unpacked(_contents(options.file), options.file)
+    found = binary_format(data, told=options.source is not None)
+    kind = options.source or found
+    _check_sheet(options, kind)
+    if kind in _WORKBOOKS:
+        from .formats.sheets import read_sheet
 
-        return read_workbook(data, wanted, options.sheet)
+        book = import_module(f".formats.{_WORKBOOKS[kind]}", __package__).open_book(data)
+        return read_sheet(book, wanted, options.sheet)
     if kind == "parquet":
+        from .formats.parquet import read_parquet
+
         return read_parquet(data)
+    if kind == "arrow":
+        from .formats.arrow_ipc import read_arrow
+
+        return read_arrow(data)
+    if found:
+        raise ValueError(f"--from is {kind}, but the file is {found}")
     data, wants_bom = as_utf8(data, options.encoding)
-    if kind is None and options.file.lower().endswith((".jsonl", ".ndjson")):
-        kind = "jsonl"
-    if kind in (None, "jsonl") and re.match(rb'\s*\[\s*\{\s*"', data):
-        raise ValueError("the file is one JSON array; write it as JSON Lines, one object a line")
-    if kind == "jsonl" or (kind is None and re.match(rb'\s*\{\s*["}]', data)):
-        return read_json_lines(data, typed)
+    kind = kind or text_format(data, name)
+    if kind in ("json", "jsonl"):
+        return read_json(data, wanted)
     table = read_delimited(data, wanted, "\t" if kind == "tsv" else ",;\t|")
     table.wants_bom = wants_bom
     return table
+
+
+def _contents(file: str) -> bytes:
+    if file != "-":
+        return Path(file).read_bytes()
+    try:
+        return sys.stdin.buffer.read()
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, "standard input") from None
+
+
+def _check_sheet(options: Namespace, kind: str | None) -> None:
+    if options.sheet is not None and kind not in _WORKBOOKS:
+        raise ValueError("--sheet was given, but the file is not a workbook")

@@ -1,13 +1,15 @@
 """A file's rows, and how its header is found."""
 
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import polars as pl
 
 from .._errors import show
+from .._types import Floats, Indices
+from .limits import check_columns
 from .messages import tell
 
 HEADER_SEARCH = 100  # rows
@@ -26,56 +28,68 @@ def tidied(text: str) -> str:
     return " ".join(text.split())
 
 
-@dataclass
-class Table:
+class Table(ABC):
     """Columns go by position, since a file's names may be blank or repeated."""
 
-    kind: str  # its format
-    names: list[str]
-    frame: pl.DataFrame
-    first_row: int = 1  # the number that the user sees beside the first row of data
-    kept: pl.Series | None = None  # which of the rows read remain, if blank ones were dropped
-    originals: Sequence[Any] = ()  # what was read, where `frame` holds it only as text
-    wants_bom: bool = False  # it came as text that a spreadsheet had saved
+    wants_bom = False  # it came as text that a spreadsheet had saved
 
-    def source_row(self, row: int) -> int:
-        return row if self.kept is None else int(self.kept[row])
+    def __init__(self, names: list[str], length: int) -> None:
+        self.names, self.length = names, length
+
+    @abstractmethod
+    def series(self, column: int) -> pl.Series:
+        """A column for a command to use."""
+
+    @abstractmethod
+    def row_name(self, row: int) -> str:
+        """Where the user finds a row in the file."""
+
+    def columns_for(self, kind: str) -> list[pl.Series]:
+        """Every column, as the format `kind` should get it."""
+        return [self.series(c) for c in range(len(self.names))]
+
+    def note_losses(self, kind: str) -> None:  # noqa: B027
+        """Says what the file has beside its values, and the format `kind` will not."""
 
     def where(self, row: int, column: int) -> str:
-        unit = "line" if self.kind == "jsonl" else "row"
-        return f"{unit} {self.first_row + self.source_row(row)}, column {self.names[column]!r}"
+        return f"{self.row_name(row)}, column {show(self.names[column])}"
 
     def find(self, name: str) -> int:
         for same in (str, folded):
-            found = [i for i, own in enumerate(self.names) if same(own) == same(name)]
+            wanted = same(name)
+            found = [i for i, own in enumerate(self.names) if same(own) == wanted]
             if len(found) > 1:
                 raise ValueError(f"{len(found)} columns are called {name!r}; rename all but one")
             if found:
                 return found[0]
         raise no_such_column(name, self.names)
 
-    def drop_blanks(self) -> None:
-        """Drops rows with nothing in them, and columns with no name and nothing in them."""
-        blank = pl.all().str.strip_chars().fill_null("") == ""
-        unnamed = [c for c, name in zip(self.frame.columns, self.names, strict=True) if not name]
-        empty = {c for c in unnamed if self.frame.select(c).select(blank.all()).item()}
-        self.names = [
-            n for c, n in zip(self.frame.columns, self.names, strict=True) if c not in empty
-        ]
-        self.frame = self.frame.drop(empty)
-        # A look at one column clears nearly every file: blank text sorts before all other.
-        first = self.frame.to_series(0)
-        if first.null_count() or not str(first.min()).strip():
-            filled = ~self.frame.select(pl.all_horizontal(blank)).to_series()
-            self.frame, self.kept = self.frame.filter(filled), filled.arg_true()
+
+class Ranked(NamedTuple):
+    """What `eorank rank` writes."""
+
+    table: Table
+    rows: Indices
+    ranks: pl.Series  # null past the cut-off
+    rank_name: str
+    numbers: dict[int, Floats]  # the columns of text that were read as numbers
+
+    @property
+    def names(self) -> list[str]:
+        return [*self.table.names, self.rank_name]
+
+    def frame(self, kind: str) -> pl.DataFrame:
+        """In columns called "0", "1", ..."""
+        columns = self.table.columns_for(kind)
+        for c, values in self.numbers.items():
+            columns[c] = pl.Series(values)
+        frame = by_position(columns).rechunk()[self.rows]  # chunks make it twice as slow
+        return frame.hstack([self.ranks.alias(str(len(columns)))])
 
 
-def text_frame(rows: Sequence[Sequence[str | None]], width: int) -> pl.DataFrame:
-    """Rows of any lengths, in columns called "0", "1", ..."""
-    return pl.DataFrame(
-        pl.Series(str(c), [(row[c] or None) if c < len(row) else None for row in rows], pl.String)
-        for c in range(width)
-    )
+def by_position(columns: Iterable[pl.Series]) -> pl.DataFrame:
+    # As a list: Polars takes a generator to yield rows, a thousand at a time.
+    return pl.DataFrame([column.alias(str(c)) for c, column in enumerate(columns)])
 
 
 def header_score(cells: Iterable[str], wanted: Sequence[str]) -> int:
@@ -85,6 +99,7 @@ def header_score(cells: Iterable[str], wanted: Sequence[str]) -> int:
 
 
 def check_header(cells: Sequence[str], wanted: Sequence[str]) -> None:
+    check_columns(len(cells), "the header")
     for name in wanted:
         if not header_score(cells, [name]):
             raise no_such_column(name, cells)
@@ -98,10 +113,10 @@ def no_such_column(name: str, names: Sequence[str]) -> ValueError:
     )
 
 
-def note_title(rows: Sequence[Sequence[str]]) -> None:
+def note_title(rows: Sequence[Sequence[str]], header_row: int) -> None:
     if filled := [row for row in rows if any(cell.strip() for cell in row)]:
         first = " ".join(cell for cell in filled[0] if cell.strip())
         tell(
-            f"note: the header is in row {len(rows) + 1}; left out what is above it, from "
+            f"note: the header is in row {header_row}; left out what is above it, from "
             f"{show(first)}"
         )

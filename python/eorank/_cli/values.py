@@ -1,8 +1,5 @@
-"""The columns that a command uses, read as people write them."""
+"""The columns that a command uses, and their numbers, read as people write them."""
 
-import re
-import unicodedata
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -10,15 +7,11 @@ import numpy as np
 import polars as pl
 
 from .._errors import BadValue, show
-from .._input.labels import Groups, Numbered, as_groups, number_values
-from .._input.numbers import as_numbers, as_outcomes, off_by_rounding
+from .._input.numbers import as_numbers, off_by_rounding
 from .._types import Array, Floats
-from .messages import tell
-from .table import Table, folded, tidied
+from .table import Table
 
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "t": "1", "false": "0", "no": "0", "n": "0", "f": "0"}
-_SHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"}
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})([.,]0{1,2})?")
 
 
 class Column:
@@ -26,14 +19,14 @@ class Column:
 
     def __init__(self, table: Table, name: str) -> None:
         self.table, self.index = table, table.find(name)
-        self.name, self.series = table.names[self.index], table.frame.to_series(self.index)
+        self.name, self.series = table.names[self.index], table.series(self.index)
         if self.series.dtype.is_nested():
             raise ValueError(f"column {self.name!r} holds {self.series.dtype}, not single values")
 
-    def error(self, row: int, problem: str) -> ValueError:
+    def error(self, row: int, problem: str, if_empty: str = "") -> ValueError:
         value = self.series[row]
         shown = (
-            "the cell is empty"
+            f"the cell is empty{if_empty}"
             if value is None or not str(value).strip()
             else f"{show(value)} {problem}"
         )
@@ -66,10 +59,31 @@ class Column:
             )
         self.refuse(
             outside,
-            "is not a probability from 0 to 1; write a percentage with its % sign, and calibrate "
-            "scores first",
+            "is not a probability from 0 to 1; write a percentage with its % sign, and for raw "
+            "scores run `eorank calibrate`, then give --score and --calibrator",
         )
         return p
+
+    def scores(self) -> Floats:
+        scores = self._numbers(self.series, "is not a number")
+        self.refuse(~np.isfinite(scores), "is not a number")
+        self._refuse_thousands(self.series)
+        return scores
+
+    def weights(self) -> Floats:
+        weights = self.scores()
+        self.refuse(weights < 0, "is negative, which a weight cannot be")
+        return weights
+
+    def _refuse_thousands(self, series: pl.Series, marks: str = ",") -> None:
+        """1,250 among whole numbers is more likely a thousand than a fraction."""
+        if series.dtype != pl.String:
+            return
+        series = series.str.strip_chars()
+        grouped = series.str.contains(rf"^-?[1-9]\d{{0,2}}[{marks}]\d{{3}}$").fill_null(False)
+        others = series.filter(~grouped)
+        if others.str.contains(r"^-?\d+$").any() and not others.str.contains("[.,]").any():
+            self.refuse(grouped, "may be thousands or a fraction; write it without the separator")
 
     def positions(self) -> pl.Series:
         """Numbers, and null where a cell is blank."""
@@ -83,15 +97,7 @@ class Column:
             whole = series.cast(pl.Int64, strict=False)  # may not fit a float
             if whole.null_count() == series.null_count():
                 return whole
-        if series.dtype == pl.String:
-            grouped = series.str.contains(r"^[1-9]\d{0,2}[.,]\d{3}$").fill_null(False)
-            if (
-                series.str.contains(r"^\d+$").any()
-                and not series.filter(~grouped).str.contains("[.,]").any()
-            ):
-                self.refuse(
-                    grouped, "may be thousands or a fraction; write it without the separator"
-                )
+        self._refuse_thousands(series, ".,")
         series = series if series.dtype.is_float() else series.cast(pl.String)
         positions = self._numbers(
             series.fill_null(0 if series.dtype.is_float() else "0"), "is not a number"
@@ -104,8 +110,10 @@ class Column:
         if series.dtype == pl.String:
             series = series.str.strip_chars().str.to_lowercase().replace(_TRUTH)
         values = self._numbers(series, problem)
-        self.refuse((values != 0) & (values != 1), problem)
-        return as_outcomes(values, len(values))
+        graded = "; for graded labels, add a column that is 1 from the lowest grade that counts"
+        self.refuse(np.isnan(values), problem)
+        self.refuse((values != 0) & (values != 1), f"{problem}{graded} as relevant, and else 0")
+        return values
 
     def _numbers(self, series: pl.Series, problem: str) -> Floats:
         if series.dtype in (pl.String, pl.Categorical, pl.Enum):
@@ -133,81 +141,3 @@ class Column:
                 "has no % sign, but other cells of the column do; write them all one way",
             )
         return numbers
-
-    def groups(self, exact: bool) -> Groups:
-        with self.locating():
-            if self.series.dtype not in (pl.String, pl.Categorical, pl.Enum):
-                return as_groups(
-                    self.series.cast(pl.String) if self.series.dtype.is_temporal() else self.series,
-                    self.name,
-                )
-        numbers, _, labels = self._spellings(exact)
-        if not exact:
-            labels = self._merged(numbers, labels, [folded(label) for label in labels])
-            self._note_lookalikes(labels)
-            # Numbers sort by value, as they do in a format that has types.
-            whole = [_WHOLE.fullmatch(label) for label in labels]
-            if all(whole):
-                labels = [int(found[1]) for found in whole if found]
-        codes, distinct = as_groups(labels, self.name)
-        return Groups(codes.take(numbers), distinct)
-
-    def queries(self, exact: bool) -> Numbered:
-        numbers, first, labels = numbered = self._spellings(exact)
-        if exact or not all(isinstance(label, str) for label in labels):
-            return numbered
-        tidy = [tidied(label) for label in labels]
-        seen: dict[str, str] = {}
-        for row, label in zip(first.tolist(), tidy, strict=True):
-            # Ids are often case-sensitive, so this is for the user to settle.
-            if seen.setdefault(label.casefold(), label) != label:
-                raise self.error(
-                    row,
-                    f"differs from the query {show(seen[label.casefold()])} only by case; spell "
-                    "them alike, or keep them apart with --exact-labels",
-                )
-        if tidy == labels:
-            return numbered
-        merged = number_values(self._merged(numbers, labels, tidy), self.name)
-        return Numbered(merged.numbers.take(numbers), first[merged.first], merged.values)
-
-    def _spellings(self, exact: bool) -> Numbered:
-        with self.locating():
-            numbered = number_values(self.series, self.name)
-        for row, label in zip(numbered.first.tolist(), numbered.values, strict=True):
-            if isinstance(label, str) and not tidied(label):
-                raise self.error(row, "is blank")
-            if not exact and label in _SHEET_ERRORS:
-                raise self.error(row, "is a spreadsheet error; mend it, or give --exact-labels")
-        return numbered
-
-    def _note_lookalikes(self, labels: list[str]) -> None:
-        seen: dict[str, str] = {}
-        for label in labels:
-            bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", folded(label)))
-            other = seen.setdefault(bare.strip(".,;:'\""), label)
-            if other != label:
-                tell(
-                    f"note: in column {self.name!r}, {show(other)} and {show(label)} are two "
-                    "groups; if they are one, spell them alike"
-                )
-                return
-
-    def _merged(self, numbers: Array, labels: list[str], keys: list[str]) -> list[str]:
-        """Gives labels with one key their commonest spelling, and says so."""
-        if len(set(keys)) == len(keys):
-            return [tidied(label) for label in labels]
-        spellings: dict[str, Counter[str]] = {}
-        for key, label, count in zip(keys, labels, np.bincount(numbers).tolist(), strict=True):
-            spellings.setdefault(key, Counter())[label] = count
-        chosen = {key: tidied(counts.most_common(1)[0][0]) for key, counts in spellings.items()}
-        mixed = [key for key, counts in spellings.items() if len(counts) > 1]
-        cases = [
-            f"{', '.join(map(show, spellings[key]))} as {show(chosen[key])}" for key in mixed[:5]
-        ]
-        more = f", and {len(mixed) - 5} more" if len(mixed) > 5 else ""
-        tell(
-            f"note: in column {self.name!r}, read {'; '.join(cases)}{more}. --exact-labels keeps "
-            "them apart"
-        )
-        return [chosen[key] for key in keys]

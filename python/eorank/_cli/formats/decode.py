@@ -5,6 +5,7 @@ import re
 
 from ..._errors import show
 from ..messages import tell
+from .detect import READABLE
 
 _MARKS = [
     (codecs.BOM_UTF8, "utf-8"),
@@ -22,14 +23,16 @@ def as_utf8(data: bytes, encoding: str | None) -> tuple[bytes, bool]:
         return data, False
     try:
         text = data.decode(encoding) if encoding else _western(data)
+        return text.lstrip("\ufeff").encode(), True
     except LookupError:
         raise ValueError(f"--encoding {encoding} is not a known text encoding") from None
-    except UnicodeDecodeError as error:
-        line = data[: error.start].decode(error.encoding, "replace").count("\n") + 1
+    except UnicodeError as error:
+        start = error.start if isinstance(error, UnicodeDecodeError) else 0
+        before = data[:start].decode(encoding or "ascii", "ignore") if start else ""
+        line = before.count("\n") + 1
         raise ValueError(
             f"line {line} is not valid {encoding}; name the file's encoding with --encoding"
         ) from None
-    return text.lstrip("\ufeff").encode(), True
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -57,6 +60,8 @@ def _western(data: bytes) -> str:
     def line_of(found: re.Match[bytes]) -> int:
         return data.count(b"\n", 0, found.start()) + 1
 
+    if b"\0" in data[:4096].rstrip(b"\0"):
+        raise ValueError(f"the file is not text, nor any format that is known here; {READABLE}")
     # Bytes that it lacks or hardly uses, whole words of accents, a stretch of UTF-8, or a sign
     # in the middle of a word.
     odd = rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]"

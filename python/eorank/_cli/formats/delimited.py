@@ -1,21 +1,57 @@
 """Reads and writes CSV and TSV. Every cell is read as text.
 
-Polars reads a regular file. One that it refuses goes to the standard library's reader, which takes
-stray quotes and uneven rows as a spreadsheet does, and can say where a fault is.
+Polars reads a regular file. Any other goes to the standard library's reader, which takes stray
+quotes and uneven rows as a spreadsheet does, and can say where a fault is.
 """
 
 import csv
 import io
+import sys
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-import numpy as np
 import polars as pl
 
 from ..._errors import show
+from ..limits import MOST_COLUMNS, check_area
 from ..messages import tell
-from ..table import HEADER_SEARCH, Table, check_header, header_score, note_title, text_frame
+from ..table import (
+    HEADER_SEARCH,
+    Ranked,
+    Table,
+    by_position,
+    check_header,
+    header_score,
+    note_title,
+)
+from .lines import LineTable, quotes_are_regular, regular_table
+
+_HEAD = 2**24  # bytes in which to look for the header
+
+
+class TextTable(Table):
+    """Drops rows with nothing in them, and columns with no name and nothing in them."""
+
+    def __init__(self, names: list[str], columns: list[pl.Series], first_row: int) -> None:
+        def filled(column: pl.Series) -> pl.Series:
+            return column.str.strip_chars().fill_null("") != ""
+
+        kept = [c for c, name in enumerate(names) if name or filled(columns[c]).any()]
+        in_use = filled(columns[kept[0]])
+        for c in kept[1:]:
+            if in_use.all():
+                break
+            in_use |= filled(columns[c])
+        self.frame = by_position(columns[c] for c in kept).filter(in_use)
+        self._numbers = in_use.arg_true() + first_row
+        super().__init__([names[c] for c in kept], len(self.frame))
+
+    def series(self, column: int) -> pl.Series:
+        return self.frame.to_series(column)
+
+    def row_name(self, row: int) -> str:
+        return f"row {self._numbers[row]}"
 
 
 def read_delimited(data: bytes, wanted: Sequence[str], delimiters: str) -> Table:
@@ -24,14 +60,17 @@ def read_delimited(data: bytes, wanted: Sequence[str], delimiters: str) -> Table
         data = data.rstrip(b"\x1a\0")
     delimiter, top = _find_header(data, wanted, delimiters)
     check_header(top[-1], wanted)
-    note_title(top[:-1])
+    note_title(top[:-1], len(top))
     names = [cell.strip().lstrip("\ufeff") for cell in top[-1]]
 
-    frame = _read_regular(data, delimiter, len(top), len(names))
-    if frame is None:
-        frame = _read_irregular(data, delimiter, len(top), len(names))
-    table = Table("csv", names, frame, first_row=len(top) + 1)
-    table.drop_blanks()
+    regular = regular_table(data, delimiter, names, wanted) if len(top) == 1 else None
+    if regular and regular.is_tidy():
+        return regular
+    if regular:
+        columns = regular.frame.get_columns()
+    else:
+        columns = _read_irregular(data, delimiter, len(top), len(names))
+    table = TextTable(names, columns, len(top) + 1)
     if b'"' in data:
         _note_swallowed_rows(table, delimiter)
     return table
@@ -39,7 +78,12 @@ def read_delimited(data: bytes, wanted: Sequence[str], delimiters: str) -> Table
 
 def _rows(data: bytes, delimiter: str, *, strict: bool, padded: bool) -> Iterator[list[str]]:
     lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", newline="")
-    return csv.reader(lines, delimiter=delimiter, strict=strict, skipinitialspace=padded)
+    options: dict[str, Any] = {"delimiter": delimiter, "strict": strict, "skipinitialspace": padded}
+    if sys.version_info >= (3, 11) or b"\0" not in data:
+        return csv.reader(lines, **options)
+    # This Python's reader refuses a NUL. Half a surrogate pair, which UTF-8 cannot hold, stands in.
+    rows = csv.reader((line.replace("\0", "\ud800") for line in lines), **options)
+    return ([cell.replace("\ud800", "\0") for cell in row] for row in rows)
 
 
 def _find_header(
@@ -47,54 +91,30 @@ def _find_header(
 ) -> tuple[str, list[list[str]]]:
     """The delimiter, and the rows down to the first that best names the wanted columns."""
     best: tuple[tuple[int, int], str, list[list[str]]] = (-1, 0), delimiters[0], [[]]
-    head = data[: 2**20].decode(errors="ignore").encode()
+    head = data[:_HEAD]
+    if len(data) > _HEAD:  # whole lines only
+        head = head[: max(head.rfind(b"\n"), head.rfind(b"\r")) + 1]
+        if not head:
+            raise ValueError(
+                f"row 1 is too long for a header: the limit is {_HEAD // 2**20} MiB, and "
+                f"{MOST_COLUMNS:,} columns"
+            )
     for delimiter in delimiters:
-        try:
-            rows = list(islice(_rows(head, delimiter, strict=False, padded=True), HEADER_SEARCH))
-        except csv.Error:
-            continue
-        for i, row in enumerate(rows):
+        rows = []
+        for row in islice(_rows(head, delimiter, strict=False, padded=True), HEADER_SEARCH):
+            rows.append(row)
             score = header_score(row, wanted), sum(bool(cell.strip()) for cell in row)
             if score[0] == len(wanted):
-                return delimiter, rows[: i + 1]
+                return delimiter, rows
             if score > best[0]:
-                best = score, delimiter, rows[: i + 1]
+                best = score, delimiter, rows.copy()
     return best[1:]
 
 
-def _read_regular(data: bytes, delimiter: str, skip: int, width: int) -> pl.DataFrame | None:
-    head = data[:65536]
-    if skip > 1 or head.count(b"\r") > head.count(b"\r\n") + 1:
-        return None
-    try:
-        frame = pl.read_csv(
-            data, has_header=False, separator=delimiter, infer_schema=False, null_values=[""]
-        )
-    except pl.exceptions.PolarsError:
-        return None
-    if frame.width != width or (b'"' in data and not _quotes_are_regular(data, delimiter)):
-        return None
-    if frame.to_series(width - 1).null_count():  # Polars fills a short row without a word
-        in_cells = frame.select(pl.all().str.count_matches(delimiter, literal=True).sum())
-        if data.count(delimiter.encode()) - sum(in_cells.row(0)) != len(frame) * (width - 1):
-            return None
-    frame.columns = [str(c) for c in range(width)]
-    return frame[1:]
-
-
-def _quotes_are_regular(data: bytes, delimiter: str) -> bool:
-    """Whether quotes only enclose whole cells. Polars drops others, or joins rows at them."""
-    text = np.frombuffer(data, np.uint8)
-    quotes = np.flatnonzero(text == ord('"'))
-    before, after = quotes[::2] - 1, quotes[1::2] + 1
-    beside = np.concatenate([text[before[before >= 0]], text[after[after < len(text)]]])
-    return len(quotes) % 2 == 0 and bool(np.isin(beside, list(f'"\r\n{delimiter}'.encode())).all())
-
-
-def _read_irregular(data: bytes, delimiter: str, skip: int, width: int) -> pl.DataFrame:
+def _read_irregular(data: bytes, delimiter: str, skip: int, width: int) -> list[pl.Series]:
     rows: list[list[str]] = []
     # Spaces after a delimiter are text, unless they stand before the quotes of a cell.
-    padded = f'{delimiter} "'.encode() in data and not _quotes_are_regular(data, delimiter)
+    padded = f'{delimiter} "'.encode() in data and not quotes_are_regular(data, delimiter)
     try:
         for row in _rows(data, delimiter, strict=True, padded=padded):
             rows.append(row)
@@ -119,10 +139,15 @@ def _read_irregular(data: bytes, delimiter: str, skip: int, width: int) -> pl.Da
             f"note: row {short[0] + 1} has {len(rows[short[0]])} cells but the header has {named} "
             f"({len(short):,} such in all); the missing ones were taken to be the last"
         )
-    return text_frame(rows[skip:], width)
+    body = rows[skip:]
+    check_area(len(body), width, sum(map(len, body)), "the file")
+    return [
+        pl.Series([(row[c] or None) if c < len(row) else None for row in body], dtype=pl.String)
+        for c in range(width)
+    ]
 
 
-def _note_swallowed_rows(table: Table, delimiter: str) -> None:
+def _note_swallowed_rows(table: TextTable, delimiter: str) -> None:
     """Two stray quotes make one valid cell of all that lies between them."""
     for c, cells in enumerate(table.frame):
         rowlike = cells.str.count_matches(delimiter, literal=True) >= max(1, table.frame.width - 1)
@@ -135,21 +160,24 @@ def _note_swallowed_rows(table: Table, delimiter: str) -> None:
             return
 
 
-def write_delimited(
-    stream: BinaryIO, frame: pl.DataFrame, names: list[str], separator: str, bom: bool
-) -> None:
-    frame = frame.with_columns(pl.col(pl.Duration).dt.to_string("iso"))
-    formulas = frame.select(pl.col(pl.String).str.starts_with("=").any())
-    if any(any(row) for row in formulas.rows()) or any(name.startswith("=") for name in names):
+def write_delimited(stream: BinaryIO, ranked: Ranked, kind: str, bom: bool) -> None:
+    separator, table = "," if kind == "csv" else "\t", ranked.table
+    lines = table if isinstance(table, LineTable) and table.delimiter == separator else None
+    if lines:
+        has_formulas = lines.has_formulas()
+    else:
+        frame = ranked.frame(kind).with_columns(pl.col(pl.Duration).dt.to_string("iso"))
+        has_formulas = any(c.str.starts_with("=").any() for c in frame if c.dtype == pl.String)
+    if has_formulas or any(name.startswith("=") for name in ranked.names):
         tell(
             "note: some cells start with '='. They are written unchanged, so a spreadsheet may run "
             "them; in .xlsx they stay text"
         )
-    header = pl.DataFrame(
-        [[name or None for name in names]], dict.fromkeys(frame.columns, pl.String), orient="row"
-    )
-    stream.write(
-        ("\ufeff" * bom + header.write_csv(include_header=False, separator=separator)).encode()
-    )
+    header = io.StringIO()
+    csv.writer(header, delimiter=separator).writerow(ranked.names)
+    stream.write(("\ufeff" * bom + header.getvalue().removesuffix("\r\n") + "\n").encode())
     stream.flush()
-    frame.write_csv(stream, include_header=False, separator=separator)
+    if lines:
+        lines.write(stream, ranked.rows, ranked.ranks)
+    else:
+        frame.write_csv(stream, include_header=False, separator=separator)

@@ -1,0 +1,136 @@
+"""A regular CSV or TSV file, kept as its lines.
+
+Only the columns that a command uses are parsed, and a ranking in the same format copies whole
+lines. Moving every cell on its own takes several times as long.
+"""
+
+import re
+from collections.abc import Sequence
+from functools import cached_property
+from typing import BinaryIO
+
+import numpy as np
+import polars as pl
+
+from ..._extras import require
+from ..._types import Array, Indices
+from ..table import Table, folded
+
+_BLOCK = 2**20  # bytes scanned at a time, which stay in the cache
+_ROWS_AT_ONCE = 2**17
+
+
+def _positions(data: bytes, character: str) -> Indices:
+    text, byte = np.frombuffer(data, np.uint8), ord(character)
+    if byte not in data:
+        return np.empty(0, np.int64)
+    blocks = range(0, len(text), _BLOCK)
+    return np.concatenate([at + np.flatnonzero(text[at : at + _BLOCK] == byte) for at in blocks])
+
+
+def quotes_are_regular(data: bytes, delimiter: str) -> bool:
+    """Whether quotes only enclose whole cells. Polars drops others, or joins rows at them."""
+    text, quotes = np.frombuffer(data, np.uint8), _positions(data, '"')
+    before, after = quotes[::2] - 1, quotes[1::2] + 1
+    beside = np.concatenate([text[before[before >= 0]], text[after[after < len(text)]]])
+    return len(quotes) % 2 == 0 and bool(np.isin(beside, list(f'"\r\n{delimiter}'.encode())).all())
+
+
+def regular_table(
+    data: bytes, delimiter: str, names: list[str], wanted: Sequence[str]
+) -> "LineTable | None":
+    """None unless every row has the header's number of cells, and all end alike."""
+    quotes = _positions(data, '"')
+    if len(names) < 2 or (len(quotes) and not quotes_are_regular(data, delimiter)):
+        return None
+
+    def unquoted(at: Indices) -> Indices:
+        return at[np.searchsorted(quotes, at) % 2 == 0] if len(quotes) else at
+
+    size = len(data)
+    while size and data[size - 1] in b"\r\n":
+        size -= 1
+    all_feeds = _positions(data, "\n")
+    feeds, returns = unquoted(all_feeds), unquoted(_positions(data, "\r"))
+    spans_lines = len(feeds) < len(all_feeds)
+    feeds, returns = (at[: np.searchsorted(at, size)] for at in (feeds, returns))
+    if len(returns) and not np.array_equal(returns + 1, feeds):
+        return None
+    bounds = np.empty((len(feeds) + 1, 2), np.int64)  # where each row starts and ends
+    bounds[0, 0], bounds[-1, 1] = 0, size
+    bounds[1:, 0], bounds[:-1, 1] = feeds + 1, returns if len(returns) else feeds
+    cuts: Array = unquoted(_positions(data, delimiter))
+    if len(cuts) != len(bounds) * (len(names) - 1):
+        return None
+    cuts = cuts.reshape(len(bounds), -1)
+    if (cuts[:, 0] < bounds[:, 0]).any() or (cuts[:, -1] >= bounds[:, 1]).any():
+        return None
+    try:
+        return LineTable(data, delimiter, names, wanted, bounds[1:], spans_lines)
+    except pl.exceptions.PolarsError:
+        return None
+
+
+class LineTable(Table):
+    def __init__(
+        self,
+        data: bytes,
+        delimiter: str,
+        names: list[str],
+        wanted: Sequence[str],
+        bounds: Indices,
+        spans_lines: bool,
+    ) -> None:
+        super().__init__(names, len(bounds))
+        self.delimiter, self._data = delimiter, data
+        self._bounds, self._spans_lines = bounds, spans_lines
+        keys = set(map(folded, wanted))
+        used = [c for c, name in enumerate(names) if folded(name) in keys]
+        self._used = dict(zip(used, self._parse(used), strict=True))
+
+    def _parse(self, columns: list[int] | None) -> pl.DataFrame:
+        frame = pl.read_csv(
+            self._data,
+            has_header=False,
+            columns=columns,
+            separator=self.delimiter,
+            infer_schema=False,
+            null_values=[""],
+        )
+        return frame[1 : self.length + 1]
+
+    @cached_property
+    def frame(self) -> pl.DataFrame:
+        return self._parse(None)
+
+    def is_tidy(self) -> bool:
+        """Whether no row or column is to be dropped, and no cell can have swallowed rows."""
+        # Blank text sorts before all other, but for the spaces outside ASCII.
+        column = next(iter(self._used.values()))
+        has_blanks = column.null_count() or not str(column.min()).strip()
+        return all(self.names) and not has_blanks and not self._spans_lines
+
+    def series(self, column: int) -> pl.Series:
+        return self._used[column] if column in self._used else self.frame.to_series(column)
+
+    def row_name(self, row: int) -> str:
+        return f"row {row + 2}"
+
+    def has_formulas(self) -> bool:
+        starts_cell = rf'=(?:(?<=[\n{self.delimiter}]=)|(?<=[\n{self.delimiter}]"=))'.encode()
+        return b"=" in self._data and re.search(starts_cell, self._data) is not None
+
+    def write(self, stream: BinaryIO, rows: Indices, ranks: pl.Series) -> None:
+        pa, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
+        if not len(rows):
+            return
+        # Every other item is a line, and those between are the line ends.
+        buffers = [None, pa.py_buffer(self._bounds), pa.py_buffer(self._data)]
+        items = pa.Array.from_buffers(pa.large_string(), 2 * self.length - 1, buffers)
+        joint = pl.Series([self.delimiter]).to_arrow()[0]
+        for start in range(0, len(rows), _ROWS_AT_ONCE):
+            lines = items.take(pl.Series(2 * rows[start : start + _ROWS_AT_ONCE]).to_arrow())
+            ends = ranks[start : start + _ROWS_AT_ONCE].cast(pl.String).fill_null("") + "\n"
+            joined = compute.binary_join_element_wise(lines, ends.to_arrow(), joint)
+            _, offsets, text = joined.buffers()
+            stream.write(text[: np.frombuffer(offsets, np.int64)[len(joined)]])

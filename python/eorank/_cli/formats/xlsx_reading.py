@@ -1,0 +1,273 @@
+"""Reads xlsx, Strict Open XML included, in one pass with the standard library's XML parser.
+
+openpyxl's own reader pads every row to the formatted area, needs a second pass to see formulas,
+and takes three times as long for a cell. It serves for number formats, dates and addresses.
+"""
+
+import io
+import posixpath
+import re
+import zipfile
+from collections.abc import Iterator
+from functools import cached_property, partial
+from typing import Any
+from xml.etree.ElementTree import Element, XMLPullParser, fromstring
+
+from ..._errors import show
+from ..._extras import require
+from ..messages import Refusal, progress, reading
+from .sheets import HIDDEN_ROWS, Area, Book, Cell, Sheet
+
+_DAMAGED = "the file is not a readable xlsx workbook"
+_LAST_ROW, _LAST_COLUMN = 1_048_575, 16_383
+_ROWS_A_REPORT = 50_000
+#: Cells and rows that have a style and no value. Cutting them out is far quicker than parsing them.
+_EMPTY_CELLS = re.compile(rb'<c r="[^<>]*/>')
+_EMPTY_ROWS = re.compile(rb'<row r="[^<>]*(?:/>|></row>)')
+_EAST_ASIAN_DATES = [*range(27, 37), *range(50, 59)]  # built-in formats that openpyxl lacks
+_LOST_PARTS = {
+    "comments": "comments",
+    "threadedComment": "comments",
+    "drawing": "pictures and charts",
+}
+_LOST_LOOKS = {
+    "conditionalFormatting": "conditional formats",
+    "dataValidations": "validation rules",
+    "autoFilter": "filters",
+    "tablePart": "table styles",
+    "sheetProtection": "protection",
+    "headerFooter": "page set-up",
+    "pivotTable": "pivot tables",
+    "vbaProject": "macros",
+    "definedName": "named ranges",
+}
+
+
+def open_book(data: bytes) -> Book:
+    with reading(_DAMAGED):
+        package = _Package(data)
+        return {name: partial(package.read, part) for name, part in package.sheets.items()}
+
+
+def _local(element: Element) -> str:
+    return element.tag.rpartition("}")[2]
+
+
+def _relation_id(element: Element) -> str | None:
+    return next((value for key, value in element.items() if key.endswith("}id")), None)
+
+
+def _is_set(element: Element | None, name: str) -> bool:
+    return element is not None and element.get(name) in ("1", "true")
+
+
+def _area(address: str) -> Area:
+    left, top, right, bottom = require("openpyxl.utils", "cli").range_boundaries(address)
+    return (
+        (top or 1) - 1,
+        (left or 1) - 1,
+        (bottom or _LAST_ROW + 1) - 1,
+        (right or _LAST_COLUMN + 1) - 1,
+    )
+
+
+def _unescaped(text: str) -> str:
+    """Control characters are stored as _xHHHH_."""
+    if "_x" not in text:
+        return text
+    return re.sub(
+        "_x(?![dD][89a-fA-F])([0-9a-fA-F]{4})_", lambda found: chr(int(found[1], 16)), text
+    )
+
+
+class _Package:
+    def __init__(self, data: bytes) -> None:
+        self.zip = zipfile.ZipFile(io.BytesIO(data))
+        self.names = {name.lower().replace("\\", "/"): name for name in self.zip.namelist()}
+        main = dict(self.relations("").values()).get("officeDocument", "xl/workbook.xml")
+        book, relations = self.tree(main), self.relations(main)
+        self.parts = dict(relations.values())
+        self.from_1904 = _is_set(book.find("{*}workbookPr"), "date1904")
+        found = {
+            s.attrib["name"]: relations.get(_relation_id(s) or "")
+            for s in book.iterfind(".//{*}sheet")
+        }
+        self.sheets = {name: own[1] for name, own in found.items() if own and own[0] == "worksheet"}
+        own = (part for part in book.iter() if not part.get("name", "").startswith("_xlnm."))
+        features = {*self.parts, *map(_local, own)}
+        self.looks = {_LOST_LOOKS[name] for name in features & _LOST_LOOKS.keys()}
+        self.formats, self.styled = self._styles()
+
+    def tree(self, part: str) -> Element:
+        return fromstring(self.zip.read(self.names[part.lower()]))
+
+    def relations(self, part: str) -> dict[str, tuple[str, str]]:
+        """The kind and the target of each, by its id."""
+        folder, name = posixpath.split(part)
+        path = posixpath.join(folder, "_rels", f"{name}.rels")
+        found = {}
+        for relation in self.tree(path) if path.lower() in self.names else []:
+            kind, target = posixpath.basename(relation.attrib["Type"]), relation.attrib["Target"]
+            if kind != "hyperlink":
+                target = posixpath.normpath(posixpath.join(folder, target)).lstrip("/")
+            found[relation.attrib["Id"]] = kind, target
+        return found
+
+    def elements(self, part: str) -> Iterator[Element]:
+        """Each as it ends."""
+        parser: Any = XMLPullParser()
+        with self.zip.open(self.names[part.lower()]) as stream:
+            while block := stream.read(2**18):
+                if b"<![CDATA[" not in block:
+                    block = _EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", block))
+                parser.feed(block)
+                for _, element in parser.read_events():
+                    yield element
+        parser.close()
+
+    def _styles(self) -> tuple[dict[str | None, str | None], set[str | None]]:
+        """The number format of each style that has one, and the styles that have more to them."""
+        if "styles" not in self.parts:
+            return {}, set()
+        tree = self.tree(self.parts["styles"])
+        codes = dict.fromkeys(_EAST_ASIAN_DATES, "yyyy-mm-dd")
+        codes |= require("openpyxl.styles.numbers", "cli").BUILTIN_FORMATS
+        for own in tree.iterfind("{*}numFmts/{*}numFmt"):
+            codes[int(own.attrib["numFmtId"])] = own.attrib["formatCode"]
+        styles = {str(i): xf for i, xf in enumerate(tree.iterfind("{*}cellXfs/{*}xf"))}
+        formats = {i: codes.get(int(xf.get("numFmtId", 0)), "General") for i, xf in styles.items()}
+        plain = (
+            [styles["0"].get(name) for name in ("fontId", "fillId", "borderId")] if styles else []
+        )
+        return (
+            {i: code for i, code in formats.items() if code != "General"},
+            {
+                i
+                for i, xf in styles.items()
+                if [xf.get(n) for n in ("fontId", "fillId", "borderId")] != plain
+            },
+        )
+
+    def text_of(self, string: Element) -> str:
+        """Without the phonetic guides that Japanese text carries."""
+        if len(string) == 1 and string[0].tag.endswith("}t"):
+            return _unescaped(string[0].text or "")
+        runs = [*string.iterfind("{*}t"), *string.iterfind("{*}r/{*}t")]
+        return _unescaped("".join(run.text or "" for run in runs))
+
+    @cached_property
+    def strings(self) -> list[str]:
+        found = []
+        for element in self.elements(self.parts["sharedStrings"]):
+            if element.tag.endswith("}si"):
+                found.append(self.text_of(element))
+                element.clear()
+        return found
+
+    def read(self, part: str, most_rows: int | None) -> Sheet:
+        with reading(_DAMAGED):
+            return _SheetReader(self, part).read(most_rows)
+
+
+class _SheetReader:
+    def __init__(self, package: _Package, part: str) -> None:
+        self.package, self.part, self.relations = package, part, package.relations(part)
+        self.sheet = Sheet(from_1904=package.from_1904, looks=set(package.looks))
+        self.columns: dict[str, int] = {}
+        self.styles: set[str | None] = set()
+        self.uncomputed = ""  # the first formula with no result
+
+    def read(self, most_rows: int | None) -> Sheet:
+        sheet, number = self.sheet, -1
+        local_names: dict[str, str] = {}
+        for element in self.package.elements(self.part):
+            name = local_names.get(element.tag) or local_names.setdefault(
+                element.tag, _local(element)
+            )
+            if name == "row":
+                number = int(element.get("r", number + 2)) - 1
+                if most_rows is not None and number >= most_rows:
+                    return sheet
+                self._row(element, number)
+                element.clear()
+            elif name != "c" and name != "v":
+                self._feature(name, element)
+        if self.uncomputed and most_rows is None:
+            raise Refusal(
+                f"{self.uncomputed} with no stored result; open the workbook in a spreadsheet "
+                "program and save it again"
+            )
+        kinds = {kind for kind, _ in self.relations.values()}
+        sheet.lost |= {_LOST_PARTS[kind] for kind in kinds & _LOST_PARTS.keys()}
+        sheet.looks |= {_LOST_LOOKS[kind] for kind in kinds & _LOST_LOOKS.keys()}
+        if self.styles & self.package.styled:
+            sheet.looks.add("fonts, colours and borders")
+        return sheet
+
+    def _row(self, row: Element, number: int) -> None:
+        cells: dict[int, Cell] = {}
+        column, columns, formats = -1, self.columns, self.package.formats
+        for cell in row:
+            if address := cell.get("r"):
+                letters = address.rstrip("0123456789")
+                if letters not in columns:
+                    columns[letters] = _area(f"{letters}1")[1]
+                column = columns[letters]
+            else:
+                column += 1
+            if len(cell) and (value := self._value(cell, number, column)) != "":
+                self.styles.add(style := cell.get("s"))
+                cells[column] = value, formats.get(style)
+        if cells:
+            self.sheet.rows.setdefault(number, {}).update(cells)
+            if _is_set(row, "hidden"):
+                self.sheet.lost.add(HIDDEN_ROWS)
+            if len(self.sheet.rows) % _ROWS_A_REPORT == 0:
+                progress(f"read {len(self.sheet.rows):,} rows")
+
+    def _value(self, cell: Element, row: int, column: int) -> Any:
+        kind, stored = cell.get("t", "n"), cell[0]
+        if stored.tag.endswith("}f"):
+            formula, result = stored.text or "", cell.find("{*}v")
+            self.sheet.looks.add("formulas (their results are kept)")
+            if link := re.match(r'(?i)HYPERLINK\("((?:[^"]|"")*)"[,)]', formula):
+                self.sheet.links.append(((row, column, row, column), link[1].replace('""', '"')))
+            if kind != "str" and (result is None or not result.text) and cell.find("{*}is") is None:
+                place = f"row {row + 1}, column {column + 1}"
+                self.uncomputed = (
+                    self.uncomputed or f"{place} holds the formula {show('=' + formula)}"
+                )
+            stored = cell if result is None else result
+        if kind == "inlineStr":
+            string = stored if stored.tag.endswith("}is") else cell.find("{*}is")
+            return (stored.text or "") if string is None else self.package.text_of(string)
+        if not (text := stored.text):
+            return ""
+        if kind == "n":
+            return int(text) if text.lstrip("-").isdigit() else float(text)
+        if kind == "s":
+            return self.package.strings[int(text)]
+        if kind == "d":
+            return require("openpyxl.utils.datetime", "cli").from_ISO8601(text)
+        return text in ("1", "true") if kind == "b" else _unescaped(text)
+
+    def _feature(self, name: str, element: Element) -> None:
+        sheet = self.sheet
+        if name == "mergeCell":
+            sheet.merged.append(_area(element.attrib["ref"]))
+        elif name == "hyperlink":
+            target = self.relations.get(_relation_id(element) or "", ("", ""))[1]
+            place = element.get("location")
+            sheet.links.append(
+                (_area(element.attrib["ref"]), f"{target}#{place}" if place else target)
+            )
+        elif name == "col":
+            columns = range(
+                int(element.attrib["min"]) - 1, min(int(element.attrib["max"]), _LAST_COLUMN + 1)
+            )
+            if _is_set(element, "hidden") or float(element.get("width", 1)) == 0:
+                sheet.hidden_columns.update(columns)
+            elif _is_set(element, "customWidth"):
+                sheet.widths |= dict.fromkeys(columns, float(element.get("width", 9)))
+        elif name in _LOST_LOOKS and (name != "headerFooter" or len(element)):
+            sheet.looks.add(_LOST_LOOKS[name])

@@ -1,0 +1,78 @@
+"""A file, and the columns of it that the options name."""
+
+import os
+from argparse import Namespace
+from functools import cached_property
+from itertools import count
+from pathlib import Path
+
+from .._input.labels import Groups, Numbered, intersect
+from .._input.queries import Queries
+from .._types import Floats
+from .labels import read_groups, read_queries
+from .messages import progress
+from .read import read_table
+from .scored import calibrated
+from .table import folded
+from .values import Column
+
+
+class Given:
+    def __init__(self, options: Namespace) -> None:
+        _check_targets(options)
+        progress(f"reading {options.file}")
+        self.options, self.table = options, read_table(options)
+        if options.command != "rank" and not self.table.length:
+            raise ValueError("the file has a header, but no rows to measure")
+
+    def column(self, name: str) -> Column:
+        return Column(self.table, name)
+
+    @cached_property
+    def p(self) -> Floats:
+        if self.options.score is None:
+            return self.column(self.options.prob).probabilities()
+        return calibrated(self.options, self.column(self.options.score), self.groups)
+
+    @cached_property
+    def groups(self) -> Groups:
+        exact, missing = self.options.exact_labels, self.options.missing_group
+        return intersect([read_groups(self.column(n), exact, missing) for n in self.options.group])
+
+    @cached_property
+    def keys(self) -> dict[str, Numbered]:
+        columns = map(self.column, self.options.query)
+        return {column.name: read_queries(column, self.options.exact_labels) for column in columns}
+
+    @cached_property
+    def queries(self) -> Queries:
+        return Queries.of(list(self.keys.values()), self.table.length)
+
+    @cached_property
+    def outcomes(self) -> Floats | None:
+        return None if self.options.label is None else self.column(self.options.label).outcomes()
+
+    def has_column(self, name: str) -> bool:
+        return folded(name) in map(folded, self.table.names)
+
+    def free_column(self) -> str:
+        """A name for the rank that is not taken."""
+        names = ("rank" if i == 1 else f"rank_{i}" for i in count(1))
+        return next(name for name in names if not self.has_column(name))
+
+
+def _check_targets(options: Namespace) -> None:
+    if options.report is not None and not options.report.lower().endswith((".html", ".htm")):
+        raise ValueError(f"--report is {options.report}, but must name a file that ends in .html")
+    for target in {options.output, options.report} - {None, "-"}:
+        if os.path.isfile(target):
+            source = os.fstat(0) if options.file == "-" else os.stat(options.file)
+            if os.path.samestat(source, os.stat(target)):
+                raise ValueError(f"{target} is the input file; write to another")
+            if options.calibrator and os.path.samefile(options.calibrator, target):
+                raise ValueError(f"{target} is the calibrator; write to another file")
+        if (
+            os.path.isdir(options.file)
+            and Path(options.file).resolve() in Path(target).resolve().parents
+        ):
+            raise ValueError(f"{target} would become a part of the input folder; write elsewhere")

@@ -1,0 +1,141 @@
+"""`eorank audit` and `eorank compare`."""
+
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from .._auditing import audit as _audit
+from .._auditing import compare as _compare
+from .._auditing import pooled_wording
+from .._auditing.logged import LoggedAudit, audit_frame
+from .._auditing.pooled import pool_shares
+from .._auditing.text import label_text
+from .._auditing.traffic import PLAIN_SORT, Traffic
+from .._input.labels import Groups
+from .._input.positions import logged_order
+from .._input.settings import as_settings
+from .given import Given
+from .labels import find_label
+from .messages import print_result, progress, tell
+
+if TYPE_CHECKING:
+    from .report import Result
+
+_METHOD_OF = {
+    "prp": PLAIN_SORT,
+    "eor": "greedy",
+    "eor_pairwise": "pairwise",
+    "eor_stochastic": "stochastic",
+}
+
+
+def audit(options: Namespace) -> None:
+    given = Given(options)
+    order = np.arange(len(given.p))
+    positions = pl.Series(order)
+    if options.position is not None:
+        column = given.column(options.position)
+        positions = column.positions()
+        with column.locating():
+            rows, shown = logged_order(positions, column.name, given.queries.numbers)
+        order = rows[shown]
+    elif given.table.names[-1] == "rank" and given.table.series(-1).null_count():
+        tell("note: every row counts as shown; to leave out the blank ranks, give --position rank")
+    if options.query:
+        logged = _audit_queries(given, positions)
+        text = logged.to_json() if options.json else logged.summary()
+        _write_report(given, logged)
+    else:
+        result = _audit.audit(given.p, given.groups, order, labels=given.outcomes)
+        text = (result.to_json if options.json else result.summary)(options.k)
+        if options.report:
+            pool = given.p, given.groups, len(order)
+            fair = _compare.compare(*pool, policies=["eor"], labels=given.outcomes)
+            _write_report(given, (result, fair))
+    print_result(text)
+
+
+def _audit_queries(given: Given, positions: pl.Series) -> LoggedAudit:
+    def spread(values: list[Any], codes: Any) -> pl.Series:
+        return pl.Series(values).gather(codes)
+
+    codes, labels = given.groups
+    parts = zip(*labels, strict=True) if isinstance(labels[0], tuple) else [labels]
+    groups = {f"<group> {i}": spread(list(part), codes) for i, part in enumerate(parts)}
+    keys = {name: spread(key.values, key.numbers) for name, key in given.keys.items()}
+    numbers = {"<prob>": given.p, "<position>": positions, "<label>": given.outcomes}
+    return audit_frame(
+        pl.DataFrame(keys | groups | numbers),
+        prob="<prob>",
+        group=list(groups),
+        position="<position>",
+        query=list(keys),
+        label=None if given.outcomes is None else "<label>",
+        method=given.options.method,
+        k=given.options.k,
+    )
+
+
+def compare(options: Namespace) -> None:
+    if options.query:
+        return _compare_queries(options)
+    given = Given(options)
+    result = _compare.compare(
+        given.p,
+        given.groups,
+        options.k,
+        policies=options.policy,
+        labels=given.outcomes,
+        protected=options.protected
+        and [_protected(name, given.groups.labels) for name in options.protected],
+        seed=options.seed,
+        progress=lambda name: progress(f"running {name}"),
+    )
+    _write_report(given, result)
+    print_result(result.to_json() if options.json else repr(result))
+
+
+def _compare_queries(options: Namespace) -> None:
+    names = options.policy or list(_METHOD_OF)
+    if options.protected or not set(names) <= set(_METHOD_OF):
+        raise ValueError(
+            f"with --query, the policies are {', '.join(_METHOD_OF)}; the others, and --protected, "
+            "need one pool"
+        )
+    given = Given(options)
+    # Ties go as the rows lie, so each query's are shuffled.
+    rows = np.random.default_rng(options.seed).permutation(len(given.p))
+    rows = rows[np.argsort(given.queries.numbers[rows], kind="stable")]
+    sizes = np.bincount(given.queries.numbers)
+    traffic = Traffic(
+        given.p[rows],
+        (given.p if given.outcomes is None else given.outcomes)[rows],
+        Groups(given.groups.codes[rows], given.groups.labels),
+        np.append(0, sizes.cumsum()),
+        np.minimum(sizes, as_settings(options.k).k),
+    )
+    k = traffic.usual_cutoff() if options.k is None else traffic.longest
+    progress(f"ranking {traffic.queries:,} queries")
+    methods = {name: _METHOD_OF[name] for name in names}
+    pooled = pool_shares(traffic, methods, k, given.outcomes is not None, options.seed)
+    _write_report(given, pooled)
+    print_result((pooled_wording.as_json if options.json else pooled_wording.summarise)(pooled))
+
+
+def _protected(name: str, labels: list[Any]) -> Any:
+    if (label := find_label(name, labels)) is None:
+        raise ValueError(
+            f"--protected {name!r} is not a group; the groups are "
+            f"{', '.join(map(label_text, labels[:50]))}"
+        )
+    return label
+
+
+def _write_report(given: Given, result: "Result") -> None:
+    if given.options.report:
+        from .report import write_report
+
+        progress(f"writing {given.options.report}")
+        write_report(given.options, result, given.free_column())

@@ -1,0 +1,124 @@
+"""What a report says around its figures: its source, its terms, and what to run next."""
+
+import shlex
+from argparse import Namespace
+from collections.abc import Iterable
+from pathlib import Path
+
+from ..._auditing.naming import Naming
+from . import page
+
+TERMS = (
+    "A candidate is relevant if a careful review would find them qualified. A group's share is the "
+    "part of its relevant candidates who are above the cut-off. The gap is the highest share minus "
+    "the lowest, in percentage points: at zero, a qualified person has the same chance of being "
+    "seen in every group. Equal-Opportunity Ranking (EOR) keeps the gap small at every cut-off."
+)
+
+_POLICIES = {
+    "eor": "shows each group the same share of its expected relevant candidates",
+    "eor_pairwise": "balances each pair of groups, which suits a pool with tiny groups",
+    "eor_stochastic": "is drawn at random, so that shares are equal on average over many lists",
+    "prp": "sorts by probability and ignores groups",
+    "demographic_parity": "shows each group the same part of its members",
+    "thompson": "draws who is relevant from the probabilities, and shows them first",
+    "uniform": "gives everyone the same chance",
+    "exposure": "gives groups attention in proportion to their relevance, over the whole list",
+    "rank_aggregation": "sorts, then moves groups up until their average attention is nearly equal",
+    "fair_star": "sorts, with a statistical minimum for the protected group",
+    "rooney": "sorts, with a proportional minimum for the protected group",
+}
+
+
+def policies(names: Iterable[str], naming: Naming) -> str:
+    key = [f"“{naming.policy(name)}” {_POLICIES[name]} (--policy {name})." for name in names]
+    return page.folded("What each policy does", page.bullets(key))
+
+
+def _file(options: Namespace) -> str:
+    return "standard input" if options.file == "-" else Path(options.file).name
+
+
+def source(options: Namespace) -> str:
+    basis = (
+        f"true labels in “{options.label}”"
+        if options.label
+        else f"probabilities in “{options.prob}”"
+        if options.score is None
+        else f"scores in “{options.score}”, calibrated by {Path(options.calibrator).name}"
+    )
+    return f"From {_file(options)}, by “{'” and “'.join(options.group)}”, measured on the {basis}."
+
+
+def cutoff(options: Namespace, k: int, everything_shown: bool) -> str:
+    each, average = (" of each query", " of an average query") if options.query else ("", "")
+    why = (
+        "as you asked with -k"
+        if options.k is not None
+        else f"about as many as the pool{average} has relevant candidates; choose another with -k"
+        if everything_shown
+        else "all that were shown"
+    )
+    return f"The cut-off is where reviewers stop reading. Here it is the top {k:,}{each}, {why}."
+
+
+def assumptions(options: Namespace) -> str:
+    checked = options.label and not options.query
+    return page.heading("What this assumes") + page.bullets(
+        [
+            "The probabilities are calibrated within each group: of those given 30%, about 30% are "
+            "relevant, in every group. This report "
+            + ("tests that against the labels." if checked else "does not check that."),
+            "The file holds the whole pool. Candidates who were filtered out earlier are not "
+            "counted.",
+            "Only fairness between groups is measured. EOR keeps the order inside a group.",
+            "A ranking only sets the order of review. A person makes the decision, and is assumed "
+            "to judge each candidate fairly.",
+        ]
+    )
+
+
+def _command(options: Namespace, name: str, *more: str) -> str:
+    """On the same file and columns."""
+    flags = ["prob", "score", "calibrator", "group", "query", "missing_group"]
+    words = ["eorank", name, "FILE" if options.file == "-" else _file(options)]
+    for flag in [*flags, "source", "encoding", "sheet"]:
+        given = getattr(options, flag)
+        for value in given if isinstance(given, list) else [given] * (given is not None):
+            words += ["--from" if flag == "source" else f"--{flag.replace('_', '-')}"]
+            words += [Path(value).name if flag == "calibrator" else value]
+    return shlex.join([*words, *["--exact-labels"] * options.exact_labels, *more])
+
+
+def next_steps(options: Namespace, k: int, miscalibrated: bool, rank_column: str = "rank") -> str:
+    groups = [word for name in options.group for word in ("--group", name)]
+    score, label = options.prob or options.score, options.label or "OUTCOME"
+    calibrate = ["eorank", "calibrate", "PAST", "--score", score, *groups, "--label", label]
+    top, method = ["-k", str(k)], ["--method", "stochastic"] * bool(options.query)
+    items = []
+    if miscalibrated or not (options.label or options.calibrator):
+        why = (
+            "First calibrate the probabilities"
+            if miscalibrated
+            else "Unless the probabilities are known to be calibrated, check and mend them"
+        )
+        items.append(
+            (
+                f"{why} on a file of past candidates whose outcomes are known. Then give --score "
+                "and --calibrator in place of --prob:",
+                shlex.join([*calibrate, "-o", "calibrator.json"]),
+            )
+        )
+    if options.command == "audit":
+        report = ["--report", "compare.html"]
+        items.append(
+            ("See what other policies would do:", _command(options, "compare", *top, *report))
+        )
+    column = ["--rank-column", rank_column] * (rank_column != "rank")
+    items.append(
+        (
+            "Rank by EOR, keeping the rest of the pool in the file so that it can be audited:",
+            _command(options, "rank", *top, *method, *column, "--keep-all", "-o", "ranked.csv"),
+        )
+    )
+    return page.heading("What to run next") + page.steps(items)

@@ -1,0 +1,96 @@
+"""The reports on many queries: the audit of a log, and the comparison of policies."""
+
+from argparse import Namespace
+
+import numpy as np
+
+from ..._auditing import logged_wording, pool_wording, pooled_wording
+from ..._auditing.logged import LoggedAudit
+from ..._auditing.naming import Naming
+from ..._auditing.pooled import Pooled
+from ..._auditing.text import counted
+from ..._plotting import curves, logs
+from . import context, page
+
+_MOST_ROWS, _MOST_OPEN = 100, 10
+
+
+def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> tuple[str, int]:
+    """The markup, and its cut-off."""
+    pooled, measured = result._pooled, result._measured
+    markup = page.finding(result._findings(naming)) + _terms(options, pooled)
+    if pooled_wording.has_gap(pooled):
+        markup += _pooled(pooled, naming)
+    if measured:
+        caption = "The average gap at each position, with one standard error. Lower is fairer."
+        markup += (
+            page.heading("Within a query")
+            + page.table(logged_wording.group_table(result.by_group, _MOST_ROWS, naming), main=3)
+            + page.figure(lambda ax: logs.mean_gap(result, ax), caption)
+            + page.heading("By query")
+            + page.paragraphs("Worst first. Gaps are in points.")
+            + _queries(result, 0, min(measured, _MOST_OPEN))
+        )
+    if (end := min(measured, _MOST_ROWS)) > _MOST_OPEN:
+        title = f"The next {end - _MOST_OPEN:,}, of {measured:,} measured"
+        markup += page.folded(title, _queries(result, _MOST_OPEN, end))
+    if idle := result.queries - measured:
+        rows = result._table(slice(measured, measured + _MOST_ROWS))
+        why = "Each shows nothing, or has fewer than two groups with relevant candidates."
+        markup += page.folded(
+            f"{counted(idle, 'query', 'queries')} with nothing to measure",
+            page.paragraphs(why + f" These are the first {_MOST_ROWS}." * (idle > _MOST_ROWS))
+            + page.table([[row[0], *row[-2:]] for row in rows]),
+        )
+    return markup, pooled.k
+
+
+def _queries(result: LoggedAudit, start: int, end: int) -> str:
+    return page.table([row[:-1] for row in result._table(slice(start, end))])
+
+
+def comparison(options: Namespace, pooled: Pooled, naming: Naming) -> tuple[str, int]:
+    markup = page.finding(pooled_wording.verdict(pooled, naming)) + _terms(options, pooled)
+    if not pooled_wording.has_gap(pooled):
+        return markup, pooled.k
+    spots = {
+        naming.policy(name): (reach.share[reach.highest] - reach.share[reach.lowest], reach.found)
+        for name, reach in pooled.rankings.items()
+    }
+    picture = page.figure(
+        lambda ax: curves.trade_off(
+            spots, ax, f"Fairness against relevance found, top {pooled.k:,}"
+        ),
+        "Each mark is a policy, pooled over all queries. The best lie low and to the right.",
+    )
+    key = context.policies(pooled.rankings, naming)
+    return picture + markup + _pooled(pooled, naming) + key, pooled.k
+
+
+def _terms(options: Namespace, pooled: Pooled) -> str:
+    cutoff = context.cutoff(options, pooled.k, pooled.shown == pooled.candidates)
+    return page.paragraphs(cutoff, context.TERMS)
+
+
+def _pooled(pooled: Pooled, naming: Naming) -> str:
+    drawn = [
+        naming.cell(pooled.groups[g])
+        for g in pooled_wording.furthest_first(pooled, logs.MOST_GROUPS)
+    ]
+    row_height = 0.3 + 0.12 * np.clip(max(map(len, drawn)) // 24, 0, 2)
+    groups = pooled_wording.group_table(pooled, _MOST_ROWS, naming)
+    return (
+        page.heading(f"Over all queries, in the top {pooled.k:,}")
+        + page.table(pooled_wording.ranking_table(pooled, naming))
+        + page.paragraphs(pooled_wording.KEY)
+        + page.figure(
+            lambda ax: logs.pooled_shares(pooled, ax, naming),
+            "Each group's pooled share. A ranking is fair over traffic if its marks line up.",
+            1.6 + row_height * len(drawn),
+        )
+        + page.heading("By group, over all queries")
+        + page.table([row[:4] for row in groups], main=2)
+        + page.table([[row[0], row[2], *row[4:]] for row in groups])
+        + page.table(pooled_wording.rate_table(pooled, _MOST_ROWS, naming))
+        + page.paragraphs(pool_wording.RATES)
+    )

@@ -1,0 +1,43 @@
+"""The standard streams of a process that runs one command."""
+
+import io
+import os
+import sys
+
+from .. import _core
+
+_STANDARD_ERROR = ("/dev/stderr", "/dev/fd/2", "/proc/self/fd/2")
+
+
+def plug_closed_streams() -> None:
+    """So that no file that is opened later takes a closed stream's place.
+
+    Each is opened the wrong way round, and using it still fails, with EBADF.
+    """
+    for number, name in enumerate(["stdin", "stdout", "stderr"]):
+        if getattr(sys, name) is None:
+            plug = os.open(os.devnull, os.O_RDONLY if number == 1 else os.O_WRONLY)
+            stream = io.FileIO(plug, "w" if number else "r")
+            buffer = io.BufferedWriter(stream) if number else io.BufferedReader(stream)
+            setattr(sys, name, io.TextIOWrapper(buffer, "utf-8", "backslashreplace"))
+
+
+def silence_libraries(output: str | None) -> None:
+    """Rust and C++ libraries print their panics to descriptor 2, so our messages take another."""
+    if output in _STANDARD_ERROR:
+        return
+    own = os.dup(2)
+    sys.stderr = io.TextIOWrapper(
+        io.FileIO(own, "w"), sys.stderr.encoding, "backslashreplace", write_through=True
+    )
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    _core.exit_on_abort(own, "eorank: error: a library gave up, most likely for lack of memory\n")
+
+
+def drop_pending_output() -> None:
+    """Python flushes both at exit, and would complain of a failure a second time."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
