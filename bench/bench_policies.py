@@ -35,6 +35,19 @@ def test_audit(race: Race, groups: int) -> None:
     assert 0 < result.max_delta <= result.delta_bound
 
 
+@pytest.mark.parametrize("groups", [2, 1024])
+def test_chance(race: Race, groups: int) -> None:
+    p, g = make_pool("uniform", 10**6, groups)
+    order, labels = rank(p, g), np.random.default_rng(1).random(len(p)) < p
+    reach = race(
+        lambda: audit(p, g, order, labels=labels).chance_delta,
+        {"miscalibrated": lambda: audit(p, g, order, labels=labels).miscalibrated},
+        rounds=1,
+    )
+    race.target("within 10 s:", sum(race.seconds.values()) < 10)
+    assert reach == pytest.approx(audit(p, g, order, labels=labels).max_delta, rel=0.8)
+
+
 def test_plot(race: Race) -> None:
     p, g = make_pool("beta", 10**6, 2)
     audits = {"EOR": audit(p, g, rank(p, g)), "PRP": audit(p, g, baselines.prp(p, g))}

@@ -86,7 +86,7 @@ def test_on_labels_the_chance_range_takes_the_place_of_the_bound():
 def test_each_policy_gets_a_panel_of_group_costs():
     results = compare(*make_pool("uniform", 60, 4), policies=["eor", "prp", "demographic_parity"])
     ax = plot.group_costs(results)
-    panels = [other for other in ax.figure.axes if other is not ax]
+    panels = ax.child_axes
     assert [panel.get_title() for panel in panels] == list(results)
     assert np.allclose(drawn(panels[1], 3), results["prp"].group_cost[:, 3])
-    assert max(len(own.lines) for own in plot.panels(results)[0].figure.axes) <= 5
+    assert len(plot.panels(results)[1].child_axes) == 3

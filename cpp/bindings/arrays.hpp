@@ -95,6 +95,7 @@ void run_released(size_t n, Work work) {
 }
 
 void bind_abort(py::module_& module);
+void bind_lines(py::module_& module);
 void bind_ranking(py::module_& module);
 void bind_input(py::module_& module);
 void bind_auditing(py::module_& module);

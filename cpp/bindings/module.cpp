@@ -7,6 +7,7 @@ PYBIND11_MODULE(_core, module) {
   module.attr("max_candidates") = eorank::max_candidates;
   module.attr("instruction_set") = eorank::instruction_set();
   bind_abort(module);
+  bind_lines(module);
   bind_input(module);
   bind_ranking(module);
   bind_auditing(module);

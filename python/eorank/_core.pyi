@@ -80,3 +80,6 @@ def expected_found(
 def cost_gap(
     pool: _Pool, best: _Floats, order: _Indices, gap: _Floats, total_cost: _Floats, /
 ) -> _Floats: ...
+def ranked_lines(
+    text: NDArray[np.uint8], bounds: _Indices, rows: _Indices, ranks: _Indices, delimiter: str, /
+) -> NDArray[np.uint8]: ...

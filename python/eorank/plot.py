@@ -55,7 +55,7 @@ def gap(audits: Audits, *, ax: Axes | None = None) -> Axes:
 
 
 def group_costs(audits: Audits, *, ax: Axes | None = None) -> Axes:
-    """Each group's cost. Several policies get a small panel each, in the place of `ax`.
+    """Each group's cost. Several policies get a small panel each, in `ax.child_axes`.
 
     With many groups, the band from the lowest cost to the highest.
     """

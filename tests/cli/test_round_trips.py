@@ -21,7 +21,7 @@ from hypothesis import strategies as st
 from openpyxl.utils.escape import unescape
 
 texts = st.text('a0 ,;"\n\t=é😀.-', min_size=1, max_size=5).filter(str.strip) | st.sampled_from(
-    ["007", "1e5", "NaN", "TRUE", "2024-01-05", "<r>x</r>", "_x0041_"]
+    ["007", "1e5", "NaN", "TRUE", "2024-01-05", "<r>x</r>", "_x0041_", "a\rb\1", "_x0041_x0042_"]
 )
 whole, floats = st.integers(-(2**63), 2**63 - 1), st.floats(allow_nan=False, allow_infinity=False)
 times = st.datetimes(dt.datetime(1, 1, 3), dt.datetime(9999, 12, 29))
@@ -49,7 +49,11 @@ TYPES = {
 }
 JSON = [texts, st.booleans(), st.integers(), floats, st.lists(whole, max_size=2), texts | whole]
 # XlsxWriter keeps 16 digits, and takes some text for markup.
-CELLS = [texts.filter(lambda text: text[0] != "<"), st.booleans(), st.integers(-(10**14), 10**14)]
+CELLS = [
+    texts.filter(lambda text: text[0] not in "<_"),
+    st.booleans(),
+    st.integers(-(10**14), 10**14),
+]
 CELLS.append(st.floats(-1e9, 1e9, allow_subnormal=False).map(lambda x: float(f"{x:.15g}")))
 PROBS = [0.25, 0.75, 0.5]
 
@@ -71,7 +75,8 @@ def write_arrow(columns, types, kind):
 def write_cells(columns, kind):
     body = list(zip(*columns.values(), strict=True))
     if kind in ("csv", "tsv"):
-        return pd.DataFrame(columns).to_csv(index=False, sep="," if kind == "csv" else "\t")
+        separator = "," if kind == "csv" else "\t"
+        return pd.DataFrame(columns).to_csv(index=False, sep=separator, lineterminator="\r\n")
     if kind in ("json", "jsonl"):
         records = [dict(zip(columns, row, strict=True)) for row in body]
         return json.dumps(records) if kind == "json" else "\n".join(map(json.dumps, records))

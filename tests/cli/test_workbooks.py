@@ -11,7 +11,7 @@ from command_line import SMALL, SMALL_RANKED, as_bytes, ods, ods_row, rows, zipp
 from openpyxl.comments import Comment
 from openpyxl.styles import Font, PatternFill
 
-from eorank._cli.formats import xlsx_reading, xlsx_writing
+from eorank._cli.formats import xlsx_book, xlsx_reading
 
 CELLS = [list(SMALL), *zip(*SMALL.values(), strict=True)]
 
@@ -126,6 +126,7 @@ def test_merged_cells_fill_their_range(run):
 def test_links_follow_their_rows_and_hidden_columns_stay_hidden(run):
     book, sheet = workbook([CELLS[0], *CELLS[:0:-1]])
     sheet["A2"].hyperlink, sheet["A4"].hyperlink = "https://example.org/y?a=1#b", "mailto:w@x.org"
+    sheet["C2"].number_format = "0%"
     sheet["A3"].comment = Comment("call back", "")
     sheet.column_dimensions["B"].hidden = True
     assert "but not: comments\n" in run("rank", as_bytes(book.save), "-o", "out.xlsx").err
@@ -138,6 +139,7 @@ def test_links_follow_their_rows_and_hidden_columns_stay_hidden(run):
         None,
         ("https://example.org/y?a=1", "b"),
     ]
+    assert [cell.number_format for cell in written[4]] == ["@", "@", "0%", "General"]
     hidden = [(own.min, own.max) for own in written.column_dimensions.values() if own.hidden]
     assert hidden == [(2, 2)]
     notes = run("rank", None).err
@@ -148,7 +150,7 @@ def test_links_follow_their_rows_and_hidden_columns_stay_hidden(run):
 def test_a_plain_workbook_gets_no_note_but_shows_progress(run, monkeypatch):
     assert run("rank", as_bytes(workbook()[0].save), "-o", "out.xlsx").err == ""
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    for module in (xlsx_reading, xlsx_writing):
+    for module in (xlsx_reading, xlsx_book):
         monkeypatch.setattr(module, "_ROWS_A_REPORT", 2)
     said = run("rank", None, "-o", "out.xlsx").err
     assert "read 2 rows" in said

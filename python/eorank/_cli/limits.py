@@ -28,7 +28,7 @@ def check_unpacked(size: int, packed: int, place: str, always: int = _ALWAYS_UNP
         raise Refusal(
             f"{place} unpacks to over {size // _MIB:,} MiB from {packed:,} bytes. The limit is "
             f"{always // _MIB:,} MiB, or {_HIGHEST_RATIO} times the packed size up to "
-            f"{_MOST_UNPACKED // 2**30} GiB; if the file is sound, save it without compression"
+            f"{_MOST_UNPACKED // 2**30} GiB; if the file is sound, save it as plain CSV"
         )
 
 

@@ -115,34 +115,28 @@ def panel_grid(policies: int) -> tuple[int, int]:
 
 
 def costs_apart(drawn: list[Drawn], ax: Axes, naming: Naming = AS_IN_CODE) -> Axes:
-    """A small panel for each policy, in the place of `ax`, which keeps the title and the legend."""
+    """A small panel for each policy, inside `ax`, which keeps the title and the legend."""
     rows, columns = panel_grid(len(drawn))
-    place = ax.get_subplotspec()
-    grid = place and place.subgridspec(rows, columns)
+    lowest = min(1 - own.audit._highest.max(initial=0) for own in drawn)
     looks = [marks.style(g) | {"markersize": 3.5} for g in range(_MOST_GROUPS_IN_A_PANEL)]
     key: dict[str, Any] = {}
     for i, (name, audit, _) in enumerate(drawn):
         row, column = divmod(i, columns)
-        if grid:
-            panel = ax.figure.add_subplot(grid[row, column])
-        else:
-            corner = column / columns, 1 - (row + 1) / rows
-            panel = ax.inset_axes((*corner, 0.9 / columns, 0.75 / rows))
+        corner = column / columns, 1 - (row + 1) / rows
+        panel = ax.inset_axes((*corner, 0.9 / columns, (1 if rows == 1 else 0.68) / rows))
         key |= _group_costs(panel, audit, looks, naming)
         panel.set_title(marks.wrapped(name, 22, 2), fontsize="small", parse_math=False)
         panel.tick_params(labelsize="x-small", labelleft=column == 0)
         panel.locator_params(nbins=3)
         panel.spines[["top", "right"]].set_visible(False)
-        if i + columns >= len(drawn):
+        if row == rows - 1:
             panel.set_xlabel("candidates shown", fontsize="small")
         if column == 0:
             panel.set_ylabel("part missed", fontsize="small")
-        lowest = min(1 - own.audit._highest.max(initial=0) for own in drawn)
         panel.set_ylim(lowest - 0.03, 1.03)
     ax.set_axis_off()
-    ax.set_title("Cost to each group", pad=24)
+    ax.set_title("Cost to each group", y=1, pad=24 if rows == 1 else 6)
     marks.legend(ax, key, "below")
-    ax.get_legend().borderaxespad = 4  # type: ignore[union-attr]
     return ax
 
 

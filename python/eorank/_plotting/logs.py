@@ -51,7 +51,7 @@ def pooled_shares(shares: Pooled, ax: Axes, naming: Naming = AS_IN_CODE) -> Axes
             low, high = share - reach.stderr[groups], share + reach.stderr[groups]
             bars = ax.hlines if sideways else ax.vlines
             bars(at, low, high, color=look["color"], linewidth=1.2)
-    names = [marks.wrapped(naming.cell(shares.groups[g]), 28) for g in groups]
+    names = [marks.wrapped(naming.cell(shares.groups[g]), 28, 4) for g in groups]
     title = f"Pooled share in the top {shares.k:,}, over {shares.queries:,} queries"
     label = "part of its relevant candidates shown"
     if sideways:

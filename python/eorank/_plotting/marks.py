@@ -104,8 +104,7 @@ def legend(ax: Axes, key: dict[str, Any], where: Any) -> None:
     if where == "below":
         from matplotlib.transforms import offset_copy
 
-        drop = -38 if ax.axison else -4  # points, to clear the labels of the axis
-        under = offset_copy(ax.transAxes, ax.figure.figure, y=drop, units="points")
+        under = offset_copy(ax.transAxes, ax.figure.figure, y=-38, units="points")  # the labels
         place = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "bbox_transform": under}
         place["ncols"] = 2 if max(map(len, key), default=0) <= 30 else 1
     # Names are users' text. Set afterwards, neither "$" nor a leading "_" means anything.

@@ -12,9 +12,10 @@ from typing import BinaryIO
 import numpy as np
 import polars as pl
 
-from ..._extras import require
+from ... import _core
 from ..._types import Array, Indices
 from ..table import Table, folded
+from .ahead import one_ahead
 
 _BLOCK = 2**20  # bytes scanned at a time, which stay in the cache
 _ROWS_AT_ONCE = 2**17
@@ -121,16 +122,11 @@ class LineTable(Table):
         return b"=" in self._data and re.search(starts_cell, self._data) is not None
 
     def write(self, stream: BinaryIO, rows: Indices, ranks: pl.Series) -> None:
-        pa, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
-        if not len(rows):
-            return
-        # Every other item is a line, and those between are the line ends.
-        buffers = [None, pa.py_buffer(self._bounds), pa.py_buffer(self._data)]
-        items = pa.Array.from_buffers(pa.large_string(), 2 * self.length - 1, buffers)
-        joint = pl.Series([self.delimiter]).to_arrow()[0]
-        for start in range(0, len(rows), _ROWS_AT_ONCE):
-            lines = items.take(pl.Series(2 * rows[start : start + _ROWS_AT_ONCE]).to_arrow())
-            ends = ranks[start : start + _ROWS_AT_ONCE].cast(pl.String).fill_null("") + "\n"
-            joined = compute.binary_join_element_wise(lines, ends.to_arrow(), joint)
-            _, offsets, text = joined.buffers()
-            stream.write(text[: np.frombuffer(offsets, np.int64)[len(joined)]])
+        text, numbers = np.frombuffer(self._data, np.uint8), ranks.fill_null(0).to_numpy()
+
+        def lines(start: int) -> Array:
+            part = slice(start, start + _ROWS_AT_ONCE)
+            return _core.ranked_lines(text, self._bounds, rows[part], numbers[part], self.delimiter)
+
+        for block in one_ahead(lines, range(0, len(rows), _ROWS_AT_ONCE)):
+            stream.write(block.data)

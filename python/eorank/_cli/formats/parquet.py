@@ -3,8 +3,7 @@
 import os
 import re
 from bisect import bisect_right
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from itertools import accumulate
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -19,10 +18,13 @@ from ..._input.frames.arrow import take_column
 from ..limits import check_columnar, too_deep
 from ..messages import Refusal, cause, reading, tell
 from ..table import Ranked, Table
-from .arrow_table import ArrowTable, check_schema, leaves, pa, with_index, without_ranges
+from .ahead import one_ahead
+from .arrow_table import ArrowTable, check_schema, compute, leaves, pa, with_index, without_ranges
 
 parquet = require("pyarrow.parquet", "cli")
 
+_ROW_GROUP = 2**18
+_UNMEASURED = 2**20  # bytes of text in one column of a row group
 _TABLE_FORMATS = {"_delta_log": "Delta Lake", ".hoodie": "Hudi", "metadata": "Iceberg"}
 _NO_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 #: Schemas of their own that these readers trust, and that would hide the new column from them.
@@ -81,11 +83,9 @@ def _read(files: dict[str, bytes], keys: list[dict[str, str | None]]) -> tuple[A
         with reading(f"{place} is not readable Parquet"):
             file = _open(data, place, "ns")
             check_schema(file.schema_arrow, place)
-            described = file.metadata
-            groups = map(described.row_group, range(described.num_row_groups))
-            cells = described.num_rows * described.num_columns
-            size += max(sum(group.total_byte_size for group in groups), 8 * cells)
-            check_columnar(size, packed, place)
+            for more in _sizes(data, file.metadata):
+                size += more
+                check_columnar(size, packed, place)
             int96 |= {column.path for column in file.schema if column.physical_type == "INT96"}
 
     def read_all(unit: str) -> list[Any]:
@@ -100,6 +100,26 @@ def _read(files: dict[str, bytes], keys: list[dict[str, str | None]]) -> tuple[A
     if int96:
         table = _with_nanoseconds(table, _joined(read_all("ns"), list(files), keys))
     return table, list(map(len, parts))
+
+
+def _sizes(data: bytes, described: Any) -> Iterator[int]:
+    """Parts of the size that a file takes once it is read. Those that cost nothing come first."""
+    groups = list(map(described.row_group, range(described.num_row_groups)))
+    cells = described.num_rows * described.num_columns
+    yield max(sum(group.total_byte_size for group in groups), 8 * cells)
+    # A dictionary stores a text once, however many rows repeat it.
+    texts = [c for c, own in enumerate(described.schema) if own.physical_type == "BYTE_ARRAY"]
+    reader = parquet.ParquetFile(pa.BufferReader(data), read_dictionary=texts).reader
+    for g, group in enumerate(groups):
+        for c in texts:
+            chunk = group.column(c)
+            could_be_large = chunk.total_uncompressed_size * chunk.num_values > _UNMEASURED
+            if could_be_large and chunk.has_dictionary_page:
+                arrays = reader.read_row_group(g, [c]).column(0).chunks
+                for leaf in (leaf for array in arrays for leaf in leaves(array)):
+                    if pa.types.is_dictionary(leaf.type):
+                        lengths = compute.binary_length(leaf.dictionary).take(leaf.indices)
+                        yield compute.sum(lengths).as_py() or 0
 
 
 def _open(data: bytes, place: str, int96_unit: str) -> Any:
@@ -169,16 +189,36 @@ def write_parquet(stream: BinaryIO, ranked: Ranked) -> None:
         frame = ranked.frame("parquet")
         frame.columns = ranked.names
         return frame.write_parquet(stream)
-    table, rows = ranked.table.arrow, pl.Series(ranked.rows).to_arrow()
+    table = ranked.table.arrow
     for c, values in ranked.numbers.items():
         table = table.set_column(c, table.field(c).name, pl.Series(values).to_arrow())
     _check_writable(table)
     metadata = {k: v for k, v in (table.schema.metadata or {}).items() if k not in _STALE_METADATA}
     schema = table.schema.append(pa.field(ranked.rank_name, pa.int64())).with_metadata(metadata)
-    with ThreadPoolExecutor() as threads:
-        columns = list(threads.map(lambda column: take_column(column, rows), table.columns))
-    ordered = pa.Table.from_arrays([*columns, ranked.ranks.to_arrow()], schema=schema)
-    parquet.write_table(ordered, stream, compression="zstd")
+    takers = [_taker(column) for column in table.combine_chunks().columns]
+
+    def row_group(start: int) -> Any:
+        rows, ranks = (
+            pl.Series(c[start : start + _ROW_GROUP]) for c in (ranked.rows, ranked.ranks)
+        )
+        columns = [*(take(rows) for take in takers), ranks.to_arrow()]
+        return pa.Table.from_arrays(columns, schema=schema)
+
+    # Giving up early on a dictionary halves the time, but categories must keep theirs.
+    limit = None if any("dictionary<" in str(own) for own in schema.types) else 2**16
+    options = {"compression": "zstd", "dictionary_pagesize_limit": limit}
+    with parquet.ParquetWriter(stream, schema, **options) as writer:
+        for group in one_ahead(row_group, range(0, max(1, len(ranked.rows)), _ROW_GROUP)):
+            writer.write_table(group)
+
+
+def _taker(column: Any) -> Callable[[pl.Series], Any]:
+    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
+        return lambda rows: take_column(column, rows.to_arrow())
+    # Polars holds short text in place, which makes it three times as quick to gather.
+    text = pl.Series(column.cast(pa.large_binary())).rechunk()
+    unchecked = compute.CastOptions(column.type, allow_invalid_utf8=True)
+    return lambda rows: text.gather(rows).to_arrow().cast(options=unchecked)
 
 
 def _check_writable(table: Any) -> None:

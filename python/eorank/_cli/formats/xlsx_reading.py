@@ -11,7 +11,7 @@ import zipfile
 from collections.abc import Iterator
 from functools import cached_property, partial
 from typing import Any
-from xml.etree.ElementTree import Element, XMLPullParser, fromstring
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 
 from ..._errors import show
 from ..._extras import require
@@ -113,17 +113,26 @@ class _Package:
             found[relation.attrib["Id"]] = kind, target
         return found
 
-    def elements(self, part: str) -> Iterator[Element]:
-        """Each as it ends."""
-        parser: Any = XMLPullParser()
+    def stream(self, part: str, path: str) -> Iterator[Element]:
+        """Each child of the element at `path` once it is whole, and then the root without them."""
+        builder = TreeBuilder()
+        holder, parser = builder.start("holder", {}), XMLParser(target=builder)
         with self.zip.open(self.names[part.lower()]) as stream:
-            while block := stream.read(2**18):
-                if b"<![CDATA[" not in block:
-                    block = _EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", block))
-                parser.feed(block)
-                for _, element in parser.read_events():
-                    yield element
-        parser.close()
+            while True:
+                block = stream.read(2**16)
+                if b"<![CDATA[" in block:
+                    parser.feed(block)
+                elif block:
+                    parser.feed(_EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", block)))
+                else:
+                    parser.close()
+                if (parent := holder.find(path)) is not None:
+                    whole = slice(-1 if block else None)
+                    yield from parent[whole]
+                    del parent[whole]
+                if not block:
+                    yield holder[0]
+                    return
 
     def _styles(self) -> tuple[dict[str | None, str | None], set[str | None]]:
         """The number format of each style that has one, and the styles that have more to them."""
@@ -157,12 +166,8 @@ class _Package:
 
     @cached_property
     def strings(self) -> list[str]:
-        found = []
-        for element in self.elements(self.parts["sharedStrings"]):
-            if element.tag.endswith("}si"):
-                found.append(self.text_of(element))
-                element.clear()
-        return found
+        elements = self.stream(self.parts["sharedStrings"], "*")
+        return [self.text_of(element) for element in elements if element.tag.endswith("}si")]
 
     def read(self, part: str, most_rows: int | None) -> Sheet:
         with reading(_DAMAGED):
@@ -179,19 +184,15 @@ class _SheetReader:
 
     def read(self, most_rows: int | None) -> Sheet:
         sheet, number = self.sheet, -1
-        local_names: dict[str, str] = {}
-        for element in self.package.elements(self.part):
-            name = local_names.get(element.tag) or local_names.setdefault(
-                element.tag, _local(element)
-            )
-            if name == "row":
+        for element in self.package.stream(self.part, "*/{*}sheetData"):
+            if element.tag.endswith("}row"):
                 number = int(element.get("r", number + 2)) - 1
                 if most_rows is not None and number >= most_rows:
                     return sheet
                 self._row(element, number)
-                element.clear()
-            elif name != "c" and name != "v":
-                self._feature(name, element)
+            else:
+                for feature in element.iter():
+                    self._feature(_local(feature), feature)
         if self.uncomputed and most_rows is None:
             raise Refusal(
                 f"{self.uncomputed} with no stored result; open the workbook in a spreadsheet "
@@ -227,7 +228,7 @@ class _SheetReader:
 
     def _value(self, cell: Element, row: int, column: int) -> Any:
         kind, stored = cell.get("t", "n"), cell[0]
-        if stored.tag.endswith("}f"):
+        if stored.tag[-1] == "f":
             formula, result = stored.text or "", cell.find("{*}v")
             self.sheet.looks.add("formulas (their results are kept)")
             if link := re.match(r'(?i)HYPERLINK\("((?:[^"]|"")*)"[,)]', formula):
