@@ -11,6 +11,7 @@ import matplotlib.pyplot as plt
 import pytest
 
 import eorank
+from eorank._cli import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [
@@ -39,6 +40,9 @@ def test_pages(page, tmp_path, monkeypatch):
     failed = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed
     plt.close("all")
     assert not failed
+    if page.name == "walkthrough.md":
+        commands = [line.split()[1:] for line in text.splitlines() if line.startswith("eorank ")]
+        assert list(map(main, commands)) == [0] * 4
 
 
 @pytest.mark.parametrize(
