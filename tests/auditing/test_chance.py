@@ -45,7 +45,31 @@ def test_luck_is_told_from_an_unfair_ranking():
     p = np.where(g, 0.3 + p / 10, p)
     y = rng.random(len(p)) < p
     assert "That is within chance" in words(on_labels(p, g, y))
-    assert "comes from the ranking" in words(audit(p, g, baselines.prp(p, g), labels=y))
+    assert "That comes from the ranking" in words(audit(p, g, baselines.prp(p, g), labels=y))
+
+    p, g, y = np.append(p, 0.6), np.append(g, 2), np.append(y, True)
+    with_a_tiny_group = audit(p, g, baselines.prp(p, g), labels=y)
+    assert with_a_tiny_group.max_delta <= with_a_tiny_group.chance_delta
+    assert "That comes from the ranking" in words(with_a_tiny_group)
+
+
+def test_the_ranking_and_the_probabilities_each_get_their_own_blame():
+    p, g, rng = pool(8000, 2)
+    truth = np.where(g, p**4, p)
+    text = words(audit(p, g, rank(truth, g), labels=rng.random(len(p)) < truth))
+    assert "That is far less than" in text
+    assert "from the ranking" not in text
+
+    p = np.where(g, p, 0.4 + p / 5)
+    y = rng.random(len(p)) < np.where(g, p**1.5, p)
+    text = words(audit(p, g, baselines.prp(p, g), labels=y))
+    assert "Most of that comes from the ranking" in text
+    assert "The likely cause is miscalibration" in text
+
+
+def test_a_level_that_is_off_near_certainty():
+    text = words(on_labels([0.98] * 500, [0] * 500, [0] * 44 + [1] * 456))
+    assert "they expect 490.0 relevant candidates, and 456 are" in text
 
 
 @pytest.mark.parametrize(
@@ -113,3 +137,12 @@ def test_a_real_lead_is_named_with_its_error():
     assert "group 0 is ahead there by" in text
     assert "standard error" in text.split("is ahead there by")[1][:40]
     assert "group 1, which is left furthest behind" in text
+
+
+def test_a_log_on_labels_is_checked_for_calibration():
+    log = pd.DataFrame({"at": np.arange(4000), "p": 0.5})
+    log["q"], log["g"] = log["at"] // 40, log["at"] % 2
+    columns = {"prob": "p", "group": "g", "position": "at", "query": "q", "label": "y", "k": 10}
+    assert "miscalibrated" not in words(audit_frame(log.assign(y=log["at"] % 40 < 20), **columns))
+    off = audit_frame(log.assign(y=log["at"] % 40 < 20 - 12 * log.g), **columns)
+    assert "miscalibrated in group 1." in words(off)

@@ -142,7 +142,7 @@ def test_it_shows_what_the_mean_gap_hides():
     text = " ".join(str(result).split())
     error = f"{100 * result.pooled_stderr[-1, -1]:.2g}"
     assert f"in group 11, which is left furthest behind (standard error {error} points)" in text
-    assert "Chance alone" not in text
+    assert "These queries cannot" not in text
     lines = plot.pooled(result).get_lines()
     assert [line.get_ydata()[0] for line in lines] == shares
     plt.close("all")
@@ -153,7 +153,7 @@ def test_a_fair_log_is_seldom_blamed():
     for seed in range(40):
         p, g = traffic(150, 30, 4, seed)
         result = audit_frame(log_of(p, g, np.tile(np.arange(5), (150, 1))), **COLUMNS)
-        blamed += "Chance alone could give that gap" not in " ".join(str(result).split())
+        blamed += "These queries cannot tell that gap" not in " ".join(str(result).split())
     assert blamed <= 4
 
 

@@ -62,3 +62,11 @@ def test_heavy_weights_are_no_evidence():
     with pytest.warns(UserWarning, match="That may be chance"):
         fitted = GroupCalibrator().fit(scores, labels, groups, np.full(340, 1000))
     assert rise(fitted, "other") > 0
+
+
+def test_a_direction_that_rests_on_the_weights_gets_a_warning():
+    rng = np.random.default_rng(4)
+    scores = rng.normal(size=80)
+    labels = rng.logistic(size=80) < scores / 4
+    with pytest.warns(UserWarning, match="only if each weight is a count"):
+        GroupCalibrator().fit(scores, labels, [0] * 80, np.full(80, 100))

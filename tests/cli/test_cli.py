@@ -230,7 +230,7 @@ def test_a_log_with_rows_that_were_not_shown(run):
         pooled = json.loads(run("audit", content, *options, "--json").out)["pooled"]
         assert [row["logged"] for row in pooled["groups"]] == pytest.approx([1.7 / 2.4, 0])
     assert json.loads(run("audit", PAGES, *options, "-k", "1", "--json").out)["pooled"]["k"] == 1
-    assert "Chance alone could give" in words(run("audit", PAGES, *options).out)
+    assert "These queries cannot tell that gap" in words(run("audit", PAGES, *options).out)
     assert "in group b, which is left furthest behind" in words(
         run("audit", pages(40), *options, "--method", "stochastic").out
     )

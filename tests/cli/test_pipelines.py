@@ -58,6 +58,7 @@ def database():
         (lambda: zipped({"a.csv": "", "b.csv": ""}), "a zip archive of 2 files"),
         (lambda: zipped({"word/document.xml": ""}), "a Word document"),
         (lambda: pd.DataFrame(SMALL).to_json(), "orient='records'"),
+        (lambda: pd.DataFrame(SMALL).to_json(indent=2), "spans several lines"),
         (lambda: READABLE["gzip"][:-9], "not readable gzip"),
         (database, "an SQLite database"),
     ],
@@ -177,3 +178,47 @@ def test_pandas_gets_its_types_and_its_index_back(run, index):
     expected = expected.reset_index(drop=True) if index is None else expected
     pd.testing.assert_frame_equal(pd.read_parquet("out.parquet"), expected, check_index_type=False)
     assert "column 'month' holds pandas.period" in run("rank", None, status=1).err
+
+
+@pytest.mark.parametrize("write", ["write_ipc", "write_ipc_stream", "write_parquet"])
+@pytest.mark.parametrize("integer", [pl.Int64, pl.Int128])
+def test_polars_gets_its_types_back(run, write, integer):
+    text = pl.col("prob").cast(pl.String)
+    frame = pl.DataFrame({"prob": np.linspace(0.1, 0.9, 1100)}).with_columns(
+        group=pl.lit("a", pl.Categorical),
+        record=pl.struct(text),
+        records=pl.concat_list(pl.struct(text)),
+        number=pl.lit(2**62, integer),
+    )
+    run("rank", as_bytes(getattr(frame, write)), "-o", "out.parquet")
+    result = pl.read_parquet("out.parquet").drop("rank")
+    assert (result.dtypes, result.rows()) == (frame.dtypes, frame[::-1].rows())
+    assert json.loads(run("rank", None, "--to", "jsonl", "-k", "1").out)["number"] == 2**62
+
+
+def test_parts_are_widened_if_no_value_changes(run, tmp_path):
+    def write(name, number, text):
+        columns = {"prob": [0.5], "group": pa.array(["a"], text), "n": [number]}
+        pq.write_table(pa.table(columns), tmp_path / name)
+
+    write("0.parquet", 1, pa.string())
+    write("1.parquet", 2.5, pa.large_string())
+    assert [row[2] for row in rows(run("rank", None, name=".").out)] == ["n", "1.0", "2.5"]
+    write("2.parquet", 2**60 + 1, pa.string())
+    assert "column 'n' of the part '2.parquet'" in run("rank", None, name=".", status=1).err
+
+
+def test_partitions_that_pandas_wrote(run):
+    keys = {"day": [dt.date(2024, 1, 5)] * 3, "ok": [True, None, False]}
+    pd.DataFrame(SMALL | keys).astype({"ok": "boolean"}).to_parquet(
+        "p", partition_cols=["day", "ok"]
+    )
+    run("rank", None, "-o", "out.parquet", name="p")
+    assert pd.read_parquet("out.parquet")[list(keys)].to_dict("list") == keys
+
+
+def test_a_decimal_that_a_cell_can_hold_is_a_number(run):
+    values = [Decimal("1.5"), Decimal("0.1234567890123456"), None]
+    run("rank", with_column(pa.array(values, pa.decimal128(38, 18))), "-o", "out.xlsx")
+    cells = openpyxl.load_workbook("out.xlsx").active["D"]
+    assert [cell.value for cell in cells] == ["x", 1.5, "0.123456789012345600", None]

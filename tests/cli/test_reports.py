@@ -38,3 +38,14 @@ def test_report(run, command, expected):
 
 def test_a_report_never_replaces_data(run):
     assert "ends in .html" in run("audit", LOG, "--report", "book.xlsx", status=1).err
+
+
+def test_the_next_steps_keep_the_flags_and_spare_the_files(run):
+    more = ["--label", "won", "--missing-group", "?", "-k", "999", "--report", "out.html"]
+    run("audit", LOG.replace("alone,a", "alone,"), *more, name="ranked.csv")
+    page = html.unescape(Path("out.html").read_text("utf-8"))
+    calibrate, compare, rank = re.findall("<code>(.*?)</code>", page)
+    assert "--missing-group '?'" in calibrate
+    assert "--label won" in compare
+    assert rank.endswith("-o new-ranked.csv")
+    assert "the top 201, all that were shown" in page

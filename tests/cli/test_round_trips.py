@@ -156,10 +156,13 @@ def test_each_value_is_kept_or_its_column_is_named(run, source, data):
     typed = source in ("parquet", "arrow")
     choices = {"jsonl": JSON, "json": JSON, "xlsx": CELLS, "xls": CELLS, "csv": [texts]}
     choices |= {"tsv": [texts], "ods": [st.text("a0é.", min_size=1), *CELLS[2:]]}
-    kinds = data.draw(st.lists(st.sampled_from([*TYPES] if typed else choices[source]), max_size=5))
+    some_types = st.lists(st.sampled_from([*TYPES]), min_size=1, max_size=4)
+    kinds = data.draw(some_types if typed else st.permutations(choices[source]))
     columns = {"group": ["a"] * 3, "prob": PROBS} | {
         f"c{c}": data.draw(
-            st.lists(st.none() | (TYPES[own] if typed else own), min_size=3, max_size=3)
+            st.lists(TYPES[own] if typed else own, min_size=2, max_size=2).flatmap(
+                lambda values: st.permutations([*values, None])
+            )
         )
         for c, own in enumerate(kinds)
     }

@@ -6,6 +6,8 @@ import sys
 import zipfile
 
 import openpyxl
+import pytest
+import xlsxwriter
 import xlwt
 from command_line import SMALL, SMALL_RANKED, as_bytes, ods, ods_row, rows, zipped
 from openpyxl.comments import Comment
@@ -155,3 +157,38 @@ def test_a_plain_workbook_gets_no_note_but_shows_progress(run, monkeypatch):
     said = run("rank", None, "-o", "out.xlsx").err
     assert "read 2 rows" in said
     assert "wrote 2 rows" in said
+
+
+@pytest.mark.parametrize(
+    "target", ["file:///srv/cv.pdf", "file://host/share/a.pdf", "../cv.pdf", "tel:+1555", "x:a&b"]
+)
+def test_a_link_is_kept_exactly(run, target):
+    book, sheet = workbook()
+    sheet["A2"].hyperlink = target
+    assert run("rank", as_bytes(book.save), "-o", "out.xlsx").err == ""
+    assert openpyxl.load_workbook("out.xlsx").active["A2"].hyperlink.target == target
+
+
+def test_merges_make_no_columns_and_a_tall_record_is_pointed_out(run):
+    book, sheet = workbook([[None, "A title"], ["group", None, "prob", "x"], ["a", None, 0.5, 1]])
+    sheet["D4"] = 2
+    for area in ("A2:B2", "A3:B4", "C3:C4"):
+        sheet.merge_cells(area)
+    out, err = run("rank", as_bytes(book.save))
+    assert out == "group,prob,x,rank\na,0.5,1,1\na,0.5,2,2\n"
+    assert "row 4 is merged with the row above in 'group' and 'prob'" in err
+
+
+def test_a_zero_that_stands_in_for_a_formulas_result(run):
+    def write(stream, result):
+        with xlsxwriter.Workbook(stream) as book:
+            sheet = book.add_worksheet()
+            sheet.write_row(0, 0, ["group", "prob", "x"])
+            sheet.write_row(1, 0, ["a", 0.5])
+            sheet.write_formula(1, 2, '=HYPERLINK(A2&".pdf")', None, result)
+
+    said = run("rank", as_bytes(lambda stream: write(stream, 0)), status=1).err
+    assert "row 2, column 3 holds the formula" in said
+    out, err = run("rank", as_bytes(lambda stream: write(stream, "a.pdf")))
+    assert rows(out)[1] == ["a", "0.5", "a.pdf", "1"]
+    assert "but not: links that formulas make" in err

@@ -111,7 +111,18 @@ class Audit(Stored):
     @cached_property
     def _chance(self) -> Chance:
         reach = widest_by_chance(self._pool, self._orders, self._weights)
-        return Chance(self._predicted_delta, reach)
+        return Chance(self.max_delta, self._predicted_delta, self.delta_bound, reach)
+
+    @cached_property
+    def _without_small_groups(self) -> "Audit":
+        """A tiny group's luck would excuse any gap, so the others are judged without it."""
+        pool = self._pool
+        kept = pool.large[pool.codes]
+        labels = pool.relevance * kept if pool.on_labels else None
+        rest = Evidence(pool.probs * kept, pool.codes, labels)
+        if len(self._orders) == 1:
+            return audit_one(rest, self._orders[0])
+        return PolicyAudit(rest, self._orders, self._weights, sampled=False)
 
     @cached_property
     def _pool_facts(self) -> PoolFacts:
@@ -122,6 +133,7 @@ class Audit(Stored):
             pool.on_labels,
             pool.totals,
             pool.expected,
+            np.bincount(pool.codes, pool.probs * (1 - pool.probs)).astype(np.float64),
             pool.first_steps,
             pool.delta_bound,
             pool.large,
@@ -186,7 +198,10 @@ class Audit(Stored):
         return Facts(self._pool_facts, k, rows, len(self._orders), self.delta, large)
 
     def _chance_on_labels(self) -> Chance | None:
-        return self._chance if self._pool.on_labels else None
+        return self._judged()._chance if self._pool.on_labels else None
+
+    def _judged(self) -> "Audit":
+        return self._without_small_groups if self._pool_facts.has_small_groups else self
 
     def summary(self, k: int | None = None) -> str:
         """The table of `by_group` and the finding, in plain words. This is what `print` shows."""

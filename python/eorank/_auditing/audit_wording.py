@@ -27,7 +27,9 @@ class Facts(NamedTuple):
 class Chance(NamedTuple):
     """What the probabilities lead one to expect of a ranking's widest gap on labels."""
 
+    widest: float
     predicted: float  # its widest gap on the probabilities
+    bound: float  # EOR's, on the probabilities
     reach: float  # the 95th percentile
 
 
@@ -78,9 +80,11 @@ def findings(facts: Facts, chance: Chance | None, naming: Naming = AS_IN_CODE) -
     ranked = sorted((row for row in facts.rows if row["relevant"]), key=lambda row: row["share"])
     low, high = ranked[0], ranked[-1]
     at_cutoff = (
-        f"The top {k:,} reach {percent(high['share'])} of the {pool.relevant} candidates in "
+        f"{'On average, the' if facts.rankings > 1 else 'The'} top {k:,} reach "
+        f"{percent(high['share'])} of the {pool.relevant} candidates in "
         f"{naming.group(high['group'])} and {percent(low['share'])} of those in "
-        f"{naming.group(low['group'])}: a gap of {points(high['share'] - low['share'])} points."
+        f"{naming.group(low['group'])}: a gap of {points(high['share'] - low['share'])} points"
+        f"{' between those averages' * (facts.rankings > 1)}."
     )
     if pool.has_small_groups:
         at_cutoff += (
@@ -92,6 +96,10 @@ def findings(facts: Facts, chance: Chance | None, naming: Naming = AS_IN_CODE) -
         f"{subject} gap is widest at the top {int(facts.delta.argmax()) + 1:,}, where it is "
         f"{points(facts.delta.max())} points."
     )
+    if chance and pool.has_small_groups:
+        widest += (
+            f" Among the groups large enough to measure, it is {points(chance.widest)} at most."
+        )
     verdict = _against_chance(facts, chance) if chance else _against_bound(facts)
     return [at_cutoff, f"{widest} {verdict}", *notes]
 
@@ -108,27 +116,34 @@ def _against_bound(facts: Facts) -> str:
 
 def _against_chance(facts: Facts, chance: Chance) -> str:
     reach = f"{points(chance.reach)} points 19 times in 20"
-    if facts.delta.max() > chance.reach + 1e-9:
+    is_unfair = chance.predicted > chance.bound + 1e-9
+    ranking = (
+        f"from the ranking, not from luck: the probabilities predict {points(chance.predicted)} "
+        f"points for it, where Equal-Opportunity Ranking would keep within {points(chance.bound)}."
+    )
+    if chance.widest > chance.reach + 1e-9:
+        mostly = is_unfair and chance.predicted > chance.widest / 2
         cause = (
-            "The cause is miscalibration."
+            "The likely cause is miscalibration."
             if facts.pool.miscalibrated
             else "Yet no group's labels clearly contradict its probabilities, so check again on "
             "more data."
         )
         return (
-            "That is beyond chance: if the probabilities were right, it would stay within "
-            f"{reach}. {cause}"
+            f"{f'Most of that comes {ranking} The rest' if mostly else 'That'} is beyond chance: "
+            f"if the probabilities were right, the gap would stay within {reach}. {cause}"
         )
-    if chance.predicted > max(facts.pool.delta_bound + 1e-9, chance.reach / 2):
+    if not is_unfair or chance.predicted <= chance.reach / 2:
         return (
-            f"That comes from the ranking, not from luck: the probabilities predict "
-            f"{points(chance.predicted)} points for it, where Equal-Opportunity Ranking would keep "
-            f"within {points(facts.pool.delta_bound)}. With chance added, it stays within {reach}."
+            "That is within chance: who turns out to be relevant is partly luck, which keeps this "
+            f"ranking's gap within {reach}."
         )
-    return (
-        f"That is within chance: who turns out to be relevant is partly luck, which keeps this "
-        f"ranking's gap within {reach}."
-    )
+    if chance.widest < chance.predicted / 2:
+        return (
+            f"That is far less than the {points(chance.predicted)} points that the probabilities "
+            "predict for this ranking."
+        )
+    return f"That comes {ranking} With chance added, it stays within {reach}."
 
 
 def scope(facts: Facts) -> str:

@@ -61,11 +61,13 @@ def caveats(facts: Facts, naming: Naming = AS_IN_CODE) -> list[str]:
     ]
 
 
-def luck(reach: float) -> str:
+def luck(pool: PoolFacts, reach: float) -> str:
     """`reach` is how far chance takes the widest gap under a fair ranking."""
+    among = " among the groups large enough to measure" * pool.has_small_groups
     return (
         "Who turns out to be relevant is partly luck. Even under EOR, that alone can take the "
-        f"widest gap on true labels to {points(reach)} points (19 times in 20, no further)."
+        f"widest gap on true labels{among} to {points(reach)} points "
+        "(19 times in 20, no further)."
     )
 
 

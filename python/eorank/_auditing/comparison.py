@@ -44,15 +44,16 @@ class Comparison(Stored, Mapping[str, Audit]):
 
     @cached_property
     def _luck(self) -> float:
-        """How far chance takes the widest gap under EOR."""
+        """How far chance takes the widest gap under EOR, among the groups that are judged."""
         first = next(iter(self.values()))
         pool = first._pool
-        return audit_one(pool, rank(pool.probs, pool.codes, len(first.delta)))._chance.reach
+        fair = audit_one(pool, rank(pool.probs, pool.codes, len(first.delta)))
+        return fair._judged()._chance.reach
 
     def _findings(self) -> list[str]:
         facts = self._facts
         on_labels = facts.has_gap and facts.pool.on_labels
-        luck = [compare_wording.luck(self._luck)] if on_labels else []
+        luck = [compare_wording.luck(facts.pool, self._luck)] if on_labels else []
         return compare_wording.headline(facts) + luck
 
     def __repr__(self) -> str:

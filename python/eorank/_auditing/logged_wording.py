@@ -29,7 +29,7 @@ def _lead(facts: Facts, j: int, proviso: str, naming: Naming) -> str:
     mean, stderr = (float(curve[j]) for curve in facts.signed_delta)
     size = f"{points(abs(mean))} points{with_error(stderr)}"
     if not is_beyond_chance(count * mean, count * (count - 1) * stderr**2 + count * mean**2):
-        return f" The average signed gap there, {size}, is too small to tell from chance."
+        return f" These queries cannot tell the average signed gap there, {size}, from chance."
     ahead = naming.group(facts.groups[mean < 0])
     return f" On average, {ahead} is ahead there by {size}, which is beyond chance{proviso}."
 

@@ -16,7 +16,10 @@ RATES = (
     "ratio is that rate over the highest group's. EOR does not equalise these; hiring law may look "
     "at them."
 )
-CALIBRATE = "`eorank calibrate` or GroupCalibrator"
+REMEDY = (
+    "No ranking by them can be trusted to be fair until they are calibrated, with `eorank "
+    "calibrate` or GroupCalibrator."
+)
 
 
 class PoolFacts(NamedTuple):
@@ -25,6 +28,7 @@ class PoolFacts(NamedTuple):
     on_labels: bool
     totals: Floats  # what the gap is measured on
     expected: Floats  # each group's sum of probabilities
+    variances: Floats  # of its count of relevant candidates, by those probabilities
     first_steps: Floats
     delta_bound: float
     large: Array  # which groups are large enough to measure
@@ -57,17 +61,15 @@ def taken_as_pool(pool: PoolFacts, shown: int) -> str:
 
 def miscalibration(pool: PoolFacts, naming: Naming) -> str:
     labels = [pool.groups[g] for g in pool.miscalibrated]
-    g = max(pool.miscalibrated, key=lambda g: abs(pool.totals[g] - pool.expected[g]))
+    excess = np.abs(pool.totals - pool.expected) - 2 * np.sqrt(pool.variances)
+    g = max(pool.miscalibrated, key=lambda g: excess[g])
     expected, found = pool.expected[g], pool.totals[g]
-    if abs(found - expected) > 2 * expected**0.5:
+    if excess[g] > 0:
         where = f"in {naming.group(pool.groups[g])} " * (len(labels) > 1)
         how = f"{where}they expect {expected:,.1f} relevant candidates, and {found:,.0f} are"
     else:
         how = "their total is about right, but high and low ones are off"
-    return (
-        f"The probabilities are miscalibrated in {naming.groups(labels)}: {how}. No ranking by "
-        f"them is fair until they are calibrated, with {CALIBRATE}."
-    )
+    return f"The probabilities are miscalibrated in {naming.groups(labels)}: {how}. {REMEDY}"
 
 
 def notes(pool: PoolFacts, naming: Naming) -> list[str]:

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Floats, Indices
-from .chance import is_beyond_chance
-from .evidence import impact_ratios
+from .chance import is_beyond_chance, miscalibrated_codes
+from .evidence import Evidence, impact_ratios
 from .traffic import Traffic
 
 
@@ -35,6 +35,7 @@ class Pooled(NamedTuple):
     groups: list[Any]
     relevant: Floats
     rankings: dict[str, Reach]
+    miscalibrated: list[int]  # over all rows
 
     def rows(self) -> list[dict[str, Any]]:
         columns = {"relevant": self.relevant}
@@ -58,7 +59,12 @@ def pool_shares(
     """Each ranking is an order, or the name of a method."""
     reached = {name: _reach(traffic, ranking, k, seed) for name, ranking in rankings.items()}
     sizes = traffic.queries, len(traffic.probs), len(traffic.place)
-    return Pooled(k, *sizes, on_labels, traffic.labels, traffic.totals, reached)
+    off = []
+    if on_labels and len(traffic.probs):
+        off = miscalibrated_codes(
+            Evidence(traffic.probs, traffic.codes, traffic.relevance)
+        ).tolist()
+    return Pooled(k, *sizes, on_labels, traffic.labels, traffic.totals, reached, off)
 
 
 def _reach(traffic: Traffic, ranking: Indices | str, k: int, seed: int) -> Reach:

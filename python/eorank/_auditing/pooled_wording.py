@@ -6,6 +6,7 @@ import numpy as np
 
 from .evidence import impact_ratios
 from .naming import AS_IN_CODE, Naming
+from .pool_wording import REMEDY
 from .pooled import Pooled
 from .text import (
     MOST_ROWS,
@@ -63,7 +64,7 @@ def _spread(pooled: Pooled, name: str, naming: Naming) -> str:
     if pooled.queries == 1:
         return f"{start} {lowest}, {rest}: a gap of {gap}."
     if not reach.beyond_chance:
-        return f"{start} {lowest}, {rest}. Chance alone could give that gap of {gap}."
+        return f"{start} {lowest}, {rest}. These queries cannot tell that gap of {gap} from chance."
     return (
         f"{start} {lowest}, which is left furthest behind{with_error(reach.stderr[reach.lowest])}, "
         f"{rest}{proviso(pooled.candidates, pooled.shown)}. That gap of {gap} is beyond chance."
@@ -83,6 +84,10 @@ def findings(pooled: Pooled, naming: Naming = AS_IN_CODE) -> list[str]:
             for name in others
         )
         sentences.append(f"Showing as many, the lowest pooled share would be {', '.join(lowest)}.")
+    if off := [pooled.groups[g] for g in pooled.miscalibrated]:
+        sentences.append(
+            f"Over all rows, the probabilities are miscalibrated in {naming.groups(off)}. {REMEDY}"
+        )
     return sentences
 
 

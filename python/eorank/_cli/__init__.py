@@ -65,6 +65,8 @@ def _in_words(error: BaseException) -> str:
         if error.errno == errno.EBADF or "Bad file descriptor" in str(error):
             return f"{error.filename or 'standard output'} is closed"
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if "No space left on device" in str(error):  # in a library's words
+        return "cannot write: no space left on device"
     if is_panic(error) or type(error).__module__.startswith(("polars", "pyarrow")):
         return f"cannot work on this table: {cause(error)}"
     if isinstance(error, ValueError | TypeError | RuntimeError | ImportError):

@@ -21,13 +21,15 @@ def read_table(options: Namespace) -> Table:
     wanted += [options.position, options.label, options.weight]
     wanted = [name for name in wanted if name is not None]
     if options.file != "-" and os.path.isdir(options.file):
-        from .formats.parquet import read_folder
+        from .formats.parquet_parts import read_folder
 
         _check_sheet(options, "parquet")
         return read_folder(Path(options.file))
     data, name = unpacked(_contents(options.file), options.file)
     found = binary_format(data, told=options.source is not None)
     kind = options.source or found
+    if found not in (None, kind):
+        raise ValueError(f"--from is {kind}, but the file is {found}")
     _check_sheet(options, kind)
     if kind in _WORKBOOKS:
         from .formats.sheets import read_sheet
@@ -42,8 +44,6 @@ def read_table(options: Namespace) -> Table:
         from .formats.arrow_ipc import read_arrow
 
         return read_arrow(data)
-    if found:
-        raise ValueError(f"--from is {kind}, but the file is {found}")
     data, wants_bom = as_utf8(data, options.encoding)
     kind = kind or text_format(data, name)
     if kind in ("json", "jsonl"):

@@ -52,7 +52,7 @@ def write_ranked(ranked: Ranked, kind: str, options: Namespace) -> None:
 
             write_xlsx(stream, ranked)
         elif kind == "parquet":
-            from .formats.parquet import write_parquet
+            from .formats.parquet_writing import write_parquet
 
             write_parquet(stream, ranked)
         elif kind == "jsonl":

@@ -91,7 +91,7 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         data = data._replace(scores=_log_odds(x, margins))
         members = {label: data.take(rows) for label, rows in grouped.members()}
         trends = {label: trend_of(rows) for label, rows in members.items()}
-        direction = common_direction(trends.values())
+        direction = common_direction(trends.values(), weighted=data.weights.mean() > 1.001)
         curves: dict[Any, Curve | None] = dict.fromkeys(members)
         kept, reversed_ = [], []
         for label, rows in members.items():

@@ -45,10 +45,18 @@ def trend_of(rows: Rows) -> Trend:
     return Trend(terms.sum(), weights @ spread, max(weights**2 @ spread, terms @ terms))
 
 
-def common_direction(trends: Iterable[Trend]) -> int:
+def common_direction(trends: Iterable[Trend], weighted: bool) -> int:
     """1 or -1. Trends are taken within groups, so a difference between groups cannot decide it."""
-    total, variance, _ = np.sum(list(trends), axis=0)
-    return -1 if total < -_TO_FALL * variance**0.5 else 1
+    total, variance, row_variance = np.sum(list(trends), axis=0)
+    if total >= -_TO_FALL * variance**0.5:
+        return 1
+    if weighted and total >= -_TO_FALL * row_variance**0.5:
+        warnings.warn(
+            "lower scores rank first, but the labels show that only if each weight is a count of "
+            "rows; if the weights are not counts, divide them by their mean",
+            stacklevel=3,
+        )
+    return -1
 
 
 def warn_of_disagreement(kept: list[Any], reversed_: list[Any], direction: int) -> None:

@@ -1,7 +1,7 @@
 """A table that PyArrow has read, and its columns for the formats that have fewer types."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from typing import Any
 
 import polars as pl
@@ -10,7 +10,7 @@ from ..._errors import show
 from ..._extras import require
 from ..._input.frames.arrow import with_stored_range
 from ..limits import DEEPEST_NESTING, check_columns, too_deep
-from ..messages import Refusal, cause, is_panic
+from ..messages import Refusal, cause, is_panic, reading
 from ..table import Table
 
 pa, compute = require("pyarrow", "cli"), require("pyarrow.compute", "cli")
@@ -88,11 +88,20 @@ def with_index(arrow: Any) -> Any:
 
 def without_ranges(arrow: Any) -> Any:
     """For a table put together from parts, whose rows a stored range no longer numbers."""
+    return _pruned(arrow, "index_columns", lambda index: isinstance(index, str))
+
+
+def without_pandas_types(arrow: Any, names: Container[str]) -> Any:
+    """For columns that no longer have the type which pandas stored."""
+    return _pruned(arrow, "columns", lambda column: column.get("field_name") not in names)
+
+
+def _pruned(arrow: Any, key: str, keep: Callable[[Any], bool]) -> Any:
     metadata = dict(arrow.schema.metadata or {})
     if b"pandas" in metadata:
-        described = json.loads(metadata[b"pandas"])
-        kept = [index for index in described["index_columns"] if isinstance(index, str)]
-        metadata[b"pandas"] = json.dumps(described | {"index_columns": kept})
+        with reading("the file's pandas metadata is damaged"):
+            described = json.loads(metadata[b"pandas"])
+            metadata[b"pandas"] = json.dumps(described | {key: [*filter(keep, described[key])]})
     return arrow.replace_schema_metadata(metadata or None)
 
 

@@ -90,6 +90,8 @@ def read_json(data: bytes, wanted: Sequence[str]) -> Table:
 
 
 def _lines(text: str) -> Iterator[tuple[int, str, dict[str, Any]]]:
+    if re.match(r"\s*\{ *[\r\n]", text):
+        raise Refusal(f"the file has a JSON object that spans several lines; {_SHAPE}")
     for number, line in enumerate(re.split("\r\n?|\n", text), 1):
         if line := line.strip():
             record, end = _record(line, 0, f"line {number}")

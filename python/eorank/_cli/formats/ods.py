@@ -13,7 +13,7 @@ from ..._errors import show
 from ..._extras import require
 from ..limits import MOST_COLUMNS, check_area
 from ..messages import Refusal, reading
-from .sheets import HIDDEN_ROWS, Book, Sheet
+from .sheets import FORMULA_LINKS, HIDDEN_ROWS, Book, Sheet
 
 _DAMAGED = "the file is not a readable .ods workbook"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
@@ -48,21 +48,26 @@ def _count(element: Element, what: str) -> int:
 
 def _layouts(archive: zipfile.ZipFile) -> Iterator[tuple[str, Sheet]]:
     """Each sheet, with only those cells that calamine would get wrong."""
-    layout = _Layout()
-    for _, element in iterparse(archive.open("content.xml")):
-        if element.tag == f"{_TABLE}table-column":
+    layout = _Layout("")
+    for event, element in iterparse(archive.open("content.xml"), ("start", "end")):
+        if event == "start":
+            if element.tag == f"{_TABLE}table":
+                layout = _Layout(element.attrib[f"{_TABLE}name"])
+        elif element.tag == f"{_TABLE}table-column":
             layout.add_columns(element)
         elif element.tag == f"{_TABLE}table-row":
             layout.add_row(element)
             element.clear()
         elif element.tag == f"{_TABLE}table":
-            yield element.attrib[f"{_TABLE}name"], layout.sheet
-            layout = _Layout()
+            yield layout.name, layout.sheet
 
 
 class _Layout:
-    def __init__(self) -> None:
-        self.sheet = Sheet(looks={"any formulas, number formats, fonts, colours and pictures"})
+    def __init__(self, name: str) -> None:
+        self.name, self.place = name, f"the sheet {show(name)}"
+        self.sheet = Sheet(
+            looks={"any formulas, number formats, widths, fonts, colours and pictures"}
+        )
         self.rows = self.columns = self.width = self.filled = 0
 
     def add_columns(self, element: Element) -> None:
@@ -78,7 +83,7 @@ class _Layout:
                 self.sheet.lost.add("comments")
             if cell.get(f"{_OFFICE}value-type") or cell.find("{*}p") is not None:
                 self.width, self.filled = max(self.width, past), self.filled + 1
-                check_area(self.rows, self.width, self.filled, f"by row {top + 1:,}, a sheet")
+                check_area(self.rows, self.width, self.filled, f"by row {top + 1:,}, {self.place}")
                 self._add_cell(cell, range(top, self.rows), range(left, past))
                 if row.get(f"{_TABLE}visibility", "visible") != "visible":
                     self.sheet.lost.add(HIDDEN_ROWS)
@@ -95,8 +100,11 @@ class _Layout:
             sheet.merged += [(r, left, r + high - 1, left + wide - 1) for r in rows]
         if (link := cell.find("{*}p//{*}a")) is not None:
             sheet.links.append(((top, left, rows[-1], columns[-1]), link.get(_TARGET, "")))
+        if "HYPERLINK(" in cell.get(f"{_TABLE}formula", ""):
+            sheet.lost.add(FORMULA_LINKS)
         shown = "\n".join("".join(line.itertext()) for line in cell.iterfind("{*}p"))
-        is_padded = re.fullmatch("0[0-9]+", shown) and shown.lstrip("0") == cell.get(
+        digits = shown.replace("-", "").lstrip("0") or "0"
+        is_padded = re.fullmatch("0[-0-9]+|[0-9]+-[-0-9]+", shown) and digits == cell.get(
             f"{_OFFICE}value"
         )
         if is_padded or cell.get(_CALC_TYPE) == "error" or not cell.get(f"{_OFFICE}value-type"):

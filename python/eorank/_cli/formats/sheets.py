@@ -3,6 +3,7 @@
 import datetime as dt
 import re
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -18,6 +19,7 @@ from ..limits import check_area
 from ..messages import Refusal, tell
 from ..table import HEADER_SEARCH, Table, check_header, header_score, note_title
 
+FORMULA_LINKS = "links that formulas make"
 HIDDEN_ROWS = "the hiding of rows (they are ranked too)"
 
 #: A value and its number format. A date may be a number in a format of dates.
@@ -81,7 +83,8 @@ class SheetTable(Table):
     def __init__(self, sheet: Sheet, name: str, wanted: Sequence[str]) -> None:
         self.sheet, self._place = sheet, f"the sheet {show(name)}"
         self._filled, self._covered = sum(map(len, sheet.rows.values())), 0
-        self._fill_merged()
+        # A merged cell makes no row or column of its own: one record may be two rows high.
+        self._fill_merged(sorted(sheet.rows), None)
         self.header = header = self._find_header(wanted)
         body = {r: row for r, row in sheet.rows.items() if r > header and not _is_blank(row)}
         self.row_numbers = sorted(body)
@@ -93,6 +96,10 @@ class SheetTable(Table):
             if not columns.issuperset(row):
                 columns.update(c for c, cell in row.items() if not _is_blank({c: cell}))
         self.columns = sorted(columns)
+        self._fill_merged(self.row_numbers, self.columns)
+        self._note_merged(
+            {c: title for c, title in titles.items() if header_score([title], wanted)}
+        )
         super().__init__([titles.get(c, "") for c in self.columns], len(body))
 
     def cells_in(self, area: Area, rows: list[int], columns: list[int]) -> list[tuple[int, int]]:
@@ -104,16 +111,31 @@ class SheetTable(Table):
         check_area(self._covered, 1, self._filled, f"by its merged and linked cells, {self._place}")
         return [(r, c) for r in rows for c in columns]
 
-    def _fill_merged(self) -> None:
-        """A merged cell makes no row or column of its own: one record may be two rows high."""
+    def _fill_merged(self, rows: list[int], columns: list[int] | None) -> None:
+        """With None, each in its first column alone, so that no name of a header is repeated."""
         cells = self.sheet.rows
-        if self.sheet.merged:
-            rows, columns = sorted(cells), sorted(set().union(*cells.values()))
-            self.sheet.looks.add("the merging of cells (each has the value)")
         for area in self.sheet.merged:
+            self.sheet.looks.add("the merging of cells (each has the value)")
             if (value := cells.get(area[0], {}).get(area[1])) is not None:
-                for r, c in self.cells_in(area, rows, columns):
+                for r, c in self.cells_in(area, rows, columns or [area[1]]):
+                    if cells[r].get(c, value)[0] != value[0]:
+                        self.sheet.lost.add("values that merged cells cover")
                     cells[r][c] = value
+
+    def _note_merged(self, used: dict[int, str]) -> None:
+        """Rows that have all the used cells in common may be one candidate."""
+        shared = Counter(
+            r
+            for area in self.sheet.merged
+            for r, _ in self.cells_in(area, self.row_numbers, sorted(used))
+            if r > area[0]
+        )
+        if rows := [r for r, count in shared.items() if count >= len(used)]:
+            tell(
+                f"note: row {min(rows) + 1} is merged with the row above in "
+                f"{listed(list(map(show, used.values())))} ({len(rows):,} such in all); each row "
+                "still counts as a candidate"
+            )
 
     def _find_header(self, wanted: Sequence[str]) -> int:
         top = _top(self.sheet)
@@ -174,6 +196,8 @@ def cell_text(cell: Cell, from_1904: bool) -> str:
             if value >= 0 and re.fullmatch("0[-0 ]*", mask) and len(digits) <= mask.count("0"):
                 return mask.replace("0", "{}").format(*digits.zfill(mask.count("0")))  # 00123
             return digits
+    if isinstance(value, dt.timedelta) and value.days < 0:
+        return f"-{-value}"
     if isinstance(value, dt.datetime) and value.time() == dt.time():
         return str(value.date())
     return str(value)

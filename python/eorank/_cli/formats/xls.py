@@ -32,7 +32,9 @@ def _read(xlrd: Any, book: Any, source: Any, most_rows: int | None) -> Sheet:
         )
         return value, None if code.lower() == "general" else code
 
-    sheet = Sheet(from_1904=book.datemode == 1, looks={"any formulas, fonts, colours and pictures"})
+    sheet = Sheet(
+        from_1904=book.datemode == 1, looks={"any formulas, widths, fonts, colours and pictures"}
+    )
     with reading(_DAMAGED):
         for r in range(source.nrows)[:most_rows]:
             found = enumerate(zip(source.row_types(r), source.row_values(r), strict=True))

@@ -8,11 +8,11 @@ import datetime as dt
 import io
 import math
 import re
-import warnings
 import zipfile
 from decimal import Decimal
 from html import escape
 from typing import Any, BinaryIO
+from urllib.parse import quote
 
 import polars as pl
 
@@ -22,6 +22,7 @@ from ..messages import progress
 from .sheets import Cell
 
 MOST_ROWS, MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+_MOST_LINKS, _LONGEST_LINK = 65_530, 2079
 _ROWS_A_REPORT, _ROWS_AT_ONCE = 50_000, 1000
 _SHEET = "xl/worksheets/sheet1.xml"
 _TIME_FORMATS = {
@@ -46,6 +47,7 @@ class Book:
         self._letters = [utility.xl_col_to_name(c) for c in range(len(names))]
         self._from_1904 = from_1904
         self._rows: list[str] = []
+        self._links: list[str] = []  # each one's address, and its place in that
         self._styles: dict[str, str] = {}
         self._text = self._style("@")
 
@@ -84,7 +86,7 @@ class Book:
                 f"column {show(self._names[column])} holds a text too long for an xlsx cell; "
                 "write CSV or Parquet"
             )
-        return escape(_SPELLED.sub(lambda found: f"_x{ord(found[0]):04X}_", text), quote=False)
+        return escape(_spelled(text), quote=False)
 
     def _serial(self, time: Any) -> float:
         """In days. It is after 1904, and so past the leap day that 1900 never had."""
@@ -97,16 +99,21 @@ class Book:
 
     def add_link(self, column: int, target: str) -> bool:
         """To a cell of the next row. False if the link cannot be kept."""
-        if not target or target.startswith("#"):  # its cell has moved, or its sheet is gone
+        address, mark, place = target.partition("#")
+        # With no address, it led to a cell that has moved, or to a sheet that is gone.
+        if not address or len(target) > _LONGEST_LINK or len(self._links) == 2 * _MOST_LINKS:
             return False
-        is_path = not re.match("[a-zA-Z][-+.a-zA-Z0-9]+:", target)
-        url = "external:" * is_path + target
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            try:
-                return bool(self.sheet.write_url(len(self._rows), column, url) == 0)
-            except (ValueError, IndexError):
-                return False
+        # XlsxWriter would rewrite paths and refuse some schemes, so it gets stand-ins.
+        stand_in = f"http://link-{len(self._links)}" + f"#link-{len(self._links) + 1}" * len(mark)
+        self.sheet.write_url(len(self._rows), column, stand_in)
+        self._links += [re.sub("[\0- ]", lambda found: quote(found[0]), address), place]
+        return True
+
+    def _with_links(self, part: bytes) -> str:
+        def real(found: re.Match[str]) -> str:
+            return f'{found[1]}="{escape(_spelled(self._links[int(found[2])]))}"'
+
+        return re.sub(r'(Target|location)="(?:http://)?link-(\d+)"', real, part.decode())
 
     def write(self, stream: BinaryIO) -> None:
         # XlsxWriter numbers formats from 1 as it meets them, here in cells that are then replaced.
@@ -115,20 +122,26 @@ class Book:
             self.sheet.write_blank(*divmod(i, MOST_COLUMNS), None, style)
         self._book.close()
         shell, packed = zipfile.ZipFile(self._shell), io.BytesIO()
-        before, after = re.split("(?s)<sheetData>.*</sheetData>", shell.read(_SHEET).decode())
+        before, after = re.split(
+            "(?s)<sheetData>.*</sheetData>", self._with_links(shell.read(_SHEET))
+        )
         area = f'<dimension ref="A1:{self._letters[-1]}{len(self._rows)}"/>'
         before = re.sub("<dimension [^>]*>", area, before)
         is_huge = 4 * sum(map(len, self._rows)) > 2**30
         with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=2) as archive:
             for name in shell.namelist():
                 if name != _SHEET:
-                    archive.writestr(name, shell.read(name))
+                    archive.writestr(name, self._with_links(shell.read(name)))
             with archive.open(_SHEET, "w", force_zip64=is_huge) as sheet:
                 sheet.write(f"{before}<sheetData>".encode())
                 for start in range(0, len(self._rows), _ROWS_AT_ONCE):
                     sheet.write("".join(self._rows[start : start + _ROWS_AT_ONCE]).encode())
                 sheet.write(f"</sheetData>{after}".encode())
         stream.write(packed.getbuffer())
+
+
+def _spelled(text: str) -> str:
+    return _SPELLED.sub(lambda found: f"_x{ord(found[0]):04X}_", text)
 
 
 def _storable(value: Any) -> Any:
@@ -138,7 +151,8 @@ def _storable(value: Any) -> Any:
     if isinstance(value, int):
         return value if abs(value) < 10**15 else str(value)
     if isinstance(value, Decimal):
-        return float(value) if len(value.as_tuple().digits) <= 15 else f"{value:f}"
+        digits = "".join(map(str, value.as_tuple().digits)).strip("0")
+        return float(value) if len(digits) <= 15 and abs(value) < 10**15 else f"{value:f}"
     if isinstance(value, dt.timedelta):
         fits = value.microseconds % 1000 == 0 and 0 <= value.days < 10**5
         return value if fits else str(pl.Series([value]).dt.to_string("iso")[0])

@@ -16,7 +16,7 @@ from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 from ..._errors import show
 from ..._extras import require
 from ..messages import Refusal, progress, reading
-from .sheets import HIDDEN_ROWS, Area, Book, Cell, Sheet
+from .sheets import FORMULA_LINKS, HIDDEN_ROWS, Area, Book, Cell, Sheet
 
 _DAMAGED = "the file is not a readable xlsx workbook"
 _LAST_ROW, _LAST_COLUMN = 1_048_575, 16_383
@@ -88,6 +88,7 @@ class _Package:
         book, relations = self.tree(main), self.relations(main)
         self.parts = dict(relations.values())
         self.from_1904 = _is_set(book.find("{*}workbookPr"), "date1904")
+        self.to_be_computed = _is_set(book.find("{*}calcPr"), "fullCalcOnLoad")
         found = {
             s.attrib["name"]: relations.get(_relation_id(s) or "")
             for s in book.iterfind(".//{*}sheet")
@@ -180,7 +181,8 @@ class _SheetReader:
         self.sheet = Sheet(from_1904=package.from_1904, looks=set(package.looks))
         self.columns: dict[str, int] = {}
         self.styles: set[str | None] = set()
-        self.uncomputed = ""  # the first formula with no result
+        self.uncomputed = self.zero = ""  # the first formula with no result, and with 0
+        self.only_zeros = package.to_be_computed  # as XlsxWriter stores in place of results
 
     def read(self, most_rows: int | None) -> Sheet:
         sheet, number = self.sheet, -1
@@ -193,9 +195,10 @@ class _SheetReader:
             else:
                 for feature in element.iter():
                     self._feature(_local(feature), feature)
-        if self.uncomputed and most_rows is None:
+        uncomputed = self.uncomputed or self.zero * self.only_zeros
+        if uncomputed and most_rows is None:
             raise Refusal(
-                f"{self.uncomputed} with no stored result; open the workbook in a spreadsheet "
+                f"{uncomputed} with no stored result; open the workbook in a spreadsheet "
                 "program and save it again"
             )
         kinds = {kind for kind, _ in self.relations.values()}
@@ -229,15 +232,8 @@ class _SheetReader:
     def _value(self, cell: Element, row: int, column: int) -> Any:
         kind, stored = cell.get("t", "n"), cell[0]
         if stored.tag[-1] == "f":
-            formula, result = stored.text or "", cell.find("{*}v")
-            self.sheet.looks.add("formulas (their results are kept)")
-            if link := re.match(r'(?i)HYPERLINK\("((?:[^"]|"")*)"[,)]', formula):
-                self.sheet.links.append(((row, column, row, column), link[1].replace('""', '"')))
-            if kind != "str" and (result is None or not result.text) and cell.find("{*}is") is None:
-                place = f"row {row + 1}, column {column + 1}"
-                self.uncomputed = (
-                    self.uncomputed or f"{place} holds the formula {show('=' + formula)}"
-                )
+            result = cell.find("{*}v")
+            self._formula(stored.text or "", cell, row, column)
             stored = cell if result is None else result
         if kind == "inlineStr":
             string = stored if stored.tag.endswith("}is") else cell.find("{*}is")
@@ -251,6 +247,24 @@ class _SheetReader:
         if kind == "d":
             return require("openpyxl.utils.datetime", "cli").from_ISO8601(text)
         return text in ("1", "true") if kind == "b" else _unescaped(text)
+
+    def _formula(self, formula: str, cell: Element, row: int, column: int) -> None:
+        self.sheet.looks.add("formulas (their results are kept)")
+        if link := re.match(r'(?i)HYPERLINK\("((?:[^"]|"")*)"[,)]', formula):
+            self.sheet.links.append(((row, column, row, column), link[1].replace('""', '"')))
+        elif "HYPERLINK(" in formula.upper():
+            self.sheet.lost.add(FORMULA_LINKS)
+
+        def described() -> str:
+            return f"row {row + 1}, column {column + 1} holds the formula {show('=' + formula)}"
+
+        result = cell.findtext("{*}v")
+        if result == "0":
+            self.zero = self.zero or described()
+        elif result or cell.get("t") == "str" or cell.find("{*}is") is not None:
+            self.only_zeros = False
+        else:
+            self.uncomputed = self.uncomputed or described()
 
     def _feature(self, name: str, element: Element) -> None:
         sheet = self.sheet

@@ -23,12 +23,14 @@ _CREDIT = (
 
 def write_report(options: Namespace, result: Result, free_column: str) -> None:
     """`free_column` is a name for the rank that the file does not have yet."""
-    naming, miscalibrated = Naming(tuple(options.group)), False
+    naming = Naming(tuple(options.group))
     if isinstance(result, LoggedAudit):
         title, (body, k) = "How fair are these rankings?", queries.logged(options, result, naming)
+        miscalibrated = bool(result._pooled.miscalibrated)
     elif isinstance(result, Pooled):
         title = "Which ranking policy is fairest over all queries?"
         body, k = queries.comparison(options, result, naming)
+        miscalibrated = bool(result.miscalibrated)
     elif isinstance(result, Comparison):
         title = "Which ranking policy is fairest?"
         body, k = one_pool.comparison(options, result, naming)

@@ -54,21 +54,20 @@ def cutoff(options: Namespace, k: int, everything_shown: bool) -> str:
     each, average = (" of each query", " of an average query") if options.query else ("", "")
     why = (
         "as you asked with -k"
-        if options.k is not None
+        if options.k == k
         else f"about as many as the pool{average} has relevant candidates; choose another with -k"
-        if everything_shown
+        if everything_shown and options.k is None
         else "all that were shown"
     )
     return f"The cut-off is where reviewers stop reading. Here it is the top {k:,}{each}, {why}."
 
 
 def assumptions(options: Namespace) -> str:
-    checked = options.label and not options.query
     return page.heading("What this assumes") + page.bullets(
         [
             "The probabilities are calibrated within each group: of those given 30%, about 30% are "
             "relevant, in every group. This report "
-            + ("tests that against the labels." if checked else "does not check that."),
+            + ("tests that against the labels." if options.label else "does not check that."),
             "The file holds the whole pool. Candidates who were filtered out earlier are not "
             "counted.",
             "Only fairness between groups is measured. EOR keeps the order inside a group.",
@@ -90,10 +89,20 @@ def _command(options: Namespace, name: str, *more: str) -> str:
     return shlex.join([*words, *["--exact-labels"] * options.exact_labels, *more])
 
 
+def _other_than(name: str, in_use: str | None) -> str:
+    return f"new-{name}" if in_use and Path(in_use).name == name else name
+
+
 def next_steps(options: Namespace, k: int, miscalibrated: bool, rank_column: str = "rank") -> str:
     groups = [word for name in options.group for word in ("--group", name)]
     score, label = options.prob or options.score, options.label or "OUTCOME"
     calibrate = ["eorank", "calibrate", "PAST", "--score", score, *groups, "--label", label]
+    if options.missing_group:
+        calibrate += ["--missing-group", options.missing_group]
+    saved = _other_than("calibrator.json", options.calibrator)
+    instead = (
+        "this file as --calibrator" if options.score else "--score and --calibrator for --prob"
+    )
     top, method = ["-k", str(k)], ["--method", "stochastic"] * bool(options.query)
     items = []
     if miscalibrated or not (options.label or options.calibrator):
@@ -104,21 +113,23 @@ def next_steps(options: Namespace, k: int, miscalibrated: bool, rank_column: str
         )
         items.append(
             (
-                f"{why} on a file of past candidates whose outcomes are known. Then give --score "
-                "and --calibrator in place of --prob:",
-                shlex.join([*calibrate, "-o", "calibrator.json"]),
+                f"{why} on a file of past candidates whose outcomes are known. Then give "
+                f"{instead}:",
+                shlex.join([*calibrate, "-o", saved]),
             )
         )
     if options.command == "audit":
-        report = ["--report", "compare.html"]
+        report = ["--label", label] * bool(options.label)
+        report += ["--report", _other_than("compare.html", options.report)]
         items.append(
             ("See what other policies would do:", _command(options, "compare", *top, *report))
         )
-    column = ["--rank-column", rank_column] * (rank_column != "rank")
+    output = ["--rank-column", rank_column] * (rank_column != "rank")
+    output += ["--keep-all", "-o", _other_than("ranked.csv", options.file)]
     items.append(
         (
             "Rank by EOR, keeping the rest of the pool in the file so that it can be audited:",
-            _command(options, "rank", *top, *method, *column, "--keep-all", "-o", "ranked.csv"),
+            _command(options, "rank", *top, *method, *output),
         )
     )
     return page.heading("What to run next") + page.steps(items)

@@ -27,7 +27,7 @@ def single(options: Namespace, own: Audit, fair: Comparison, naming: Naming) -> 
             f"{percent(1 - own.total_cost[k - 1])} now.",
         )
         if not pool.on_labels:
-            sentences.insert(2, _beside_luck(own.max_delta, fair._luck))
+            sentences.insert(2, _beside_luck(pool, own._judged().max_delta, fair._luck))
     markup = (
         page.finding(sentences)
         + page.paragraphs(
@@ -42,9 +42,9 @@ def single(options: Namespace, own: Audit, fair: Comparison, naming: Naming) -> 
     return markup + (_curves(audits, naming) if k and pool.compared else ""), k
 
 
-def _beside_luck(widest: float, reach: float) -> str:
+def _beside_luck(pool: pool_wording.PoolFacts, widest: float, reach: float) -> str:
     size = f"{widest / reach:,.1f} times that" if widest > reach > 0 else "within that"
-    return f"{compare_wording.luck(reach)} This ranking's widest gap is {size}."
+    return f"{compare_wording.luck(pool, reach)} This ranking's widest gap is {size}."
 
 
 def comparison(options: Namespace, result: Comparison, naming: Naming) -> tuple[str, int]:
@@ -62,7 +62,7 @@ def comparison(options: Namespace, result: Comparison, naming: Naming) -> tuple[
         picture = page.figure(
             lambda ax: curves.trade_off(spots, ax, title), caption, 3.6 + 0.1 * len(spots)
         )
-        sentences.append(compare_wording.luck(result._luck))
+        sentences.append(compare_wording.luck(facts.pool, result._luck))
     columns = compare_wording.columns(facts)
     at_k = ["among large groups", *(f"{what} in top {facts.k:,}" for what in ("gap", "found"))]
     at_k = [name for name in [*at_k, "impact ratio"] if name in columns]

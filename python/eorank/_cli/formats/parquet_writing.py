@@ -1,0 +1,108 @@
+"""Writes Parquet."""
+
+from collections.abc import Callable
+from typing import Any, BinaryIO
+
+import polars as pl
+
+from ..._errors import show
+from ..._extras import require
+from ..._input.frames.arrow import take_column
+from ..messages import Refusal, cause, reading
+from ..table import Ranked
+from .ahead import one_ahead
+from .arrow_table import (
+    ArrowTable,
+    compute,
+    pa,
+    without_pandas_types,
+)
+
+parquet = require("pyarrow.parquet", "cli")
+
+_ROW_GROUP = 2**18
+#: Schemas of their own that these readers trust, and that would hide the new column from them.
+_STALE_METADATA = (
+    b"org.apache.spark.sql.parquet.row.metadata",
+    b"parquet.avro.schema",
+    b"iceberg.schema",
+)
+
+
+def write_parquet(stream: BinaryIO, ranked: Ranked) -> None:
+    if not isinstance(ranked.table, ArrowTable):
+        frame = ranked.frame("parquet")
+        frame.columns = ranked.names
+        return frame.write_parquet(stream)
+    table = ranked.table.arrow
+    for c, values in ranked.numbers.items():
+        table = table.set_column(c, name := table.field(c).name, pl.Series(values).to_arrow())
+        table = without_pandas_types(table, [name])
+    for c, field in enumerate(table.schema):
+        if "_view" in str(field.type):
+            plain = _without_views(field)
+            with reading(f"column {show(field.name)} holds {field.type}, which parquet cannot"):
+                table = table.set_column(c, plain, table.column(c).cast(plain.type))
+    _check_writable(table)
+    metadata = {k: v for k, v in (table.schema.metadata or {}).items() if k not in _STALE_METADATA}
+    schema = table.schema.append(pa.field(ranked.rank_name, pa.int64())).with_metadata(metadata)
+    takers = [_taker(column) for column in table.combine_chunks().columns]
+
+    def row_group(start: int) -> Any:
+        rows, ranks = (
+            pl.Series(c[start : start + _ROW_GROUP]) for c in (ranked.rows, ranked.ranks)
+        )
+        columns = [*(take(rows) for take in takers), ranks.to_arrow()]
+        return pa.Table.from_arrays(columns, schema=schema)
+
+    # Giving up early on a dictionary halves the time, but categories must keep theirs.
+    limit = None if any("dictionary<" in str(own) for own in schema.types) else 2**16
+    options = {"compression": "zstd", "dictionary_pagesize_limit": limit}
+    with parquet.ParquetWriter(stream, schema, **options) as writer:
+        for group in one_ahead(row_group, range(0, max(1, len(ranked.rows)), _ROW_GROUP)):
+            writer.write_table(group)
+
+
+def _without_views(field: Any) -> Any:
+    """Polars holds text as views, which PyArrow cannot always write. Parquet stores both alike."""
+    own, types = field.type, pa.types
+    inner = [_without_views(own.field(i)) for i in range(own.num_fields)]
+    if types.is_dictionary(own):
+        values = _without_views(field.with_type(own.value_type)).type
+        own = pa.dictionary(own.index_type, values, own.ordered)
+    elif types.is_struct(own):
+        own = pa.struct(inner)
+    elif types.is_fixed_size_list(own):
+        own = pa.list_(inner[0], own.list_size)
+    elif types.is_list(own) or types.is_large_list(own):
+        own = pa.large_list(inner[0])
+    plain = {pa.string_view(): pa.large_string(), pa.binary_view(): pa.large_binary()}
+    return field.with_type(next((new for old, new in plain.items() if own == old), own))
+
+
+def _taker(column: Any) -> Callable[[pl.Series], Any]:
+    if not (pa.types.is_string(column.type) or pa.types.is_large_string(column.type)):
+        return lambda rows: take_column(column, rows.to_arrow())
+    # Polars holds short text in place, which makes it three times as quick to gather.
+    text = pl.Series(column.cast(pa.large_binary())).rechunk()
+    unchecked = compute.CastOptions(column.type, allow_invalid_utf8=True)
+    return lambda rows: text.gather(rows).to_arrow().cast(options=unchecked)
+
+
+def _check_writable(table: Any) -> None:
+    """Arrow has types that Parquet lacks."""
+
+    def attempt(part: Any) -> None:
+        parquet.write_table(part.slice(0, 1), pa.BufferOutputStream())
+
+    try:
+        attempt(table)
+    except (pa.ArrowException, OSError):
+        for c, field in enumerate(table.schema):
+            try:
+                attempt(table.select([c]))
+            except (pa.ArrowException, OSError) as error:
+                raise Refusal(
+                    f"column {show(field.name)} holds {field.type}, which parquet cannot: "
+                    f"{cause(error)}"
+                ) from None
