@@ -183,6 +183,10 @@ def test_pandas_gets_its_types_and_its_index_back(run, index):
 @pytest.mark.parametrize("write", ["write_ipc", "write_ipc_stream", "write_parquet"])
 @pytest.mark.parametrize("integer", [pl.Int64, pl.Int128])
 def test_polars_gets_its_types_back(run, write, integer):
+    try:
+        pl.DataFrame(schema={"n": integer}).clear(1).write_parquet("probe.parquet")
+    except pl.exceptions.ComputeError:
+        pytest.skip("this Polars cannot write such integers")
     text = pl.col("prob").cast(pl.String)
     frame = pl.DataFrame({"prob": np.linspace(0.1, 0.9, 1100)}).with_columns(
         group=pl.lit("a", pl.Categorical),

@@ -173,18 +173,23 @@ def _extension(array: Any, kind: str | None) -> pl.Series:
     return _plain(array.storage, kind)
 
 
+def _inner(array: Any) -> Any:
+    """In Polars's own layout: an older Polars fails to convert a struct inside a list."""
+    return _plain(array, "jsonl").to_arrow(compat_level=pl.CompatLevel.newest())
+
+
 def _nested(array: Any) -> pl.Series:
     """A map becomes a list of keys and values."""
     if types.is_struct(array.type):
         names = [field.name for field in array.type]
         if not names or len(set(names)) < len(names):
             raise _Unfit("a struct with no names or repeated ones")
-        parts = [_plain(part, "jsonl").to_arrow() for part in array.flatten()]
+        parts = [_inner(part) for part in array.flatten()]
         return pl.Series(pa.StructArray.from_arrays(parts, names, mask=array.is_null()))
     array = _as_list(array)
     lengths = pl.Series(compute.list_value_length(array)).cast(pl.Int64).fill_null(0)
     offsets = pl.Series([0]).append(lengths.cum_sum()).to_arrow()
-    values = _plain(array.flatten(), "jsonl").to_arrow()
+    values = _inner(array.flatten())
     return pl.Series(pa.LargeListArray.from_arrays(offsets, values, mask=array.is_null()))
 
 
