@@ -38,7 +38,7 @@ def save(figure: Figure, name: str) -> None:
 
 
 def save_panels(rows: dict[str, Comparison], name: str) -> None:
-    figure = Figure(figsize=(13, 4 * len(rows)), layout="constrained")
+    figure = Figure(figsize=(15, 5.5 * len(rows)), layout="constrained")
     parts = figure.subfigures(len(rows), squeeze=False).ravel()
     for part, (title, result) in zip(parts, rows.items(), strict=True):
         part.suptitle(title, fontweight="bold")

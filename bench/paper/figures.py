@@ -56,7 +56,7 @@ def rooney_rule() -> None:
     pool = np.r_[a, b], ["A"] * len(a) + ["B"] * len(b)
     policies = {name: POLICIES[name] for name in ("EOR", "DP", "PRP", "TS", "Uniform")}
     result = compare(*pool, policies=policies | {"Rooney": "rooney"}, protected="B")
-    figure = Figure(figsize=(11, 8), layout="constrained")
+    figure = Figure(figsize=(11, 9), layout="constrained")
     axes = figure.subplots(2, 2).ravel()
     plot.panels(result, ax=axes[:3])
     plot.ndcg(result, ax=axes[3])
