@@ -34,7 +34,8 @@ def _totals(p, g, wrap):
 
 
 def _calibrator(p, g, wrap):
-    fitted = calibration.GroupCalibrator("isotonic", min_samples=2).fit(p, wrap(OUTCOMES), g)
+    outcomes = wrap(OUTCOMES * (PROBS > 0.3) + (1 - OUTCOMES) * (PROBS > 0.6))  # rising with p
+    fitted = calibration.GroupCalibrator("isotonic", min_samples=2).fit(p, outcomes, g)
     return fitted.predict(p, g).tolist()
 
 

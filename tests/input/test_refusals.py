@@ -146,7 +146,9 @@ def test_misaligned_frames(call):
         partial(rank_ragged, offsets=[0, 3]),
         lambda p, g: rank_frame(pl.DataFrame({"p": p, "g": g}), prob="p", group="g"),
         lambda p, g: (
-            GroupCalibrator(min_samples=2).fit(P * 2, [0] * 3 + [1] * 3, G * 2).predict(p, g)
+            GroupCalibrator(min_samples=2)
+            .fit([0.2] * 3 + [0.8] * 3, [0] * 3 + [1] * 3, G * 2)
+            .predict(p, g)
         ),
     ],
 )

@@ -127,9 +127,10 @@ def costs_apart(drawn: list[Drawn], ax: Axes, naming: Naming = AS_IN_CODE) -> Ax
         key |= _group_costs(panel, audit, looks, naming)
         panel.set_title(marks.wrapped(name, 22, 2), fontsize="small", parse_math=False)
         panel.tick_params(labelsize="x-small", labelleft=column == 0)
+        panel.tick_params(labelbottom=i + columns >= len(drawn))
         panel.locator_params(nbins=3)
         panel.spines[["top", "right"]].set_visible(False)
-        if row == rows - 1:
+        if i + columns >= len(drawn):
             panel.set_xlabel("candidates shown", fontsize="small")
         if column == 0:
             panel.set_ylabel("part missed", fontsize="small")
