@@ -9,13 +9,15 @@
 namespace eorank::detail {
 namespace {
 
-// Each word's place is the number of smaller words, which the compiler counts in vectors.
+// Each word's place is the number of smaller words, and of equal ones before it. The compiler
+// counts them in vectors.
 void sort_by_counting(u32* words, size_t n) {
   u32 old[max_words];
   std::memcpy(old, words, n * sizeof(u32));
   for (size_t i = 0; i < n; ++i) {
     u32 place = 0;
-    for (size_t j = 0; j < n; ++j) place += old[j] < old[i];
+    for (size_t j = 0; j < i; ++j) place += old[j] <= old[i];
+    for (size_t j = i + 1; j < n; ++j) place += old[j] < old[i];
     words[place] = old[i];
   }
 }
