@@ -45,7 +45,8 @@ def test_chance(race: Race, groups: int) -> None:
         rounds=1,
     )
     race.target("within 10 s:", sum(race.seconds.values()) < 10)
-    assert reach == pytest.approx(audit(p, g, order, labels=labels).max_delta, rel=0.8)
+    draws = np.random.default_rng(2).random((7, len(p))) < p
+    assert reach / 3 < np.median([audit(p, g, order, labels=y).max_delta for y in draws]) < reach
 
 
 def test_plot(race: Race) -> None:
