@@ -226,3 +226,10 @@ def test_a_decimal_that_a_cell_can_hold_is_a_number(run):
     run("rank", with_column(pa.array(values, pa.decimal128(38, 18))), "-o", "out.xlsx")
     cells = openpyxl.load_workbook("out.xlsx").active["D"]
     assert [cell.value for cell in cells] == ["x", 1.5, "0.123456789012345600", None]
+
+
+def test_parts_whose_long_paths_differ_only_in_the_middle(run):
+    table = pa.table(SMALL | {"before": ["b" * 150] * 3, "after": ["a" * 150] * 3})
+    folders = ["before", "name", "after"]
+    pq.write_to_dataset(table, "p", partition_cols=folders, basename_template="{i}.parquet")
+    assert [row[3] for row in rows(run("rank", None, name="p").out)] == ["name", "w", "x", "y"]

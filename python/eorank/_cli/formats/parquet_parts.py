@@ -38,7 +38,8 @@ def read_folder(folder: Path) -> Table:
     paths = [path.relative_to(folder) for path in _parts_in(folder)]
     if not paths:
         raise Refusal("the folder holds no Parquet files")
-    files = {f"the part {show(path.as_posix())}": (folder / path).read_bytes() for path in paths}
+    # Not `show`, which cuts a long path short: two parts would then share a key.
+    files = {f"the part {path.as_posix()!r}": (folder / path).read_bytes() for path in paths}
     pairs = [[name.partition("=") for name in path.parts[:-1] if "=" in name] for path in paths]
     keys = [
         {unquote(key): None if value == _NO_PARTITION else unquote(value) for key, _, value in own}
