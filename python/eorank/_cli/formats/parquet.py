@@ -29,7 +29,7 @@ def read_parquet(data: bytes) -> Table:
 
 def read_files(files: dict[str, bytes], join: Callable[[list[Any]], Any]) -> tuple[Any, list[int]]:
     """The files, by what an error calls them, as one table; and the length of each."""
-    size, packed, int96 = 0, sum(map(len, files.values())), set()
+    size, packed, has_int96 = 0, sum(map(len, files.values())), False
     for place, data in files.items():
         with reading(f"{place} is not readable Parquet"):
             file = _open(data, place, "ns")
@@ -37,7 +37,7 @@ def read_files(files: dict[str, bytes], join: Callable[[list[Any]], Any]) -> tup
             for more in _sizes(data, file.metadata):
                 size += more
                 check_columnar(size, packed, place)
-            int96 |= {column.path for column in file.schema if column.physical_type == "INT96"}
+            has_int96 |= any(column.physical_type == "INT96" for column in file.schema)
 
     def read_all(unit: str) -> list[Any]:
         parts = []
@@ -48,7 +48,7 @@ def read_files(files: dict[str, bytes], join: Callable[[list[Any]], Any]) -> tup
 
     parts = read_all("us")
     table = join(parts)
-    if int96:
+    if has_int96:
         table = _with_nanoseconds(table, join(read_all("ns")))
     return table, list(map(len, parts))
 

@@ -19,6 +19,7 @@ from ..limits import check_area
 from ..messages import Refusal, tell
 from ..table import HEADER_SEARCH, Table, check_header, header_score, note_title
 
+XLSX_ROWS, XLSX_COLUMNS = 1_048_576, 16_384
 FORMULA_LINKS = "links that formulas make"
 HIDDEN_ROWS = "the hiding of rows (they are ranked too)"
 

@@ -19,9 +19,9 @@ import polars as pl
 from ..._errors import show
 from ..._extras import require
 from ..messages import progress
-from .sheets import Cell
+from .sheets import XLSX_COLUMNS, Cell
 
-MOST_ROWS, MOST_COLUMNS, _LONGEST_TEXT = 1_048_576, 16_384, 32_767
+_LONGEST_TEXT = 32_767
 _MOST_LINKS, _LONGEST_LINK = 65_530, 2079
 _ROWS_A_REPORT, _ROWS_AT_ONCE = 50_000, 1000
 _SHEET = "xl/worksheets/sheet1.xml"
@@ -119,7 +119,7 @@ class Book:
         # XlsxWriter numbers formats from 1 as it meets them, here in cells that are then replaced.
         for i, number_format in enumerate(self._styles):
             style = self._book.add_format({"num_format": number_format})
-            self.sheet.write_blank(*divmod(i, MOST_COLUMNS), None, style)
+            self.sheet.write_blank(*divmod(i, XLSX_COLUMNS), None, style)
         self._book.close()
         shell, packed = zipfile.ZipFile(self._shell), io.BytesIO()
         before, after = re.split(

@@ -16,10 +16,9 @@ from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 from ..._errors import show
 from ..._extras import require
 from ..messages import Refusal, progress, reading
-from .sheets import FORMULA_LINKS, HIDDEN_ROWS, Area, Book, Cell, Sheet
+from .sheets import FORMULA_LINKS, HIDDEN_ROWS, XLSX_COLUMNS, XLSX_ROWS, Area, Book, Cell, Sheet
 
 _DAMAGED = "the file is not a readable xlsx workbook"
-_LAST_ROW, _LAST_COLUMN = 1_048_575, 16_383
 _ROWS_A_REPORT = 50_000
 #: Cells and rows that have a style and no value. Cutting them out is far quicker than parsing them.
 _EMPTY_CELLS = re.compile(rb'<c r="[^<>]*/>')
@@ -66,8 +65,8 @@ def _area(address: str) -> Area:
     return (
         (top or 1) - 1,
         (left or 1) - 1,
-        (bottom or _LAST_ROW + 1) - 1,
-        (right or _LAST_COLUMN + 1) - 1,
+        (bottom or XLSX_ROWS) - 1,
+        (right or XLSX_COLUMNS) - 1,
     )
 
 
@@ -278,7 +277,7 @@ class _SheetReader:
             )
         elif name == "col":
             columns = range(
-                int(element.attrib["min"]) - 1, min(int(element.attrib["max"]), _LAST_COLUMN + 1)
+                int(element.attrib["min"]) - 1, min(int(element.attrib["max"]), XLSX_COLUMNS)
             )
             if _is_set(element, "hidden") or float(element.get("width", 1)) == 0:
                 sheet.hidden_columns.update(columns)

@@ -7,15 +7,15 @@ from typing import Any, BinaryIO
 import polars as pl
 
 from ..table import Ranked
-from .sheets import SheetTable
-from .xlsx_book import MOST_COLUMNS, MOST_ROWS, Book
+from .sheets import XLSX_COLUMNS, XLSX_ROWS, SheetTable
+from .xlsx_book import Book
 
 _WIDTH = 18
 
 
 def write_xlsx(stream: BinaryIO, ranked: Ranked) -> None:
     count, names, table = len(ranked.rows), ranked.names, ranked.table
-    if count >= MOST_ROWS or len(names) > MOST_COLUMNS:
+    if count >= XLSX_ROWS or len(names) > XLSX_COLUMNS:
         raise ValueError(
             f"{count:,} rows of {len(names):,} columns do not fit in an xlsx sheet; use -k, or "
             "write CSV or Parquet"
