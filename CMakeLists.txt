@@ -7,9 +7,13 @@ project(eorank VERSION ${version} LANGUAGES CXX)
 option(EORANK_WERROR "Treat warnings as errors" OFF)
 option(EORANK_TESTS "Build the native tests" OFF)
 
-if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR MSVC OR NOT CMAKE_SIZEOF_VOID_P EQUAL 8)
-  message(FATAL_ERROR "eorank needs GCC or Clang and a 64-bit target")
+if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR NOT CMAKE_SIZEOF_VOID_P EQUAL 8)
+  message(FATAL_ERROR "eorank needs a 64-bit target and GCC or Clang. "
+    "With Visual Studio, install its Clang tools and configure with -T ClangCL; "
+    "for pip, add -C cmake.args=-TClangCL")
 endif()
+# clang-cl takes GCC's options behind a prefix.
+set(gnu "$<$<BOOL:${MSVC}>:/clang:>")
 find_package(Threads REQUIRED)
 include(GNUInstallDirs)
 set(include_directories
@@ -22,15 +26,19 @@ function(eorank_configure target)
   target_compile_features(${target} PRIVATE cxx_std_17)
   target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp)
   target_compile_options(${target} PRIVATE
-    $<$<NOT:$<CONFIG:Debug>>:-O3> -fno-fast-math -ffp-contract=off -fno-math-errno
-    -fno-trapping-math
-    -Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-psabi
+    $<$<NOT:$<CONFIG:Debug>>:${gnu}-O3> ${gnu}-fno-fast-math ${gnu}-ffp-contract=off
+    ${gnu}-fno-math-errno ${gnu}-fno-trapping-math
+    ${gnu}-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-psabi
     $<$<BOOL:${EORANK_WERROR}>:-Werror>)
+  if(MSVC)
+    target_compile_definitions(${target} PRIVATE _CRT_SECURE_NO_WARNINGS NOMINMAX)
+  endif()
   set_target_properties(${target} PROPERTIES
     POSITION_INDEPENDENT_CODE ON CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
 endfunction()
 
-add_library(eorank_core STATIC cpp/core/eorank.cpp cpp/core/kernels/portable.cpp)
+add_library(eorank_core STATIC
+  cpp/core/eorank.cpp cpp/core/kernels/choice.cpp cpp/core/kernels/portable.cpp)
 add_library(eorank::eorank ALIAS eorank_core)
 eorank_configure(eorank_core)
 target_compile_features(eorank_core INTERFACE cxx_std_17)
@@ -38,23 +46,42 @@ target_include_directories(eorank_core PUBLIC ${include_directories})
 set_target_properties(eorank_core PROPERTIES EXPORT_NAME eorank)
 target_link_libraries(eorank_core PUBLIC Threads::Threads)
 
+function(eorank_add_kernels name)
+  set(file cpp/core/kernels/${name}.cpp)
+  target_sources(eorank_core PRIVATE ${file})
+  if(ARGN AND WIN32 AND CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    # There GCC spills wide vectors to a stack that it has not aligned for them.
+    list(APPEND ARGN -Wa,-muse-unaligned-vector-move)
+  endif()
+  set_source_files_properties(${file} PROPERTIES COMPILE_OPTIONS "${ARGN}")
+endfunction()
+
 include(CheckCXXSourceCompiles)
 check_cxx_source_compiles("#ifndef __x86_64__\n#error\n#endif\nint main() {}" EORANK_X86_64)
+check_cxx_source_compiles("#ifndef __AARCH64EL__\n#error\n#endif\nint main() {}" EORANK_ARM64)
 if(EORANK_X86_64)
-  target_sources(eorank_core PRIVATE cpp/core/kernels/avx2.cpp)
-  target_compile_definitions(eorank_core PRIVATE EORANK_HAS_AVX2)
-  set_source_files_properties(cpp/core/kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS -mavx2)
+  eorank_add_kernels(avx2 -mavx2 -mbmi -mbmi2)
+  eorank_add_kernels(avx512 -mavx512f -mavx512vl -mavx512dq -mavx512bw -mbmi -mbmi2)
+  target_compile_definitions(eorank_core PRIVATE EORANK_HAS_X86)
+elseif(EORANK_ARM64)
+  eorank_add_kernels(neon)
+  target_compile_definitions(eorank_core PRIVATE EORANK_HAS_NEON)
 endif()
 
 add_library(eorank_c SHARED cpp/c/c_interface.cpp)
 add_library(eorank::c ALIAS eorank_c)
 eorank_configure(eorank_c)
 target_include_directories(eorank_c PUBLIC ${include_directories})
-target_compile_definitions(eorank_c PRIVATE EORANK_VERSION="${PROJECT_VERSION}")
+target_compile_definitions(eorank_c PRIVATE EORANK_BUILDING EORANK_VERSION="${PROJECT_VERSION}")
 target_link_libraries(eorank_c PRIVATE eorank_core)
 set_target_properties(eorank_c PROPERTIES OUTPUT_NAME eorank EXPORT_NAME c)
 if(APPLE)
   target_link_options(eorank_c PRIVATE "LINKER:-exported_symbol,_eorank_*")
+elseif(WIN32)
+  set_target_properties(eorank_c PROPERTIES PREFIX "")
+  if(MINGW)  # so that the library needs no others beside it
+    target_link_options(eorank_c PRIVATE -static)
+  endif()
 else()
   target_link_options(eorank_c PRIVATE
     "LINKER:--version-script=${PROJECT_SOURCE_DIR}/cpp/c/exports.map")

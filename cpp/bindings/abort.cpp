@@ -1,7 +1,6 @@
 // For the command line: a library that runs out of memory aborts, where Python cannot catch it.
-#include <unistd.h>
-
 #include <csignal>
+#include <cstdlib>
 #include <string>
 
 #include "bindings/arrays.hpp"
@@ -15,7 +14,7 @@ void bind_abort(py::module_& module) {
     static std::string last_words;
     target = descriptor, last_words = message;
     std::signal(SIGABRT, [](int) {
-      [[maybe_unused]] const auto written = write(target, last_words.data(), last_words.size());
+      detail::write_unbuffered(target, last_words.data(), static_cast<unsigned>(last_words.size()));
       std::_Exit(1);
     });
   });

@@ -4,9 +4,10 @@
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
+#include <functional>
 #include <optional>
 
-#include "core/runtime/bits.hpp"
+#include "core/runtime/interrupt.hpp"
 #include "eorank/eorank.hpp"
 
 namespace eorank::bindings {
@@ -86,10 +87,40 @@ View required(std::optional<View> view) {
   return *view;
 }
 
-// Runs `work` without the GIL, unless it is so short that getting the GIL back would cost more.
+// For long loops that hold the GIL. A handler may run any Python code.
+EORANK_INLINE void heed_signals_at(size_t step) {
+  if (EORANK_UNLIKELY((step + 1) % detail::checkpoint_spacing == 0) && PyErr_CheckSignals() != 0) {
+    throw py::error_already_set();
+  }
+}
+
+// Runs `work` without the GIL, and Python's signal handlers now and then. One that raises stops it.
+inline void run_interruptibly(const std::function<void()>& work) {
+  const py::object threading = py::module_::import("threading");
+  const bool handles_signals =
+      threading.attr("get_ident")().equal(threading.attr("main_thread")().attr("ident"));
+  std::optional<py::error_already_set> raised;
+  try {
+    const py::gil_scoped_release released;
+    const detail::Watch watch([&] {
+      if (!handles_signals) return false;
+      const py::gil_scoped_acquire held;
+      if (PyErr_CheckSignals() != 0) raised.emplace();
+      return raised.has_value();
+    });
+    work();
+  } catch (...) {
+    if (!raised) throw;
+  }
+  if (raised) throw *raised;
+}
+
+// Runs `work` on n items without the GIL, unless it is so short that getting the GIL back would
+// cost more.
 template <class Work>
 void run_released(size_t n, Work work) {
   if (n < 500) return static_cast<void>(work());
+  if (n > 4 * detail::checkpoint_spacing) return run_interruptibly(std::ref(work));
   const py::gil_scoped_release released;
   work();
 }

@@ -50,6 +50,7 @@ py::tuple group_sums(const Array<double>& relevance, const Array<u32>& group, si
     std::vector<detail::CompensatedSum> sums(groups);
     std::fill_n(best_of, groups, 0);
     for (size_t i = 0; i < n; ++i) {
+      detail::checkpoint_at(i);
       sums[g[i]].add(p[i]);
       best_of[g[i]] = std::max(best_of[g[i]], p[i]);
     }
@@ -131,6 +132,7 @@ Array<double> expected_found(const Array<double>& probs, const Array<double>& re
     std::vector<double> before, found;
     for (size_t j = 0; j < size_of(lengths) && cutoffs.size(); ++j) {
       const i64 first = query_starts.data()[j], last = query_starts.data()[j + 1];
+      if (j % 64 == 0) detail::checkpoint();
       sorted.clear();
       for (i64 c = first; c < last; ++c) {
         const double* const p = probs.data() + cell[c];

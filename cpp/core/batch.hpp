@@ -31,6 +31,7 @@ void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Done 
   const size_t run =
       LaneRanker::run_for(n / std::max<size_t>(1, queries), call.shape == Call::ragged);
   parallel_items(threads, (queries + run - 1) / run, [&](size_t item, unsigned w) {
+    if (n > checkpoint_spacing && (run > 1 || item % 4 == 0)) checkpoint();
     Slice own[LaneRanker::longest_run];
     const size_t count = std::min(run, queries - item * run);
     for (size_t i = 0; i < count; ++i) own[i] = slice(item * run + i);

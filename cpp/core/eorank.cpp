@@ -43,6 +43,7 @@ void checked(const Call& call, size_t queries, SliceOf slice, Work work) {
       const detail::Candidates left = screen.close_up(screen.find(call, slice(j)));
       for (size_t i = 0; i < left.n; ++i) {
         const double p = left.probs[i];
+        detail::checkpoint_at(i);
         if (!(p >= 0 && p <= 1)) throw InvalidProbability(slice(j).probs + screen.original(i), p);
       }
     }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
 #include "core/kernels/kernels.hpp"
@@ -12,14 +13,44 @@
 
 namespace eorank::detail {
 
+// Calls work(from, size) on each block of [begin, end).
+template <class Work>
+EORANK_INLINE void in_blocks(size_t begin, size_t end, Work&& work) {
+  in_pieces(begin, end, [&](size_t from, size_t to) {
+    for (; from < to; from += block_size) work(from, std::min(block_size, to - from));
+  });
+}
+
+// Thrown on reading a label that `guess` did not foresee.
+struct SawNewLabel {};
+
 class GroupCodes {
  public:
   void scan(Labels labels, size_t n, Threads threads) {
     labels_ = labels;
-    held_count_ = 0;
+    held_count_ = 0, guessed_ = false;
     distinct_.clear();
     range_ = labels.data ? find_range(n, threads) : Range{0, 0};
     if (range_.high - range_.low >= widest(n)) collect_distinct(n);
+  }
+
+  // As `scan`, but takes a narrow range from a sample, which saves a pass over a long list.
+  void guess(Labels labels, size_t n, Threads threads) {
+    constexpr size_t clusters = 128, cluster = 16;
+    if (!labels.data || n < 32 * clusters * cluster) return scan(labels, n, threads);
+    labels_ = labels;
+    Range seen = range_of(0, cluster);
+    for (size_t c = 1; c <= clusters; ++c) {
+      const size_t end = c * n / clusters;
+      seen = either(seen, range_of(end - cluster, end));
+    }
+    // Labels mostly count from 0, and the rarest may lie a little past those that were seen.
+    const u64 zero = labels.is_signed ? sign_bit : 0, room = (seen.high - seen.low) / 64;
+    const u64 below = std::min(room, seen.low >= zero ? seen.low - zero : seen.low);
+    range_ = {seen.low - below, seen.high + std::min(room, ~seen.high)};
+    if (range_.high - range_.low >= widest(n)) return scan(labels, n, threads);
+    held_count_ = 0, guessed_ = true;
+    distinct_.clear();
   }
 
   // As `scan`, and keeps every code at hand. Rows that share their labels read them only once.
@@ -32,7 +63,7 @@ class GroupCodes {
                     : all;
     if (bound < widest(n)) {
       const u64 zero = labels.is_signed ? sign_bit : 0;
-      labels_ = labels;
+      labels_ = labels, guessed_ = false;
       distinct_.clear();
       range_ = {zero, zero + bound};
     } else {
@@ -60,8 +91,9 @@ class GroupCodes {
     if (!labels_.data) {
       std::fill_n(codes, n, 0);
     } else if (distinct_.empty()) {
-      kernels().label_codes((labels_ + begin).data, labels_.width, labels_.is_signed, n, range_,
-                            codes);
+      const bool inside = kernels().label_codes((labels_ + begin).data, labels_.width,
+                                                labels_.is_signed, n, range_, codes);
+      if (!inside && guessed_) throw SawNewLabel{};
     } else {
       each_ordinal(begin, n, [&](u64 ordinal) { *codes++ = table_[find(ordinal)].code; });
     }
@@ -70,12 +102,11 @@ class GroupCodes {
   // Calls visit(position, code) for the first n labels.
   template <class Visit>
   void each(size_t n, Visit visit) const {
-    u32 codes[block_size];
-    for (size_t begin = 0; begin < n; begin += block_size) {
-      const size_t size = std::min(block_size, n - begin);
+    in_blocks(0, n, [&](size_t begin, size_t size) {
+      u32 codes[block_size];
       read(begin, size, codes);
       for (size_t i = 0; i < size; ++i) visit(begin + i, codes[i]);
-    }
+    });
   }
 
  private:
@@ -87,31 +118,36 @@ class GroupCodes {
 
   static size_t widest(size_t n) { return std::max<size_t>(64, n / 8); }
 
+  static Range either(Range a, Range b) {
+    return {std::min(a.low, b.low), std::max(a.high, b.high)};
+  }
+
+  Range range_of(size_t begin, size_t end) const {
+    Range range{~u64{0}, 0};
+    in_pieces(begin, end, [&](size_t from, size_t to) {
+      range = either(range, kernels().label_range((labels_ + from).data, labels_.width,
+                                                  labels_.is_signed, to - from));
+    });
+    return range;
+  }
+
   Range find_range(size_t n, Threads threads) const {
-    const auto of = [&](size_t begin, size_t end) {
-      return kernels().label_range((labels_ + begin).data, labels_.width, labels_.is_signed,
-                                   end - begin);
-    };
-    if (threads == 1) return of(0, n);
+    if (threads == 1) return range_of(0, n);
     std::vector<Range> parts(threads);
     parallel_for(threads, threads, [&](size_t part, unsigned) {
-      parts[part] = of(part_start(n, threads, part), part_start(n, threads, part + 1));
+      parts[part] = range_of(part_start(n, threads, part), part_start(n, threads, part + 1));
     });
-    Range whole = parts[0];
-    for (Range part : parts)
-      whole = {std::min(whole.low, part.low), std::max(whole.high, part.high)};
-    return whole;
+    return std::accumulate(parts.begin(), parts.end(), parts[0], either);
   }
 
   template <class Visit>
   void each_ordinal(size_t begin, size_t n, Visit visit) const {
-    u64 ordinals[block_size];
-    for (size_t done = 0; done < n; done += block_size) {
-      const size_t size = std::min(block_size, n - done);
-      kernels().label_ordinals((labels_ + (begin + done)).data, labels_.width, labels_.is_signed,
-                               size, ordinals);
+    in_blocks(begin, begin + n, [&](size_t from, size_t size) {
+      u64 ordinals[block_size];
+      kernels().label_ordinals((labels_ + from).data, labels_.width, labels_.is_signed, size,
+                               ordinals);
       for (size_t i = 0; i < size; ++i) visit(ordinals[i]);
-    }
+    });
   }
 
   // The slot that holds the ordinal, or the free one where it belongs.
@@ -144,6 +180,7 @@ class GroupCodes {
 
   Labels labels_{nullptr, 1, false};
   Range range_{0, 0};
+  bool guessed_ = false;
   std::vector<u64> distinct_;  // sorted ordinals; empty when labels are only shifted
   std::vector<Slot> table_;
   Buffer<u32> held_;

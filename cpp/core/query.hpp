@@ -16,6 +16,12 @@ enum class StepKind {
 // Thrown from the middle of a pass, which need not have met the first bad value.
 struct SawBadProbability {};
 
+template <class Visit>
+EORANK_INLINE auto with_reals(Probs probs, Visit visit) {
+  return probs.is_float ? visit(static_cast<const float*>(probs.data))
+                        : visit(static_cast<const double*>(probs.data));
+}
+
 // The input from candidate `from` on, which may lie past its end.
 inline Ahead ahead_of(Probs probs, Labels labels, size_t from) {
   const size_t prob_bytes = probs.is_float ? 4 : 8, label_bytes = labels.data ? labels.width : 0;
@@ -46,6 +52,14 @@ struct Query {
       const u32 zero = zero_code();
       for (size_t i = 0; i < size; ++i) list[i] += (zero - list[i]) & -u32{keys[i] == 0};
     }
+  }
+
+  // Reads only the lists, and checks nothing. Returns a bound on them.
+  size_t read_lists(size_t begin, size_t size, u32* list) const {
+    codes.read(begin, size, list);
+    return codes.count() +
+           (steps == StepKind::relevance &&
+            kernels().list_zeros((probs + begin).data, probs.is_float, size, zero_code(), list));
   }
 
   // The `size` candidates from `next` on, or the last ones.

@@ -2,16 +2,13 @@
 // merge, then the zeros. A Ranker keeps its scratch memory from one query of a batch to the next.
 #pragma once
 
-#include <numeric>
-
 #include "core/given_totals.hpp"
 #include "core/merge/merge_few.hpp"
 #include "core/merge/merge_many.hpp"
 #include "core/merge/merge_short.hpp"
 #include "core/merge/merge_stochastic.hpp"
 #include "core/merge/merge_two.hpp"
-#include "core/select/quota.hpp"
-#include "core/select/select.hpp"
+#include "core/select/long_top.hpp"
 #include "core/select/sieve.hpp"
 #include "core/shown.hpp"
 #include "core/sort/shuffle_ties.hpp"
@@ -42,6 +39,7 @@ class Ranker {
         count = rank(given, given.n == at.size, out, threads);
         for (size_t i = 0; given.n < at.size && i < count; ++i) {
           out[i] = static_cast<i64>(screen_.original(static_cast<size_t>(out[i])));
+          checkpoint_at(i);
         }
       }
     }
@@ -60,16 +58,32 @@ class Ranker {
     const Query query{given.probs, codes_, n, depth, call_.steps, call_.chance(number_), threads};
     const u32* const held =
         n <= ShortSort::longest ? codes_.hold(given.labels, n, in_place) : nullptr;
-    if (!held) codes_.scan(given.labels, n, threads.for_candidates(n / 4));
-    if (select(query) && finish(query, out, count)) return count;
+    if (!held) codes_.guess(given.labels, n, threads.for_candidates(n / 4));
+    try {
+      rank_coded(query, held, out, count);
+    } catch (const SawNewLabel&) {
+      codes_.scan(given.labels, n, threads.for_candidates(n / 4));
+      rank_coded(query, held, out, count);
+    }
+    return count;
+  }
+
+  // `held` has every code of a short list, and is null for a long one.
+  void rank_coded(const Query& query, const u32* held, i64* out, size_t count) {
+    if (long_top_.guess(query, options_, pool_) && finish(query, out, count) &&
+        none_ran_out(query, pool_, out, count)) {
+      return;
+    }
+    if (long_top_.prove(query, options_, number_, shown_.size(), pool_) &&
+        finish(query, out, count))
+      return;
     if (held) {
       short_sort_.run(query, held, pool_);
     } else {
-      long_sort_.run(query, pool_, count == depth ? out : nullptr);
+      long_sort_.run(query, pool_, count == query.k ? out : nullptr);
     }
     cut_lists(query);
     if (!finish(query, out, count)) throw SawBadProbability{};
-    return count;
   }
 
   // The top k from the few that the sieve keeps. False if that does not suit this query.
@@ -96,41 +110,13 @@ class Ranker {
 
   // From sorted groups to indices. False if the pool holds too few of some group.
   bool finish(const Query& query, i64* out, size_t count) {
-    if (query.n > kept_scratch) long_sort_ = {}, selection_ = {};  // make room for the merge
+    if (query.n > kept_scratch) long_sort_ = {}, long_top_ = {};  // make room for the merge
     if (options_.totals.values) apply_totals(query, options_.totals, number_, pool_);
     if (shown_.size()) shown_.take_out(query, pool_);
     const size_t merged = std::min(count, pool_.size());
     if (count - merged > pool_.zeros_end - pool_.zeros_begin) return false;
-    std::copy_n(pool_.index + pool_.zeros_begin, count - merged, out + merged);
+    copy_in_pieces(pool_.index + pool_.zeros_begin, count - merged, out + merged);
     return merged == 0 || merge(query, out, merged);
-  }
-
-  // Selection beats the sort while it keeps no more than one candidate in this many.
-  static constexpr size_t selection_ratio = 48;
-  // Below this length, a first pass to bound the quotas costs as much as the sort.
-  static constexpr size_t shortest_for_quotas = 8192;
-
-  bool select(const Query& query) {
-    const size_t budget = query.n / selection_ratio;
-    if (query.k > budget) return false;
-    const bool needs_quotas = query.k * codes_.count() > budget;
-    if (needs_quotas && (query.n < shortest_for_quotas || shown_.size())) return false;
-    quota_.assign(query.lists(), static_cast<u32>(query.k));
-    if (needs_quotas) {
-      selection_.run(query, std::vector<u32>(query.lists(), 1), pool_);
-      std::vector<double> own_totals;
-      if (options_.totals.values) {
-        own_totals = apply_totals(query, options_.totals, number_, pool_);
-      } else {
-        for (const List& group : pool_.groups) own_totals.push_back(group.total);
-      }
-      // Each level of the stochastic method's tree looks a little further into its lists.
-      const bool draws = options_.method == Method::stochastic;
-      limit_quotas(query, pool_, own_totals, draws ? 2 * bit_width(codes_.count()) : 0, quota_);
-      if (std::accumulate(quota_.begin(), quota_.end(), size_t{0}) > query.n / 4) return false;
-    }
-    selection_.run(query, quota_, pool_);
-    return true;
   }
 
   // Puts ties in the seed's order, and drops what the ranking cannot reach.
@@ -144,7 +130,7 @@ class Ranker {
   bool merge(const Query& query, i64* out, size_t count) {
     const Threads threads = query.threads.for_candidates(count);
     if (pool_.groups.size() == 1) {
-      std::copy_n(pool_.index + pool_.groups[0].begin, count, out);
+      copy_in_pieces(pool_.index + pool_.groups[0].begin, count, out);
     } else if (options_.method == Method::stochastic) {
       return stochastic_merge_.run(query, pool_, out, count, threads);
     } else if (pool_.groups.size() == 2) {
@@ -181,10 +167,9 @@ class Ranker {
   Sieve sieve_;
   const std::vector<u32> none_;
   ShortMerge short_merge_;
-  Selection selection_;
+  LongTop long_top_;
   ManyWayMerge many_way_merge_;
   StochasticMerge stochastic_merge_;
-  std::vector<u32> quota_;
 };
 
 }  // namespace eorank::detail

@@ -89,10 +89,12 @@ class Screen {
     }
     u32* const kept = kept_.reserve(size_);
     size_t count = 0;
-    for (u32 i = 0, n = static_cast<u32>(size_); i < n; ++i) {
-      kept[count] = i;
-      count += mask[i] == 0;
-    }
+    in_pieces(0, size_, [&](size_t from, size_t to) {
+      for (size_t i = from; i < to; ++i) {
+        kept[count] = static_cast<u32>(i);
+        count += mask[i] == 0;
+      }
+    });
     count_ = count;
   }
 
@@ -108,7 +110,8 @@ class Screen {
     }
     for (size_t skipped = 0, begin = 0; skipped <= gaps_.size(); ++skipped) {
       const size_t end = skipped < gaps_.size() ? gaps_[skipped] : count_;
-      std::memcpy(to + begin * width, from + (begin + skipped) * width, (end - begin) * width);
+      copy_in_pieces(from + (begin + skipped) * width, (end - begin) * width, to + begin * width);
+      checkpoint_at(skipped * 64 + 63);
       begin = end;
     }
     return to;
@@ -116,7 +119,10 @@ class Screen {
 
   template <size_t width>
   static void gather(const char* from, const u32* positions, size_t n, char* to) {
-    for (size_t i = 0; i < n; ++i) std::memcpy(to + i * width, from + positions[i] * width, width);
+    in_pieces(0, n, [=](size_t begin, size_t end) {
+      for (size_t i = begin; i < end; ++i)
+        std::memcpy(to + i * width, from + positions[i] * width, width);
+    });
   }
 
   size_t size_ = 0, count_ = 0;  // of the query, and of what is left

@@ -58,6 +58,7 @@ class Shown {
       pool.keys[to] = pool.keys[slot];
       pool.index[to] = pool.index[slot];
       to += !marked_[pool.index[slot]];
+      checkpoint_at(slot);
     }
     return to;
   }

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "core/kernels/kernels.hpp"
+#include "core/runtime/interrupt.hpp"
 
 namespace eorank::detail {
 
@@ -38,9 +39,18 @@ class FineSum {
   }
   void add(u64 key) {
     const double units = bit_cast<double>(key) * half_scale_ * half_scale_;
-    units_ += static_cast<u128>(units < 0x1p96 ? units : 0);  // larger: the input has changed
+    if (!(units < 0x1p96)) return;  // the input has changed
+    const auto high = static_cast<i64>(units * 0x1p-48);
+    const auto low = static_cast<i64>(units - static_cast<double>(high) * 0x1p48);
+    units_ += (static_cast<u128>(high) << 48) + static_cast<u128>(low);
   }
-  double value() const { return std::ldexp(static_cast<double>(units_), -exponent_); }
+  // Rounded to nearest: the last bit of the leading 64 stands for all that follow.
+  double value() const {
+    const unsigned dropped = bit_width(static_cast<u64>(units_ >> 64));
+    const auto leading = static_cast<u64>(units_ >> dropped);
+    return std::ldexp(static_cast<double>(leading | (u128{leading} << dropped != units_)),
+                      static_cast<int>(dropped) - exponent_);
+  }
 
  private:
   u128 units_ = 0;
@@ -50,7 +60,7 @@ class FineSum {
 
 EORANK_NOINLINE inline double fine_total(const u64* keys, size_t n) {
   FineSum fine(*std::max_element(keys, keys + n));
-  for (size_t i = 0; i < n; ++i) fine.add(keys[i]);
+  for (size_t i = 0; i < n; ++i) fine.add(keys[i]), checkpoint_at(i);
   return fine.value();
 }
 

@@ -90,9 +90,10 @@ Call read_call(Source& source) {
                                                                           ? source.below(longest)
                                                                           : length));
   }
-  const size_t groups = 1 + source.below(source.below(2) ? 5 : scale > 248 ? 40 : 120);
+  const size_t groups = 1 + source.below(source.below(2) ? 5 : scale > 248 ? 70 : 120);
+  const size_t most_picks[] = {20, longest / 20, longest};
   call.k = source.below(2) ? EORANK_ALL
-                           : static_cast<int64_t>(source.below(source.below(2) ? 20 : longest));
+                           : static_cast<int64_t>(source.below(most_picks[source.below(3)]));
   call.prob_type = static_cast<int32_t>(source.below(2));
   call.group_type = EORANK_INT8 + static_cast<int32_t>(source.below(8));
   call.options.size = sizeof call.options;

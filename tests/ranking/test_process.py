@@ -33,25 +33,76 @@ def run(code, **env):
     return subprocess.check_output(command, text=True, env=env, timeout=300).split()
 
 
+def usable_sets():
+    """From the best down, by what Linux says of the processor."""
+    flags = set(Path("/proc/cpuinfo").read_text().split())
+    needs = {
+        "avx512": {"avx512f", "avx512vl", "avx512dq", "avx512bw", "bmi2"},
+        "avx2": {"avx2", "bmi2"},
+        "neon": {"asimd"},
+        "portable": set(),
+    }
+    return [name for name, own in needs.items() if own <= flags]
+
+
+@linux_only
 def test_instruction_sets_give_the_same_orders():
     code = """
         import zlib
         print(eorank.instruction_set)
-        for pattern in SCORES:
-            for n, groups, k in [(100, 4, 100), (3000, 2, 3000), (150_000, 9, None), (9000, 3, 50)]:
-                print(zlib.crc32(eorank.rank(*make_pool(pattern, n, groups), k)))
+        sizes = [(100, 4, 100), (3000, 2, 3000), (70_000, 40, None), (9000, 3, 50), (9000, 9, 50)]
+        for i, pattern in enumerate(SCORES):
+            for n, groups, k in [*sizes, (70_000, 20, 2000)]:
+                p, g = make_pool(pattern, n, groups)
+                print(zlib.crc32(eorank.rank(p.astype("f4") if (i + groups) % 2 else p, g, k)))
     """
-    portable, default = run(code, EORANK_PORTABLE="1"), run(code, EORANK_PORTABLE="")
-    assert portable[0] == "portable"
-    assert portable[1:] == default[1:]
+    printed = [run(code, EORANK_KERNELS=name, EORANK_PORTABLE="") for name in usable_sets()]
+    assert [own[0] for own in printed] == usable_sets()
+    assert all(own[1:] == printed[0][1:] for own in printed)
 
 
 @linux_only
 @pytest.mark.parametrize("switch", ["", "0", "1"])
-def test_vector_kernels_are_chosen_unless_switched_off(switch):
-    has_avx2 = "avx2" in Path("/proc/cpuinfo").read_text().split()
-    expected = "avx2" if has_avx2 and switch != "1" else "portable"
-    assert run("print(eorank.instruction_set)", EORANK_PORTABLE=switch) == [expected]
+def test_the_best_kernels_are_chosen_unless_switched_off(switch):
+    expected = "portable" if switch == "1" else usable_sets()[0]
+    chosen = run("print(eorank.instruction_set)", EORANK_PORTABLE=switch, EORANK_KERNELS="")
+    assert chosen == [expected]
+
+
+def test_kernels_that_cannot_run_are_refused():
+    env = {**os.environ, "EORANK_KERNELS": "sse9", "EORANK_PORTABLE": ""}
+    command = [sys.executable, "-c", "import eorank"]
+    said = subprocess.run(command, env=env, capture_output=True, text=True).stderr
+    assert 'EORANK_KERNELS is "sse9", but must be' in said
+    assert said.endswith("portable\n")
+
+
+@linux_only
+def test_a_signal_stops_a_long_call():
+    """Were signals left until the end, their handler would run once, and the call would return."""
+    code = """
+        import signal
+        p, g = make_pool("uniform", 10**6, 3000)
+        p, g = np.tile(p.astype("f4"), 40), np.tile(g.astype("i2"), 40)
+        expected, heard = eorank.rank(p[:9], g[:9]), []
+
+        def hear(*_):
+            heard.append(eorank.rank(p[:9], g[:9]))  # a handler may rank too
+            if len(heard) == 2:
+                raise KeyboardInterrupt
+            signal.setitimer(signal.ITIMER_REAL, 0.02)
+
+        signal.signal(signal.SIGALRM, hear)
+        for shape, threads in [(-1, 1), (-1, 3), ((-1, 500), 2)]:
+            heard.clear()
+            signal.setitimer(signal.ITIMER_REAL, 0.02)
+            try:
+                eorank.rank(p.reshape(shape), g.reshape(shape), threads=threads)
+            except KeyboardInterrupt:
+                print(np.array_equal(heard, [expected] * 2))
+            signal.setitimer(signal.ITIMER_REAL, 0)
+    """
+    assert run(code) == ["True"] * 3
 
 
 def test_many_python_threads():

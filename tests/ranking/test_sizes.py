@@ -28,7 +28,7 @@ def test_every_short_length(pattern):
 
 
 @pytest.mark.parametrize("pattern", SCORES)
-@pytest.mark.parametrize("n", [1024, 1499, 1500, 2049, 4096, 4097, 16_384, 16_385, 65_537])
+@pytest.mark.parametrize("n", [1024, 1499, 1500, 2049, 4096, 4097, 8193, 16_384, 16_385, 65_537])
 def test_around_the_sorting_networks_limits(pattern, n):
     for groups in (1, 2, 3):
         check(*make_pool(pattern, n, groups), "greedy", [1, n // 150, n // 48, n // 48 + 1, n - 1])
@@ -90,10 +90,10 @@ def test_the_sieve_takes_both_ends_of_the_range(groups):
 
 
 @pytest.mark.parametrize("pattern", SCORES)
-@pytest.mark.parametrize("groups", [3, 16, 17, 32])
+@pytest.mark.parametrize("groups", [3, 16, 17, 32, 33, 64])
 def test_around_the_stretches_limits(pattern, groups):
-    fewest = (6 if groups > 16 else 3) * 16 * (2 * groups + 8)
-    for n in (fewest - 1, fewest, 16 * 1024 + 3 * groups + 9):
+    fewest = (10 if groups > 32 else 6 if groups > 16 else 3) * 16 * (2 * groups + 8)
+    for n in (fewest - 1, fewest, 16 * (1536 if groups > 24 else 1024) + 3 * groups + 9):
         p, g = make_pool(pattern, n, groups)
         check(p, g, "greedy", [min(n, fewest + 1)])
     full = rank(p, g)
@@ -148,7 +148,7 @@ def test_around_the_widest_tree_of_64_bit_nodes(groups, method):
 
 
 def test_buckets_larger_than_the_network():
-    p, g = make_pool("beta", 13_000_000, 2)
+    p, g = make_pool("beta", 9_000_000, 2)
     order = rank(p, g.astype(np.int8))
     for label in (0, 1):
         assert np.array_equal(p[order[g[order] == label]], np.sort(p[g == label])[::-1])

@@ -112,6 +112,7 @@ void add_coded(StringNumbering& numbering, size_t start, const ArrowArray& chunk
     for (i64 i = 0; i < chunk.length; ++i) {
       const Index entry = indices[i];
       const size_t position = start + static_cast<size_t>(i);
+      detail::checkpoint_at(position);
       if (entry >= entries)
         throw std::invalid_argument("an Arrow dictionary's index is out of range");
       if (!number_of.empty() && number_of[entry] != unseen) {
@@ -140,7 +141,10 @@ py::object read_arrow_strings(const Chunks& chunks, size_t n, const ArrowSchema&
         continue;
       }
       with_strings(*chunk, format, [&](auto string) {
-        for (size_t i = start; i < end; ++i) numbering.add(i, string(static_cast<i64>(i - start)));
+        for (size_t i = start; i < end; ++i) {
+          numbering.add(i, string(static_cast<i64>(i - start)));
+          detail::checkpoint_at(i);
+        }
       });
     }
   });

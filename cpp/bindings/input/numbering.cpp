@@ -15,7 +15,10 @@ Numbered number_fixed_strings(const py::array& items) {
   const char* const data = static_cast<const char*>(items.data());
   StringNumbering numbering(numbers_like(items));
   run_released(n, [&] {
-    for (size_t i = 0; i < n; ++i) numbering.add(i, {data + i * width, width});
+    for (size_t i = 0; i < n; ++i) {
+      numbering.add(i, {data + i * width, width});
+      detail::checkpoint_at(i);
+    }
   });
   py::list values;
   const bool text = items.dtype().kind() == 'U';
@@ -60,6 +63,7 @@ Numbered number_objects(Array<u32> numbers, Item item) {
     u32 number;
   } known[32] = {};
   for (size_t i = 0; i < n; ++i) {
+    heed_signals_at(i);
     PyObject* const object = item(i);
     Known& slot = known[reinterpret_cast<std::uintptr_t>(object) * spread >> 59];
     if (slot.object == object) {
@@ -158,10 +162,14 @@ py::tuple rows_by_number(const Array<u32>& numbers, size_t count) {
     for (size_t i = 0; i < n; ++i) {
       require(number[i] < count);
       ++start[number[i] + 1];
+      detail::checkpoint_at(i);
     }
     for (size_t j = 0; j < count; ++j) start[j + 1] += start[j];
     std::vector<i64> cursor(start, start + count);
-    for (size_t i = 0; i < n; ++i) out[cursor[number[i]]++] = static_cast<i64>(i);
+    for (size_t i = 0; i < n; ++i) {
+      out[cursor[number[i]]++] = static_cast<i64>(i);
+      detail::checkpoint_at(i);
+    }
   });
   return py::make_tuple(rows, offsets);
 }

@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "core/runtime/bits.hpp"
+#include "core/runtime/interrupt.hpp"
 
 namespace eorank::detail {
 
@@ -58,6 +58,7 @@ inline void trace_curves(const AuditedPool& pool, const double* signs, const Ran
   CompensatedSum found, signed_gap;
   double highest = 0;
   for (size_t j = 0; j < rankings.length; ++j) {
+    checkpoint_at(j);
     double lowest_before = 1;
     for (size_t r = 0; r < rankings.count; ++r) {
       const i64* const order = rankings.orders + r * rankings.length;
@@ -87,6 +88,7 @@ inline void trace_curves(const AuditedPool& pool, const double* signs, const Ran
     }
   }
   for (size_t j = rankings.length; j-- > 0;) {
+    checkpoint_at(j);
     const double before = out.lowest[j];
     out.lowest[j] = std::min(lowest, out.highest[j]);
     lowest = std::min(lowest, before);

@@ -67,6 +67,7 @@ inline bool keeps_groups_sorted(const AuditedPool& pool, size_t n, const i64* or
   std::vector<double> last(pool.end_group, 1);
   std::vector<bool> ranked(n);
   for (size_t j = 0; j < length; ++j) {
+    checkpoint_at(j);
     pool.prefetch(order, j, length);
     const auto i = static_cast<size_t>(order[j]);
     if (pool.relevance[i] > last[pool.group[i]]) return false;
@@ -98,6 +99,7 @@ inline void trace_cost_gap(const AuditedPool& pool, const double* best, const i6
   bool in_limit = false;  // once some q is 0, the groups with q = 0 share all the weight equally
   double wasted = 0;      // picks from groups with no relevance
   for (size_t j = 0; j < length; ++j) {
+    checkpoint_at(j);
     pool.prefetch(order, j, length);
     const size_t g = pool.group[order[j]];
     const double p = pool.relevance[order[j]], total = pool.totals[g];

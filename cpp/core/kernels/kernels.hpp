@@ -23,13 +23,31 @@ struct CellMap {
   unsigned shift;
 };
 
-// A list's running sum and the key that a candidate must reach to be kept, in a selection.
-struct Tally {
-  u128 sum;  // as a CoarseSum
-  u64 floor_key;
-  u32 floor_index, kept;
+// List i has the buckets from first[i] up to first[i + 1], and a cell's quantile, of 2^16, says
+// which.
+struct BucketTables {
+  const u32 *first, *quantile;
+  size_t lists;
 };
+
 constexpr unsigned count_shift = 96;  // where a sum keeps its number of terms
+
+// Asks for items[i], which may lie past the end, to be brought into the second-level cache.
+template <class T>
+EORANK_INLINE void fetch_soon(const T* items, size_t i) {
+  EORANK_PREFETCH(bit_cast<const char*>(bit_cast<std::uintptr_t>(items) + i * sizeof(T)), 0, 2);
+}
+
+// Calls visit(i) for each i below n, and before every eight, fetch(i).
+template <class Visit, class Fetch>
+EORANK_INLINE void in_eights(size_t n, Visit visit, Fetch fetch) {
+  size_t i = 0;
+  for (; i + 8 <= n; i += 8) {
+    fetch(i);
+    EORANK_EACH (j, 8) visit(i + j);
+  }
+  for (; i < n; ++i) visit(i);
+}
 
 // Input to prefetch while a block is worked on, so that the wait for memory overlaps with work.
 struct Ahead {
@@ -38,19 +56,8 @@ struct Ahead {
 
   // Call for every eighth candidate.
   EORANK_INLINE void prefetch(size_t i) const {
-    EORANK_PREFETCH(bit_cast<const char*>(probs + i * prob_bytes));
-    EORANK_PREFETCH(bit_cast<const char*>(labels + i * label_bytes));
-  }
-
-  template <class Visit>
-  EORANK_INLINE void while_visiting(size_t n, Visit visit) const {
-    size_t i = 0;
-    for (; i + 8 <= n; i += 8) {
-      prefetch(i);
-#pragma GCC unroll 8
-      for (size_t j = 0; j < 8; ++j) visit(i + j);
-    }
-    for (; i < n; ++i) visit(i);
+    fetch_soon(bit_cast<const char*>(probs), i * prob_bytes);
+    fetch_soon(bit_cast<const char*>(labels), i * label_bytes);
   }
 };
 
@@ -67,20 +74,35 @@ struct WordLayout {
   u32 high = float_one, low = float_one - (1 << 28);
 };
 
-// A group's sum in the sieve, in `copies` parts, so that a run of one label does not wait on
-// itself.
-struct SplitSum {
-  static constexpr size_t copies = 4, most_terms = size_t{1} << 17;
-  alignas(64) u64 halves[copies][2];
+// A sum of round(p * 2^62) in two halves, with no carry between them, and its number of terms.
+struct alignas(16) SplitSum {
+  static constexpr size_t most_terms = size_t{1} << 20;
+  static constexpr unsigned term_shift = 43;
+  static constexpr double low_offset = 0x1.8p-10;  // its bits come with each term
+
+  u64 high, low;  // in units of 2^-21 and 2^-62
+
+  // As a CoarseSum.
+  EORANK_INLINE u128 joined() const {
+    const u64 terms = high >> term_shift;
+    const auto rest = static_cast<i64>(low - terms * bit_cast<u64>(low_offset));
+    return (u128{terms} << count_shift) + (u128{high - (terms << term_shift)} << 41) +
+           static_cast<u128>(rest);
+  }
 };
 
-// What the sieve's first pass adds to: for each group a sum, and 2^lane_bits maxima.
+// What the first pass of a top k adds to. Each group has 2^copy_bits sums, so that a run of one
+// label does not wait on itself, and 2^lane_bits maxima, unless those are null. There is room for
+// at least four groups.
 struct SieveTables {
   SplitSum* sums;
   float* maxima;
   size_t groups;
-  unsigned lane_bits;
+  unsigned copy_bits, lane_bits;
 };
+
+// A table that kernels look lists up in has room for at least this many.
+constexpr size_t shortest_table = 64;
 
 // Queries to merge side by side, each sorted within its groups.
 struct Lanes {
@@ -106,55 +128,59 @@ struct Lanes {
 
 // The state of greedy in each of several stretches of one list.
 struct Stretches {
+  static constexpr size_t most_groups = 64;
+
   const u64* keys;
   const u32* index;
   size_t groups;
   u64 ceiling[Lanes::count];  // about the highest share that each will reach
   // Entry Lanes::count * g + lane is for group g.
-  u64 share[Lanes::most_groups * Lanes::count];
-  u32 cursor[Lanes::most_groups * Lanes::count];
+  u64 share[most_groups * Lanes::count];
+  u32 cursor[most_groups * Lanes::count];
 };
 
 struct Kernels {
   const char* name;
+  size_t stretch_groups;  // beyond which sorting the keys is quicker than `take_stretches`
 
   // Labels are `width` bytes each. Their ordinals are unsigned and sort as the labels do.
   Range (*label_range)(const void* labels, unsigned width, bool is_signed, size_t n);
   void (*label_ordinals)(const void* labels, unsigned width, bool is_signed, size_t n, u64* out);
-  // out = ordinal - range.low, kept inside the range whatever the labels hold by now.
-  void (*label_codes)(const void* labels, unsigned width, bool is_signed, size_t n, Range range,
+  // out = ordinal - range.low, kept inside the range whatever the labels hold by now. Returns
+  // whether they all were.
+  bool (*label_codes)(const void* labels, unsigned width, bool is_signed, size_t n, Range range,
                       u32* out);
 
-  // out = the label's low 32 bits. Returns the bitwise or of the labels, as 64-bit integers.
+  // out = the label's low 32 bits. Returns their bitwise or, which is 2^31 or more if any label is,
+  // or is negative.
   u64 (*low_labels)(const void* labels, unsigned width, bool is_signed, size_t n, u32* out);
 
   // Copies probabilities to `keys` as the bits of doubles, with -0 as 0.
   ProbFlags (*read_probs)(const void* probs, bool is_float, size_t n, u64* keys);
+  // Gives `zero_code` to the candidates with p = 0. Returns whether there are any.
+  bool (*list_zeros)(const void* probs, bool is_float, size_t n, u32 zero_code, u32* codes);
   // The sum of round(p * 2^62).
   u128 (*fixed_sum)(const u64* keys, size_t n);
-  // Adds a block of keys to their lists' sums. List `groups` is that of the zeros. Writes the
-  // positions of the keys that may beat their floors to `reached`, and returns how many there are.
-  // A key equal to its floor may be left out if the floor's index is below `ties_lose_from`.
-  size_t (*tally)(const u64* keys, const u32* list, size_t n, size_t groups, Tally* tallies,
-                  size_t ties_lose_from, Ahead ahead, u32* reached);
   // Adds a block, which starts at `position`, to the tables. False if a value is no probability.
   bool (*sift)(const void* probs, bool is_float, const u32* codes, size_t n, size_t position,
-               SieveTables tables, Ahead ahead);
+               const SieveTables& tables, const Ahead& ahead);
   // out[i] = the greatest of maxima[i], maxima[i + lanes], ... Both counts are multiples of 8.
   void (*fold_maxima)(const float* maxima, size_t count, size_t lanes, float* out);
-  // As a CoarseSum.
-  u128 (*join_sum)(const SplitSum& sum);
   // Sets bit i, in (n + 63) / 64 words, to whether probs[i] as a float reaches floors[codes[i]].
-  // There are at least 32 floors.
   void (*mark_reached)(const void* probs, bool is_float, const u32* codes, size_t n,
-                       const float* floors, size_t groups, u64* bits);
-  void (*score_cells)(const u64* keys, size_t n, CellMap map, u32* cells);
+                       const float* floors, size_t groups, u64* bits, const Ahead& ahead);
+  // False if a value is no probability.
+  bool (*score_cells)(const void* probs, bool is_float, size_t n, CellMap map, u32* cells);
+  void (*find_buckets)(const u32* list, const u32* cells, size_t n, const BucketTables& tables,
+                       u32* buckets, const Ahead& ahead);
 
   // Keys are below 2^63.
   Range (*key_range)(const u64* keys, size_t n);
   // words[i] = (high - keys[i]) >> shift << position_bits | i
   void (*make_words)(const u64* keys, size_t n, u64 high, unsigned shift, unsigned position_bits,
                      u32* words);
+  // Splits the bits of floats above indices into keys and indices. `packed` may be `keys`.
+  void (*unpack)(const u64* packed, size_t n, u64* keys, u32* index);
   // Words that sort by list, and then nearly by descending probability. `any_zero` may be set in
   // vain.
   ProbFlags (*list_words)(const void* probs, bool is_float, const u32* list, size_t n,
@@ -170,9 +196,9 @@ struct Kernels {
   size_t (*find_tie)(const u32* words, size_t from, size_t n, unsigned position_bits);
 };
 
-extern const Kernels portable_kernels;
-extern const Kernels avx2_kernels;
+extern const Kernels portable_kernels, avx2_kernels, avx512_kernels, neon_kernels;
 
+// Throws if the environment asks for a set that cannot run.
 const Kernels& choose_kernels();
 
 EORANK_INLINE const Kernels& kernels() {

@@ -3,7 +3,7 @@
 //
 // Shares here have 31 bits, and are each within a unit of the exact ones. A lane that ever decides
 // by less than `margin` is reported, and its query is ranked exactly instead. So every other lane
-// has made the exact picks. Each instruction set's file includes this, as it does loops.hpp.
+// has made the exact picks.
 #pragma once
 
 #include "core/kernels/loops.hpp"
@@ -121,10 +121,10 @@ EORANK_NOINLINE Ints find_keys(const Lanes& lanes, const LaneArrays arrays, size
 
 // Entry lane_count * g + lane of `head` and `share` is for group g.
 struct LaneState {
-  static constexpr size_t idle = Lanes::most_groups;  // the group of a lane that has finished
-  alignas(32) i32 head[(idle + 1) * lane_count], share[(idle + 1) * lane_count];
-  alignas(32) i32 top[lane_count], last_least[lane_count], doubt[lane_count];
-  alignas(32) i32 picked_entry[lane_count], picked_share[lane_count];
+  static constexpr size_t idle = Stretches::most_groups;  // the group of a lane that has finished
+  alignas(64) i32 head[(idle + 1) * lane_count], share[(idle + 1) * lane_count];
+  alignas(64) i32 top[lane_count], last_least[lane_count], doubt[lane_count];
+  alignas(64) i32 picked_entry[lane_count], picked_share[lane_count];
 };
 
 // Decides the next pick in the `width` lanes from `first` on, by the rule of greedy_rule.hpp.
@@ -133,6 +133,7 @@ EORANK_INLINE void decide(LaneState& state, size_t first, size_t groups, const I
   Ints lowest = EORANK_AT(Ints, state.share[first]), second = wholes;
   Ints lowest_head = EORANK_AT(Ints, state.head[first]), least = lowest_head;
   Ints lowest_group = {}, least_group = {}, group = {};
+  EORANK_UNROLLED_BY_4
   for (size_t at = first + lane_count; at < groups * lane_count; at += lane_count) {
     const Ints share = EORANK_AT(Ints, state.share[at]), head = EORANK_AT(Ints, state.head[at]);
     const Ints lower = share < lowest;
@@ -159,7 +160,7 @@ EORANK_INLINE void decide(LaneState& state, size_t first, size_t groups, const I
   const Ints picked = wins ? lowest_group : least_group,
              idle = Ints{} + i32{LaneState::idle * lane_count};
   EORANK_AT(Ints, state.picked_entry[first]) =
-      (active ? picked : idle) + lane_numbers + static_cast<i32>(first);
+      (active ? picked : idle) + lane_numbers() + static_cast<i32>(first);
   EORANK_AT(Ints, state.picked_share[first]) = after;
   EORANK_AT(Ints, state.top[first]) = greater(top, after);
 }
@@ -172,7 +173,7 @@ EORANK_INLINE void decide_by_key(LaneState& state, size_t first, const Ints want
   EORANK_AT(Ints, state.doubt[first]) |= wanted & (greater(a, b) - least <= margin);
   const Ints picked = (b < a) & i32{lane_count}, idle = Ints{} + i32{LaneState::idle * lane_count};
   EORANK_AT(Ints, state.picked_entry[first]) =
-      (active ? picked : idle) + lane_numbers + static_cast<i32>(first);
+      (active ? picked : idle) + lane_numbers() + static_cast<i32>(first);
 }
 
 // With `most_groups` of 0, there may be any number.

@@ -1,35 +1,25 @@
-// The kernels that are plain loops. Each instruction set's file includes this, and the compiler
-// vectorises them for that set. They have internal linkage and call no library templates, so the
-// linker cannot swap one set's code for another's.
+// The kernels that are plain loops, which the compiler vectorises for each instruction set.
 #pragma once
 
 #include <type_traits>
 
 #include "core/kernels/kernels.hpp"
+#include "core/kernels/vectors.hpp"
 
 namespace eorank::detail {
 namespace {
 
-template <class T>
-T lesser(T a, T b) {
-  return b < a ? b : a;
-}
-template <class T>
-T greater(T a, T b) {
-  return a < b ? b : a;
-}
-
 // Calls visit with the labels as an array of their own type.
 template <class Visit>
-auto with_type(const void* labels, unsigned width, bool is_signed, Visit visit) {
+auto with_type(const void* labels, unsigned bytes, bool is_signed, Visit visit) {
   const auto as = [&](auto unsigned_zero) {
     using Unsigned = decltype(unsigned_zero);
     return is_signed ? visit(static_cast<const std::make_signed_t<Unsigned>*>(labels))
                      : visit(static_cast<const Unsigned*>(labels));
   };
-  return width == 8   ? as(u64{})
-         : width == 4 ? as(u32{})
-         : width == 2 ? as(std::uint16_t{})
+  return bytes == 8   ? as(u64{})
+         : bytes == 4 ? as(u32{})
+         : bytes == 2 ? as(std::uint16_t{})
                       : as(std::uint8_t{});
 }
 
@@ -62,41 +52,63 @@ EORANK_INLINE void extremes(size_t n, T& low, T& high, Value value) {
   high = greater(high, high1);
 }
 
-Range label_range(const void* labels, unsigned width, bool is_signed, size_t n) {
-  return with_type(labels, width, is_signed, [=](const auto* values) {
+Range label_range(const void* labels, unsigned bytes, bool is_signed, size_t n) {
+  return with_type(labels, bytes, is_signed, [=](const auto* values) {
     std::decay_t<decltype(*values)> low, high;
     extremes(n, low, high, [=](size_t i) { return values[i]; });
     return Range{ordinal(low), ordinal(high)};
   });
 }
 
-void label_ordinals(const void* labels, unsigned width, bool is_signed, size_t n,
+void label_ordinals(const void* labels, unsigned bytes, bool is_signed, size_t n,
                     u64* __restrict out) {
-  with_type(labels, width, is_signed, [=](const auto* values) {
+  with_type(labels, bytes, is_signed, [=](const auto* values) {
     for (size_t i = 0; i < n; ++i) out[i] = ordinal(values[i]);
   });
 }
 
-void label_codes(const void* labels, unsigned width, bool is_signed, size_t n, Range range,
-                 u32* __restrict out) {
-  const auto low = static_cast<u32>(range.low), last = static_cast<u32>(range.high - range.low);
-  with_type(labels, width, is_signed, [=](const auto* values) {
-    for (size_t i = 0; i < n; ++i) out[i] = lesser(static_cast<u32>(values[i]) - low, last);
-  });
+// Writes the low 32 bits of label - low. Returns the bitwise or of those differences, whose low
+// half is that of what it wrote, whatever another thread does to the labels.
+template <class Label>
+EORANK_INLINE u64 write_offsets(const Label* labels, size_t n, u64 low, u32* __restrict out) {
+  u64 seen = 0;
+  size_t done = 0;
+  if constexpr (sizeof(Label) == 8) {  // compilers narrow these in twice the steps
+    Sums all = {};
+    for (; done + 2 * width <= n; done += 2 * width) {
+      EORANK_EACH (row, 2) {
+        const volatile Sums* const at =
+            reinterpret_cast<const volatile Sums*>(labels + done + row * width);
+        const Sums a = at[0] - low, b = at[1] - low;
+        all |= a | b;
+        EORANK_AT(Ints, out[done + row * width]) = narrowed(Longs(a), Longs(b));
+      }
+    }
+    EORANK_EACH (lane, width / 2) seen |= all[lane];
+    for (size_t i = done; i < n; ++i) seen |= static_cast<u64>(labels[i]) - low;
+  }
+  for (size_t i = done; i < n; ++i) out[i] = static_cast<u32>(labels[i]) - static_cast<u32>(low);
+  u32 stored = 0;
+  for (size_t i = done; i < n; ++i) stored |= out[i];
+  return seen | stored;
 }
 
-u64 low_labels(const void* labels, unsigned width, bool is_signed, size_t n, u32* out) {
-  const u64 all = with_type(labels, width, is_signed, [=](const auto* __restrict values) {
-    std::decay_t<decltype(*values)> seen = 0;
-    for (size_t i = 0; i < n; ++i) {
-      seen |= values[i];
-      out[i] = static_cast<u32>(values[i]);
-    }
-    return static_cast<u64>(seen);
+bool label_codes(const void* labels, unsigned bytes, bool is_signed, size_t n, Range range,
+                 u32* out) {
+  const u64 low = is_signed ? range.low ^ sign_bit : range.low, last = range.high - range.low;
+  const u64 seen = with_type(labels, bytes, is_signed, [=](const auto* values) {
+    return write_offsets(values, n, low, out);
   });
-  u32 stored = 0;  // which can differ if another thread changes the labels
-  for (size_t i = 0; i < n; ++i) stored |= out[i];
-  return all | stored;
+  if (seen <= last) return true;
+  u32 most = 0;
+  for (size_t i = 0; i < n; ++i) most = greater(most, out[i]);
+  for (size_t i = 0; most > last && i < n; ++i) out[i] = lesser(out[i], static_cast<u32>(last));
+  return seen >> 32 == 0 && most <= last;
+}
+
+u64 low_labels(const void* labels, unsigned bytes, bool is_signed, size_t n, u32* out) {
+  return with_type(labels, bytes, is_signed,
+                   [=](const auto* values) { return write_offsets(values, n, 0, out); });
 }
 
 Range key_range(const u64* keys, size_t n) {
@@ -137,6 +149,15 @@ auto with_reals(const void* probs, bool is_float, Visit visit) {
                   : visit(static_cast<const double*>(probs));
 }
 
+bool list_zeros(const void* probs, bool is_float, size_t n, u32 zero_code, u32* __restrict codes) {
+  return with_reals(probs, is_float, [=](const auto* __restrict values) {
+    u32 any = 0;
+    for (size_t i = 0; i < n; ++i) any |= -u32{values[i] == 0};
+    for (size_t i = 0; any && i < n; ++i) codes[i] += (zero_code - codes[i]) & -u32{values[i] == 0};
+    return any != 0;
+  });
+}
+
 ProbFlags list_words(const void* probs, bool is_float, const u32* __restrict list, size_t n,
                      const WordLayout layout, u32* __restrict words) {
   const unsigned room = 32 - layout.list_bits - layout.position_bits;
@@ -159,129 +180,42 @@ ProbFlags list_words(const void* probs, bool is_float, const u32* __restrict lis
   });
 }
 
-// Adding a large constant rounds a double to that constant's last place and leaves the result in
-// its low bits. Two such steps give round(p * 2^62) in halves, with no scalar conversion.
-constexpr double to_high = 0x1.8p21, to_low = 0x1.8p-10;  // last places 2^-31 and 2^-62
-
-// The sum of n values, from the sums of the bits of their halves.
-u128 join_halves(u64 high, u64 low, size_t n) {
-  high -= n * bit_cast<u64>(to_high);
-  low -= n * bit_cast<u64>(to_low);
-  return (u128{high} << 31) + static_cast<u128>(static_cast<i64>(low));
-}
-
-u128 fixed_sum(const u64* keys, size_t n) {
-  u64 high = 0, low = 0;
-  for (size_t i = 0; i < n; ++i) {
-    const double p = bit_cast<double>(keys[i]), rounded = p + to_high;
-    high += bit_cast<u64>(rounded);
-    low += bit_cast<u64>(p - (rounded - to_high) + to_low);
-  }
-  return join_halves(high, low, n);
-}
-
-constexpr unsigned term_shift = 47;  // where an upper half counts its terms
-static_assert((SplitSum::most_terms / SplitSum::copies) << 31 < u64{1} << term_shift);
-
-// The arithmetic is done in vectors first, which leaves two loads and a store for each table.
-bool sift_one_by_one(const void* probs, bool is_float, const u32* __restrict codes, size_t n,
-                     size_t position, const SieveTables tables, Ahead ahead) {
-  EORANK_VECTOR(Pair, u64, 2);
-  alignas(32) u64 halves[2 * block_size];
-  alignas(32) u32 tops[block_size], lanes[block_size], sums[block_size];
-  const u32 most = with_reals(probs, is_float, [&](const auto* __restrict values) {
-    for (size_t i = 0; i < n; ++i) {
-      const double p = values[i], rounded = p + to_high;
-      halves[2 * i] = bit_cast<u64>(rounded) + ((u64{1} << term_shift) - bit_cast<u64>(to_high));
-      halves[2 * i + 1] = bit_cast<u64>(p - (rounded - to_high) + to_low);
-    }
-    const unsigned bits = tables.lane_bits;
-    u32 highest = 0;
-    for (u32 i = 0, at = static_cast<u32>(position); i < static_cast<u32>(n); ++i, ++at) {
-      highest = greater(highest, tops[i] = float_bits(values[i]));
-      // Lanes shift by one each round, or labels that alternate would fill only some of them.
-      lanes[i] = codes[i] << bits | ((at + (at >> bits)) & ((1u << bits) - 1));
-      sums[i] = codes[i] * u32{sizeof(SplitSum)} + i % u32{SplitSum::copies} * u32{sizeof(Pair)};
-    }
-    return highest;
-  });
-  char* const first_sum = reinterpret_cast<char*>(tables.sums);
-  float* const maxima = tables.maxima;
-  ahead.while_visiting(n, [&](size_t i) {
-    *reinterpret_cast<Pair*>(first_sum + sums[i]) += reinterpret_cast<const Pair*>(halves)[i];
-    maxima[lanes[i]] = greater(maxima[lanes[i]], bit_cast<float>(tops[i]));
-  });
-  return most <= float_one;
-}
-
-void fold_maxima(const float* __restrict maxima, size_t count, size_t lanes,
-                 float* __restrict out) {
-  for (size_t first = 0; first < lanes; first += 8) {
-    u32 best[8] = {};  // floats above 0 sort as their bits do
-    for (size_t at = first; at < count; at += lanes) {
-#pragma GCC unroll 1
-      for (size_t i = 0; i < 8; ++i) best[i] = greater(best[i], bit_cast<u32>(maxima[at + i]));
-    }
-    std::memcpy(out + first, best, sizeof best);
-  }
-}
-
-u128 join_sum(const SplitSum& sum) {
-  u64 high = 0, low = 0, terms = 0;
-  for (const auto& part : sum.halves) {
-    terms += part[0] >> term_shift;
-    high += part[0] & ((u64{1} << term_shift) - 1);
-    low += part[1];
-  }
-  return join_halves(high + terms * bit_cast<u64>(to_high), low, terms) +
-         (u128{terms} << count_shift);
-}
-
-void mark_one_by_one(const void* probs, bool is_float, const u32* codes, size_t n,
-                     const float* floors, size_t, u64* bits) {
-  with_reals(probs, is_float, [=](const auto* values) {
-    for (size_t begin = 0; begin < n; begin += 64) {
-      u64 word = 0;
-      for (size_t i = lesser(n, begin + 64); i-- > begin;) {
-        word = 2 * word + (static_cast<float>(values[i]) >= floors[codes[i]]);
-      }
-      bits[begin / 64] = word;
-    }
-  });
-}
-
-size_t tally_one_by_one(const u64* keys, const u32* list, size_t n, size_t, Tally* tallies, size_t,
-                        Ahead ahead, u32* reached) {
-  u32* last = reached;
-  ahead.while_visiting(n, [&](size_t i) {
-    const u64 key = keys[i];
-    Tally& own = tallies[list[i]];
-    own.sum +=
-        u128{1} << count_shift | static_cast<u64>(__builtin_llrint(bit_cast<double>(key) * 0x1p62));
-    if (EORANK_UNLIKELY(key >= own.floor_key)) *last++ = static_cast<u32>(i);
-  });
-  return static_cast<size_t>(last - reached);
-}
-
-// The bits of a float are close to its logarithm, so the difference below is close to log-odds:
-// scores that crowd at either end still spread over many cells.
-void score_cells(const u64* __restrict keys, size_t n, const CellMap map, u32* __restrict cells) {
-  constexpr std::int32_t one = 0x3f800000;
-  const auto log_of = [&](double distance) {
-    return lesser(greater(bit_cast<std::int32_t>(static_cast<float>(distance * map.scale)), 0),
-                  one);
-  };
-  for (size_t i = 0; i < n; ++i) {
-    const double p = bit_cast<double>(keys[i]);
-    cells[i] = static_cast<u32>(log_of(map.high - p) - log_of(p - map.low) + one) >> map.shift;
-  }
-}
-
 void make_words(const u64* __restrict keys, size_t n, u64 high, unsigned shift,
                 unsigned position_bits, u32* __restrict words) {
   for (u32 i = 0; i < static_cast<u32>(n); ++i) {
     words[i] = static_cast<u32>((high - keys[i]) >> shift) << position_bits | i;
   }
+}
+
+void unpack(const u64* packed, size_t n, u64* keys, u32* index) {
+  size_t i = 0;
+  for (; i + width <= n; i += width) {
+    const Sums a = EORANK_AT(Sums, packed[i]), b = EORANK_AT(Sums, packed[i + width / 2]);
+    float probs[width];
+    EORANK_AT(Ints, probs[0]) = narrowed(Longs(a >> 32), Longs(b >> 32));
+    EORANK_AT(Ints, index[i]) = narrowed(Longs(a), Longs(b));
+    EORANK_EACH (half, 2) {
+      EORANK_AT(Doubles, keys[i + half * width / 2]) = load_doubles(probs + half * width / 2);
+    }
+  }
+  for (; i < n; ++i) {
+    index[i] = static_cast<u32>(packed[i]);
+    keys[i] = bit_cast<u64>(double{bit_cast<float>(static_cast<u32>(packed[i] >> 32))});
+  }
+}
+
+size_t find_tie(const u32* words, size_t from, size_t n, unsigned position_bits) {
+  const auto ties = [=](size_t i) {
+    const Unsigneds differ = EORANK_AT(Unsigneds, words[i]) ^ EORANK_AT(Unsigneds, words[i + 1]);
+    return Floats(differ >> position_bits != 0);  // 0 at a tie, and NaN elsewhere
+  };
+  for (size_t i = from; i + 1 < n; i += width) {
+    if (const unsigned found = at_least(ties(i), Floats{})) {
+      const size_t at = i + trailing_zeros(found);
+      return at + 1 < n ? at : n;
+    }
+  }
+  return n;
 }
 
 }  // namespace

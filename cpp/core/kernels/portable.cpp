@@ -1,18 +1,41 @@
-// The kernels for any processor, and the choice among sets.
-#include <cstdlib>
-#include <utility>
-
-#include "core/kernels/lanes.hpp"
-#include "core/kernels/loops.hpp"
-#include "core/kernels/stretches.hpp"
+// The kernels for any processor. Its vectors may lack a least and a greatest, so it sorts without a
+// network.
+#define EORANK_WIDTH 4
+#include "core/kernels/set.hpp"
 
 namespace eorank::detail {
 namespace {
 
+EORANK_VECTOR(FourDoubles, double, 4);
+
+EORANK_INLINE Ints narrowed(Longs a, Longs b) {
+  return Ints{Ints(a)[0], Ints(a)[2], Ints(b)[0], Ints(b)[2]};
+}
+EORANK_INLINE Floats as_floats(Doubles a, Doubles b) {
+  return EORANK_CONVERT((FourDoubles{a[0], a[1], b[0], b[1]}), Floats);
+}
+EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
+  return EORANK_CONVERT((FourDoubles{a[0], a[1], b[0], b[1]}), Ints);
+}
+EORANK_INLINE Doubles load_doubles(const float* at) { return Doubles{at[0], at[1]}; }
+EORANK_INLINE unsigned at_least(Floats a, Floats b) {
+  const Ints bits = (a >= b) & Ints{1, 2, 4, 8};
+  const u64 pairs = Sums(bits)[0] | Sums(bits)[1];
+  return static_cast<unsigned>(pairs | pairs >> 32);
+}
+EORANK_INLINE Sums add_where(Ints codes, size_t g, Sums sum, Sums terms) {
+  return sum + (terms & Sums(codes == static_cast<i32>(g)));
+}
+template <size_t size>
+EORANK_INLINE Floats look_up(const float* table, const u32* codes) {
+  return look_up_each(table, codes);
+}
+
 // Each word's place is the number of smaller words, and of equal ones before it. The compiler
 // counts them in vectors.
+constexpr size_t most_by_counting = 64;
 void sort_by_counting(u32* words, size_t n) {
-  u32 old[max_words];
+  u32 old[most_by_counting];
   std::memcpy(old, words, n * sizeof(u32));
   for (size_t i = 0; i < n; ++i) {
     u32 place = 0;
@@ -43,32 +66,11 @@ void sort_by_radix(u32* words, size_t n) {
 
 void sort_words(const u32* given, size_t n, u32* words) {
   if (given != words) std::memcpy(words, given, n * sizeof(u32));
-  n <= 64 ? sort_by_counting(words, n) : sort_by_radix(words, n);
-}
-
-size_t find_tie(const u32* words, size_t from, size_t n, unsigned position_bits) {
-  for (size_t i = from; i + 1 < n; ++i) {
-    if ((words[i] ^ words[i + 1]) >> position_bits == 0) return i;
-  }
-  return n;
+  n <= most_by_counting ? sort_by_counting(words, n) : sort_by_radix(words, n);
 }
 
 }  // namespace
 
-const Kernels portable_kernels = {"portable",      label_range, label_ordinals, label_codes,
-                                  low_labels,      read_probs,  fixed_sum,      tally_one_by_one,
-                                  sift_one_by_one, fold_maxima, join_sum,       mark_one_by_one,
-                                  score_cells,     key_range,   make_words,     list_words,
-                                  sort_words,      merge_lanes, take_stretches, find_tie};
-
-const Kernels& choose_kernels() {
-#ifdef EORANK_HAS_AVX2
-  const char* const portable = std::getenv("EORANK_PORTABLE");
-  const bool forced = portable && *portable && std::strcmp(portable, "0") != 0;
-  __builtin_cpu_init();
-  if (!forced && __builtin_cpu_supports("avx2")) return avx2_kernels;
-#endif
-  return portable_kernels;
-}
+const Kernels portable_kernels = make_set("portable", sort_words);
 
 }  // namespace eorank::detail

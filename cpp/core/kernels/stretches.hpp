@@ -1,5 +1,5 @@
 // Greedy's picks in sixteen stretches of one list, a stretch to a lane, to the precision of
-// lanes.hpp. Each instruction set's file includes this.
+// lanes.hpp.
 #pragma once
 
 #include "core/kernels/lanes.hpp"

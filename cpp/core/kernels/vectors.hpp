@@ -1,11 +1,13 @@
-// Vectors of the instruction set that is being compiled for, through the compilers' extensions.
+// The vector types over which every kernel is written, through the compilers' extensions.
+//
+// An instruction set's file defines EORANK_WIDTH, includes this, defines the few operations that
+// are declared at the end, and then includes set.hpp. Everything has internal linkage and calls no
+// library templates, so the linker cannot swap one set's code for another's.
 #pragma once
 
-#include "core/runtime/bits.hpp"
+#include <utility>
 
-#ifdef __AVX2__
-#include <immintrin.h>
-#endif
+#include "core/runtime/bits.hpp"
 
 // The vector that starts at an item.
 #define EORANK_AT(Vector, item) (*(Vector*)(&(item)))
@@ -15,53 +17,93 @@ namespace {
 
 using i32 = std::int32_t;
 
-#ifdef __AVX2__
-constexpr size_t width = 8;
-#else
-constexpr size_t width = 4;
-#endif
+constexpr size_t width = EORANK_WIDTH;
 EORANK_VECTOR(Ints, i32, width);
 EORANK_VECTOR(Unsigneds, u32, width);
 EORANK_VECTOR(Floats, float, width);
 // It takes two of these to match one of those.
 EORANK_VECTOR(Longs, i64, width / 2);
+EORANK_VECTOR(Sums, u64, width / 2);
 EORANK_VECTOR(Doubles, double, width / 2);
 
-#ifdef __AVX2__
-const Ints lane_numbers = {0, 1, 2, 3, 4, 5, 6, 7};
+template <class T>
+EORANK_INLINE T lesser(T a, T b) {
+  return b < a ? b : a;
+}
+template <class T>
+EORANK_INLINE T greater(T a, T b) {
+  return a < b ? b : a;
+}
 
-EORANK_INLINE Longs widened(Ints masks, size_t half) {
-  const int i = 4 * static_cast<int>(half);
-  return Longs(_mm256_permutevar8x32_epi32(
-      __m256i(masks), _mm256_setr_epi32(i, i, i + 1, i + 1, i + 2, i + 2, i + 3, i + 3)));
+template <size_t (*source)(size_t), class Vector, size_t... lane>
+EORANK_INLINE Vector shuffled(Vector a, Vector b, std::index_sequence<lane...>) {
+  return EORANK_SHUFFLE(Vector, a, b, source(lane)...);
 }
-EORANK_INLINE Ints narrowed(Longs a, Longs b) {
-  return Ints(
-      _mm256_permute4x64_epi64(__m256i(_mm256_shuffle_ps(__m256(a), __m256(b), 0x88)), 0xd8));
+// Lane i is lane source(i) of `a` followed by `b`.
+template <size_t (*source)(size_t), class Vector>
+EORANK_INLINE Vector shuffled(Vector a, Vector b) {
+  return shuffled<source>(a, b, std::make_index_sequence<sizeof a / sizeof a[0]>{});
 }
-EORANK_INLINE Floats as_floats(Doubles a, Doubles b) {
-  return _mm256_set_m128(_mm256_cvtpd_ps(b), _mm256_cvtpd_ps(a));
-}
-EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
-  return Ints(_mm256_set_m128i(_mm256_cvttpd_epi32(b), _mm256_cvttpd_epi32(a)));
-}
-#else
-const Ints lane_numbers = {0, 1, 2, 3};
-EORANK_VECTOR(FourDoubles, double, 4);
 
-EORANK_INLINE Longs widened(Ints masks, size_t half) {
-  return Longs(Ints{masks[2 * half], masks[2 * half], masks[2 * half + 1], masks[2 * half + 1]});
+template <size_t... lane>
+EORANK_INLINE Ints numbered(std::index_sequence<lane...>) {
+  return Ints{lane...};
 }
-EORANK_INLINE Ints narrowed(Longs a, Longs b) {
-  return Ints{Ints(a)[0], Ints(a)[2], Ints(b)[0], Ints(b)[2]};
+EORANK_INLINE Ints lane_numbers() { return numbered(std::make_index_sequence<width>{}); }
+
+template <size_t half>
+constexpr size_t each_twice(size_t lane) {
+  return half * width / 2 + lane / 2;
 }
-EORANK_INLINE Floats as_floats(Doubles a, Doubles b) {
-  return EORANK_CONVERT((FourDoubles{a[0], a[1], b[0], b[1]}), Floats);
+// One half of the lanes, each of which fills a long one twice over.
+EORANK_INLINE Longs widened(Ints v, size_t half) {
+  return Longs(half ? shuffled<each_twice<1>>(v, v) : shuffled<each_twice<0>>(v, v));
 }
-EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
-  return EORANK_CONVERT((FourDoubles{a[0], a[1], b[0], b[1]}), Ints);
+
+// What each instruction set defines for itself.
+
+// The low half of each lane.
+EORANK_INLINE Ints narrowed(Longs a, Longs b);
+EORANK_INLINE Floats as_floats(Doubles a, Doubles b);
+EORANK_INLINE Ints truncated(Doubles a, Doubles b);
+EORANK_INLINE Doubles load_doubles(const float* at);
+// A bit for each lane in which a >= b.
+EORANK_INLINE unsigned at_least(Floats a, Floats b);
+// sum + terms in the long lanes both of whose `codes` are g, and elsewhere sum.
+EORANK_INLINE Sums add_where(Ints codes, size_t g, Sums sum, Sums terms);
+// table[codes[i]], from a table of `size` floats, or with a size of 0, of any length.
+template <size_t size>
+EORANK_INLINE Floats look_up(const float* table, const u32* codes);
+
+// What follows from those.
+
+EORANK_INLINE Doubles load_doubles(const double* at) { return EORANK_AT(Doubles, *at); }
+EORANK_INLINE Floats load_floats(const float* at) { return EORANK_AT(Floats, *at); }
+EORANK_INLINE Floats load_floats(const double* at) {
+  return as_floats(load_doubles(at), load_doubles(at + width / 2));
 }
-#endif
+
+typedef i32 EORANK_MAY_ALIAS Bits;
+
+template <size_t... lane>
+EORANK_INLINE Floats look_up_each(const float* table, const u32* codes,
+                                  std::index_sequence<lane...>) {
+  return Floats(Ints{*reinterpret_cast<const Bits*>(table + codes[lane])...});
+}
+// Gather instructions are no quicker than this, and under some microcode much slower.
+EORANK_INLINE Floats look_up_each(const float* table, const u32* codes) {
+  return look_up_each(table, codes, std::make_index_sequence<width>{});
+}
+
+// Calls visit with the size to give `look_up`, as a constant.
+template <class Visit>
+EORANK_INLINE void with_table_size(size_t entries, Visit visit) {
+  entries <= 8    ? visit(std::integral_constant<size_t, 8>{})
+  : entries <= 16 ? visit(std::integral_constant<size_t, 16>{})
+  : entries <= 32 ? visit(std::integral_constant<size_t, 32>{})
+  : entries <= 64 ? visit(std::integral_constant<size_t, 64>{})
+                  : visit(std::integral_constant<size_t, 0>{});
+}
 
 }  // namespace
 }  // namespace eorank::detail

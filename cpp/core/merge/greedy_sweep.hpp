@@ -39,8 +39,24 @@ class GreedySweep {
   bool done() const { return out_ == end_; }
 
   // `step(i)` is the i-th of n candidates: its group, and the head that follows it there.
-  template <bool prefetch = true, class Steps>
+  template <class Steps>
   void sweep(size_t n, const Steps step) {
+    in_pieces(0, n, [&](size_t from, size_t to) {
+      groups_.size() > most_in_cache ? sweep<true>(from, to, step) : sweep<false>(from, to, step);
+    });
+  }
+
+ private:
+  struct alignas(32) Group {
+    u64 share, head_key;
+    u32 head_index;
+    u32 lower, higher;  // its neighbours in the queue
+    bool taken;         // its head is in the ranking, and the sweep has yet to pass it
+  };
+  static constexpr size_t most_in_cache = 2048;  // groups, beyond which prefetches pay
+
+  template <bool prefetch, class Steps>
+  void sweep(size_t from, size_t n, const Steps step) {
     Group* const groups = groups_.data();
     const auto ends = static_cast<u32>(groups_.size() - 1);
     i64 *out = out_, *const end = end_;
@@ -52,8 +68,12 @@ class GreedySweep {
       groups[group.higher].lower = group.lower;
       group.taken = true;
     };
-    for (size_t i = 0; i < n; ++i) {
-      if (prefetch && i + 8 < n) EORANK_PREFETCH(groups + step(i + 8).group);
+    for (size_t i = from; i < n; ++i) {
+      if (prefetch && i + 16 < n) {
+        const Group& soon = groups[step(i + 8).group];
+        EORANK_PREFETCH(groups + step(i + 16).group);
+        EORANK_PREFETCH(groups + soon.lower, 1), EORANK_PREFETCH(groups + soon.higher, 1);
+      }
       const auto [next_key, next_index, g] = step(i);
       Group& current = groups[g];
       if (EORANK_UNLIKELY(current.head_key >= due)) due = admit(current.head_key);
@@ -72,14 +92,6 @@ class GreedySweep {
     out_ = out;
     top_ = top;
   }
-
- private:
-  struct Group {
-    u64 share, head_key;
-    u32 head_index;
-    u32 lower, higher;  // its neighbours in the queue
-    bool taken;         // its head is in the ranking, and the sweep has yet to pass it
-  };
 
   void enqueue(u32 g) {
     const auto ends = static_cast<u32>(groups_.size() - 1);

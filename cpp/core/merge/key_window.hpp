@@ -24,12 +24,13 @@ inline u64 ascending(u64 share) { return ~share / grain; }
 template <MergeKey key, class Locate>
 void sort_by_tie_rule(const TieRule<key>& rule, RunSorter& sorter, u64* keys, u32* items, size_t n,
                       Locate locate) {
-  for (size_t i = 0; i < n; ++i) keys[i] = rule.prob_key(locate(items[i]).second);
+  for (size_t i = 0; i < n; ++i) keys[i] = rule.prob_key(locate(items[i]).second), checkpoint_at(i);
   sorter.sort(keys, items, n, n);
   if constexpr (key == MergeKey::midpoint) {
     for (size_t i = 0; i < n; ++i) {
       const auto [group, slot] = locate(items[i]);
       keys[i] = ascending(rule.share_after(group, slot));
+      checkpoint_at(i);
     }
     sorter.sort(keys, items, n, n);
   }
@@ -52,36 +53,57 @@ class alignas(64) KeyWindow {
   // Sorts the entries from here up to `limit`, moves past them, and returns their number.
   template <MergeKey key>
   size_t advance(const Query& query, const Pool& pool, u64 limit) {
+    checkpoint();
     const size_t n = collect(pool, limit, key == MergeKey::share_after);
-    u64 *const keys = keys_.data(), *const end = keys + n;
-    sorter_.sort(keys, order_.data(), n, n);
-    for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
-      u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
-      sort_by_tie_rule(TieRule<key>(query, pool), sorter_, run, order_.data() + (run - keys),
-                       static_cast<size_t>(next - run),
-                       [&](u32 entry) { return std::pair(entries_[entry].group, slots_[entry]); });
-      run = next;
+    u32* const order = order_.reserve(keys_.size() + word_padding);
+    const TieRule<key> rule(query, pool);
+    positions_ = ~0u;
+    if (n > max_words) {
+      std::iota(order, order + n, 0u);
+      sort_exactly(rule, keys_.data(), order, n);
+    } else if (n > 0) {
+      Words words(order, n, n);
+      words.sort_descending(keys_.data());
+      words.each_tie([&](u32* run, size_t size) {
+        u64* const keys = tied_.reserve(keys_.size());
+        for (size_t i = 0; i < size; ++i) keys[i] = keys_[run[i] = words.position(run[i])];
+        sort_exactly(rule, keys, run, size);
+      });
+      positions_ = words.position(~0u);
     }
     return n;
   }
 
   // The entries in sorted order.
   auto sorted() const {
-    return [entries = entries_.data(), order = order_.data()](size_t i) -> const WindowEntry& {
-      return entries[order[i]];
-    };
+    return [entries = entries_.data(), order = order_.data(), positions = positions_](
+               size_t i) -> const WindowEntry& { return entries[order[i] & positions]; };
   }
 
  private:
+  template <MergeKey key>
+  void sort_exactly(const TieRule<key>& rule, u64* keys, u32* order, size_t n) {
+    u64* const end = keys + n;
+    sorter_.sort(keys, order, n, n);
+    for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
+      u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
+      sort_by_tie_rule(rule, sorter_, run, order + (run - keys), static_cast<size_t>(next - run),
+                       [&](u32 entry) {
+                         const u32 group = entries_[entry].group;
+                         return std::pair(group, entry + to_slot_[group]);
+                       });
+      run = next;
+    }
+  }
+
   size_t collect(const Pool& pool, u64 limit, size_t ahead) {
     const u64* const pool_keys = pool.keys;
     const u32* const pool_index = pool.index;
-    u32* const cursor = cursor_.data();
+    u32 *const cursor = cursor_.data(), *const to_slot = to_slot_.reserve(cursor_.size());
     const size_t groups = cursor_.size();
     size_t n = 0;
     for (size_t g = 0;; grow()) {
       u64* const keys = keys_.data();
-      u32* const slots = slots_.data();
       WindowEntry* const entries = entries_.data();
       const size_t room = keys_.size();
       for (; g < groups; ++g) {
@@ -92,9 +114,9 @@ class alignas(64) KeyWindow {
         EORANK_PREFETCH(pool_index + soon);
         EORANK_PREFETCH(pool_index + soon + 15);
         size_t slot = cursor[g];
+        to_slot[g] = static_cast<u32>(slot - n);
         for (; pool_keys[slot] < limit && n < room; ++slot, ++n) {
           keys[n] = ascending(pool_keys[slot]);
-          slots[n] = static_cast<u32>(slot);
           entries[n] = {pool_keys[slot + ahead], pool_index[slot + ahead], static_cast<u32>(g)};
         }
         cursor[g] = static_cast<u32>(slot);
@@ -102,23 +124,23 @@ class alignas(64) KeyWindow {
       }
       if (g == groups) break;
     }
-    u32* const order = order_.reserve(keys_.size());
-    std::iota(order, order + n, 0u);
     return n;
   }
 
   void grow() {
+    checkpoint();
     const size_t size = keys_.size() * 5 / 4 + 256;
     entries_.reserve(size), entries_.resize(size);
-    slots_.reserve(size), slots_.resize(size);
     keys_.reserve(size), keys_.resize(size);
   }
 
   std::vector<u32> cursor_;
   std::vector<WindowEntry> entries_;
-  std::vector<u32> slots_;
+  Buffer<u32> to_slot_;  // for each group, what turns the number of an entry into its slot
   std::vector<u64> keys_;
+  Buffer<u64> tied_;
   Buffer<u32> order_;
+  u32 positions_ = 0;  // the bits of `order_` that count
   RunSorter sorter_;
 };
 

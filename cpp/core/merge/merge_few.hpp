@@ -21,7 +21,7 @@ void merge_by_tree(const Query& query, const Pool& pool, i64* out, size_t count,
     if constexpr (key == MergeKey::share_after) {
       take_in_stretches(query, pool, merge, out + begin, end - begin);
     } else {
-      merge.take(out + begin, end - begin);
+      in_pieces(begin, end, [&](size_t from, size_t to) { merge.take(out + from, to - from); });
     }
   };
   if (threads == 1) {
@@ -58,18 +58,18 @@ void merge_by_tree(const Query& query, const Pool& pool, i64* out, size_t count,
 
 // Beyond 16 groups, a tree alone is slower than sorting the keys.
 inline bool suits_trees(MergeKey key, size_t groups, size_t count) {
-  return groups <= 16 || (key == MergeKey::share_after && groups <= max_tree_groups &&
+  return groups <= 16 || (key == MergeKey::share_after && groups <= kernels().stretch_groups &&
                           count >= fewest_for_stretches(groups));
 }
 
 template <MergeKey key>
 void merge_few(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
   const size_t groups = pool.groups.size();
-  const auto merge = groups <= 4   ? merge_by_tree<key, 2>
-                     : groups <= 8 ? merge_by_tree<key, 3>
-                     : key == MergeKey::midpoint || groups <= 16
-                         ? merge_by_tree<key, 4>
-                         : merge_by_tree<MergeKey::share_after, 5>;
+  const auto merge = groups <= 4                                 ? merge_by_tree<key, 2>
+                     : groups <= 8                               ? merge_by_tree<key, 3>
+                     : key == MergeKey::midpoint || groups <= 16 ? merge_by_tree<key, 4>
+                     : groups <= 32 ? merge_by_tree<MergeKey::share_after, 5>
+                                    : merge_by_tree<MergeKey::share_after, 6>;
   merge(query, pool, out, count, threads);
 }
 

@@ -30,7 +30,7 @@ class ShortMerge {
       for (size_t i = 0; i < count; ++i) out[i] = pool.index[word[i] & slots];
     } else {
       sweep_.start(pool, out, count);
-      sweep_.sweep<false>(n, [=, keys = pool.keys + 1, index = pool.index + 1](size_t i) {
+      sweep_.sweep(n, [=, keys = pool.keys + 1, index = pool.index + 1](size_t i) {
         const u32 slot = word[i] & slots;
         return WindowEntry{keys[slot], index[slot], group_of[slot]};
       });

@@ -100,6 +100,7 @@ class StochasticMerge {
   void build(const Node& node) {
     if (node.groups.is_leaf())
       return node.depth > 1 ? copy_group<true>(node) : copy_group<false>(node);
+    if (count_ > checkpoint_spacing) checkpoint();
     build(left(node));
     build(right(node));
     join(node);
@@ -129,17 +130,19 @@ class StochasticMerge {
     u64 share = 0, seen = 0;
     double before = 0;
     const bool plain = step.is_plain();
-    for (size_t i = 0; i < size; ++i) {
-      const double p = bit_cast<double>(probs[i]);
-      const u64 q = plain ? step.plain(p) : step(p);
-      share += q;
-      seen |= share | q;
-      const double after = static_cast<double>(static_cast<i64>(share));
-      if (with_shares) own.shares[i + 1] = after;
-      own.keys[i] = key_of(before, after, point);
-      own.index[i] = index[i];
-      before = after;
-    }
+    in_pieces(0, size, [&](size_t from, size_t to) EORANK_INLINE_LAMBDA {
+      for (size_t i = from; i < to; ++i) {
+        const double p = bit_cast<double>(probs[i]);
+        const u64 q = plain ? step.plain(p) : step(p);
+        share += q;
+        seen |= share | q;
+        const double after = static_cast<double>(static_cast<i64>(share));
+        if (with_shares) own.shares[i + 1] = after;
+        own.keys[i] = key_of(before, after, point);
+        own.index[i] = index[i];
+        before = after;
+      }
+    });
     if (seen >= sign_bit) throw SawBadProbability{};  // the input has changed
     close(list(node), size, size < group.count);
   }
@@ -154,6 +157,7 @@ class StochasticMerge {
     double before = 0;
     size_t k = 0;
     for (size_t i = 0, drawn = 0; k < most; ++k) {
+      checkpoint_at(k);
       if (k >= safe && (std::max(i, drawn) == a_ends || k - std::min(i, drawn) == b_ends)) break;
       const double *const first = a.shares + i, *const second = b.shares + (k - i);
       const double after = own.shares[k + 1] = common_share(first, second);
@@ -191,7 +195,9 @@ class StochasticMerge {
       const size_t begin = part_start(count_, threads, part),
                    end = part_start(count_, threads, part + 1);
       size_t drawn = drawn_by(a, b, begin);
-      for (size_t k = begin; k + 1 < end; ++k) drawn += take(a, b, drawn, k, out[k]);
+      in_pieces(begin, end - 1, [&](size_t from, size_t to) EORANK_INLINE_LAMBDA {
+        for (size_t k = from; k < to; ++k) drawn += take(a, b, drawn, k, out[k]);
+      });
       take(a, b, drawn, end - 1, out[end - 1]);
       if (end == count_) {  // the last pick must have seen both heads
         enough = !(a.is_cut && drawn == a.size) && !(b.is_cut && end - 1 - drawn == b.size);

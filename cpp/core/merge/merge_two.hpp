@@ -59,15 +59,27 @@ class TwoWayMerge {
     size_t head[count];
     for (size_t lane = 0; lane < count; ++lane) head[lane] = first_head(begin + lane * length);
     const size_t origin = size_t{first_.begin} + second_.begin;
-    for (size_t step = begin; step < begin + length; ++step) {
-#pragma GCC unroll 4
-      for (size_t lane = 0; lane < count; ++lane) {
+    const auto take = [&](size_t step) EORANK_INLINE_LAMBDA {
+      EORANK_EACH (lane, count) {
         const size_t position = step + lane * length, a = head[lane], b = origin + position - a;
         const bool wins = first_wins(keys, a, b);
         out[position] = index[choose(wins, a, b)];
         head[lane] = a + wins;
       }
+    };
+    // These are more streams than the processor's prefetcher follows.
+    constexpr size_t round = 16, ahead = 64;
+    size_t step = begin;
+    for (; length > block_size && step + round <= begin + length; step += round) {
+      EORANK_EACH (lane, count) {
+        const size_t position = step + lane * length, a = head[lane], b = origin + position - a;
+        fetch_soon(keys, a + ahead), fetch_soon(keys, b + ahead);
+        fetch_soon(index, a + ahead), fetch_soon(index, b + ahead);
+        fetch_soon(out, position + ahead), fetch_soon(out, position + ahead + 8);
+      }
+      for (size_t i = 0; i < round; ++i) take(step + i);
     }
+    for (; step < begin + length; ++step) take(step);
   }
 
   const u64* keys_;
@@ -79,9 +91,10 @@ class TwoWayMerge {
 inline void merge_two(const Query& query, const Pool& pool, i64* out, size_t count,
                       Threads threads) {
   const TwoWayMerge merge(query, pool);
-  if (threads == 1) return merge.write(out, 0, count);
-  const size_t parts = size_t{threads} * 4;
+  if (count <= checkpoint_spacing && threads == 1) return merge.write(out, 0, count);
+  const size_t parts = std::max(size_t{threads} * 4, count / checkpoint_spacing);
   parallel_for(threads, parts, [&](size_t part, unsigned) {
+    checkpoint();
     merge.write(out, part_start(count, parts, part), part_start(count, parts, part + 1));
   });
 }

@@ -51,15 +51,20 @@ enum class MergeKey { midpoint, share_after };
 template <MergeKey key>
 EORANK_INLINE void write_run(u64* keys, size_t n, const Step step, u64 share) {
   u64 seen = share;
-  const auto write = [&](auto step_of) {
-    for (size_t i = 0; i < n; ++i) {
+  const auto write = [&](auto step_of) EORANK_INLINE_LAMBDA {
+    const auto write_one = [&](size_t i) EORANK_INLINE_LAMBDA {
       const u64 q = step_of(bit_cast<double>(keys[i]));
       keys[i] = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
       share += q;
       seen |= share | q;
+    };
+    for (; n > block_size; keys += block_size, n -= block_size) {
+      in_eights(block_size, write_one, [=](size_t i) { fetch_soon(keys, block_size + i); });
+      if (n % checkpoint_spacing < block_size) checkpoint();
     }
+    for (size_t i = 0; i < n; ++i) write_one(i);
   };
-  step.is_plain() ? write([&](double p) { return step.plain(p); }) : write(step);
+  step.is_plain() ? write([=](double p) { return step.plain(p); }) : write(step);
   // Only input that changed during the call gets this high. The merges stay in bounds because
   // the keys that they see rise, and end below `exhausted`.
   if (seen >= sign_bit || share > highest_share) throw SawBadProbability{};
@@ -74,7 +79,9 @@ void write_shares(const Query& query, Pool& pool, Threads threads) {
   if (keep_probs) pool.probs.reserve(pool.groups.back().end);
   const auto write_group = [&](size_t g, unsigned) {
     const List& group = pool.groups[g];
-    if (keep_probs) std::copy(keys + group.begin, keys + group.end, &pool.probs[group.begin]);
+    if (query.n > checkpoint_spacing && g % 16 == 0) checkpoint();
+    if (keep_probs)
+      copy_in_pieces(keys + group.begin, group.end - group.begin, &pool.probs[group.begin]);
     keys[group.end] = exhausted;
     const size_t n = group.end - group.begin;
     if (n <= too_long)
@@ -96,9 +103,9 @@ void write_shares(const Query& query, Pool& pool, Threads threads) {
     std::vector<u64> share(threads, first_share(pool, g));
     parallel_for(threads, threads - 1, [&](size_t part, unsigned) {
       u64 sum = 0;
-      for (size_t i = start(part), end = start(part + 1); i < end; ++i) {
-        sum += step(bit_cast<double>(keys[i]));
-      }
+      in_pieces(start(part), start(part + 1), [&](size_t from, size_t to) {
+        for (size_t i = from; i < to; ++i) sum += step(bit_cast<double>(keys[i]));
+      });
       share[part + 1] = sum;
     });
     for (size_t part = 1; part < threads; ++part) share[part] += share[part - 1];

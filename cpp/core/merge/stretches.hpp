@@ -23,8 +23,9 @@ bool rejoin(Merge& truth, Merge guess, i64* out, size_t count) {
     if (truth.cursors() == guess.cursors()) return true;
     truth.take(out + done, std::size(ignored));
     guess.take(ignored, std::size(ignored));
+    checkpoint_at(done + std::size(ignored) - 1);
   }
-  truth.take(out + done, count - done);
+  in_pieces(done, count, [&](size_t from, size_t to) { truth.take(out + from, to - from); });
   return false;
 }
 
@@ -64,10 +65,10 @@ inline Cursors guess_cursors(const Pool& pool, Cursors low, Cursors high, size_t
 }
 
 // These three were measured. Beyond 16 groups, the rival is not a tree but a sort of the keys.
-constexpr size_t longest_stretch = 1024;
+inline size_t longest_stretch(size_t groups) { return groups > 24 ? 1536 : 1024; }
 inline size_t stretch_overlap(size_t groups) { return 2 * groups + 8; }
 inline size_t fewest_for_stretches(size_t groups) {
-  return (groups > 16 ? 6 : 3) * Lanes::count * stretch_overlap(groups);
+  return (groups > 32 ? 10 : groups > 16 ? 6 : 3) * Lanes::count * stretch_overlap(groups);
 }
 
 // Sixteen stretches of one length, the first of which starts from a true state.
@@ -158,9 +159,10 @@ template <class Merge>
 void take_in_stretches(const Query& query, const Pool& pool, Merge& merge, i64* out, size_t count) {
   const size_t groups = pool.groups.size();
   while (count >= fewest_for_stretches(groups)) {
+    if (count > checkpoint_spacing) checkpoint();
     // The last pick of each group is a tie, so those are left over.
     const size_t room = (count - stretch_overlap(groups) - groups - 1) / StretchSet::count;
-    StretchSet set(pool, merge.cursors(), room / (room / longest_stretch + 1));
+    StretchSet set(pool, merge.cursors(), room / (room / longest_stretch(groups) + 1));
     merge = Merge(query, pool, set.take<Merge>(query, out));
     out += set.size(), count -= set.size();
   }

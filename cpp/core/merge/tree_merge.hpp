@@ -11,7 +11,7 @@
 
 namespace eorank::detail {
 
-constexpr size_t max_tree_groups = 32;
+constexpr size_t max_tree_groups = Stretches::most_groups;
 
 // The slot of each group's head: the whole state of a merge.
 using Cursors = std::array<u32, max_tree_groups>;

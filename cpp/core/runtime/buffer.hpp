@@ -30,10 +30,12 @@ class Buffer {
     const bool huge = count * sizeof(T) >= huge_page;
     const size_t bytes =
         huge ? (count * sizeof(T) + huge_page - 1) / huge_page * huge_page : count * sizeof(T);
-    memory_.reset(static_cast<char*>(std::malloc(bytes + (huge ? huge_page : 0))));
+    // A vector that lies across two cache lines costs two loads.
+    const size_t alignment = huge ? huge_page : bytes >= 1024 ? 64 : 1;
+    memory_.reset(static_cast<char*>(std::malloc(bytes + alignment - 1)));
     if (!memory_) throw std::bad_alloc();
     void* const start =
-        memory_.get() + (huge ? -reinterpret_cast<std::uintptr_t>(memory_.get()) % huge_page : 0);
+        memory_.get() + (-reinterpret_cast<std::uintptr_t>(memory_.get()) & (alignment - 1));
     if (huge) ask_for_huge_pages(start, bytes);
     items_ = static_cast<T*>(start);
     capacity_ = count;

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "core/runtime/bits.hpp"
+#include "core/runtime/cpu_quota.hpp"
 #include "core/runtime/team.hpp"
 
 namespace eorank::detail {
@@ -16,8 +17,15 @@ namespace eorank::detail {
 constexpr size_t candidates_per_thread = 50000;
 
 inline unsigned allowed_cores() {
-  if (const unsigned cores = affinity_count()) return cores;
-  return std::max(1u, std::thread::hardware_concurrency());
+  unsigned cores = affinity_count();
+  if (cores == 0) cores = std::max(1u, std::thread::hardware_concurrency());
+  // Read once, since that takes as long as a small call. With no lock, so that a fork is safe.
+  static std::atomic<unsigned> quota{0};
+  if (quota == 0) {
+    const unsigned found = quota_cores();
+    quota = found ? found : ~0u;
+  }
+  return std::min(cores, quota.load());
 }
 
 // How many threads to put on n candidates, when the caller allows `limit` (0: every core).

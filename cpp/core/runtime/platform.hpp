@@ -1,14 +1,21 @@
-// What the core needs from the compiler and the operating system.
+// All that depends on the compiler, which is GCC or Clang under any driver, or on the system.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <random>
 
+#ifdef _WIN32
+#include <io.h>
+#else
+#include <unistd.h>
+#endif
 #ifdef __linux__
 #include <sched.h>
 #include <sys/mman.h>
-#include <unistd.h>
+#endif
+#ifdef __x86_64__
+#include <cpuid.h>
 #endif
 
 #define EORANK_UNLIKELY(condition) __builtin_expect(static_cast<bool>(condition), 0)
@@ -20,13 +27,22 @@
 #define EORANK_PREFETCH __builtin_prefetch
 // A loop that is unrolled in full.
 #define EORANK_EACH(i, count) _Pragma("GCC unroll 16") for (size_t i = 0; i < (count); ++i)
+#define EORANK_NOT_UNROLLED _Pragma("GCC unroll 1")
+#define EORANK_UNROLLED_BY_4 _Pragma("GCC unroll 4")
 // Declares a vector type that may lie anywhere, and converts one lane by lane.
 #define EORANK_VECTOR(Name, Item, count) \
   typedef Item Name __attribute__((vector_size(sizeof(Item) * (count)), aligned(4), may_alias))
 #define EORANK_CONVERT __builtin_convertvector
+// Picks lanes from two vectors of integers.
+#ifdef __clang__
+#define EORANK_SHUFFLE(Vector, a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
+#else
+#define EORANK_SHUFFLE(Vector, a, b, ...) __builtin_shuffle(a, b, Vector{__VA_ARGS__})
+#endif
 
 namespace eorank::detail {
 
+// Not to be divided, or converted to or from a double: clang-cl links no library for that.
 __extension__ typedef unsigned __int128 u128;
 
 // For x > 0.
@@ -36,6 +52,24 @@ EORANK_INLINE unsigned leading_zeros(std::uint64_t x) {
 EORANK_INLINE unsigned trailing_zeros(std::uint64_t x) {
   return static_cast<unsigned>(__builtin_ctzll(x));
 }
+
+#ifdef __x86_64__
+struct X86Features {
+  bool avx2, avx512;
+};
+
+// What both the processor and the system support.
+inline X86Features x86_features() {
+  const auto has = [](unsigned bits, unsigned wanted) { return (bits & wanted) == wanted; };
+  unsigned a, b, c, d, saved;  // the last is for the registers that the system keeps
+  if (!__get_cpuid(1, &a, &b, &c, &d) || !has(c, bit_OSXSAVE | bit_AVX)) return {};
+  __asm__ volatile("xgetbv" : "=a"(saved), "=d"(d) : "c"(0));
+  if (!__get_cpuid_count(7, 0, &a, &b, &c, &d) || !has(saved, 0x6)) return {};
+  if (!has(b, bit_AVX2 | bit_BMI | bit_BMI2)) return {};
+  return {true,
+          has(b, bit_AVX512F | bit_AVX512VL | bit_AVX512DQ | bit_AVX512BW) && has(saved, 0xe0)};
+}
+#endif
 
 // The cores that this process may run on, or 0 if the system does not say.
 inline unsigned affinity_count() {
@@ -56,6 +90,15 @@ inline std::uint64_t fresh_seed() {
 #endif
   std::random_device device;
   return std::uint64_t{device()} << 32 | device();
+}
+
+// Safe in a signal handler.
+inline void write_unbuffered(int descriptor, const char* text, unsigned size) {
+#ifdef _WIN32
+  _write(descriptor, text, size);
+#else
+  [[maybe_unused]] const auto written = write(descriptor, text, size);
+#endif
 }
 
 // Failure is harmless.

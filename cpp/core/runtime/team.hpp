@@ -10,6 +10,8 @@
 #include <thread>
 #include <vector>
 
+#include "core/runtime/interrupt.hpp"
+
 namespace eorank::detail {
 
 class Team {
@@ -43,7 +45,10 @@ class Team {
   void start_helpers() {
     try {
       for (; started_ < size_; ++started_)
-        helpers_.emplace_back([this, member = started_] { serve(member); });
+        helpers_.emplace_back([this, member = started_, watch = Watch::current()] {
+          Watch::current() = watch;
+          serve(member);
+        });
     } catch (const std::exception&) {
       started_ = size_;  // go on with those that did start
     }
@@ -82,9 +87,11 @@ class Team {
   void await(Ready ready) {
     const auto patience = std::chrono::steady_clock::now() + std::chrono::microseconds(500);
     while (!ready() && std::chrono::steady_clock::now() < patience) std::this_thread::yield();
-    if (ready()) return;
-    std::unique_lock<std::mutex> lock(mutex_);
-    changed_.wait(lock, ready);
+    while (!ready()) {
+      if (Watch* const watch = Watch::current()) watch->stopped();  // for those still at work
+      std::unique_lock<std::mutex> lock(mutex_);
+      changed_.wait_for(lock, Watch::interval, ready);
+    }
   }
 
   const unsigned size_;

@@ -9,8 +9,15 @@
 
 namespace eorank::detail {
 
-// `heads` holds each group's best candidate. `own_totals` are the groups' sums, which are below
-// their totals if the caller gave those.
+// Greedy and pairwise start groups in order of their first steps, which is by falling weight: a
+// group's total over its best. So k picks start at most k, and two more that stay at 0 can stand
+// for all the others.
+inline size_t groups_in_play(size_t k) { return k + 2; }
+// Weights within this factor may be equal but for rounding.
+constexpr float level_weights = 0.9999f;
+
+// `heads` holds each group's best probability, or a bound on it. `own_totals` are the groups' sums,
+// which are below their totals if the caller gave those.
 //
 // No step is longer than its group's first. So at some share `reach`, the first steps alone prove
 // that k candidates end at or below it, and neither method takes one that starts above it. A
@@ -18,16 +25,17 @@ namespace eorank::detail {
 inline void limit_quotas(const Query& query, const Pool& heads,
                          const std::vector<double>& own_totals, unsigned spare,
                          std::vector<u32>& quota) {
-  std::vector<double> first_step;
-  first_step.reserve(heads.groups.size());
+  std::vector<double> steps_in_whole;  // if all were as long as the first
+  steps_in_whole.reserve(heads.groups.size());
   for (const List& group : heads.groups) {
     const double p = group.count ? bit_cast<double>(heads.keys[group.begin]) : 0;
-    first_step.push_back(static_cast<double>(Step(group, query.steps)(p) + 1) * 0x1p-62);
+    steps_in_whole.push_back(0x1p62 / static_cast<double>(Step(group, query.steps)(p) + 2));
   }
   const auto proven = [&](double reach) {
     double count = 0;
-    for (size_t g = 0; g < first_step.size(); ++g) {
-      count += std::min<double>(heads.groups[g].count, std::floor(reach / first_step[g]));
+    for (size_t g = 0; g < steps_in_whole.size(); ++g) {
+      count += std::min<double>(heads.groups[g].count,
+                                static_cast<double>(static_cast<i64>(reach * steps_in_whole[g])));
     }
     return count >= static_cast<double>(query.k);
   };
@@ -38,7 +46,7 @@ inline void limit_quotas(const Query& query, const Pool& heads,
   }
   const double reach = std::exp2(high) * (1 + 1e-9) + 1e-9;  // room for all rounding
 
-  std::fill(quota.begin(), quota.end() - 1, 1);
+  std::fill(quota.begin(), quota.end() - 1, 0);
   for (size_t g = 0; g < heads.groups.size(); ++g) {
     const List& group = heads.groups[g];
     if (group.count == 0) continue;

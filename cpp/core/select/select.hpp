@@ -1,150 +1,129 @@
-// Top-k without a sort of the pool: one pass sums each group and keeps its best few.
+// The passes of a top k over a list of any length: they sum each list, and keep its best few.
 #pragma once
 
-#include <numeric>
+#include <mutex>
 #include <vector>
 
 #include "core/pool.hpp"
-#include "core/query.hpp"
-#include "core/totals.hpp"
+#include "core/select/keeper.hpp"
+#include "core/select/tally.hpp"
 
 namespace eorank::detail {
 
 class Selection {
  public:
-  // Keeps the best quota[list] candidates of each list; a quota is at least 1.
-  void run(const Query& query, const std::vector<u32>& quota, Pool& pool) {
-    // A list collects up to twice its quota, then drops the worse half.
-    start_.resize(quota.size() + 1);
-    start_[0] = 0;
-    for (size_t list = 0; list < quota.size(); ++list) {
-      start_[list + 1] = start_[list] + 2 * quota[list];
+  // Forgets the sums, which the next pass then takes.
+  void start() { sums_.clear(); }
+
+  // A pass for the sums, and for so many lanes of maxima.
+  const Tally& survey(const Query& query, size_t lanes) {
+    const size_t parts = parts_for(query, query.lists() * std::max<size_t>(1, lanes / 4));
+    pass(query, parts, lanes, [](auto...) {});
+    for (size_t part = 1; part < parts; ++part) tallies_[0].absorb_maxima(tallies_[part]);
+    tallies_.resize(1);
+    tallies_[0].end_blocks();
+    return tallies_[0];
+  }
+
+  CoarseSum sum(size_t list) const { return CoarseSum(sums_[list]); }
+
+  // A pass for what is wanted. False if some list has none that reach its floor.
+  bool keep(const Query& query, const Wanted& wanted, Pool& pool) {
+    start_.assign(query.lists() + 1, 0);
+    size_t lists = 0;
+    for (size_t list = 0; list < query.lists(); ++list) {
+      start_[list + 1] = start_[list] + 2 * wanted.quota[list];
+      lists += wanted.quota[list] > 0;
     }
-    // This light pass needs more candidates to pay for a thread, each with its own lists.
-    const size_t parts =
-        query.threads.for_candidates(query.n / 4).at_most(query.n / (16 * size_t{start_.back()}));
+    const size_t parts = parts_for(query, std::max<size_t>(start_.back(), query.lists()));
     keepers_.resize(parts);
-    parallel_for(query.threads, parts, [&](size_t part, unsigned) {
-      scan(query, part_start(query.n, parts, part), part_start(query.n, parts, part + 1),
-           keepers_[part]);
+    for (Keeper& keeper : keepers_) keeper.reset(query, start_, wanted.floors);
+    pass(query, parts, 0, [&](size_t part, size_t begin, size_t size, auto... block) {
+      keepers_[part].offer_block(begin, size, block...);
     });
-    for (size_t part = 1; part < parts; ++part) absorb(query, keepers_[part]);
-    fill(query, pool);
+
+    pool.reset(start_.back() / 2, lists);
+    for (u32 list = 0, next = 0; list < query.lists(); ++list) {
+      if (wanted.quota[list] == 0 || sum(list).count() == 0) continue;
+      if (query.n > checkpoint_spacing && list % 16 == 0) checkpoint();
+      for (size_t part = 1; part < parts; ++part) keepers_[0].absorb(keepers_[part], list);
+      const u32 size = keepers_[0].take(list, pool.keys + next, pool.index + next);
+      if (size == 0 || size > sum(list).count()) return false;  // the latter if the input changes
+      pool.add({list, next, next + size, sum(list).count(), sum(list).value()}, query.zero_code());
+      next += size + 1;
+    }
+    pool.may_tie = false;
     refine_totals(query, pool);
+    return true;
   }
 
  private:
-  struct Candidate {
-    u64 key;
-    u32 index;
-  };
-  struct Keeper {
-    std::vector<Tally> tallies;
-    Buffer<Candidate> kept;
-  };
-  static constexpr u32 none = ~u32{0};  // as a floor: the list has not been cut yet
-
-  static auto better(const Query& query) {
-    return [ties = query.chance](const Candidate& a, const Candidate& b) {
-      return a.key != b.key ? a.key > b.key : ties.before(a.index, b.index);
-    };
+  // These light passes need more candidates to pay for a thread, each with tables of its own.
+  static size_t parts_for(const Query& query, size_t table_size) {
+    return query.threads.for_candidates(query.n / 4).at_most(query.n / (6 * table_size));
   }
 
-  void scan(const Query& query, size_t begin, size_t end, Keeper& keeper) const {
-    keeper.tallies.assign(query.lists(), Tally{0, 0, none, 0});
-    keeper.kept.reserve(start_.back());
-    Tally* const tallies = keeper.tallies.data();
-    // Blocks are visited in golden-ratio order, or rising input would beat the floor each time.
-    const size_t blocks = (end - begin + block_size - 1) / block_size;
-    size_t stride = blocks * 618 / 1000 + 1;
-    while (std::gcd(stride, blocks) != 1) ++stride;
-    for (size_t done = 0, block = 0; done < blocks; ++done) {
-      const size_t from = begin + block * block_size;
-      block = (block + stride) % blocks;
-      u64 keys[block_size];
-      u32 list[block_size], reached[block_size];
-      const size_t size = std::min(block_size, end - from);
-      query.read(from, size, keys, list);
-      const Ahead ahead = query.ahead(begin + block * block_size, size);
-      const u32* const last =
-          reached + kernels().tally(keys, list, size, query.zero_code(), tallies,
-                                    query.chance.shuffled() ? 0 : from, ahead, reached);
-      for (const u32* i = reached; i != last; ++i) {
-        offer(query, keeper, list[*i], {keys[*i], static_cast<u32>(from + *i)});
+  // Calls visit(part, begin, size, lists, bound, ahead) for each block, and takes the sums if they
+  // are due.
+  template <class Visit>
+  void pass(const Query& query, size_t parts, size_t lanes, Visit visit) {
+    const bool sums = sums_.empty();
+    const bool may_be_zero = sums || sum(query.zero_code()).count() > 0;
+    if (sums) sums_.resize(query.lists()), tallies_.resize(parts);
+    std::mutex mutex;
+    parallel_for(query.threads, parts, [&](size_t part, unsigned) {
+      if (sums) tallies_[part].reset(query.lists(), lanes, true);
+      const size_t end = part_start(query.n, parts, part + 1);
+      for (size_t from = part_start(query.n, parts, part), to; from < end; from = to) {
+        to = std::min(end, from + SplitSum::most_terms);
+        in_blocks(from, to, [&](size_t begin, size_t size) {
+          alignas(64) u32 list[block_size];
+          size_t bound = query.codes.count();
+          may_be_zero ? void(bound = query.read_lists(begin, size, list))
+                      : query.codes.read(begin, size, list);
+          const Ahead ahead = query.ahead(begin + 2 * block_size, size);
+          if (sums) {
+            const Probs probs = query.probs + begin;
+            tallies_[part].add(probs.data, probs.is_float, list, size, bound, begin, ahead);
+          }
+          visit(part, begin, size, list, bound, sums ? Ahead{} : ahead);
+        });
+        if (!sums) continue;
+        const std::lock_guard<std::mutex> lock(mutex);
+        for (size_t list = 0; list < sums_.size(); ++list) sums_[list] += tallies_[part].sum(list);
+        if (to < end) tallies_[part].clear_sums();
       }
-    }
+      if (sums && query.n > kept_scratch) tallies_[part].release_sums();
+    });
   }
 
-  EORANK_INLINE void offer(const Query& query, Keeper& keeper, u32 list,
-                           Candidate candidate) const {
-    Tally& tally = keeper.tallies[list];
-    if (tally.floor_index != none &&
-        !better(query)(candidate, {tally.floor_key, tally.floor_index}))
-      return;
-    keeper.kept[start_[list] + tally.kept++] = candidate;
-    if (start_[list] + tally.kept == start_[list + 1]) {
-      halve(query, &keeper.kept[start_[list]], tally);
-    }
-  }
-
-  EORANK_NOINLINE static void halve(const Query& query, Candidate* kept, Tally& tally) {
-    Candidate* const worst = kept + tally.kept / 2 - 1;
-    std::nth_element(kept, worst, kept + tally.kept, better(query));
-    tally = {tally.sum, worst->key, worst->index, tally.kept / 2};
-  }
-
-  void absorb(const Query& query, const Keeper& other) {
-    for (u32 list = 0; list < query.lists(); ++list) {
-      keepers_[0].tallies[list].sum += other.tallies[list].sum;
-      for (u32 i = 0; i < other.tallies[list].kept; ++i) {
-        offer(query, keepers_[0], list, other.kept[start_[list] + i]);
-      }
-    }
-  }
-
-  void fill(const Query& query, Pool& pool) {
-    pool.reset(start_.back() / 2, query.lists());
-    for (u32 list = 0, next = 0; list < query.lists(); ++list) {
-      const Tally& tally = keepers_[0].tallies[list];
-      if (tally.kept == 0) continue;
-      Candidate* const kept = &keepers_[0].kept[start_[list]];
-      std::sort(kept, kept + tally.kept, better(query));
-      const u32 size = std::min(tally.kept, (start_[list + 1] - start_[list]) / 2);
-      for (u32 i = 0; i < size; ++i) {
-        pool.keys[next + i] = kept[i].key;
-        pool.index[next + i] = kept[i].index;
-      }
-      const CoarseSum sum(tally.sum);
-      pool.add({list, next, next + size, sum.count(), sum.value()}, query.zero_code());
-      next += size + 1;
-    }
-  }
-
-  // Groups of very small probabilities take a second pass.
+  // Groups of very small probabilities take another pass.
   void refine_totals(const Query& query, Pool& pool) const {
-    std::vector<FineSum> sums;
-    std::vector<u32> sum_of;
+    constexpr u32 none = ~u32{0};
+    std::vector<FineSum> fine;
+    std::vector<u32> fine_of;
     for (const List& group : pool.groups) {
-      if (CoarseSum(keepers_[0].tallies[group.code].sum).precise()) continue;
-      sum_of.resize(query.lists(), none);
-      sum_of[group.code] = static_cast<u32>(sums.size());
-      sums.emplace_back(pool.keys[group.begin]);
+      if (sum(group.code).precise()) continue;
+      fine_of.resize(query.lists(), none);
+      fine_of[group.code] = static_cast<u32>(fine.size());
+      fine.emplace_back(pool.keys[group.begin]);
     }
-    if (sums.empty()) return;
-    for (size_t begin = 0; begin < query.n; begin += block_size) {
+    if (fine.empty()) return;
+    in_blocks(0, query.n, [&](size_t begin, size_t size) {
       u64 keys[block_size];
       u32 list[block_size];
-      const size_t size = std::min(block_size, query.n - begin);
       query.read(begin, size, keys, list);
       for (size_t i = 0; i < size; ++i) {
-        if (sum_of[list[i]] != none) sums[sum_of[list[i]]].add(keys[i]);
+        if (fine_of[list[i]] != none) fine[fine_of[list[i]]].add(keys[i]);
       }
-    }
+    });
     for (List& group : pool.groups) {
-      if (sum_of[group.code] != none) group.total = sums[sum_of[group.code]].value();
+      if (fine_of[group.code] != none) group.total = fine[fine_of[group.code]].value();
     }
   }
 
+  std::vector<u128> sums_;  // as CoarseSums
+  std::vector<Tally> tallies_;
   std::vector<u32> start_;  // of each list's room in a keeper
   std::vector<Keeper> keepers_;
 };

@@ -15,7 +15,7 @@ typedef u32 EORANK_MAY_ALIAS BucketId;
 class BucketPlan {
  public:
   void make(const Query& query) {
-    const size_t bucket_size = std::max<size_t>(2000, query.n / 400);
+    const size_t bucket_size = std::max<size_t>(usual_bucket, query.n / most_ranges);
     const size_t wanted = query.n / bucket_size + 1;
     std::vector<u64> keys(wanted * 2 * cluster);
     first_.assign(query.lists() + 1, 0);
@@ -29,32 +29,34 @@ class BucketPlan {
       entry = buckets;
       buckets += static_cast<u32>(std::max<size_t>(1, ranges));
     }
+    buckets_ = buckets;
+    first_.resize(std::max(first_.size(), shortest_table + 1));
     fit_quantiles(keys, wanted);
   }
 
-  size_t buckets() const { return first_.back(); }
+  size_t buckets() const { return buckets_; }
   // A list's buckets run from here to the next list's first, best scores first.
   u32 first_bucket(size_t list) const { return first_[list]; }
 
   // Finds the buckets of one block of candidates, and adds them to `counts`.
   void classify(const Query& query, size_t begin, size_t size, BucketId* buckets,
                 u32* counts) const {
-    u64 keys[block_size];
-    u32 list[block_size], cells[block_size];
-    query.read(begin, size, keys, list);
-    kernels().score_cells(keys, size, map_, cells);
-    const u32* const first = first_.data();
-    const std::uint16_t* const quantile = quantile_.data();
-    query.ahead(begin + size, size).while_visiting(size, [&](size_t i) {
-      const u32* const own = first + list[i];
-      buckets[i] = own[0] + ((own[1] - own[0]) * quantile[cells[i]] >> 16);
-    });
-    // Apart, since a store whose address is known late holds up the loads behind it.
-#pragma GCC unroll 8
-    for (size_t i = 0; i < size; ++i) ++counts[buckets[i]];
+    alignas(64) u32 list[block_size], cells[block_size], found[block_size];
+    const size_t lists = query.read_lists(begin, size, list);
+    const Probs probs = query.probs + begin;
+    if (!kernels().score_cells(probs.data, probs.is_float, size, map_, cells))
+      throw SawBadProbability{};
+    kernels().find_buckets(list, cells, size, {first_.data(), quantile_.data(), lists}, found,
+                           query.ahead(begin + 2 * size, size));
+    std::memcpy(buckets, found, size * sizeof *found);
+    in_eights(
+        size, [&](size_t i) { ++counts[found[i]]; },
+        [=](size_t i) { fetch_soon(buckets, size + i); });
   }
 
  private:
+  // Measured: smaller buckets sort faster, but more of them scatter slower.
+  static constexpr size_t usual_bucket = 2500, most_ranges = 1000;
   static constexpr size_t cluster = 8;  // neighbours cost one cache miss between them
 
   // Fills `keys`, and counts each list's samples in `first_`.
@@ -71,27 +73,30 @@ class BucketPlan {
     keys.erase(std::remove(keys.begin(), keys.end(), 0), keys.end());
     if (keys.empty()) keys.push_back(0);
     const auto [low, high] = std::minmax_element(keys.begin(), keys.end());
-    const unsigned cell_bits = std::clamp(bit_width(buckets) + 6, 10u, 17u);
+    const unsigned cell_bits = std::clamp(bit_width(buckets) + 6, 10u, 16u);
     map_ = {bit_cast<double>(*low), bit_cast<double>(*high), 0, 31 - cell_bits};
     map_.scale = 1 / std::max(map_.high - map_.low, 1e-305);
 
     std::vector<u32> cells(keys.size());
-    kernels().score_cells(keys.data(), keys.size(), map_, cells.data());
+    std::vector<double> probs(keys.size());
+    std::memcpy(probs.data(), keys.data(), keys.size() * sizeof(double));
+    kernels().score_cells(probs.data(), false, keys.size(), map_, cells.data());
     quantile_.assign(size_t{1} << cell_bits, 0);
     for (u32 cell : cells) ++quantile_[cell];
     // A cell takes the quantile of its middle, so a much repeated score gets a bucket to itself.
     const u64 per_half_sample = (u64{65535} << 31) / keys.size();
     u64 before = 0;
-    for (std::uint16_t& entry : quantile_) {
+    for (u32& entry : quantile_) {
       const u64 inside = entry;
-      entry = static_cast<std::uint16_t>((2 * before + inside) * per_half_sample >> 32);
+      entry = static_cast<u32>((2 * before + inside) * per_half_sample >> 32);
       before += inside;
     }
   }
 
   CellMap map_{};
-  std::vector<std::uint16_t> quantile_;  // for each cell, the part of the sample above it, of 2^16
+  std::vector<u32> quantile_;  // for each cell, the part of the sample above it, of 2^16
   std::vector<u32> first_;
+  size_t buckets_ = 0;
 };
 
 }  // namespace eorank::detail

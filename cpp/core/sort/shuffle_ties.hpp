@@ -7,27 +7,30 @@
 
 namespace eorank::detail {
 
-// Equal keys must be adjacent and in input order, as far as each list's first k reach.
-inline void shuffle_ties(const Query& query, Pool& pool, RunSorter& sorter) {
-  u64* const keys = pool.keys;
-  u32* const index = pool.index;
-  const auto shuffle_list = [&](size_t begin, size_t end) {
-    const size_t last = std::min(end, begin + query.k);
-    for (size_t run = begin, next; run < last; run = next) {
-      const u64* const stop = keys + std::min(end, last + 1);
-      run =
-          static_cast<size_t>(std::adjacent_find(static_cast<const u64*>(keys + run), stop) - keys);
-      if (run >= last) break;
-      const u64 key = keys[run];
-      for (next = run + 2; next < end && keys[next] == key;) ++next;
-      for (size_t i = run; i < next; ++i)
-        keys[i] = query.chance.key(query.places ? query.places[index[i]] : index[i]);
-      sorter.sort(keys + run, index + run, next - run, last - run);
-      std::fill(keys + run, keys + next, key);
+// Equal keys must be adjacent and in input order, as far as the first `wanted` of these n reach.
+inline void shuffle_list(const Query& query, u64* keys, u32* index, size_t n, size_t wanted,
+                         RunSorter& sorter) {
+  const size_t last = std::min(n, wanted);
+  for (size_t run = 0, next; run < last; run = next) {
+    run = static_cast<size_t>(std::adjacent_find(keys + run, keys + std::min(n, last + 1)) - keys);
+    if (run >= last) break;
+    const u64 key = keys[run];
+    for (next = run; next < n && keys[next] == key; ++next) {
+      keys[next] = query.chance.key(query.places ? query.places[index[next]] : index[next]);
+      checkpoint_at(next);
     }
+    sorter.sort(keys + run, index + run, next - run, last - run);
+    std::fill(keys + run, keys + next, key);
+  }
+}
+
+inline void shuffle_ties(const Query& query, Pool& pool, RunSorter& sorter) {
+  const auto shuffle = [&](size_t begin, size_t end) {
+    if (query.n > checkpoint_spacing) checkpoint();
+    shuffle_list(query, pool.keys + begin, pool.index + begin, end - begin, query.k, sorter);
   };
-  for (const List& group : pool.groups) shuffle_list(group.begin, group.end);
-  shuffle_list(pool.zeros_begin, pool.zeros_end);
+  for (const List& group : pool.groups) shuffle(group.begin, group.end);
+  shuffle(pool.zeros_begin, pool.zeros_end);
 }
 
 }  // namespace eorank::detail

@@ -40,10 +40,8 @@ class LongSort {
   template <class Work>
   void each_block(const Query& query, Work work) {
     parallel_for(query.threads, parts_, [&](size_t part, unsigned) {
-      const size_t end = part_start(query.n, parts_, part + 1);
-      for (size_t begin = part_start(query.n, parts_, part); begin < end; begin += block_size) {
-        work(begin, std::min(block_size, end - begin), cursors(part));
-      }
+      in_blocks(part_start(query.n, parts_, part), part_start(query.n, parts_, part + 1),
+                [&](size_t begin, size_t size) { work(begin, size, cursors(part)); });
     });
   }
 
@@ -73,26 +71,44 @@ class LongSort {
     }
   }
 
+  // A float travels in one word with its index, so that each bucket is one stream of stores.
   void scatter(const Query& query, Pool& pool) {
     each_block(query, [&](size_t begin, size_t size, u32* cursor) {
-      u64* const keys = pool.keys;
-      u32* const index = pool.index;
-      const BucketId* const bucket_of = bucket_of_;
-      const auto move = [=](const auto* probs) {
-        for (size_t i = begin; i < begin + size; ++i) {
-          const size_t to = cursor[bucket_of[i]]++;
-          EORANK_PREFETCH(keys + to + Pool::look_ahead / 2, 1);
-          EORANK_PREFETCH(index + to + Pool::look_ahead, 1);
-          keys[to] = bit_cast<u64>(static_cast<double>(probs[i])) & ~sign_bit;
-          index[to] = static_cast<u32>(i);
-        }
-      };
-      if (query.probs.is_float) {
-        move(static_cast<const float*>(query.probs.data));
-      } else {
-        move(static_cast<const double*>(query.probs.data));
-      }
+      with_reals(query.probs, [&](const auto* probs) {
+        scatter_block(probs + begin, bucket_of_ + begin, begin, size, cursor, pool.keys,
+                      pool.index);
+      });
     });
+  }
+
+  // Slots are found and fetched first, since stores that miss the cache wait in turn.
+  template <class Real>
+  EORANK_NOINLINE static void scatter_block(const Real* probs, const BucketId* bucket_of,
+                                            size_t begin, size_t size, u32* cursor, u64* keys,
+                                            u32* index) {
+    constexpr bool packs = std::is_same_v<Real, float>;
+    u32 slots[block_size];
+    in_eights(
+        size,
+        [&](size_t i) {
+          const size_t to = slots[i] = cursor[bucket_of[i]]++;
+          EORANK_PREFETCH(keys + to + Pool::look_ahead / 4, 1);
+          if (!packs) EORANK_PREFETCH(index + to + Pool::look_ahead / 4, 1);
+        },
+        [=](size_t i) { fetch_soon(probs, size + i), fetch_soon(bucket_of, 2 * size + i); });
+    in_eights(
+        size,
+        [&](size_t i) {
+          if constexpr (packs) {
+            keys[slots[i]] =
+                u64{bit_cast<u32>(probs[i]) * 2} << 31 | (begin + i);  // without a sign
+          } else {
+            const u32 to = slots[i];
+            keys[to] = bit_cast<u64>(probs[i]) & ~sign_bit;
+            index[to] = static_cast<u32>(begin + i);
+          }
+        },
+        [](size_t) {});
   }
 
   void sort_buckets(const Query& query, Pool& pool) {
@@ -101,12 +117,18 @@ class LongSort {
     sorters_.resize(query.threads);
     parallel_items(query.threads, count, [&](size_t b, unsigned worker) {
       const Bucket& bucket = buckets_[b];
+      if (bucket.size > block_size || b % 256 == 0) checkpoint();
       u64* const keys = pool.keys + bucket.begin;
-      if (bucket.wanted) {
-        sorters_[worker].sort(keys, pool.index + bucket.begin, bucket.size, bucket.wanted);
-      }
+      u32* const index = pool.index + bucket.begin;
+      query.probs.is_float ? sorters_[worker].sort_packed(keys, index, bucket.size, bucket.wanted)
+                           : sorters_[worker].sort(keys, index, bucket.size, bucket.wanted);
       sums[b] = kernels().fixed_sum(keys, bucket.size);
     });
+    if (query.probs.is_float) {
+      u64* const zeros = pool.keys + pool.zeros_begin;
+      sorters_[0].sort_packed(zeros, pool.index + pool.zeros_begin,
+                              pool.zeros_end - pool.zeros_begin, 0);
+    }
     for (List& group : pool.groups) {
       CoarseSum sum;
       for (u32 b = plan_.first_bucket(group.code); b < plan_.first_bucket(group.code + 1); ++b) {

@@ -8,6 +8,7 @@
 
 #include "core/kernels/kernels.hpp"
 #include "core/runtime/buffer.hpp"
+#include "core/runtime/interrupt.hpp"
 #include "core/sort/words.hpp"
 
 namespace eorank::detail {
@@ -17,60 +18,101 @@ class RunSorter {
  public:
   // Sorts in place, as far as the first `wanted` entries.
   void sort(u64* keys, u32* index, size_t n, size_t wanted) {
-    if (n < 2) return;
+    if (n < 2 || wanted == 0) return;
+    if (n <= most_by_insertion) return insert(keys, index, n);
     if (n <= longest_short) return sort_short(keys, index, n);
     if (!std::is_sorted(keys, keys + n, std::greater<>())) split(keys, index, n, wanted);
   }
 
+  // The same, where each key at first holds the bits of a float above its index.
+  void sort_packed(u64* keys, u32* index, size_t n, size_t wanted) {
+    if (n < 2 || n > longest_short || wanted == 0) {
+      in_pieces(0, n, [=](size_t from, size_t to) {
+        kernels().unpack(keys + from, to - from, keys + from, index + from);
+      });
+      return sort(keys, index, n, wanted);
+    }
+    Range range = kernels().key_range(keys, n);
+    range = {range.low >> 32, range.high >> 32};
+    Words words(words_.reserve(longest_short + word_padding), n, n);
+    const unsigned shift = words.shift_for(range);
+    kernels().make_words(keys, n, range.high << 32 | ~0u, shift + 32, words.position_bits(),
+                         words.data());
+    words.sort();
+    if (shift) words.settle_ties([=](u32 position) { return keys[position] >> 32; });
+    u64* const sorted = keys_.reserve(longest_short);
+    each_sorted(words, n, keys, index, [=](size_t i, u32 from) { sorted[i] = keys[from]; });
+    kernels().unpack(sorted, n, keys, index);
+  }
+
  private:
   static constexpr unsigned max_digit_bits = 9;
-  static constexpr size_t longest_short = 4096;
+  static constexpr size_t longest_short = 8192;
+
+  static constexpr size_t most_by_insertion = 4;
+
+  static void insert(u64* keys, u32* index, size_t n) {
+    for (size_t i = 1; i < n; ++i) {
+      for (size_t j = i; j > 0 && keys[j] > keys[j - 1]; --j) {
+        std::swap(keys[j], keys[j - 1]), std::swap(index[j], index[j - 1]);
+      }
+    }
+  }
 
   EORANK_NOINLINE void sort_short(u64* keys, u32* index, size_t n) {
     u64* const old_keys = keys_.reserve(longest_short);
     u32* const old_index = index_.reserve(longest_short);
-    const Range range = kernels().key_range(keys, n);
-    if (range.low == range.high) return;
+    Words words(words_.reserve(longest_short + word_padding), n, n);
+    if (words.sort_descending(keys))
+      words.settle_ties([=](u32 position) { return keys[position]; });
     std::copy_n(keys, n, old_keys);
     std::copy_n(index, n, old_index);
-    alignas(32) u32 buffer[longest_short + word_padding];
-    Words words(buffer, n, n);
-    const unsigned shift = words.shift_for(range);
-    kernels().make_words(old_keys, n, range.high, shift, words.position_bits(), words.data());
-    words.sort();
-    if (shift) words.settle_ties([=](u32 position) { return old_keys[position]; });
-    for (size_t i = 0; i < n; ++i) {
-      const u32 from = words.position(words.data()[i]);
+    each_sorted(words, n, keys, index, [=](size_t i, u32 from) {
       keys[i] = old_keys[from];
       index[i] = old_index[from];
-    }
+    });
+  }
+
+  // Calls move(to, from) for each word, and meanwhile fetches what is likely to be the next run.
+  template <class Move>
+  EORANK_INLINE static void each_sorted(Words& words, size_t n, const u64* keys, const u32* index,
+                                        Move move) {
+    const u32 *const word = words.data(), positions = words.position(~0u);
+    in_eights(
+        n, [=](size_t i) { move(i, word[i] & positions); },
+        [=](size_t i) { fetch_soon(keys, n + i), fetch_soon(index, n + i); });
   }
 
   void split(u64* keys, u32* index, size_t n, size_t wanted) {
     u64* const old_keys = keys_.reserve(n);
     u32* const old_index = index_.reserve(n);
+    checkpoint();
     const Range range = kernels().key_range(keys, n);
-    std::copy_n(keys, n, old_keys);
-    std::copy_n(index, n, old_index);
+    copy_in_pieces(keys, n, old_keys);
+    copy_in_pieces(index, n, old_index);
     const unsigned digit_bits = std::min(max_digit_bits, bit_width(n / 256));
     const unsigned shift = std::max(bit_width(range.high - range.low), digit_bits) - digit_bits;
     const auto digit = [=](u64 key) { return (range.high - key) >> shift; };
 
     u32 cursor[(1 << max_digit_bits) + 1] = {};
-    for (size_t i = 0; i < n; ++i) ++cursor[digit(old_keys[i]) + 1];
+    in_pieces(0, n, [&](size_t from, size_t end) {
+      for (size_t i = from; i < end; ++i) ++cursor[digit(old_keys[i]) + 1];
+    });
     for (size_t d = 0; d < digit(range.low); ++d) cursor[d + 1] += cursor[d];
-    for (size_t i = 0; i < n; ++i) {
-      const u32 to = cursor[digit(old_keys[i])]++;
-      keys[to] = old_keys[i];
-      index[to] = old_index[i];
-    }
+    in_pieces(0, n, [&](size_t from, size_t end) {
+      for (size_t i = from; i < end; ++i) {
+        const u32 to = cursor[digit(old_keys[i])]++;
+        keys[to] = old_keys[i];
+        index[to] = old_index[i];
+      }
+    });
     for (size_t d = 0, begin = 0; begin < std::min(n, wanted); begin = cursor[d++]) {
       sort(keys + begin, index + begin, cursor[d] - begin, wanted - begin);
     }
   }
 
   Buffer<u64> keys_;
-  Buffer<u32> index_;
+  Buffer<u32> index_, words_;
 };
 
 }  // namespace eorank::detail

@@ -11,12 +11,6 @@
 
 namespace eorank::detail {
 
-template <class Visit>
-EORANK_INLINE auto with_reals(Probs probs, Visit visit) {
-  return probs.is_float ? visit(static_cast<const float*>(probs.data))
-                        : visit(static_cast<const double*>(probs.data));
-}
-
 // Makes the words of n candidates. Returns whether some probability may be 0.
 inline bool make_list_words(Probs probs, const u32* list, size_t n, WordLayout layout, u32* words) {
   const ProbFlags flags = kernels().list_words(probs.data, probs.is_float, list, n, layout, words);

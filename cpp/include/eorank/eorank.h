@@ -14,7 +14,13 @@
 extern "C" {
 #endif
 
+#if !defined(_WIN32)
 #define EORANK_API __attribute__((visibility("default")))
+#elif defined(EORANK_BUILDING)
+#define EORANK_API __declspec(dllexport)
+#else
+#define EORANK_API __declspec(dllimport)
+#endif
 
 /* Rises when something is added. Nothing is ever removed or changed. */
 #define EORANK_ABI_VERSION 2

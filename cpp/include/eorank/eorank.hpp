@@ -144,7 +144,8 @@ std::size_t rank_ragged(Probs probs, Labels groups, std::size_t n, const std::in
                         std::size_t queries, std::int64_t* order, std::size_t capacity,
                         std::int64_t* order_offsets, const Options& options = {});
 
-/// The kernels in use: "avx2" or "portable". Setting EORANK_PORTABLE=1 forces the latter.
+/// The kernels in use: "avx512", "avx2", "neon" or "portable". The environment variable
+/// EORANK_KERNELS names a set in place of the best one, and EORANK_PORTABLE=1 forces the last.
 const char* instruction_set();
 
 }  // namespace eorank

@@ -1,0 +1,58 @@
+// The kernels for x86 processors with AVX-512 F, VL, DQ and BW.
+#define EORANK_WIDTH 16
+#include <immintrin.h>
+
+#include "core/kernels/network.hpp"
+#include "core/kernels/set.hpp"
+
+namespace eorank::detail {
+namespace {
+
+constexpr size_t even_lane(size_t lane) { return 2 * lane; }
+// GCC 12 warns of the undefined value that the forms without a mask start from.
+constexpr __mmask8 every = 0xff;
+
+EORANK_INLINE Ints narrowed(Longs a, Longs b) { return shuffled<even_lane>(Ints(a), Ints(b)); }
+EORANK_INLINE Floats joined(__m256 a, __m256 b) {
+  return _mm512_insertf32x8(_mm512_castps256_ps512(a), b, 1);
+}
+EORANK_INLINE Floats as_floats(Doubles a, Doubles b) {
+  return joined(_mm512_maskz_cvtpd_ps(every, a), _mm512_maskz_cvtpd_ps(every, b));
+}
+EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
+  return Ints(joined(__m256(_mm512_maskz_cvttpd_epi32(every, a)),
+                     __m256(_mm512_maskz_cvttpd_epi32(every, b))));
+}
+EORANK_INLINE Doubles load_doubles(const float* at) {
+  return _mm512_maskz_cvtps_pd(every, _mm256_loadu_ps(at));
+}
+EORANK_INLINE unsigned at_least(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GE_OQ); }
+EORANK_INLINE Sums add_where(Ints codes, size_t g, Sums sum, Sums terms) {
+  const __mmask8 own =
+      _mm512_cmpeq_epi64_mask(__m512i(codes), _mm512_set1_epi32(static_cast<int>(g)));
+  return Sums(_mm512_mask_add_epi64(__m512i(sum), own, __m512i(sum), __m512i(terms)));
+}
+
+template <size_t size>
+EORANK_INLINE Floats look_up(const float* table, const u32* codes) {
+  const Ints code = EORANK_AT(Ints, *codes);
+  if constexpr (size == 0) {
+    return look_up_each(table, codes);
+  } else if constexpr (size <= 32) {
+    return _mm512_permutex2var_ps(load_floats(table), __m512i(code), load_floats(table + 16));
+  } else {
+    return code < 32 ? look_up<32>(table, codes) : look_up<32>(table + 32, codes);
+  }
+}
+
+// Intel has one port for the least or greatest of such wide vectors, and two for logic.
+EORANK_INLINE void order(Row& a, Row& b) {
+  const Row low = lesser(a, b);
+  b = Row(_mm512_ternarylogic_epi32(__m512i(a), __m512i(b), __m512i(low), 0x96)), a = low;
+}
+
+}  // namespace
+
+const Kernels avx512_kernels = make_set("avx512", sort_by_network);
+
+}  // namespace eorank::detail

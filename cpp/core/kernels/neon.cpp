@@ -1,0 +1,48 @@
+// The kernels for 64-bit ARM processors.
+#define EORANK_WIDTH 4
+#include <arm_neon.h>
+
+#include "core/kernels/network.hpp"
+#include "core/kernels/set.hpp"
+
+namespace eorank::detail {
+namespace {
+
+EORANK_INLINE Ints narrowed(Longs a, Longs b) { return vuzp1q_s32(int32x4_t(a), int32x4_t(b)); }
+EORANK_INLINE Floats as_floats(Doubles a, Doubles b) {
+  return vcvt_high_f32_f64(vcvt_f32_f64(a), b);
+}
+EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
+  return narrowed(Longs(vcvtq_s64_f64(a)), Longs(vcvtq_s64_f64(b)));
+}
+EORANK_INLINE Doubles load_doubles(const float* at) { return vcvt_f64_f32(vld1_f32(at)); }
+EORANK_INLINE unsigned at_least(Floats a, Floats b) {
+  return vaddvq_u32(vcgeq_f32(a, b) & uint32x4_t{1, 2, 4, 8});
+}
+EORANK_INLINE Sums add_where(Ints codes, size_t g, Sums sum, Sums terms) {
+  return sum + (terms & Sums(codes == static_cast<i32>(g)));
+}
+
+template <size_t size>
+EORANK_INLINE Floats look_up(const float* table, const u32* codes) {
+  const auto bytes = uint8x16_t(EORANK_AT(Unsigneds, *codes) * 0x04040404 + 0x03020100);
+  const auto part = [=](size_t i) { return uint8x16_t(load_floats(table + 4 * i)); };
+  if constexpr (size == 8) {
+    return Floats(vqtbl2q_u8({{part(0), part(1)}}, bytes));
+  } else if constexpr (size == 16) {
+    return Floats(vqtbl4q_u8({{part(0), part(1), part(2), part(3)}}, bytes));
+  } else {
+    return look_up_each(table, codes);
+  }
+}
+
+EORANK_INLINE void order(Row& a, Row& b) {
+  const Row low = lesser(a, b);
+  b = greater(a, b), a = low;
+}
+
+}  // namespace
+
+const Kernels neon_kernels = make_set("neon", sort_by_network);
+
+}  // namespace eorank::detail

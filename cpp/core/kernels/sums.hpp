@@ -1,0 +1,178 @@
+// Exact sums of probabilities, and the first pass of a top k, which takes them group by group.
+#pragma once
+
+#include "core/kernels/loops.hpp"
+
+namespace eorank::detail {
+namespace {
+
+// Adding a large constant rounds a double to that constant's last place and leaves the result in
+// its low bits. Two such steps give round(p * 2^62) in halves, with no scalar conversion.
+constexpr double to_low = 0x1.8p-10;  // last place 2^-62
+
+u128 fixed_sum(const u64* keys, size_t n) {
+  constexpr double to_middle = 0x1.8p21;  // last place 2^-31, which leaves room for any n
+  u64 high = -n * bit_cast<u64>(to_middle), low = -n * bit_cast<u64>(to_low);
+  for (size_t i = 0; i < n; ++i) {
+    const double p = bit_cast<double>(keys[i]), rounded = p + to_middle;
+    high += bit_cast<u64>(rounded);
+    low += bit_cast<u64>(p - (rounded - to_middle) + to_low);
+  }
+  return (u128{high} << 31) + static_cast<u128>(static_cast<i64>(low));
+}
+
+constexpr double to_high = 0x1.8p31;  // last place 2^-21, as in a SplitSum
+static_assert(to_low == SplitSum::low_offset);
+
+// The halves of a SplitSum of one term, for a double or a vector of them.
+template <class Bits, class Real>
+EORANK_INLINE void split(Real p, Bits& high, Bits& low) {
+  const Real rounded = p + to_high;
+  high = bit_cast<Bits>(rounded) + ((u64{1} << SplitSum::term_shift) - bit_cast<u64>(to_high));
+  low = bit_cast<Bits>(p - (rounded - to_high) + to_low);
+}
+
+EORANK_INLINE u64 sum_of_lanes(Sums v) {
+  u64 sum = 0;
+  EORANK_EACH (lane, width / 2) sum += v[lane];
+  return sum;
+}
+
+// Up to four groups keep their sums in registers. The first group's are what the others leave of
+// the whole. Returns the greatest bits of a float in each lane.
+template <size_t groups, bool with_maxima, class Real>
+Unsigneds sift_few(const Real* probs, const u32* codes, size_t n, size_t position,
+                   const SieveTables tables, const Ahead ahead) {
+  // With this in place of `to_high`, each term also counts itself, from bit 32.
+  constexpr double counted = to_high + 0x1p11;
+  const unsigned bits = tables.lane_bits;
+  const size_t last_lane = (size_t{1} << bits) - width;
+  Sums high[groups] = {}, low[groups] = {};
+  Unsigneds most = {};
+  for (size_t i = 0; i < n; i += width) {
+    EORANK_EACH (line, (width + 7) / 8) ahead.prefetch(i + 8 * line);
+    const Ints code = EORANK_AT(Ints, codes[i]);
+    EORANK_EACH (half, 2) {
+      const Doubles p = load_doubles(probs + i + half * width / 2), rounded = p + counted;
+      const Sums upper = Sums(rounded), lower = Sums(p - (rounded - counted) + to_low);
+      const Ints wide = Ints(widened(code, half));
+      EORANK_EACH (g, groups) {
+        high[g] = g ? add_where(wide, g, high[g], upper) : high[g] + upper;
+        low[g] = g ? add_where(wide, g, low[g], lower) : low[g] + lower;
+      }
+    }
+    const Ints top = Ints(load_floats(probs + i));
+    most = greater(most, Unsigneds(top));
+    if constexpr (with_maxima) {
+      float* const lanes = tables.maxima + ((position + i) & last_lane);
+      EORANK_EACH (g, groups) {
+        Ints& maxima = EORANK_AT(Ints, lanes[g << bits]);
+        maxima = greater<Ints>(code == static_cast<i32>(g) ? top : Ints{}, maxima);
+      }
+    }
+  }
+  EORANK_EACH (g, groups - 1) high[0] -= high[g + 1], low[0] -= low[g + 1];
+  EORANK_EACH (g, groups) {
+    const u64 highs = sum_of_lanes(high[g]), terms = highs >> 32 & (2 * block_size - 1);
+    SplitSum& sum = tables.sums[g << tables.copy_bits];
+    sum.high += static_cast<u32>(highs) + (terms << SplitSum::term_shift);
+    sum.low += sum_of_lanes(low[g]);
+  }
+  return most;
+}
+
+template <size_t odd>
+constexpr size_t paired_lane(size_t lane) {
+  return lane % 2 * (width / 2) + lane / 2 * 2 + odd;
+}
+
+// Lanes shift by one each round, or labels that alternate would fill only some of them.
+template <class Words>
+EORANK_INLINE Words lane_of(Words code, Words at, unsigned bits) {
+  return code << bits | ((at + (at >> bits)) & ((1u << bits) - 1));
+}
+
+// The arithmetic is done in vectors, a little ahead, which leaves two loads and a store for each
+// table.
+template <bool with_maxima, class Real>
+Unsigneds sift_many(const Real* probs, const u32* codes, size_t n, size_t position,
+                    const SieveTables tables, const Ahead ahead) {
+  EORANK_VECTOR(Pair, u64, 2);
+  constexpr size_t half_width = width / 2, lead = 64;
+  alignas(64) u64 halves[2 * block_size];
+  alignas(64) u32 sums[block_size], lanes[block_size];
+  alignas(64) float tops[block_size];
+  const Unsigneds copy = Unsigneds(lane_numbers()) & ((1u << tables.copy_bits) - 1);
+  u64* const table = &tables.sums->high;
+  float* const maxima = tables.maxima;
+  Unsigneds most = {};
+  const auto prepare = [&](size_t i) EORANK_INLINE_LAMBDA {
+    EORANK_EACH (line, (width + 7) / 8) ahead.prefetch(i + 8 * line);
+    EORANK_EACH (half, 2) {
+      const size_t at = i + half * half_width;
+      Sums high, low;
+      split(load_doubles(probs + at), high, low);
+      EORANK_AT(Sums, halves[2 * at]) = shuffled<paired_lane<0>>(high, low);
+      EORANK_AT(Sums, halves[2 * at + half_width]) = shuffled<paired_lane<1>>(high, low);
+    }
+    const Floats top = load_floats(probs + i);
+    const Unsigneds code = EORANK_AT(Unsigneds, codes[i]);
+    most = greater(most, Unsigneds(top));
+    EORANK_AT(Unsigneds, sums[i]) = (code << tables.copy_bits | copy) * 2;
+    if constexpr (with_maxima) {
+      const Unsigneds at = Unsigneds(lane_numbers()) + static_cast<u32>(position + i);
+      EORANK_AT(Floats, tops[i]) = top;
+      EORANK_AT(Unsigneds, lanes[i]) = lane_of(code, at, tables.lane_bits);
+    }
+  };
+  const auto add = [&](size_t i) EORANK_INLINE_LAMBDA {
+    EORANK_EACH (j, width) {
+      // The even terms of each half came first.
+      const size_t pair = 2 * (j - j % half_width) + j % 2 * half_width + j % half_width / 2 * 2;
+      EORANK_AT(Pair, table[sums[i + j]]) += EORANK_AT(Pair, halves[2 * i + pair]);
+      if (with_maxima) maxima[lanes[i + j]] = greater(maxima[lanes[i + j]], tops[i + j]);
+    }
+  };
+  size_t i = 0;
+  for (size_t first = 0; first < lesser(lead, n); first += width) prepare(first);
+  for (; i + lead < n; i += width) prepare(i + lead), add(i);
+  for (; i < n; i += width) add(i);
+  return most;
+}
+
+template <bool with_maxima, class Real>
+bool sift_reals(const Real* probs, const u32* codes, size_t n, size_t position,
+                const SieveTables& tables, const Ahead& ahead) {
+  const size_t done = n / width * width;
+  const bool few = tables.groups <= 4 && (!with_maxima || size_t{1} << tables.lane_bits >= width);
+  const Unsigneds most =
+      (!few ? sift_many<with_maxima, Real>
+       : tables.groups > 2
+           ? sift_few<4, with_maxima, Real>
+           : sift_few<2, with_maxima, Real>)(probs, codes, done, position, tables, ahead);
+  for (size_t i = done; i < n; ++i) {
+    u64 high, low;
+    split(double{probs[i]}, high, low);
+    SplitSum& sum = tables.sums[codes[i] << tables.copy_bits];
+    sum.high += high, sum.low += low;
+    if (!with_maxima) continue;
+    float& top = tables.maxima[lane_of(codes[i], static_cast<u32>(position + i), tables.lane_bits)];
+    top = greater(top, static_cast<float>(probs[i]));
+  }
+  // A float of 1 or of -0 may or may not stand for a probability.
+  const bool plain = !at_least(Floats(most < float_one), Floats{});
+  u32 highest = 0;
+  for (size_t i = plain ? done : 0; i < n; ++i) highest = greater(highest, float_bits(probs[i]));
+  return highest <= float_one;
+}
+
+bool sift(const void* probs, bool is_float, const u32* codes, size_t n, size_t position,
+          const SieveTables& tables, const Ahead& ahead) {
+  return with_reals(probs, is_float, [&](const auto* values) {
+    return tables.maxima ? sift_reals<true>(values, codes, n, position, tables, ahead)
+                         : sift_reals<false>(values, codes, n, position, tables, ahead);
+  });
+}
+
+}  // namespace
+}  // namespace eorank::detail

@@ -1,0 +1,84 @@
+// Lets the caller stop a long call. Long loops pass a checkpoint every so often.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <chrono>
+#include <functional>
+#include <thread>
+#include <utility>
+
+#include "core/runtime/bits.hpp"
+
+namespace eorank::detail {
+
+struct Interrupted {};
+
+// While it lives, the thread that made it asks `should_stop`, which must not throw, now and then.
+class Watch {
+ public:
+  // Asking may have to wait for Python's lock.
+  static constexpr std::chrono::milliseconds interval{100};
+
+  explicit Watch(std::function<bool()> should_stop)
+      : should_stop_(std::move(should_stop)), outer_(std::exchange(current(), this)) {}
+  Watch(const Watch&) = delete;
+  Watch& operator=(const Watch&) = delete;
+  ~Watch() { current() = outer_; }
+
+  // The one over this thread's work, or null.
+  static Watch*& current() {
+    static thread_local Watch* watch = nullptr;
+    return watch;
+  }
+
+  bool stopped() {
+    if (!stopped_ && std::this_thread::get_id() == owner_ && Clock::now() - asked_ >= interval) {
+      current() = nullptr;  // it may make a call of its own
+      stopped_ = should_stop_();
+      current() = this;
+      asked_ = Clock::now();
+    }
+    return stopped_;
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  const std::function<bool()> should_stop_;
+  Watch* const outer_;
+  const std::thread::id owner_ = std::this_thread::get_id();
+  Clock::time_point asked_ = Clock::now();
+  std::atomic<bool> stopped_{false};
+};
+
+EORANK_NOINLINE inline void checkpoint() {
+  Watch* const watch = Watch::current();
+  if (watch && watch->stopped()) throw Interrupted{};
+}
+
+// How many light steps may lie between two checkpoints.
+constexpr size_t checkpoint_spacing = size_t{1} << 18;
+
+// For loops that count.
+EORANK_INLINE void checkpoint_at(size_t step) {
+  if (EORANK_UNLIKELY(step % checkpoint_spacing == checkpoint_spacing - 1)) checkpoint();
+}
+
+// For the tightest loops: calls work(from, to) on consecutive pieces of [begin, end).
+template <class Work>
+EORANK_INLINE void in_pieces(size_t begin, size_t end, Work&& work) {
+  for (;;) {
+    const size_t to = std::min(end, begin + checkpoint_spacing);
+    work(begin, to);
+    if ((begin = to) == end) return;
+    checkpoint();
+  }
+}
+
+template <class From, class To>
+void copy_in_pieces(const From* from, size_t n, To* to) {
+  in_pieces(0, n,
+            [=](size_t begin, size_t end) { std::copy(from + begin, from + end, to + begin); });
+}
+
+}  // namespace eorank::detail

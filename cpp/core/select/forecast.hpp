@@ -1,0 +1,99 @@
+// Guesses from a sample what a top k needs of each group, so that one pass can do. The guess
+// decides only how fast a ranking is, since its result is checked.
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "core/select/wanted.hpp"
+#include "core/sort/sort_short.hpp"
+
+namespace eorank::detail {
+
+class Forecast {
+ public:
+  // Whether a sample that is cheap enough shows enough of each group.
+  static bool suits(const Query& query) {
+    return 8 * sample_size(query) <= query.n && 64 * query.codes.count() <= max_words;
+  }
+
+  void make(const Query& query, size_t spare, Wanted& wanted) {
+    const size_t size = sample_size(query);
+    sort_sample(query, size);
+    const double scale = static_cast<double>(query.n) / static_cast<double>(size);
+    const auto k = static_cast<double>(query.k);
+    share_out(k / scale);
+
+    // A sample says little about the very best, but then more are cheap to keep.
+    const double generosity = std::min(1.15 + 2000 / k, 20.0);
+    wanted.assign(query.lists(), std::min(query.k, unsampled_quota(scale)));
+    wanted.quota[query.zero_code()] = static_cast<u32>(query.k);
+    for (size_t g = 0; g < picks_.size(); ++g) {
+      const List& group = sample_.groups[g];
+      const double picks = picks_[g] * scale * generosity * at_most(group.count) / group.count;
+      const double quota = std::min(k, picks + 3 + static_cast<double>(spare));  // and not NaN
+      wanted.quota[group.code] = static_cast<u32>(quota);
+      // Hardly ever does the sample hold this many of the group's best `quota`.
+      const auto depth = static_cast<size_t>(std::min(quota, at_most(quota / scale)));
+      if (depth > group.count) continue;
+      wanted.floors[group.code] =
+          static_cast<float>(bit_cast<double>(sample_.keys[group.begin + depth - 1]));
+    }
+  }
+
+ private:
+  static constexpr size_t cluster = 16;  // neighbours cost few cache misses between them
+
+  static size_t sample_size(const Query& query) {
+    const size_t useful = std::max({size_t{2048}, 128 * query.codes.count(), query.k});
+    return std::min(useful, max_words) / cluster * cluster;
+  }
+
+  // What a count that is random about `mean` stays below, but for about once in 10^4.
+  static double at_most(double mean) { return mean + 3.8 * std::sqrt(mean) + 3; }
+  static size_t unsampled_quota(double scale) { return static_cast<size_t>(scale); }
+
+  void sort_sample(const Query& query, size_t size) {
+    probs_.reserve(size), codes_.reserve(size);
+    const size_t stride = query.n / (size / cluster);
+    const auto start = [=](size_t c) { return c * stride + mix(c) % (stride - cluster); };
+    for (size_t c = 0; c < size / cluster; ++c) {
+      const Ahead ahead = query.ahead(start(c + 4), cluster);
+      ahead.prefetch(0), ahead.prefetch(cluster / 2), ahead.prefetch(cluster - 1);
+      const size_t from = start(c);
+      query.codes.read(from, cluster, &codes_[c * cluster]);
+      for (size_t i = 0; i < cluster; ++i) probs_[c * cluster + i] = query.probs[from + i];
+    }
+    sort_.run({probs_.data(), query.codes, size, size, query.steps, query.chance, {}},
+              codes_.data(), sample_);
+    headcount_ = query.steps == StepKind::headcount;
+  }
+
+  // Finds how many of so many picks in the sample each group takes: they go in inverse proportion
+  // to the mean of the steps that they cover.
+  void share_out(double picks) {
+    picks_.assign(sample_.groups.size(), 0);
+    for (int round = 0; round < 3; ++round) {
+      double sum = 0;
+      for (size_t g = 0; g < picks_.size(); ++g) {
+        const List& group = sample_.groups[g];
+        const size_t taken = std::min<size_t>(group.count, static_cast<size_t>(picks_[g]) + 1);
+        double found = 0;
+        for (size_t i = 0; i < taken; ++i) found += bit_cast<double>(sample_.keys[group.begin + i]);
+        const double weight = group.total / found * static_cast<double>(taken);
+        sum += picks_[g] =
+            !headcount_ && weight > 0.5 && weight < group.count ? weight : group.count;
+      }
+      for (double& own : picks_) own *= picks / sum;
+    }
+  }
+
+  Buffer<double> probs_;
+  Buffer<u32> codes_;
+  ShortSort sort_;
+  Pool sample_;
+  bool headcount_ = false;
+  std::vector<double> picks_;
+};
+
+}  // namespace eorank::detail

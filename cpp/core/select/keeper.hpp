@@ -1,0 +1,106 @@
+// The best candidates of each list, among those offered in input order. A list collects up to twice
+// its quota, then drops the worse half and raises its floor.
+#pragma once
+
+#include <cmath>
+#include <vector>
+
+#include "core/select/wanted.hpp"
+#include "core/sort/shuffle_ties.hpp"
+
+namespace eorank::detail {
+
+class alignas(64) Keeper {
+ public:
+  // List i has the slots from start[i] up to start[i + 1].
+  void reset(const Query& query, const std::vector<u32>& start, const std::vector<float>& floors) {
+    query_ = &query, start_ = start.data();
+    floors_ = floors;
+    kept_.assign(query.lists(), 0);
+    keys_.reserve(start.back()), index_.reserve(start.back());
+  }
+
+  // Offers a block whose lists are below `bound`.
+  void offer_block(size_t begin, size_t size, const u32* list, size_t bound, const Ahead& ahead) {
+    u64 reached[block_size / 64];
+    const Probs probs = query_->probs + begin;
+    kernels().mark_reached(probs.data, probs.is_float, list, size, floors_.data(), bound, reached,
+                           ahead);
+    u32 hits[block_size];
+    size_t count = 0;
+    for (size_t w = 0; w < (size + 63) / 64; ++w) {
+      for (u64 bits = reached[w]; bits; bits &= bits - 1) {
+        hits[count++] = static_cast<u32>(64 * w + trailing_zeros(bits));
+      }
+    }
+    with_reals(probs, [&](const auto* values) {
+      for (const u32* i = hits; i != hits + count; ++i) {
+        offer(list[*i], bit_cast<u64>(double{values[*i]}) & ~sign_bit,
+              static_cast<u32>(begin + *i));
+      }
+    });
+  }
+
+  // The other's candidates come later in the input.
+  void absorb(const Keeper& other, u32 list) {
+    for (u32 slot = start_[list]; slot < start_[list] + other.size(list); ++slot) {
+      offer(list, other.keys_[slot], other.index_[slot]);
+    }
+  }
+
+  u32 size(u32 list) const { return kept_[list] & ~was_cut; }
+
+  // Writes the list's best, in order, and returns how many.
+  u32 take(u32 list, u64* keys, u32* index) {
+    const u32 count = std::min(size(list), quota(list));
+    sort(list, count);
+    std::copy_n(&keys_[start_[list]], count, keys);
+    std::copy_n(&index_[start_[list]], count, index);
+    return count;
+  }
+
+ private:
+  static constexpr u32 was_cut = 1u << 31;  // and so the last slot of its quota is the one to beat
+
+  u32 quota(u32 list) const { return (start_[list + 1] - start_[list]) / 2; }
+
+  EORANK_INLINE void offer(u32 list, u64 key, u32 index) {
+    const u32 start = start_[list], end = start_[list + 1], slot = start + size(list);
+    if (kept_[list] & was_cut) {
+      const u32 worst = (start + end) / 2 - 1;
+      if (key < keys_[worst]) return;
+      if (key == keys_[worst] && !query_->chance.before(index, index_[worst])) return;
+    }
+    if (slot == end) return;  // it has no quota, so this is no probability
+    keys_[slot] = key, index_[slot] = index;
+    ++kept_[list];
+    if (slot + 1 == end) halve(list);
+  }
+
+  void sort(u32 list, size_t wanted) {
+    u64* const keys = &keys_[start_[list]];
+    u32* const index = &index_[start_[list]];
+    sorter_.sort(keys, index, size(list), wanted);
+    if (query_->chance.shuffled()) shuffle_list(*query_, keys, index, size(list), wanted, sorter_);
+  }
+
+  EORANK_NOINLINE void halve(u32 list) {
+    sort(list, quota(list));
+    kept_[list] = quota(list) | was_cut;
+    const double worst = bit_cast<double>(keys_[start_[list] + quota(list) - 1]);
+    // A later tie loses, but a double that rounds to the same float may be no tie.
+    const bool strict =
+        !query_->chance.shuffled() && (query_->probs.is_float || list == query_->zero_code());
+    floors_[list] = bit_cast<float>(bit_cast<u32>(static_cast<float>(worst)) + strict);
+  }
+
+  const Query* query_ = nullptr;
+  const u32* start_ = nullptr;
+  std::vector<float> floors_;
+  std::vector<u32> kept_;
+  Buffer<u64> keys_;
+  Buffer<u32> index_;
+  RunSorter sorter_;
+};
+
+}  // namespace eorank::detail

@@ -1,0 +1,24 @@
+// What a selection is to keep of each list.
+#pragma once
+
+#include <vector>
+
+#include "core/kernels/kernels.hpp"
+
+namespace eorank::detail {
+
+// A list's best `quota`, of those that reach its floor as floats. One with a quota of 0 is left
+// out.
+struct Wanted {
+  static constexpr float out_of_reach = 2;
+
+  std::vector<u32> quota;
+  std::vector<float> floors;
+
+  void assign(size_t lists, size_t each) {
+    quota.assign(lists, static_cast<u32>(each));
+    floors.assign(std::max(lists, shortest_table), each ? 0 : out_of_reach);
+  }
+};
+
+}  // namespace eorank::detail

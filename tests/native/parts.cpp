@@ -1,0 +1,94 @@
+// Checks parts of the core that the interface does not show.
+//
+//   parts [FOLDER]
+//
+// prints the kernels in use. With a folder to write in, it also reads made-up control groups there.
+#include <filesystem>
+#include <random>
+
+#include "core/kernels/kernels.hpp"
+#include "core/runtime/parallel.hpp"
+#include "core/totals.hpp"
+#include "plain_rule.hpp"
+
+namespace {
+
+using namespace eorank::detail;
+
+// Every length of the short networks, and each side of every longer one's limits.
+void check_sort() {
+  std::mt19937 random(0);
+  for (size_t n = 1; n <= max_words; ++n) {
+    if (n > 600 && (n + 1) % (n < 5000 ? 256 : 2048) > 2) continue;
+    std::vector<u32> words(n + word_padding), sorted(n + word_padding);
+    const u32 kept = n % 3 ? ~0u << 8 : 0xf0000000;  // the latter repeats words
+    for (u32& word : words) word = static_cast<u32>(random()) & kept;
+    std::vector<u32> expected(words.data(), words.data() + n);
+    std::sort(expected.begin(), expected.end());
+    kernels().sort_words(words.data(), n, sorted.data());
+    kernels().sort_words(words.data(), n, words.data());
+    CHECK(std::equal(expected.begin(), expected.end(), sorted.begin()));
+    CHECK(std::equal(expected.begin(), expected.end(), words.begin()));
+  }
+}
+
+// Halfway between two doubles, the last of its bits decides.
+void check_fine_sum() {
+  for (const double last : {0.0, 0x1p-90}) {
+    FineSum sum(bit_cast<u64>(0.5));
+    for (const double p : {0.5, 0x1p-54, last}) sum.add(bit_cast<u64>(p));
+    CHECK(sum.value() == (last > 0 ? 0.5 + 0x1p-53 : 0.5));
+  }
+}
+
+// The caller is idle, and a helper never ends unless it is stopped.
+void check_interrupt() {
+  const Watch watch([] { return true; });
+  Team team(2);
+  std::atomic<bool> helping{false};
+  try {
+    parallel_for({team, 2}, 2, [&](size_t, unsigned worker) {
+      while (worker == 0 && !helping) std::this_thread::yield();
+      while (worker != 0) helping = true, checkpoint();
+    });
+  } catch (const Interrupted&) {
+    return;
+  }
+  CHECK(!"interrupted");
+}
+
+void check_quotas(const std::string& root) {
+  const auto cores = [&](const std::map<std::string, std::string>& files) {
+    std::filesystem::remove_all(root + "/proc"), std::filesystem::remove_all(root + "/c");
+    for (const auto& [path, text] : files) {
+      std::filesystem::create_directories(std::filesystem::path(root + path).parent_path());
+      std::ofstream(root + path) << text << "\n";
+    }
+    return quota_cores(root);
+  };
+  const std::string own = "/proc/self/cgroup", mounts = "/proc/self/mountinfo";
+  const std::string two = "9 1 0:3 / /c rw shared:4 - cgroup2 cgroup2 rw";
+  CHECK(cores({}) == 0);
+  CHECK(cores({{own, "0::/"}, {mounts, two}, {"/c/cpu.max", "max 100000"}}) == 0);
+  CHECK(cores({{own, "0::/"}, {mounts, two}, {"/c/cpu.max", "250000 100000"}}) == 3);
+  CHECK(cores({{own, "0::/pod/box"},
+               {mounts, two},
+               {"/c/pod/cpu.max", "50000 100000"},
+               {"/c/pod/box/cpu.max", "400000 100000"}}) == 1);
+  for (const int quota : {-1, 200000}) {
+    CHECK(cores({{own, "3:cpuset:/other\n2:cpu,cpuacct:/docker/1/job\n0::/"},
+                 {mounts, "8 1 0:2 /docker/1 /c/cpu rw - cgroup cgroup rw,cpu,cpuacct"},
+                 {"/c/cpu/job/cpu.cfs_quota_us", std::to_string(quota)},
+                 {"/c/cpu/job/cpu.cfs_period_us", "100000"}}) == (quota > 0 ? 2 : 0));
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  check_sort();
+  check_fine_sum();
+  check_interrupt();
+  if (argc > 1) check_quotas(argv[1]);
+  std::printf("%s\n", kernels().name);
+}
