@@ -5,6 +5,7 @@
 #include "core/given_totals.hpp"
 #include "core/merge/merge_few.hpp"
 #include "core/merge/merge_many.hpp"
+#include "core/merge/merge_rounds.hpp"
 #include "core/merge/merge_short.hpp"
 #include "core/merge/merge_stochastic.hpp"
 #include "core/merge/merge_two.hpp"
@@ -133,6 +134,8 @@ class Ranker {
       copy_in_pieces(pool_.index + pool_.groups[0].begin, count, out);
     } else if (options_.method == Method::stochastic) {
       return stochastic_merge_.run(query, pool_, out, count, threads);
+    } else if (goes_in_rounds(query, pool_, count)) {
+      merge_rounds(pool_, out, count, threads);
     } else if (pool_.groups.size() == 2) {
       write_shares<MergeKey::midpoint>(query, pool_, threads);
       merge_two(query, pool_, out, count, threads);

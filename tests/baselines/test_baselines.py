@@ -280,3 +280,15 @@ def test_compare_leaves_out_exposure_where_it_cannot_be_solved(pool):
     result = compare(*pool)
     assert "exposure" not in result
     assert "left out" in result.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("groups", "size"), [(2, 9), (3, 1500), (8, 30), (9, 30), (50, 45), (4100, 2)]
+)
+def test_parity_among_groups_of_one_size(groups, size):
+    rng = np.random.default_rng(0)
+    p, g = rng.integers(0, 9, groups * size) / 8, rng.permutation(groups * size) % groups
+    by_group = np.lexsort((-p, g)).reshape(groups, size)
+    expected = [i for one in by_group.T for i in sorted(one, key=lambda i: -p[i])]
+    for k in (None, 1, groups + 1, len(p) - 1):
+        assert baselines.demographic_parity(p, g, k).tolist() == expected[:k]

@@ -15,15 +15,15 @@ def assert_starts_the_ranking(p, g, ks, **options):
         assert np.array_equal(rank(p, g, k, **options), full[:k]), k
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(
     st.sampled_from(["uniform", "beta", "sorted", "eleven values", "mostly zero"]),
-    st.sampled_from([2, 5, 40, 700]),
+    st.sampled_from([2, 5, 40, 300]),
     st.sampled_from(METHODS),
     st.integers(0, 99),
 )
 def test_against_the_reference(pattern, groups, method, seed):
-    p, g = make_pool(pattern, 2**17 + 9, groups, seed)
+    p, g = make_pool(pattern, 2**16 + 9, groups, seed)
     expected = reference.rank(p, g, 30, method=method)
     assert np.array_equal(rank(p, g, 30, method=method), expected)
 

@@ -168,3 +168,15 @@ def test_dense_and_hashed_labels_agree(n, spacing):
     p, g = make_pool("eleven values", n, 4)
     for k in (None, 2):
         assert np.array_equal(rank(p, g * spacing - 7, k), rank(p, g, k))
+
+
+@pytest.mark.parametrize("pattern", ["uniform", "eleven values", "every magnitude", "constant"])
+def test_threads_that_sweep_many_groups_from_a_guess(pattern):
+    p, g = make_pool(pattern, 330_000, 400)
+    g[:150] = 400 + np.arange(150) // 3  # tiny groups, which stay lowest for long
+    full = rank(p, g, threads=1)
+    totals = dict(enumerate(np.bincount(g, p) * np.linspace(1.001, 1.3, 450)))
+    for threads in (2, 6):
+        assert np.array_equal(rank(p, g, threads=threads), full)
+    assert np.array_equal(rank(p, g, 220_000, shown=full[:9000], threads=4), full[9000:229_000])
+    assert np.array_equal(*(rank(p, g, totals=totals, threads=threads) for threads in (1, 5)))

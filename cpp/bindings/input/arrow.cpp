@@ -62,9 +62,18 @@ py::array read_arrow_numbers(Chunks& chunks, size_t n, char letter) {
     return static_cast<const char*>(chunk.buffers[1]) + chunk.offset * width;
   };
   if (chunks.size() == 1) {
-    const py::capsule owner(chunks[0].get(),
-                            [](void* chunk) { delete static_cast<Released<ArrowArray>*>(chunk); });
-    return py::array(type, {n}, {}, start(*chunks[0].release()), owner);
+    // By the C interfaces, as in `new_shaped`.
+    py::object owner = owned(PyCapsule_New(chunks[0].get(), nullptr, [](PyObject* capsule) {
+      delete static_cast<Released<ArrowArray>*>(PyCapsule_GetPointer(capsule, nullptr));
+    }));
+    char* const data = const_cast<char*>(start(*chunks[0].release()));
+    const auto size = static_cast<py::ssize_t>(n);
+    const NumPy& numpy = NumPy::get();
+    const py::object view = owned(numpy.PyArray_NewFromDescr_(
+        numpy.PyArray_Type_, type.inc_ref().ptr(), 1, &size, nullptr, data, 0, nullptr));
+    if (numpy.PyArray_SetBaseObject_(view.ptr(), owner.release().ptr()) < 0)
+      throw py::error_already_set();
+    return as_array(view);
   }
   py::array values(type, py::array::ShapeContainer{n});
   char* out = static_cast<char*>(values.mutable_data());
@@ -158,10 +167,15 @@ py::object read_arrow_strings(const Chunks& chunks, size_t n, const ArrowSchema&
 }  // namespace
 
 // Numbers give an array. Strings, in a dictionary or not, give codes and their categories. Any
-// other type, a column with nulls, and one that its library fails to export, give None.
-py::object from_arrow(const py::capsule& capsule) {
-  require(std::string_view(capsule.name() ? capsule.name() : "") == "arrow_array_stream");
-  auto* const stream = capsule.get_pointer<ArrowStream>();
+// other type, a column with nulls, and one that its library cannot export, give None.
+py::object from_arrow(py::handle column) {
+  static const py::handle method = PyUnicode_InternFromString("__arrow_c_stream__");
+  const py::object exporter = py::getattr(column, method, py::none());
+  if (exporter.is_none()) return py::none();
+  const py::object capsule = owned(PyObject_CallNoArgs(exporter.ptr()));
+  auto* const stream =
+      static_cast<ArrowStream*>(PyCapsule_GetPointer(capsule.ptr(), "arrow_array_stream"));
+  if (!stream) throw py::error_already_set();
   Released<ArrowSchema> schema;
   require(stream->get_schema(stream, &schema) == 0);
   const std::string_view format = (schema.dictionary ? *schema.dictionary : schema).format;

@@ -117,7 +117,7 @@ void fit_options(HeldOptions& options, const py::array& probs, std::optional<siz
 Array<double> read_totals(py::handle totals, const Candidates& candidates);
 
 // For the helpers: an Arrow column or a DLPack tensor, as `number` and `read_numbers` take it.
-py::object from_arrow(const py::capsule& stream);
+py::object from_arrow(py::handle column);
 py::tuple from_dlpack(const py::capsule& capsule);
 
 py::tuple rows_by_number(const Array<u32>& numbers, size_t count);

@@ -11,37 +11,47 @@
 #include <vector>
 
 #include "core/merge/greedy_rule.hpp"
-#include "core/pool.hpp"
+#include "core/sort/sort_run.hpp"
 
 namespace eorank::detail {
 
 class GreedySweep {
  public:
-  void start(const Pool& pool, i64* out, size_t count) {
+  // From each group's slot in `heads`, or with null, from its first.
+  void start(const Pool& pool, const u32* heads, RunSorter& sorter) {
     const auto ends = static_cast<u32>(pool.groups.size());
     groups_.resize(size_t{ends} + 1);
     groups_[ends] = {0, exhausted, 0, ends, ends, false};
+    pool_ = &pool;
     waiting_.clear();
     top_ = 0;
+    std::vector<u64> shares;
     for (u32 g = 0; g < ends; ++g) {
-      const u32 head = pool.groups[g].begin;
-      const u64 share = whole_grains(first_share(pool, g));
+      const u32 head = heads ? heads[g] : pool.groups[g].begin;
+      const u64 share = share_at(pool, g, head);
       groups_[g] = {share, pool.keys[head], pool.index[head], 0, 0, false};
-      share ? waiting_.push_back(g) : enqueue(g);
+      share ? waiting_.push_back(g), shares.push_back(share) : enqueue(g);
       top_ = std::max(top_, share);
     }
-    std::sort(waiting_.begin(), waiting_.end(),
-              [&](u32 a, u32 b) { return groups_[a].share > groups_[b].share; });
-    out_ = out;
-    end_ = out + count;
+    sorter.sort(shares.data(), waiting_.data(), shares.size(), shares.size());
   }
 
-  bool done() const { return out_ == end_; }
+  void write_to(i64* out, size_t count) { out_ = out, end_ = out + count, overran_ = false; }
+  // Whether it has stopped for lack of room. It cannot go on after that.
+  bool overran() const { return overran_; }
 
-  // `step(i)` is the i-th of n candidates: its group, and the head that follows it there.
+  // Which heads have been taken early. Between two sweeps at one key, that is the whole state.
+  std::vector<bool> taken() const {
+    std::vector<bool> taken(groups_.size());
+    for (size_t g = 0; g < taken.size(); ++g) taken[g] = groups_[g].taken;
+    return taken;
+  }
+
+  // `step(i)` is the i-th of n entries.
   template <class Steps>
   void sweep(size_t n, const Steps step) {
     in_pieces(0, n, [&](size_t from, size_t to) {
+      if (overran_) return;
       groups_.size() > most_in_cache ? sweep<true>(from, to, step) : sweep<false>(from, to, step);
     });
   }
@@ -58,6 +68,8 @@ class GreedySweep {
   template <bool prefetch, class Steps>
   void sweep(size_t from, size_t n, const Steps step) {
     Group* const groups = groups_.data();
+    const u64* const keys = pool_->keys;
+    const u32* const index = pool_->index;
     const auto ends = static_cast<u32>(groups_.size() - 1);
     i64 *out = out_, *const end = end_;
     u64 top = top_, due = admit(0);
@@ -71,23 +83,25 @@ class GreedySweep {
     for (size_t i = from; i < n; ++i) {
       if (prefetch && i + 16 < n) {
         const Group& soon = groups[step(i + 8).group];
-        EORANK_PREFETCH(groups + step(i + 16).group);
+        const Entry later = step(i + 16);
+        EORANK_PREFETCH(groups + later.group);
+        EORANK_PREFETCH(keys + later.slot + 1), EORANK_PREFETCH(index + later.slot + 1);
         EORANK_PREFETCH(groups + soon.lower, 1), EORANK_PREFETCH(groups + soon.higher, 1);
       }
-      const auto [next_key, next_index, g] = step(i);
+      const auto [slot, g] = step(i);
       Group& current = groups[g];
       if (EORANK_UNLIKELY(current.head_key >= due)) due = admit(current.head_key);
-      while (!current.taken && out != end) {
+      while (!current.taken) {
+        if (out == end) return void(overran_ = true);
         const u32 low = groups[ends].higher;
         const Group& lowest = groups[low];
         const bool early = lowest_group_wins(top, lowest.share, groups[lowest.higher].share,
                                              lowest.head_key, current.head_key);
         take(groups[choose(early, low, g)]);
       }
-      if (out == end) break;
       const u32 highest = std::exchange(groups[ends].lower, g);
       groups[highest].higher = g;
-      current = {current.head_key, next_key, next_index, highest, ends, false};
+      current = {current.head_key, keys[slot + 1], index[slot + 1], highest, ends, false};
     }
     out_ = out;
     top_ = top;
@@ -109,10 +123,12 @@ class GreedySweep {
     return exhausted;
   }
 
+  const Pool* pool_ = nullptr;
   std::vector<u32> waiting_;   // groups that start above 0, highest first
   std::vector<Group> groups_;  // one more than there are groups, for the two ends of the queue
   i64 *out_ = nullptr, *end_ = nullptr;
   u64 top_ = 0;
+  bool overran_ = false;
 };
 
 }  // namespace eorank::detail

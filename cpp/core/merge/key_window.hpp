@@ -10,12 +10,6 @@
 
 namespace eorank::detail {
 
-// For the pairwise method, a candidate. For greedy, the head that follows one in its group.
-struct WindowEntry {
-  u64 key;
-  u32 index, group;
-};
-
 // The sorter puts high keys first.
 inline u64 ascending(u64 share) { return ~share / grain; }
 
@@ -54,8 +48,8 @@ class alignas(64) KeyWindow {
   template <MergeKey key>
   size_t advance(const Query& query, const Pool& pool, u64 limit) {
     checkpoint();
-    const size_t n = collect(pool, limit, key == MergeKey::share_after);
-    u32* const order = order_.reserve(keys_.size() + word_padding);
+    const size_t n = collect(pool, limit);
+    u32* const order = order_.reserve(room_ + word_padding);
     const TieRule<key> rule(query, pool);
     positions_ = ~0u;
     if (n > max_words) {
@@ -65,7 +59,7 @@ class alignas(64) KeyWindow {
       Words words(order, n, n);
       words.sort_descending(keys_.data());
       words.each_tie([&](u32* run, size_t size) {
-        u64* const keys = tied_.reserve(keys_.size());
+        u64* const keys = tied_.reserve(std::min(room_, max_words));
         for (size_t i = 0; i < size; ++i) keys[i] = keys_[run[i] = words.position(run[i])];
         sort_exactly(rule, keys, run, size);
       });
@@ -74,70 +68,74 @@ class alignas(64) KeyWindow {
     return n;
   }
 
+  const u32* heads() const { return cursor_.data(); }
+  RunSorter& sorter() { return sorter_; }
+
   // The entries in sorted order.
   auto sorted() const {
-    return [entries = entries_.data(), order = order_.data(), positions = positions_](
-               size_t i) -> const WindowEntry& { return entries[order[i] & positions]; };
+    return [entries = entries_.data(), order = order_.data(),
+            positions = positions_](size_t i) -> Entry { return entries[order[i] & positions]; };
   }
 
  private:
   template <MergeKey key>
   void sort_exactly(const TieRule<key>& rule, u64* keys, u32* order, size_t n) {
     u64* const end = keys + n;
-    sorter_.sort(keys, order, n, n);
+    if (!std::equal(keys + 1, end, keys)) sorter_.sort(keys, order, n, n);
     for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
       u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
-      sort_by_tie_rule(rule, sorter_, run, order + (run - keys), static_cast<size_t>(next - run),
-                       [&](u32 entry) {
-                         const u32 group = entries_[entry].group;
-                         return std::pair(group, entry + to_slot_[group]);
-                       });
+      sort_by_tie_rule(
+          rule, sorter_, run, order + (run - keys), static_cast<size_t>(next - run),
+          [&](u32 entry) { return std::pair(entries_[entry].group, entries_[entry].slot); });
       run = next;
     }
   }
 
-  size_t collect(const Pool& pool, u64 limit, size_t ahead) {
-    const u64* const pool_keys = pool.keys;
-    const u32* const pool_index = pool.index;
-    u32 *const cursor = cursor_.data(), *const to_slot = to_slot_.reserve(cursor_.size());
+  size_t collect(const Pool& pool, u64 limit) {
+    const u64 *const pool_keys = pool.keys, *const probs = pool.probs.data();
+    u32* const cursor = cursor_.data();
     const size_t groups = cursor_.size();
     size_t n = 0;
-    for (size_t g = 0;; grow()) {
+    for (size_t g = 0;; grow(pool, limit, n)) {
       u64* const keys = keys_.data();
-      WindowEntry* const entries = entries_.data();
-      const size_t room = keys_.size();
+      Entry* const entries = entries_.data();
+      const size_t room = room_;
       for (; g < groups; ++g) {
-        const u32 soon = cursor[std::min(g + 6, groups - 1)];
+        const u32 soon = cursor[std::min(g + 12, groups - 1)];
         EORANK_PREFETCH(pool_keys + soon);
-        EORANK_PREFETCH(pool_keys + soon + 8);
-        EORANK_PREFETCH(pool_keys + soon + 15);
-        EORANK_PREFETCH(pool_index + soon);
-        EORANK_PREFETCH(pool_index + soon + 15);
-        size_t slot = cursor[g];
-        to_slot[g] = static_cast<u32>(slot - n);
+        if (groups <= few_enough_for_runs) {
+          EORANK_PREFETCH(pool_keys + soon + 8), EORANK_PREFETCH(pool_keys + soon + 15);
+          fetch_soon(pool.index, soon + 15);
+          if (probs) fetch_soon(probs, soon), fetch_soon(probs, soon + 8);
+        }
+        u32 slot = cursor[g];
         for (; pool_keys[slot] < limit && n < room; ++slot, ++n) {
           keys[n] = ascending(pool_keys[slot]);
-          entries[n] = {pool_keys[slot + ahead], pool_index[slot + ahead], static_cast<u32>(g)};
+          entries[n] = {slot, static_cast<u32>(g)};
         }
-        cursor[g] = static_cast<u32>(slot);
+        cursor[g] = slot;
         if (n == room) break;
       }
-      if (g == groups) break;
+      if (g == groups) return n;
     }
-    return n;
   }
 
-  void grow() {
-    checkpoint();
-    const size_t size = keys_.size() * 5 / 4 + 256;
-    entries_.reserve(size), entries_.resize(size);
-    keys_.reserve(size), keys_.resize(size);
+  // Makes room for the whole window, of which n entries are at hand.
+  EORANK_NOINLINE void grow(const Pool& pool, u64 limit, size_t n) {
+    size_t needed = n;
+    for (size_t g = 0; g < cursor_.size(); ++g) {
+      for (size_t slot = cursor_[g]; pool.keys[slot] < limit; ++slot) checkpoint_at(++needed);
+    }
+    room_ = needed + needed / 4 + 256;  // what goes unused is never touched
+    keys_.extend(room_, n), entries_.extend(room_, n);
   }
+
+  static constexpr size_t few_enough_for_runs = 8192;  // more groups give a window few entries each
 
   std::vector<u32> cursor_;
-  std::vector<WindowEntry> entries_;
-  Buffer<u32> to_slot_;  // for each group, what turns the number of an entry into its slot
-  std::vector<u64> keys_;
+  size_t room_ = 0;
+  Buffer<Entry> entries_;
+  Buffer<u64> keys_;
   Buffer<u64> tied_;
   Buffer<u32> order_;
   u32 positions_ = 0;  // the bits of `order_` that count

@@ -1,5 +1,8 @@
-// More than sixteen groups: sorts windows of keys, on any number of threads. In that order the
-// entries are the pairwise ranking as they stand, and the input of greedy's sweep.
+// Many groups: sorts windows of keys, on any number of threads. In that order the entries are the
+// pairwise ranking as they stand, and the input of greedy's sweep.
+//
+// Greedy soon forgets where it started. So each thread sweeps one window before its own part, from
+// a guess. If it ends that window as the thread before it does, its part stands.
 #pragma once
 
 #include <vector>
@@ -14,90 +17,98 @@ class ManyWayMerge {
   template <MergeKey key>
   void run(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
     // A window visits every group, so it should take several entries from each.
-    const size_t window = std::max<size_t>(3000, std::min(12 * pool.groups.size(), count / 24));
+    const size_t longest = count / (threads > 1 ? 36 : 24);
+    const size_t window = std::max<size_t>(3000, std::min(12 * pool.groups.size(), longest));
     key_limits(pool, window, 32, limits_);
-    // Each thread holds a window, so long windows mean few threads.
-    threads = threads.at_most(count / (13 * window));
-    windows_.resize(threads);
-    per_task_ = std::max<size_t>(1, count / (16 * threads * window));
+    reached_ = std::min(windows(), windows() * count / pool.size() + 1);
+    // Each thread holds a window and every group, so long windows mean few threads.
+    threads = threads.at_most(std::min(count / (13 * window), reached_ / 2));
+    parts_.resize(threads);
     if constexpr (key == MergeKey::midpoint) {
       pairwise(query, pool, out, count, threads);
-    } else {
-      greedy(query, pool, out, count, threads);
+    } else if (threads == 1 || !greedy_in_parts(query, pool, out, count, threads)) {
+      parts_.resize(1);
+      start(pool, parts_[0], 0);
+      parts_[0].sweep.write_to(out, count);
+      sweep(query, pool, parts_[0], 0, windows());
     }
   }
 
  private:
-  struct alignas(64) Batch {
-    std::vector<WindowEntry> entries;
-    size_t size = 0;
+  struct Part {
+    KeyWindow window;
+    GreedySweep sweep;
+    std::vector<bool> taken;  // at its first window
+    size_t position = 0;      // in the ranking
   };
 
   size_t windows() const { return limits_.size() - 1; }
-  size_t tasks() const { return (windows() + per_task_ - 1) / per_task_; }
-  size_t first_window(size_t task) const { return std::min(task * per_task_, windows()); }
+  size_t first_window(size_t part, size_t parts) const {
+    return part == parts ? windows() : part_start(reached_, parts, part);
+  }
 
   void pairwise(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
-    if (threads == 1) per_task_ = windows();
-    parallel_for(threads, tasks(), [&](size_t task, unsigned worker) {
-      KeyWindow& window = windows_[worker];
-      size_t position = window.seek(pool, limits_[first_window(task)]);
-      for (size_t w = first_window(task); w < first_window(task + 1) && position < count; ++w) {
+    const size_t tasks = threads == 1 ? 1 : std::min(reached_, 4 * size_t{threads});
+    parallel_for(threads, tasks, [&](size_t task, unsigned worker) {
+      KeyWindow& window = parts_[worker].window;
+      size_t w = first_window(task, tasks), position = window.seek(pool, limits_[w]);
+      for (; w < first_window(task + 1, tasks) && position < count; ++w) {
         const size_t n = std::min(count - position,
                                   window.advance<MergeKey::midpoint>(query, pool, limits_[w + 1]));
         const auto sorted = window.sorted();
-        for (size_t i = 0; i < n; ++i) out[position++] = sorted(i).index;
+        for (size_t i = 0; i < n; ++i) out[position++] = pool.index[sorted(i).slot];
       }
     });
   }
 
-  void greedy(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
-    sweep_.start(pool, out, count);
-    if (threads == 1) {
-      KeyWindow& window = windows_[0];
-      window.seek(pool, 0);
-      for (size_t w = 0; w < windows() && !sweep_.done(); ++w) {
-        const size_t n = window.advance<MergeKey::share_after>(query, pool, limits_[w + 1]);
-        sweep_.sweep(n, window.sorted());
-      }
-      return;
-    }
-    // In each round, one thread sweeps what the round before sorted.
-    std::vector<Batch> batches(2 * size_t{threads});
-    for (size_t round = 0; round * threads < tasks() + threads && !sweep_.done(); ++round) {
-      Batch* const to_sort = &batches[round % 2 * threads];
-      const Batch* const to_sweep = &batches[(round + 1) % 2 * threads];
-      parallel_for(threads, size_t{threads} + 1, [&](size_t job, unsigned worker) {
-        if (job > 0) {
-          return sort_batch(query, pool, round * threads + job - 1, windows_[worker],
-                            to_sort[job - 1]);
-        }
-        for (const Batch* batch = to_sweep; batch != to_sweep + threads; ++batch) {
-          sweep_.sweep(batch->size,
-                       [entries = batch->entries.data()](size_t i) { return entries[i]; });
-        }
-      });
-    }
+  // As if everything below window w had been taken, and nothing else. Returns how many that is.
+  size_t start(const Pool& pool, Part& part, size_t w) const {
+    const size_t position = part.window.seek(pool, limits_[w]);
+    part.sweep.start(pool, part.window.heads(), part.window.sorter());
+    return position;
   }
 
-  void sort_batch(const Query& query, const Pool& pool, size_t task, KeyWindow& window,
-                  Batch& batch) const {
-    batch.size = 0;
-    if (task < tasks()) window.seek(pool, limits_[first_window(task)]);
-    for (size_t w = first_window(task); w < first_window(task + 1); ++w) {
-      const size_t n = window.advance<MergeKey::share_after>(query, pool, limits_[w + 1]);
-      if (batch.entries.size() < batch.size + n) batch.entries.resize(batch.size + n);
-      WindowEntry* const entries = batch.entries.data() + batch.size;
-      const auto sorted = window.sorted();
-      for (size_t i = 0; i < n; ++i) entries[i] = sorted(i);
-      batch.size += n;
+  // Returns how many entries these windows hold, unless the sweep overruns.
+  size_t sweep(const Query& query, const Pool& pool, Part& part, size_t first, size_t last) const {
+    size_t entries = 0;
+    for (size_t w = first; w < last && !part.sweep.overran(); ++w) {
+      const size_t n = part.window.advance<MergeKey::share_after>(query, pool, limits_[w + 1]);
+      part.sweep.sweep(n, part.window.sorted());
+      entries += n;
     }
+    return entries;
+  }
+
+  bool greedy_in_parts(const Query& query, const Pool& pool, i64* out, size_t count,
+                       Threads threads) {
+    const size_t parts = parts_.size(), room = count / parts;
+    parallel_for(threads, parts, [&](size_t p, unsigned) {
+      Part& part = parts_[p];
+      const size_t first = first_window(p, parts), before = first - (p > 0);
+      part.position = start(pool, part, before);
+      part.sweep.write_to(out + p * room, room);  // these picks are not kept
+      part.position += sweep(query, pool, part, before, first);
+      part.taken = part.sweep.taken();
+      part.position += static_cast<size_t>(std::count(part.taken.begin(), part.taken.end(), true));
+    });
+    const auto end_of = [&](size_t p) { return p + 1 < parts ? parts_[p + 1].position : count; };
+    for (size_t p = 0; p < parts; ++p) {
+      if (parts_[p].sweep.overran() || parts_[p].position > end_of(p)) return false;
+    }
+    std::atomic<bool> joined{true};
+    parallel_for(threads, parts, [&](size_t p, unsigned) {
+      Part& part = parts_[p];
+      part.sweep.write_to(out + part.position, end_of(p) - part.position);
+      sweep(query, pool, part, first_window(p, parts), first_window(p + 1, parts));
+      if (p + 1 < parts && (part.sweep.overran() || part.sweep.taken() != parts_[p + 1].taken))
+        joined = false;
+    });
+    return joined;
   }
 
   std::vector<u64> limits_;
-  size_t per_task_ = 1;  // windows
-  std::vector<KeyWindow> windows_;
-  GreedySweep sweep_;
+  size_t reached_ = 0;  // about how many windows the ranking needs
+  std::vector<Part> parts_;
 };
 
 }  // namespace eorank::detail

@@ -29,11 +29,9 @@ class ShortMerge {
     if constexpr (key == MergeKey::midpoint) {
       for (size_t i = 0; i < count; ++i) out[i] = pool.index[word[i] & slots];
     } else {
-      sweep_.start(pool, out, count);
-      sweep_.sweep(n, [=, keys = pool.keys + 1, index = pool.index + 1](size_t i) {
-        const u32 slot = word[i] & slots;
-        return WindowEntry{keys[slot], index[slot], group_of[slot]};
-      });
+      sweep_.start(pool, nullptr, sorter_);
+      sweep_.write_to(out, count);
+      sweep_.sweep(n, [=](size_t i) { return Entry{word[i] & slots, group_of[word[i] & slots]}; });
     }
   }
 

@@ -87,13 +87,14 @@ class StochasticMerge {
       const double best = group.begin < group.end ? bit_cast<double>(pool_->keys[group.begin]) : 0;
       weights_.push_back(weights_.back() + (group.total < best * 0x1p40 ? group.total / best : 0));
     }
-    picks_per_weight_ = 1.25 * static_cast<double>(count_) / (weights_.back() + 1e-9);
+    const double generosity = count_ < 32 ? 1.1 : 1.25;  // a few picks have their spare below
+    picks_per_weight_ = generosity * static_cast<double>(count_) / (weights_.back() + 1e-9);
   }
 
   size_t needed(const Node& node) const {
     if (weights_.empty()) return count_;
     const double picks =
-        (weights_[node.groups.last] - weights_[node.groups.first]) * picks_per_weight_ + 3;
+        (weights_[node.groups.last] - weights_[node.groups.first]) * picks_per_weight_ + 2.5;
     return picks >= 0 && picks < static_cast<double>(count_) ? static_cast<size_t>(picks) : count_;
   }
 
@@ -152,13 +153,18 @@ class StochasticMerge {
     const Merged a = list(left(node)), b = list(right(node)), own = list(node);
     const size_t most = std::min(a.size + b.size, needed(node));
     const size_t a_ends = a.is_cut ? a.size : all, b_ends = b.is_cut ? b.size : all;
-    const size_t safe = std::min(a_ends, b_ends);
+    size_t check = std::min({a_ends, b_ends, checkpoint_spacing});  // nothing happens before
     const double point = node.point;
     double before = 0;
     size_t k = 0;
     for (size_t i = 0, drawn = 0; k < most; ++k) {
-      checkpoint_at(k);
-      if (k >= safe && (std::max(i, drawn) == a_ends || k - std::min(i, drawn) == b_ends)) break;
+      if (k >= check) {
+        const size_t left =
+            std::min(a_ends - std::max(i, drawn), b_ends - (k - std::min(i, drawn)));
+        if (left == 0) break;
+        if (k >= checkpoint_spacing && left > block_size) checkpoint();
+        check = k + std::min(left, checkpoint_spacing);
+      }
       const double *const first = a.shares + i, *const second = b.shares + (k - i);
       const double after = own.shares[k + 1] = common_share(first, second);
       own.keys[k] = key_of(before, after, point);

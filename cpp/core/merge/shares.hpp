@@ -22,6 +22,16 @@ inline u64 whole_grains(u64 share) { return share & ~(grain - 1); }
 // A group's share before the merge takes any of it.
 inline u64 first_share(const Pool& pool, size_t g) { return share_start + pool.shown_share(g); }
 
+// A group's share while its head is at `slot`, where keys are shares after the pick.
+inline u64 share_at(const Pool& pool, size_t g, size_t slot) {
+  return slot == pool.groups[g].begin ? whole_grains(first_share(pool, g)) : pool.keys[slot - 1];
+}
+
+// A candidate in the pool.
+struct Entry {
+  u32 slot, group;
+};
+
 // What a candidate of one group adds to its share.
 class Step {
  public:
@@ -48,8 +58,9 @@ class Step {
 // The point of its step by which a candidate is merged.
 enum class MergeKey { midpoint, share_after };
 
-template <MergeKey key>
-EORANK_INLINE void write_run(u64* keys, size_t n, const Step step, u64 share) {
+// Returns the share after these n.
+template <MergeKey key, bool is_long>
+EORANK_INLINE u64 write_piece(u64* keys, size_t n, const Step step, u64 share) {
   u64 seen = share;
   const auto write = [&](auto step_of) EORANK_INLINE_LAMBDA {
     const auto write_one = [&](size_t i) EORANK_INLINE_LAMBDA {
@@ -58,16 +69,28 @@ EORANK_INLINE void write_run(u64* keys, size_t n, const Step step, u64 share) {
       share += q;
       seen |= share | q;
     };
-    for (; n > block_size; keys += block_size, n -= block_size) {
-      in_eights(block_size, write_one, [=](size_t i) { fetch_soon(keys, block_size + i); });
-      if (n % checkpoint_spacing < block_size) checkpoint();
-    }
-    for (size_t i = 0; i < n; ++i) write_one(i);
+    if (is_long) in_eights(n, write_one, [=](size_t i) { fetch_soon(keys, block_size + i); });
+    for (size_t i = 0; !is_long && i < n; ++i) write_one(i);
   };
   step.is_plain() ? write([=](double p) { return step.plain(p); }) : write(step);
   // Only input that changed during the call gets this high. The merges stay in bounds because
   // the keys that they see rise, and end below `exhausted`.
   if (seen >= sign_bit || share > highest_share) throw SawBadProbability{};
+  return share;
+}
+
+template <MergeKey key>
+EORANK_NOINLINE void write_long_run(u64* keys, size_t n, const Step step, u64 share) {
+  in_pieces(0, n, [&](size_t from, size_t to) {
+    share = write_piece<key, true>(keys + from, to - from, step, share);
+  });
+  checkpoint();
+}
+
+template <MergeKey key>
+EORANK_INLINE void write_run(u64* keys, size_t n, const Step step, u64 share) {
+  if (n > block_size) return write_long_run<key>(keys, n, step, share);
+  write_piece<key, false>(keys, n, step, share);
 }
 
 // Replaces each probability in the pool by its merge key.
@@ -76,10 +99,10 @@ void write_shares(const Query& query, Pool& pool, Threads threads) {
   u64* const keys = pool.keys;
   const size_t too_long = threads == 1 ? all : pool.size() / threads * 5 / 4;
   const bool keep_probs = query.steps == StepKind::headcount;
-  if (keep_probs) pool.probs.reserve(pool.groups.back().end);
-  const auto write_group = [&](size_t g, unsigned) {
+  if (keep_probs) pool.probs.reserve(pool.groups.back().end + Pool::look_ahead);
+  const auto write_group = [&](size_t g, unsigned) EORANK_INLINE_LAMBDA {
     const List& group = pool.groups[g];
-    if (query.n > checkpoint_spacing && g % 16 == 0) checkpoint();
+    if (g % 512 == 511) checkpoint();
     if (keep_probs)
       copy_in_pieces(keys + group.begin, group.end - group.begin, &pool.probs[group.begin]);
     keys[group.end] = exhausted;

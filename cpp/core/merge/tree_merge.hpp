@@ -16,11 +16,6 @@ constexpr size_t max_tree_groups = Stretches::most_groups;
 // The slot of each group's head: the whole state of a merge.
 using Cursors = std::array<u32, max_tree_groups>;
 
-// A group's share while its head is at `slot`, where keys are shares after the pick.
-inline u64 share_at(const Pool& pool, size_t g, size_t slot) {
-  return slot == pool.groups[g].begin ? whole_grains(first_share(pool, g)) : pool.keys[slot - 1];
-}
-
 // A node is a share in whole grains with its group in the lowest bits, too low to affect a gap.
 template <MergeKey key, unsigned depth>
 class TreeMerge {

@@ -1,9 +1,11 @@
 // Uninitialised scratch memory that only grows, so that a batch allocates once.
 #pragma once
 
+#include <algorithm>
 #include <cstdlib>
 #include <memory>
 #include <new>
+#include <utility>
 
 #include "core/runtime/bits.hpp"
 
@@ -17,6 +19,11 @@ class Buffer {
     if (count > capacity_) allocate(count);
     return items_;
   }
+  // The same, and keeps the first `kept`.
+  void extend(size_t count, size_t kept) {
+    const Buffer old = std::exchange(*this, {});
+    std::copy_n(old.data(), kept, reserve(count));
+  }
   void release() { *this = {}; }
   T* data() const { return items_; }
   T& operator[](size_t i) const { return items_[i]; }
@@ -27,16 +34,15 @@ class Buffer {
   // On small pages, faults and TLB misses cost a fifth of a ranking.
   void allocate(size_t count) {
     release();
-    const bool huge = count * sizeof(T) >= huge_page;
-    const size_t bytes =
-        huge ? (count * sizeof(T) + huge_page - 1) / huge_page * huge_page : count * sizeof(T);
+    const size_t bytes = count * sizeof(T);
+    const bool huge = bytes >= huge_page;
     // A vector that lies across two cache lines costs two loads.
     const size_t alignment = huge ? huge_page : bytes >= 1024 ? 64 : 1;
     memory_.reset(static_cast<char*>(std::malloc(bytes + alignment - 1)));
     if (!memory_) throw std::bad_alloc();
     void* const start =
         memory_.get() + (-reinterpret_cast<std::uintptr_t>(memory_.get()) & (alignment - 1));
-    if (huge) ask_for_huge_pages(start, bytes);
+    if (huge) ask_for_huge_pages(start, bytes / huge_page * huge_page);
     items_ = static_cast<T*>(start);
     capacity_ = count;
   }

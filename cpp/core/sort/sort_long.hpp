@@ -24,6 +24,7 @@ class LongSort {
                                                : own_ids_.reserve(query.n);
     classify(query);
     lay_out(query, pool);
+    if (query.n > longest_unprepared) touch_pages(query, pool);
     scatter(query, pool);
     if (query.n > kept_scratch) own_ids_.release();
     sort_buckets(query, pool);
@@ -69,6 +70,13 @@ class LongSort {
       pool.add({code, begin, next, next - begin, 0}, query.zero_code());
       ++next;
     }
+  }
+
+  // The first few stores of a scatter would fault in every huge page, with no checkpoint between.
+  static constexpr size_t longest_unprepared = size_t{1} << 23;
+  void touch_pages(const Query& query, Pool& pool) {
+    each_block(query,
+               [&](size_t begin, size_t, u32*) { pool.keys[begin] = 0, pool.index[begin] = 0; });
   }
 
   // A float travels in one word with its index, so that each bucket is one stream of stores.

@@ -19,7 +19,7 @@ class RunSorter {
   // Sorts in place, as far as the first `wanted` entries.
   void sort(u64* keys, u32* index, size_t n, size_t wanted) {
     if (n < 2 || wanted == 0) return;
-    if (n <= most_by_insertion) return insert(keys, index, n);
+    if (n <= most_by_counting) return sort_by_counting(keys, index, n);
     if (n <= longest_short) return sort_short(keys, index, n);
     if (!std::is_sorted(keys, keys + n, std::greater<>())) split(keys, index, n, wanted);
   }
@@ -49,14 +49,25 @@ class RunSorter {
   static constexpr unsigned max_digit_bits = 9;
   static constexpr size_t longest_short = 8192;
 
-  static constexpr size_t most_by_insertion = 4;
+  static constexpr size_t most_by_counting = 8;
 
-  static void insert(u64* keys, u32* index, size_t n) {
-    for (size_t i = 1; i < n; ++i) {
-      for (size_t j = i; j > 0 && keys[j] > keys[j - 1]; --j) {
-        std::swap(keys[j], keys[j - 1]), std::swap(index[j], index[j - 1]);
+  // Each key's place is the number of those that go before it, which takes no branch to find.
+  template <size_t size = 2>
+  EORANK_INLINE static void sort_by_counting(u64* keys, u32* index, size_t n) {
+    if constexpr (size < most_by_counting) {
+      if (n > size) return sort_by_counting<size + 1>(keys, index, n);
+    }
+    u64 old_keys[size];
+    u32 old_index[size];
+    size_t place[size];
+    EORANK_EACH (i, size) old_keys[i] = keys[i], old_index[i] = index[i], place[i] = i;
+    EORANK_EACH (i, size) {
+      EORANK_EACH (j, i) {
+        const bool passes = old_keys[i] > old_keys[j];
+        place[i] -= passes, place[j] += passes;
       }
     }
+    EORANK_EACH (i, size) keys[place[i]] = old_keys[i], index[place[i]] = old_index[i];
   }
 
   EORANK_NOINLINE void sort_short(u64* keys, u32* index, size_t n) {
