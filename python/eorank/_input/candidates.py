@@ -1,7 +1,7 @@
 """Probabilities and their groups, read together."""
 
-import sys
 import warnings
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from .. import _core
 from .._errors import show
 from .._types import Array, Column, Floats
+from .containers import is_kind
 from .labels import Groups
 from .numbers import check_probs
 
@@ -33,13 +34,16 @@ def check_length(probs: Array) -> None:
         )
 
 
+@lru_cache(256)
+def _is_indexed(kind: type) -> bool:
+    return is_kind(kind, "pandas", "Series", "DataFrame")
+
+
 def check_indexes(
     first: Column, second: Column, names: tuple[str, str] = ("probs", "groups")
 ) -> None:
     """Inputs are matched by position, so pandas objects must already line up."""
-    pd = sys.modules.get("pandas")
-    indexed = (pd.Series, pd.DataFrame) if pd else ()
-    if not (isinstance(first, indexed) and isinstance(second, indexed)):
+    if not (_is_indexed(type(first)) and _is_indexed(type(second))):
         return
     ours, theirs = first.index, second.index
     try:

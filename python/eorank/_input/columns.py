@@ -31,10 +31,8 @@ class Missing(NamedTuple):
 
 def from_polars(series: Any, name: str) -> Plain | Missing:
     # Polars aborts on exporting a name with a NUL.
-    if hasattr(series, "__arrow_c_stream__"):
-        stream = (series.alias("") if "\0" in series.name else series).__arrow_c_stream__()
-        if (plain := _core.from_arrow(stream)) is not None:
-            return plain
+    if (plain := _core.from_arrow(series.alias("") if "\0" in series.name else series)) is not None:
+        return plain
     if series.null_count():
         return Missing(series.is_null().to_numpy(), "null", partial(_filled_polars, series))
     pl = sys.modules["polars"]
@@ -48,10 +46,8 @@ def from_polars(series: Any, name: str) -> Plain | Missing:
 def from_arrow(array: Any, name: str) -> Plain | Missing:
     pa = sys.modules["pyarrow"]
     chunked = array if type(array) is pa.ChunkedArray else pa.chunked_array([array])
-    if hasattr(chunked, "__arrow_c_stream__"):
-        stream = chunked.__arrow_c_stream__()
-        if (plain := _core.from_arrow(stream)) is not None:
-            return plain
+    if (plain := _core.from_arrow(chunked)) is not None:
+        return plain
     if array.null_count:
         mask = array.is_null().to_numpy(zero_copy_only=False)
         return Missing(mask, "null", partial(_filled_arrow, array))
@@ -80,17 +76,18 @@ def from_pandas(column: Any, name: str) -> Plain | Missing:
 
 def from_pandas_array(array: Any, name: str) -> Plain | Missing:
     pd = sys.modules["pandas"]
+    if isinstance(array, pd.Categorical):
+        codes, categories = array._ndarray, _categories(array.dtype.categories, name)
+        # A missing value's code is -1, and no other has a byte of 255 unless they are wide.
+        if (codes.itemsize == 1 and 255 not in codes.tobytes()) or not (codes < 0).any():
+            return tuple.__new__(Coded, (codes, categories))  # as its own does, but with no frame
+        some = categories if len(categories) else [0]
+        return Missing(codes < 0, "missing (nan)", lambda: Coded(codes.clip(0), some))
     if isinstance(array, pd.arrays.ArrowExtensionArray):
         plain = from_arrow(array.__arrow_array__(), name)
         if type(plain) is Missing:
             return plain._replace(word=f"missing ({array.dtype.na_value})")
         return plain
-    if isinstance(array, pd.Categorical):
-        codes, categories = array.codes, _categories(array.categories, name)
-        if len(codes) == 0 or codes[codes.argmin()] >= 0:
-            return Coded(codes, categories)
-        some = categories if len(categories) else [0]
-        return Missing(codes < 0, "missing (nan)", lambda: Coded(codes.clip(0), some))
     if (mask := np.asarray(array.isna())).any():
         word = f"missing ({getattr(array.dtype, 'na_value', 'NaT')})"
         return Missing(mask, word, partial(_filled_pandas, array))
@@ -98,7 +95,11 @@ def from_pandas_array(array: Any, name: str) -> Plain | Missing:
 
 
 def _categories(index: Any, name: str) -> Any:
-    plain = from_pandas(index, name)
+    values = index._values
+    if type(values) is sys.modules["pandas"].arrays.ArrowStringArray:  # the usual kind
+        plain = _core.from_arrow(values.__arrow_array__())
+    else:
+        plain = from_pandas(index, name)
     if isinstance(plain, np.ndarray):
         return plain if plain.dtype.kind in "mM" else plain.tolist()
     is_text = isinstance(plain, Coded) and len(plain.categories) == len(plain.codes)
