@@ -22,7 +22,6 @@ class GreedySweep {
     const auto ends = static_cast<u32>(pool.groups.size());
     groups_.resize(size_t{ends} + 1);
     groups_[ends] = {0, exhausted, 0, ends, ends, false};
-    pool_ = &pool;
     waiting_.clear();
     top_ = 0;
     std::vector<u64> shares;
@@ -47,7 +46,7 @@ class GreedySweep {
     return taken;
   }
 
-  // `step(i)` is the i-th of n entries.
+  // `step(i)` is the i-th of n candidates: its group, and the head that follows it there.
   template <class Steps>
   void sweep(size_t n, const Steps step) {
     in_pieces(0, n, [&](size_t from, size_t to) {
@@ -68,8 +67,6 @@ class GreedySweep {
   template <bool prefetch, class Steps>
   void sweep(size_t from, size_t n, const Steps step) {
     Group* const groups = groups_.data();
-    const u64* const keys = pool_->keys;
-    const u32* const index = pool_->index;
     const auto ends = static_cast<u32>(groups_.size() - 1);
     i64 *out = out_, *const end = end_;
     u64 top = top_, due = admit(0);
@@ -83,12 +80,10 @@ class GreedySweep {
     for (size_t i = from; i < n; ++i) {
       if (prefetch && i + 16 < n) {
         const Group& soon = groups[step(i + 8).group];
-        const Entry later = step(i + 16);
-        EORANK_PREFETCH(groups + later.group);
-        EORANK_PREFETCH(keys + later.slot + 1), EORANK_PREFETCH(index + later.slot + 1);
+        EORANK_PREFETCH(groups + step(i + 16).group);
         EORANK_PREFETCH(groups + soon.lower, 1), EORANK_PREFETCH(groups + soon.higher, 1);
       }
-      const auto [slot, g] = step(i);
+      const auto [next_key, next_index, g] = step(i);
       Group& current = groups[g];
       if (EORANK_UNLIKELY(current.head_key >= due)) due = admit(current.head_key);
       while (!current.taken) {
@@ -101,7 +96,7 @@ class GreedySweep {
       }
       const u32 highest = std::exchange(groups[ends].lower, g);
       groups[highest].higher = g;
-      current = {current.head_key, keys[slot + 1], index[slot + 1], highest, ends, false};
+      current = {current.head_key, next_key, next_index, highest, ends, false};
     }
     out_ = out;
     top_ = top;
@@ -123,7 +118,6 @@ class GreedySweep {
     return exhausted;
   }
 
-  const Pool* pool_ = nullptr;
   std::vector<u32> waiting_;   // groups that start above 0, highest first
   std::vector<Group> groups_;  // one more than there are groups, for the two ends of the queue
   i64 *out_ = nullptr, *end_ = nullptr;

@@ -10,6 +10,12 @@
 
 namespace eorank::detail {
 
+// For the pairwise method, a candidate. For greedy, the head that follows one in its group.
+struct WindowEntry {
+  u64 key;
+  u32 index, group;
+};
+
 // The sorter puts high keys first.
 inline u64 ascending(u64 share) { return ~share / grain; }
 
@@ -48,7 +54,7 @@ class alignas(64) KeyWindow {
   template <MergeKey key>
   size_t advance(const Query& query, const Pool& pool, u64 limit) {
     checkpoint();
-    const size_t n = collect(pool, limit);
+    const size_t n = collect(pool, limit, key == MergeKey::share_after);
     u32* const order = order_.reserve(room_ + word_padding);
     const TieRule<key> rule(query, pool);
     positions_ = ~0u;
@@ -68,13 +74,19 @@ class alignas(64) KeyWindow {
     return n;
   }
 
+  // Frees all but its place.
+  void release() {
+    to_slot_.release(), entries_.release(), keys_.release(), order_.release(), sorter_ = {},
+                                                                               room_ = 0;
+  }
+
   const u32* heads() const { return cursor_.data(); }
   RunSorter& sorter() { return sorter_; }
 
   // The entries in sorted order.
   auto sorted() const {
-    return [entries = entries_.data(), order = order_.data(),
-            positions = positions_](size_t i) -> Entry { return entries[order[i] & positions]; };
+    return [entries = entries_.data(), order = order_.data(), positions = positions_](
+               size_t i) -> const WindowEntry& { return entries[order[i] & positions]; };
   }
 
  private:
@@ -84,36 +96,40 @@ class alignas(64) KeyWindow {
     if (!std::equal(keys + 1, end, keys)) sorter_.sort(keys, order, n, n);
     for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
       u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
-      sort_by_tie_rule(
-          rule, sorter_, run, order + (run - keys), static_cast<size_t>(next - run),
-          [&](u32 entry) { return std::pair(entries_[entry].group, entries_[entry].slot); });
+      sort_by_tie_rule(rule, sorter_, run, order + (run - keys), static_cast<size_t>(next - run),
+                       [&](u32 entry) {
+                         const u32 group = entries_[entry].group;
+                         return std::pair(group, entry + to_slot_[group]);
+                       });
       run = next;
     }
   }
 
-  size_t collect(const Pool& pool, u64 limit) {
+  size_t collect(const Pool& pool, u64 limit, size_t ahead) {
     const u64 *const pool_keys = pool.keys, *const probs = pool.probs.data();
-    u32* const cursor = cursor_.data();
+    const u32* const pool_index = pool.index;
+    u32 *const cursor = cursor_.data(), *const to_slot = to_slot_.reserve(cursor_.size());
     const size_t groups = cursor_.size();
     size_t n = 0;
     for (size_t g = 0;; grow(pool, limit, n)) {
       u64* const keys = keys_.data();
-      Entry* const entries = entries_.data();
+      WindowEntry* const entries = entries_.data();
       const size_t room = room_;
       for (; g < groups; ++g) {
-        const u32 soon = cursor[std::min(g + 12, groups - 1)];
-        EORANK_PREFETCH(pool_keys + soon);
+        const u32 soon = cursor[std::min(g + 8, groups - 1)];
+        EORANK_PREFETCH(pool_keys + soon), EORANK_PREFETCH(pool_index + soon);
         if (groups <= few_enough_for_runs) {
           EORANK_PREFETCH(pool_keys + soon + 8), EORANK_PREFETCH(pool_keys + soon + 15);
-          fetch_soon(pool.index, soon + 15);
+          EORANK_PREFETCH(pool_index + soon + 15);
           if (probs) fetch_soon(probs, soon), fetch_soon(probs, soon + 8);
         }
-        u32 slot = cursor[g];
+        size_t slot = cursor[g];
+        to_slot[g] = static_cast<u32>(slot - n);
         for (; pool_keys[slot] < limit && n < room; ++slot, ++n) {
           keys[n] = ascending(pool_keys[slot]);
-          entries[n] = {slot, static_cast<u32>(g)};
+          entries[n] = {pool_keys[slot + ahead], pool_index[slot + ahead], static_cast<u32>(g)};
         }
-        cursor[g] = slot;
+        cursor[g] = static_cast<u32>(slot);
         if (n == room) break;
       }
       if (g == groups) return n;
@@ -134,7 +150,8 @@ class alignas(64) KeyWindow {
 
   std::vector<u32> cursor_;
   size_t room_ = 0;
-  Buffer<Entry> entries_;
+  Buffer<u32> to_slot_;  // for each group, what turns the number of an entry into its slot
+  Buffer<WindowEntry> entries_;
   Buffer<u64> keys_;
   Buffer<u64> tied_;
   Buffer<u32> order_;

@@ -17,7 +17,7 @@ class ManyWayMerge {
   template <MergeKey key>
   void run(const Query& query, const Pool& pool, i64* out, size_t count, Threads threads) {
     // A window visits every group, so it should take several entries from each.
-    const size_t longest = count / (threads > 1 ? 36 : 24);
+    const size_t longest = count / (threads > 1 ? 40 : 24);
     const size_t window = std::max<size_t>(3000, std::min(12 * pool.groups.size(), longest));
     key_limits(pool, window, 32, limits_);
     reached_ = std::min(windows(), windows() * count / pool.size() + 1);
@@ -56,7 +56,7 @@ class ManyWayMerge {
         const size_t n = std::min(count - position,
                                   window.advance<MergeKey::midpoint>(query, pool, limits_[w + 1]));
         const auto sorted = window.sorted();
-        for (size_t i = 0; i < n; ++i) out[position++] = pool.index[sorted(i).slot];
+        for (size_t i = 0; i < n; ++i) out[position++] = sorted(i).index;
       }
     });
   }
@@ -95,15 +95,22 @@ class ManyWayMerge {
     for (size_t p = 0; p < parts; ++p) {
       if (parts_[p].sweep.overran() || parts_[p].position > end_of(p)) return false;
     }
+    // Every group ends at a whole share, so the last window may be far the longest. It waits until
+    // the others have given back their memory.
+    const size_t last = windows() - 1;
     std::atomic<bool> joined{true};
     parallel_for(threads, parts, [&](size_t p, unsigned) {
       Part& part = parts_[p];
       part.sweep.write_to(out + part.position, end_of(p) - part.position);
-      sweep(query, pool, part, first_window(p, parts), first_window(p + 1, parts));
+      sweep(query, pool, part, first_window(p, parts), std::min(first_window(p + 1, parts), last));
       if (p + 1 < parts && (part.sweep.overran() || part.sweep.taken() != parts_[p + 1].taken))
         joined = false;
     });
-    return joined;
+    if (!joined) return false;
+    parts_.erase(parts_.begin(), parts_.end() - 1);
+    parts_[0].window.release();
+    sweep(query, pool, parts_[0], last, last + 1);
+    return true;
   }
 
   std::vector<u64> limits_;

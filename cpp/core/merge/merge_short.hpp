@@ -31,7 +31,10 @@ class ShortMerge {
     } else {
       sweep_.start(pool, nullptr, sorter_);
       sweep_.write_to(out, count);
-      sweep_.sweep(n, [=](size_t i) { return Entry{word[i] & slots, group_of[word[i] & slots]}; });
+      sweep_.sweep(n, [=, keys = pool.keys + 1, index = pool.index + 1](size_t i) {
+        const u32 slot = word[i] & slots;
+        return WindowEntry{keys[slot], index[slot], group_of[slot]};
+      });
     }
   }
 

@@ -27,11 +27,6 @@ inline u64 share_at(const Pool& pool, size_t g, size_t slot) {
   return slot == pool.groups[g].begin ? whole_grains(first_share(pool, g)) : pool.keys[slot - 1];
 }
 
-// A candidate in the pool.
-struct Entry {
-  u32 slot, group;
-};
-
 // What a candidate of one group adds to its share.
 class Step {
  public:

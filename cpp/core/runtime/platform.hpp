@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <random>
+#include <thread>
 
 #ifdef _WIN32
 #include <io.h>
@@ -11,6 +12,7 @@
 #include <unistd.h>
 #endif
 #ifdef __linux__
+#include <pthread.h>
 #include <sched.h>
 #include <sys/mman.h>
 #endif
@@ -80,6 +82,20 @@ inline unsigned affinity_count() {
   }
 #endif
   return 0;
+}
+
+// False if the thread has not ended. Where the system cannot tell, this waits for it.
+inline bool try_to_join([[maybe_unused]] std::thread& thread) {
+#if defined(__linux__) && defined(__GLIBC__)
+  if (pthread_tryjoin_np(thread.native_handle(), nullptr) == 0) {
+    new (&thread) std::thread;  // without the destructor, which would take it to be running
+    return true;
+  }
+  return false;
+#else
+  thread.join();
+  return true;
+#endif
 }
 
 // Keeps no state, so a forked child draws its own.

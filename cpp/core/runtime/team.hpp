@@ -22,7 +22,9 @@ class Team {
   ~Team() {
     if (helpers_.empty()) return;
     announce([&] { closing_ = true; });
-    for (std::thread& helper : helpers_) helper.join();
+    for (std::thread& helper : helpers_) {
+      if (!poll([&] { return try_to_join(helper); })) helper.join();
+    }
   }
 
   // Calls job(0), and job(i) on each helper i that is ready before that returns. So the job must
@@ -84,9 +86,17 @@ class Team {
 
   // Most waits are shorter than a sleeping thread takes to wake, so poll first.
   template <class Ready>
-  void await(Ready ready) {
+  static bool poll(Ready ready) {
     const auto patience = std::chrono::steady_clock::now() + std::chrono::microseconds(500);
-    while (!ready() && std::chrono::steady_clock::now() < patience) std::this_thread::yield();
+    for (; !ready(); std::this_thread::yield()) {
+      if (std::chrono::steady_clock::now() >= patience) return false;
+    }
+    return true;
+  }
+
+  template <class Ready>
+  void await(Ready ready) {
+    if (poll(ready)) return;
     while (!ready()) {
       if (Watch* const watch = Watch::current()) watch->stopped();  // for those still at work
       std::unique_lock<std::mutex> lock(mutex_);
