@@ -44,10 +44,13 @@ class GroupCodes {
       const size_t end = c * n / clusters;
       seen = either(seen, range_of(end - cluster, end));
     }
-    // Labels mostly count from 0, and the rarest may lie a little past those that were seen.
-    const u64 zero = labels.is_signed ? sign_bit : 0, room = (seen.high - seen.low) / 64;
-    const u64 below = std::min(room, seen.low >= zero ? seen.low - zero : seen.low);
-    range_ = {seen.low - below, seen.high + std::min(room, ~seen.high)};
+    // The rarest may lie a little past those that were seen, but not past their type's limits,
+    // where they would wrap round. And labels mostly count from 0.
+    const u64 zero = labels.is_signed ? sign_bit : 0, span = ~u64{0} >> (64 - 8 * labels.width);
+    const u64 least = labels.is_signed ? zero - span / 2 - 1 : 0;
+    const u64 room = (seen.high - seen.low) / 64;
+    range_ = {seen.low - std::min(room, seen.low - (seen.low >= zero ? zero : least)),
+              seen.high + std::min(room, least + span - seen.high)};
     if (range_.high - range_.low >= widest(n)) return scan(labels, n, threads);
     held_count_ = 0, guessed_ = true;
     distinct_.clear();

@@ -283,7 +283,7 @@ def test_compare_leaves_out_exposure_where_it_cannot_be_solved(pool):
 
 
 @pytest.mark.parametrize(
-    ("groups", "size"), [(2, 9), (3, 1500), (8, 30), (9, 30), (50, 45), (4100, 2)]
+    ("groups", "size"), [(2, 9), (3, 1500), (10, 30), (11, 30), (50, 45), (4100, 2)]
 )
 def test_parity_among_groups_of_one_size(groups, size):
     rng = np.random.default_rng(0)

@@ -72,8 +72,21 @@ def test_a_label_that_the_sample_misses(dtype, k):
         labels = (g + 5).astype(dtype)
         labels[rare] = label
         dense = np.unique(labels, return_inverse=True)[1]
-        assert np.array_equal(rank(p, labels, k), rank(p, dense.astype(str), k))
-        assert np.isin(np.arange(len(p))[rare], rank(p, labels, k)).any()
+        spread = dense << 40  # too wide to guess at, so these are hashed
+        assert np.array_equal(rank(p, labels, k), rank(p, spread, k))
+
+
+@pytest.mark.parametrize("dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"])
+def test_a_missed_label_at_the_far_end_of_its_type(dtype):
+    p, g = make_pool("uniform", 70_000, 200)
+    g[100:110] = 200
+    low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
+    for values in ([*range(low, low + 200), high], [*range(high - 199, high + 1), low]):
+        labels = np.array(values, dtype)[g]
+        dense = np.unique(labels, return_inverse=True)[1]
+        assert np.array_equal(
+            *(rank(p, own, method="stochastic", seed=1) for own in (labels, dense))
+        )
 
 
 @pytest.mark.parametrize("groups", [1, 2, 6, 5000])

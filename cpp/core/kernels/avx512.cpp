@@ -2,8 +2,10 @@
 #define EORANK_WIDTH 16
 #include <immintrin.h>
 
+#include "core/kernels/buckets.hpp"
+#include "core/kernels/floors.hpp"
 #include "core/kernels/network.hpp"
-#include "core/kernels/set.hpp"
+#include "core/kernels/sums.hpp"
 
 namespace eorank::detail {
 namespace {
@@ -18,10 +20,6 @@ EORANK_INLINE Floats joined(__m256 a, __m256 b) {
 }
 EORANK_INLINE Floats as_floats(Doubles a, Doubles b) {
   return joined(_mm512_maskz_cvtpd_ps(every, a), _mm512_maskz_cvtpd_ps(every, b));
-}
-EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
-  return Ints(joined(__m256(_mm512_maskz_cvttpd_epi32(every, a)),
-                     __m256(_mm512_maskz_cvttpd_epi32(every, b))));
 }
 EORANK_INLINE Doubles load_doubles(const float* at) {
   return _mm512_maskz_cvtps_pd(every, _mm256_loadu_ps(at));
@@ -53,6 +51,22 @@ EORANK_INLINE void order(Row& a, Row& b) {
 
 }  // namespace
 
-const Kernels avx512_kernels = make_set("avx512", sort_by_network);
+// These vectors win in long lists and in a top k. Full rankings of short lists keep to AVX2: they
+// are mostly scalar work, and lost more to Skylake's lower clock than they gained.
+const Kernels& avx512_kernels() {
+  static const Kernels kernels = [] {
+    Kernels set = avx2_kernels;
+    set.name = "avx512";
+    set.label_range = label_range, set.label_ordinals = label_ordinals,
+    set.label_codes = label_codes;
+    set.read_probs = read_probs, set.list_zeros = list_zeros;
+    set.sift = sift, set.fold_maxima = fold_maxima, set.mark_reached = mark_reached;
+    set.score_cells = score_cells, set.find_buckets = find_buckets;
+    set.key_range = key_range, set.make_words = make_words, set.sort_bucket = sort_by_network;
+    set.unpack = unpack, set.fixed_sum = fixed_sum;
+    return set;
+  }();
+  return kernels;
+}
 
 }  // namespace eorank::detail

@@ -14,7 +14,7 @@ std::vector<const Kernels*> usable_sets() {
   std::vector<const Kernels*> sets;
 #if defined(EORANK_HAS_X86)
   const X86Features features = x86_features();
-  if (features.avx512) sets.push_back(&avx512_kernels);
+  if (features.avx512) sets.push_back(&avx512_kernels());
   if (features.avx2) sets.push_back(&avx2_kernels);
 #elif defined(EORANK_HAS_NEON)
   sets.push_back(&neon_kernels);

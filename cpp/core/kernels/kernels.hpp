@@ -187,6 +187,8 @@ struct Kernels {
                           WordLayout layout, u32* words);
   // Sorts ascending. The two may be one. Words that share their top 24 bits must come in order.
   void (*sort_words)(const u32* words, size_t n, u32* sorted);
+  // The same, for the buckets and windows of a long list.
+  void (*sort_bucket)(const u32* words, size_t n, u32* sorted);
   // Merges all lanes at once. Returns a bit for each lane whose result is in doubt.
   unsigned (*merge_lanes)(const Lanes& lanes);
   // Takes `picks` in each stretch, whose outputs are `stride` apart. Returns a bit for each whose
@@ -196,7 +198,8 @@ struct Kernels {
   size_t (*find_tie)(const u32* words, size_t from, size_t n, unsigned position_bits);
 };
 
-extern const Kernels portable_kernels, avx2_kernels, avx512_kernels, neon_kernels;
+extern const Kernels portable_kernels, avx2_kernels, neon_kernels;
+const Kernels& avx512_kernels();
 
 // Throws if the environment asks for a set that cannot run.
 const Kernels& choose_kernels();

@@ -12,6 +12,9 @@
 namespace eorank::detail {
 namespace {
 
+// Each instruction set has its own.
+EORANK_INLINE Ints truncated(Doubles a, Doubles b);
+
 constexpr size_t lane_count = Lanes::count;
 
 // Every group ends at a whole share, a tie that the higher probability wins. So a group's last key

@@ -5,6 +5,7 @@
 #include "core/kernels/floors.hpp"
 #include "core/kernels/lanes.hpp"
 #include "core/kernels/loops.hpp"
+#include "core/kernels/short_lists.hpp"
 #include "core/kernels/stretches.hpp"
 #include "core/kernels/sums.hpp"
 
@@ -12,17 +13,18 @@ namespace eorank::detail {
 namespace {
 
 constexpr Kernels make_set(const char* name, decltype(Kernels::sort_words) sort_words) {
-  return {name,           width > 4 ? Stretches::most_groups : Stretches::most_groups / 2,
-          label_range,    label_ordinals,
-          label_codes,    low_labels,
-          read_probs,     list_zeros,
-          fixed_sum,      sift,
-          fold_maxima,    mark_reached,
-          score_cells,    find_buckets,
-          key_range,      make_words,
-          unpack,         list_words,
-          sort_words,     merge_lanes,
-          take_stretches, find_tie};
+  return {name,        width > 4 ? Stretches::most_groups : Stretches::most_groups / 2,
+          label_range, label_ordinals,
+          label_codes, low_labels,
+          read_probs,  list_zeros,
+          fixed_sum,   sift,
+          fold_maxima, mark_reached,
+          score_cells, find_buckets,
+          key_range,   make_words,
+          unpack,      list_words,
+          sort_words,  sort_words,
+          merge_lanes, take_stretches,
+          find_tie};
 }
 
 }  // namespace

@@ -25,11 +25,13 @@ constexpr double to_high = 0x1.8p31;  // last place 2^-21, as in a SplitSum
 static_assert(to_low == SplitSum::low_offset);
 
 // The halves of a SplitSum of one term, for a double or a vector of them.
-template <class Bits, class Real>
-EORANK_INLINE void split(Real p, Bits& high, Bits& low) {
-  const Real rounded = p + to_high;
-  high = bit_cast<Bits>(rounded) + ((u64{1} << SplitSum::term_shift) - bit_cast<u64>(to_high));
-  low = bit_cast<Bits>(p - (rounded - to_high) + to_low);
+template <class Words, class Real>
+EORANK_INLINE Words high_half(Real p) {
+  return bit_cast<Words>(p + to_high) + ((u64{1} << SplitSum::term_shift) - bit_cast<u64>(to_high));
+}
+template <class Words, class Real>
+EORANK_INLINE Words low_half(Real p) {
+  return bit_cast<Words>(p - (p + to_high - to_high) + to_low);
 }
 
 EORANK_INLINE u64 sum_of_lanes(Sums v) {
@@ -110,8 +112,8 @@ Unsigneds sift_many(const Real* probs, const u32* codes, size_t n, size_t positi
     EORANK_EACH (line, (width + 7) / 8) ahead.prefetch(i + 8 * line);
     EORANK_EACH (half, 2) {
       const size_t at = i + half * half_width;
-      Sums high, low;
-      split(load_doubles(probs + at), high, low);
+      const Doubles p = load_doubles(probs + at);
+      const Sums high = high_half<Sums>(p), low = low_half<Sums>(p);
       EORANK_AT(Sums, halves[2 * at]) = shuffled<paired_lane<0>>(high, low);
       EORANK_AT(Sums, halves[2 * at + half_width]) = shuffled<paired_lane<1>>(high, low);
     }
@@ -151,10 +153,8 @@ bool sift_reals(const Real* probs, const u32* codes, size_t n, size_t position,
            ? sift_few<4, with_maxima, Real>
            : sift_few<2, with_maxima, Real>)(probs, codes, done, position, tables, ahead);
   for (size_t i = done; i < n; ++i) {
-    u64 high, low;
-    split(double{probs[i]}, high, low);
     SplitSum& sum = tables.sums[codes[i] << tables.copy_bits];
-    sum.high += high, sum.low += low;
+    sum.high += high_half<u64>(double{probs[i]}), sum.low += low_half<u64>(double{probs[i]});
     if (!with_maxima) continue;
     float& top = tables.maxima[lane_of(codes[i], static_cast<u32>(position + i), tables.lane_bits)];
     top = greater(top, static_cast<float>(probs[i]));

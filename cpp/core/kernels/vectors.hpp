@@ -1,7 +1,7 @@
 // The vector types over which every kernel is written, through the compilers' extensions.
 //
 // An instruction set's file defines EORANK_WIDTH, includes this, defines the few operations that
-// are declared at the end, and then includes set.hpp. Everything has internal linkage and calls no
+// are declared at the end, and includes the kernels. Everything has internal linkage and calls no
 // library templates, so the linker cannot swap one set's code for another's.
 #pragma once
 
@@ -65,7 +65,6 @@ EORANK_INLINE Longs widened(Ints v, size_t half) {
 // The low half of each lane.
 EORANK_INLINE Ints narrowed(Longs a, Longs b);
 EORANK_INLINE Floats as_floats(Doubles a, Doubles b);
-EORANK_INLINE Ints truncated(Doubles a, Doubles b);
 EORANK_INLINE Doubles load_doubles(const float* at);
 // A bit for each lane in which a >= b.
 EORANK_INLINE unsigned at_least(Floats a, Floats b);

@@ -66,8 +66,12 @@ class alignas(64) KeyWindow {
       words.sort_descending(keys_.data());
       words.each_tie([&](u32* run, size_t size) {
         u64* const keys = tied_.reserve(std::min(room_, max_words));
-        for (size_t i = 0; i < size; ++i) keys[i] = keys_[run[i] = words.position(run[i])];
-        sort_exactly(rule, keys, run, size);
+        u64 differ = 0;
+        for (size_t i = 0; i < size; ++i) {
+          keys[i] = keys_[run[i] = words.position(run[i])];
+          differ |= keys[i] ^ keys[0];
+        }
+        differ ? sort_exactly(rule, keys, run, size) : break_tie(rule, keys, run, size);
       });
       positions_ = words.position(~0u);
     }
@@ -93,16 +97,20 @@ class alignas(64) KeyWindow {
   template <MergeKey key>
   void sort_exactly(const TieRule<key>& rule, u64* keys, u32* order, size_t n) {
     u64* const end = keys + n;
-    if (!std::equal(keys + 1, end, keys)) sorter_.sort(keys, order, n, n);
+    sorter_.sort(keys, order, n, n);
     for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
       u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
-      sort_by_tie_rule(rule, sorter_, run, order + (run - keys), static_cast<size_t>(next - run),
-                       [&](u32 entry) {
-                         const u32 group = entries_[entry].group;
-                         return std::pair(group, entry + to_slot_[group]);
-                       });
+      break_tie(rule, run, order + (run - keys), static_cast<size_t>(next - run));
       run = next;
     }
+  }
+
+  template <MergeKey key>
+  void break_tie(const TieRule<key>& rule, u64* scratch, u32* order, size_t n) {
+    sort_by_tie_rule(rule, sorter_, scratch, order, n, [&](u32 entry) {
+      const u32 group = entries_[entry].group;
+      return std::pair(group, entry + to_slot_[group]);
+    });
   }
 
   size_t collect(const Pool& pool, u64 limit, size_t ahead) {

@@ -26,19 +26,28 @@ class Forecast {
 
     // A sample says little about the very best, but then more are cheap to keep.
     const double generosity = std::min(1.15 + 2000 / k, 20.0);
-    wanted.assign(query.lists(), std::min(query.k, unsampled_quota(scale)));
-    wanted.quota[query.zero_code()] = static_cast<u32>(query.k);
+    wanted.assign(query.lists(), std::min(query.k, query.n / size));  // for groups that it missed
+    wanted.set(query.zero_code(), query.k);
     for (size_t g = 0; g < picks_.size(); ++g) {
       const List& group = sample_.groups[g];
       const double picks = picks_[g] * scale * generosity * at_most(group.count) / group.count;
       const double quota = std::min(k, picks + 3 + static_cast<double>(spare));  // and not NaN
       wanted.quota[group.code] = static_cast<u32>(quota);
       // Hardly ever does the sample hold this many of the group's best `quota`.
-      const auto depth = static_cast<size_t>(std::min(quota, at_most(quota / scale)));
-      if (depth > group.count) continue;
-      wanted.floors[group.code] =
-          static_cast<float>(bit_cast<double>(sample_.keys[group.begin + depth - 1]));
+      set_floor(group, static_cast<size_t>(std::min(quota, at_most(quota / scale))), wanted);
     }
+  }
+
+  // Whether the last sample shows so many above 0 that no zero will be reached.
+  bool fills_without_zeros(const Query& query) const {
+    return sample_.size() * (query.n / sample_size(query)) > 4 * query.k + query.n / 1024;
+  }
+
+  // Floors that each group's best k are sure to reach. Without any, rising input is all kept in
+  // turn.
+  void bound(const Query& query, Wanted& wanted) {
+    sort_sample(query, sample_size(query));
+    for (const List& group : sample_.groups) set_floor(group, query.k, wanted);
   }
 
  private:
@@ -51,7 +60,12 @@ class Forecast {
 
   // What a count that is random about `mean` stays below, but for about once in 10^4.
   static double at_most(double mean) { return mean + 3.8 * std::sqrt(mean) + 3; }
-  static size_t unsampled_quota(double scale) { return static_cast<size_t>(scale); }
+
+  void set_floor(const List& group, size_t depth, Wanted& wanted) const {
+    if (depth > group.count) return;
+    const double p = bit_cast<double>(sample_.keys[group.begin + depth - 1]);
+    wanted.floors[group.code] = static_cast<float>(p);
+  }
 
   void sort_sample(const Query& query, size_t size) {
     probs_.reserve(size), codes_.reserve(size);

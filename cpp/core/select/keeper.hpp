@@ -16,6 +16,7 @@ class alignas(64) Keeper {
   void reset(const Query& query, const std::vector<u32>& start, const std::vector<float>& floors) {
     query_ = &query, start_ = start.data();
     floors_ = floors;
+    bars_.assign(query.probs.is_float || query.lists() > query.n / 64 ? 0 : query.lists(), 0);
     kept_.assign(query.lists(), 0);
     keys_.reserve(start.back()), index_.reserve(start.back());
   }
@@ -26,17 +27,25 @@ class alignas(64) Keeper {
     const Probs probs = query_->probs + begin;
     kernels().mark_reached(probs.data, probs.is_float, list, size, floors_.data(), bound, reached,
                            ahead);
-    u32 hits[block_size];
-    size_t count = 0;
-    for (size_t w = 0; w < (size + 63) / 64; ++w) {
-      for (u64 bits = reached[w]; bits; bits &= bits - 1) {
-        hits[count++] = static_cast<u32>(64 * w + trailing_zeros(bits));
-      }
-    }
     with_reals(probs, [&](const auto* values) {
+      const auto key_of = [=](size_t i) { return bit_cast<u64>(double{values[i]}) & ~sign_bit; };
+      u32 hits[block_size];
+      size_t count = 0;
+      for (size_t first = 0; first < size; first += 64) {
+        u64 bits = reached[first / 64];
+        if (EORANK_UNLIKELY(bits & bits >> 1 & bits >> 2) && !bars_.empty() && first + 64 <= size) {
+          u64 clear = 0;
+          EORANK_UNROLLED_BY_4
+          for (size_t j = 0; j < 64; ++j) {
+            clear += clear + (key_of(first + 63 - j) >= bars_[list[first + 63 - j]]);
+          }
+          bits &= clear;
+        }
+        for (; bits; bits &= bits - 1)
+          hits[count++] = static_cast<u32>(first + trailing_zeros(bits));
+      }
       for (const u32* i = hits; i != hits + count; ++i) {
-        offer(list[*i], bit_cast<u64>(double{values[*i]}) & ~sign_bit,
-              static_cast<u32>(begin + *i));
+        offer(list[*i], key_of(*i), static_cast<u32>(begin + *i));
       }
     });
   }
@@ -88,15 +97,17 @@ class alignas(64) Keeper {
     sort(list, quota(list));
     kept_[list] = quota(list) | was_cut;
     const double worst = bit_cast<double>(keys_[start_[list] + quota(list) - 1]);
+    if (!bars_.empty()) bars_[list] = bit_cast<u64>(worst) + !query_->chance.shuffled();
     // A later tie loses, but a double that rounds to the same float may be no tie.
-    const bool strict =
-        !query_->chance.shuffled() && (query_->probs.is_float || list == query_->zero_code());
+    const bool strict = !query_->chance.shuffled() &&
+                        (query_->probs.is_float || list == query_->zero_code() || worst == 1);
     floors_[list] = bit_cast<float>(bit_cast<u32>(static_cast<float>(worst)) + strict);
   }
 
   const Query* query_ = nullptr;
   const u32* start_ = nullptr;
   std::vector<float> floors_;
+  std::vector<u64> bars_;  // the exact floors, for where many doubles round to one float
   std::vector<u32> kept_;
   Buffer<u64> keys_;
   Buffer<u32> index_;

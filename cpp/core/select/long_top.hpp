@@ -17,6 +17,11 @@ class LongTop {
     selection_.start();
     if (query.k > query.n / guessing_ratio || !Forecast::suits(query)) return false;
     forecast_.make(query, spare_for(query, options), wanted_);
+    // Given totals count for a group of only zeros too, so then the pool must show that there are
+    // any.
+    if (!options.totals.values && forecast_.fills_without_zeros(query)) {
+      wanted_.set(query.zero_code(), 0);
+    }
     return select(query, pool);
   }
 
@@ -27,6 +32,7 @@ class LongTop {
     if (query.k > budget) return false;
     if (query.k * query.codes.count() <= budget) {
       wanted_.assign(query.lists(), query.k);
+      if (Forecast::suits(query)) forecast_.bound(query, wanted_);
       return select(query, pool);
     }
     if (query.n < shortest_for_quotas || any_shown) return false;
@@ -43,8 +49,7 @@ class LongTop {
       for (const List& group : pool.groups) own_totals.push_back(group.total);
     }
     wanted_.assign(query.lists(), 0);
-    wanted_.quota[query.zero_code()] = static_cast<u32>(query.k);
-    wanted_.floors[query.zero_code()] = 0;
+    wanted_.set(query.zero_code(), query.k);
     limit_quotas(query, pool, own_totals, spare_for(query, options), wanted_.quota);
     for (const List& group : pool.groups) {
       wanted_.floors[group.code] =

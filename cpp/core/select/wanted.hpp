@@ -19,6 +19,9 @@ struct Wanted {
     quota.assign(lists, static_cast<u32>(each));
     floors.assign(std::max(lists, shortest_table), each ? 0 : out_of_reach);
   }
+  void set(size_t list, size_t own) {
+    quota[list] = static_cast<u32>(own), floors[list] = own ? 0 : out_of_reach;
+  }
 };
 
 }  // namespace eorank::detail

@@ -38,7 +38,7 @@ class RunSorter {
     const unsigned shift = words.shift_for(range);
     kernels().make_words(keys, n, range.high << 32 | ~0u, shift + 32, words.position_bits(),
                          words.data());
-    words.sort();
+    words.sort_bucket();
     if (shift) words.settle_ties([=](u32 position) { return keys[position] >> 32; });
     u64* const sorted = keys_.reserve(longest_short);
     each_sorted(words, n, keys, index, [=](size_t i, u32 from) { sorted[i] = keys[from]; });
@@ -49,7 +49,7 @@ class RunSorter {
   static constexpr unsigned max_digit_bits = 9;
   static constexpr size_t longest_short = 8192;
 
-  static constexpr size_t most_by_counting = 8;
+  static constexpr size_t most_by_counting = 10;
 
   // Each key's place is the number of those that go before it, which takes no branch to find.
   template <size_t size = 2>

@@ -26,13 +26,14 @@ class Words {
   }
 
   void sort() { kernels().sort_words(words_, n_, words_); }
+  void sort_bucket() { kernels().sort_bucket(words_, n_, words_); }
 
   // Makes and sorts the words of keys below 2^63. Returns whether keys that differ may tie.
   bool sort_descending(const u64* keys) {
     const Range range = kernels().key_range(keys, n_);
     const unsigned shift = shift_for(range);
     kernels().make_words(keys, n_, range.high, shift, position_bits_, words_);
-    if (range.low != range.high) sort();
+    if (range.low != range.high) sort_bucket();
     return shift > 0;
   }
 
