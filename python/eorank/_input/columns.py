@@ -96,10 +96,10 @@ def from_pandas_array(array: Any, name: str) -> Plain | Missing:
 
 def _categories(index: Any, name: str) -> Any:
     values = index._values
-    if type(values) is sys.modules["pandas"].arrays.ArrowStringArray:  # the usual kind
-        plain = _core.from_arrow(values.__arrow_array__())
-    else:
-        plain = from_pandas(index, name)
+    is_usual = type(values) is sys.modules["pandas"].arrays.ArrowStringArray
+    if is_usual and len(strings := values.__arrow_array__()) < 8:  # quicker than an export
+        return strings.to_pylist()
+    plain = from_pandas(index, name)
     if isinstance(plain, np.ndarray):
         return plain if plain.dtype.kind in "mM" else plain.tolist()
     is_text = isinstance(plain, Coded) and len(plain.categories) == len(plain.codes)
