@@ -76,7 +76,8 @@ target_compile_definitions(eorank_c PRIVATE EORANK_BUILDING EORANK_VERSION="${PR
 target_link_libraries(eorank_c PRIVATE eorank_core)
 set_target_properties(eorank_c PROPERTIES OUTPUT_NAME eorank EXPORT_NAME c)
 if(APPLE)
-  target_link_options(eorank_c PRIVATE "LINKER:-exported_symbol,_eorank_*")
+  target_link_options(eorank_c PRIVATE
+    "LINKER:-exported_symbols_list,${PROJECT_SOURCE_DIR}/cpp/c/exports.txt")
 elseif(WIN32)
   set_target_properties(eorank_c PROPERTIES PREFIX "")
   if(MINGW)  # so that the library needs no others beside it

@@ -4,6 +4,7 @@ import os
 import re
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -27,7 +28,12 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             if target.exists():
                 shutil.copymode(target, draft)
             yield stream
-        draft.replace(target)
+        try:
+            draft.replace(target)
+        except PermissionError as error:
+            if sys.platform == "win32":  # where a file that is open cannot be replaced
+                error.strerror = "cannot be replaced; close it in any program that has it open"
+            raise
     except OSError as error:
         raise OSError(error.errno, error.strerror or str(error), str(path)) from None
     finally:

@@ -20,4 +20,5 @@ def get_cmake_dir() -> str:
 
 def get_library() -> str:
     """The shared library with the C interface."""
-    return str(_ROOT / "lib" / ("libeorank.dylib" if sys.platform == "darwin" else "libeorank.so"))
+    places = {"darwin": "lib/libeorank.dylib", "win32": "bin/eorank.dll"}
+    return str(_ROOT / places.get(sys.platform, "lib/libeorank.so"))

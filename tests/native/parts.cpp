@@ -26,7 +26,7 @@ void check_sort() {
     std::vector<u32> expected(words.data(), words.data() + n);
     std::sort(expected.begin(), expected.end());
     kernels().sort_words(words.data(), n, sorted.data());
-    kernels().sort_words(words.data(), n, words.data());
+    kernels().sort_bucket(words.data(), n, words.data());
     CHECK(std::equal(expected.begin(), expected.end(), sorted.begin()));
     CHECK(std::equal(expected.begin(), expected.end(), words.begin()));
   }
@@ -46,15 +46,16 @@ void check_interrupt() {
   const Watch watch([] { return true; });
   Team team(2);
   std::atomic<bool> helping{false};
+  bool interrupted = false;
   try {
     parallel_for({team, 2}, 2, [&](size_t, unsigned worker) {
       while (worker == 0 && !helping) std::this_thread::yield();
       while (worker != 0) helping = true, checkpoint();
     });
   } catch (const Interrupted&) {
-    return;
+    interrupted = true;
   }
-  CHECK(!"interrupted");
+  CHECK(interrupted);
 }
 
 void check_quotas(const std::string& root) {

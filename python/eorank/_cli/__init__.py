@@ -29,10 +29,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 128 + signal.SIGINT
     except BaseException as error:
-        if isinstance(error, BrokenPipeError) or (
-            isinstance(error, OSError) and "Broken pipe" in str(error)  # Polars's
-        ):
-            return 128 + signal.SIGPIPE
+        if streams.is_closed_pipe(error):
+            return 141  # as after SIGPIPE, which Windows lacks
         tell(f"error: {_in_words(error)}")
         return 1
     finally:

@@ -1,5 +1,6 @@
 """The standard streams of a process that runs one command."""
 
+import errno
 import io
 import os
 import sys
@@ -27,11 +28,24 @@ def silence_libraries(output: str | None) -> None:
     if output in _STANDARD_ERROR:
         return
     own = os.dup(2)
-    sys.stderr = io.TextIOWrapper(
-        io.FileIO(own, "w"), sys.stderr.encoding, "backslashreplace", write_through=True
-    )
+    raw = open(own, "wb", buffering=0)  # noqa: SIM115 - unlike FileIO, it knows Windows's console
+    sys.stderr = io.TextIOWrapper(raw, sys.stderr.encoding, "backslashreplace", write_through=True)
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     _core.exit_on_abort(own, "eorank: error: a library gave up, most likely for lack of memory\n")
+
+
+def is_closed_pipe(error: BaseException) -> bool:
+    if not isinstance(error, OSError):
+        return False
+    # Windows reports an invalid argument, which Polars gives by the system's own numbers.
+    on_windows = (error.errno == errno.EINVAL and not error.filename) or any(
+        f"(os error {number})" in str(error) for number in (109, 232)
+    )
+    return (
+        isinstance(error, BrokenPipeError)
+        or "Broken pipe" in str(error)  # Polars's
+        or (sys.platform == "win32" and on_windows)
+    )
 
 
 def drop_pending_output() -> None:
