@@ -10,18 +10,21 @@ from typing import Any
 import pytest
 from numpy_features import BEYOND_AVX2
 
+from eorank import instruction_set
+
 RESULTS = Path(__file__).parent / "results"
 _lines: dict[str, list[str]] = defaultdict(list)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
-    parser.addoption("--unrestricted", action="store_true", help="let NumPy use AVX-512")
+    parser.addoption("--unrestricted", action="store_true", help="allow AVX-512")
 
 
 def pytest_configure(config: pytest.Config) -> None:
-    if BEYOND_AVX2 and not config.getoption("--unrestricted"):
+    beyond = [*BEYOND_AVX2, *{instruction_set} & {"avx512"}]
+    if beyond and not config.getoption("--unrestricted"):
         raise pytest.UsageError(
-            f"NumPy is using {', '.join(BEYOND_AVX2)}; use bench/run, which holds it to AVX2"
+            f"{', '.join(beyond)} is in use; use bench/run, which holds NumPy and eorank to AVX2"
         )
 
 

@@ -31,6 +31,16 @@ def numpy_sorts(p: Array, k: int | None = None) -> dict[str, Callable[[], Array]
     }
 
 
+def packed_sort(p: Array) -> Array:
+    """The hardest rival: sorts 64-bit words that hold a float32 above its index, all in place."""
+    words = np.arange(len(p), dtype=np.uint64)
+    halves = words.view(np.uint32)
+    np.invert(p.view(np.uint32), out=halves[1::2])
+    words.sort()
+    words &= 0xFFFFFFFF
+    return words.view(np.int64)
+
+
 def torch_sorts(p: Array, k: int | None = None) -> dict[str, Callable[[], Any]]:
     import torch
 
