@@ -80,8 +80,8 @@ class alignas(64) KeyWindow {
 
   // Frees all but its place.
   void release() {
-    to_slot_.release(), entries_.release(), keys_.release(), order_.release(), sorter_ = {},
-                                                                               room_ = 0;
+    to_slot_.release(), entries_.release(), keys_.release(), order_.release();
+    sorter_ = {}, room_ = 0;
   }
 
   const u32* heads() const { return cursor_.data(); }
