@@ -11,7 +11,8 @@
 namespace eorank::detail {
 namespace {
 
-using Row = Unsigneds;
+// Clang takes a reference to a vector to be aligned, so a Row is. Rows in memory are Unsigneds.
+EORANK_ALIGNED_VECTOR(Row, u32, width);
 constexpr size_t held_rows = 8;        // in registers at once
 constexpr size_t most_held = 16;       // in a whole tile, which beats a loop even if some spill
 constexpr size_t longest_tile = 4096;  // words, which stay in the first-level cache
@@ -21,7 +22,9 @@ constexpr size_t block = word_padding, block_rows = block / width;
 EORANK_INLINE void order(Row& a, Row& b);
 
 // Compilers would load a row again for each of its two uses.
-EORANK_INLINE Row once(const Row* row) { return *static_cast<const volatile Row*>(row); }
+EORANK_INLINE Row once(const Unsigneds* row) {
+  return *static_cast<const volatile Unsigneds*>(row);
+}
 
 template <size_t bits>
 constexpr size_t partner_lane(size_t lane) {
@@ -138,7 +141,7 @@ EORANK_INLINE void transpose(Row* v) {
 // The row at word `at` of n, with the greatest word in the lanes beyond them.
 EORANK_INLINE Row load_padded(const u32* words, size_t at, size_t n) {
   const Ints beyond = lane_numbers() + static_cast<i32>(at) >= static_cast<i32>(n);
-  return EORANK_AT(Row, words[lesser(at, n)]) | Row(beyond);
+  return EORANK_AT(Unsigneds, words[lesser(at, n)]) | Row(beyond);
 }
 
 template <size_t rows, size_t span = 2>
@@ -160,24 +163,26 @@ template <size_t rows>
 void sort_held(const u32* given, size_t n, u32* words) {
   Row v[rows];
   EORANK_EACH (i, rows) {
-    v[i] = i < rows / 2 && rows * width < block ? EORANK_AT(Row, given[i * width])
+    v[i] = i < rows / 2 && rows * width < block ? EORANK_AT(Unsigneds, given[i * width])
                                                 : load_padded(given, i * width, n);
   }
   sort_columns<rows>(v);
   merge_held_columns<rows>(v);
   constexpr size_t side = rows < width ? rows : width;
   EORANK_EACH (first, rows / side) transpose<side>(v + first * side);
-  EORANK_EACH (i, rows) EORANK_AT(Row, words[(i % side * (rows / side) + i / side) * width]) = v[i];
+  EORANK_EACH (i, rows)
+    EORANK_AT(Unsigneds, words[(i % side * (rows / side) + i / side) * width]) = v[i];
 }
 
 // The first steps on each sequence of `span` rows, as many as `held` registers allow. A sequence
 // is bitonic, or if `mirrored`, two sorted runs.
 template <size_t held, bool mirrored>
-void step_rows(Row* tile, size_t rows, size_t span) {
+void step_rows(Unsigneds* tile, size_t rows, size_t span) {
   const size_t stride = span / held;
-  for (Row* run = tile; run < tile + rows; run += span) {
+  for (Unsigneds* run = tile; run < tile + rows; run += span) {
     for (size_t i = 0; i < stride; ++i) {
-      Row *const low = run + i, *const high = run + span / 2 + (mirrored ? stride - 1 - i : i);
+      Unsigneds *const low = run + i, *const high =
+                                          run + span / 2 + (mirrored ? stride - 1 - i : i);
       Row v[held];
       EORANK_EACH (j, held / 2)
         v[j] = once(low + j * stride), v[held / 2 + j] = once(high + j * stride);
@@ -190,7 +195,7 @@ void step_rows(Row* tile, size_t rows, size_t span) {
 
 // Takes those steps until the sequences that are left have `last` rows.
 template <size_t last, bool mirrored = false>
-void step_down(Row* tile, size_t rows, size_t span) {
+void step_down(Unsigneds* tile, size_t rows, size_t span) {
   if (span <= last) return;
   (span >= 8 * last   ? step_rows<8, mirrored>
    : span == 4 * last ? step_rows<4, mirrored>
@@ -199,9 +204,9 @@ void step_down(Row* tile, size_t rows, size_t span) {
 }
 
 template <bool mirrored>
-EORANK_INLINE void finish_columns(Row* tile, size_t rows, size_t span) {
+EORANK_INLINE void finish_columns(Unsigneds* tile, size_t rows, size_t span) {
   step_down<held_rows, mirrored>(tile, rows, span);
-  for (Row* at = tile; at < tile + rows; at += held_rows) {
+  for (Unsigneds* at = tile; at < tile + rows; at += held_rows) {
     Row v[held_rows];
     EORANK_EACH (i, held_rows) v[i] = once(at + i);
     finish_rows<held_rows>(v);
@@ -210,10 +215,10 @@ EORANK_INLINE void finish_columns(Row* tile, size_t rows, size_t span) {
 }
 
 template <size_t span = 2>
-EORANK_INLINE void merge_columns(Row* tile, size_t rows) {
+EORANK_INLINE void merge_columns(Unsigneds* tile, size_t rows) {
   if constexpr (span <= width) {
     // A row's mirror image, and the rows half a column from each.
-    for (Row *a = tile, *b = tile + rows / 2 - 1; a < b; ++a, --b) {
+    for (Unsigneds *a = tile, *b = tile + rows / 2 - 1; a < b; ++a, --b) {
       Row v[4] = {once(a), once(b), a[rows / 2], b[rows / 2]};
       start_merge<span>(v[0], v[3]), start_merge<span>(v[1], v[2]);
       order(v[0], v[2]), order(v[1], v[3]);
@@ -228,11 +233,11 @@ EORANK_INLINE void merge_columns(Row* tile, size_t rows) {
 void sort_tile(const u32* given, size_t n, size_t size, u32* words) {
   const size_t rows = size / width, padded = (n + block - 1) / block * block;
   alignas(64) u32 memory[longest_tile];
-  Row* const tile = reinterpret_cast<Row*>(memory);
+  Unsigneds* const tile = reinterpret_cast<Unsigneds*>(memory);
   for (size_t first = 0; first < rows; first += held_rows) {
     Row v[held_rows];
     if ((first + held_rows) * width <= n) {
-      EORANK_EACH (i, held_rows) v[i] = EORANK_AT(Row, given[(first + i) * width]);
+      EORANK_EACH (i, held_rows) v[i] = EORANK_AT(Unsigneds, given[(first + i) * width]);
     } else {
       EORANK_EACH (i, held_rows) v[i] = load_padded(given, (first + i) * width, n);
     }
@@ -246,7 +251,7 @@ void sort_tile(const u32* given, size_t n, size_t size, u32* words) {
     EORANK_EACH (i, width) v[i] = tile[first + i];
     transpose<width>(v);
     EORANK_EACH (i, width)
-      if (i * rows < padded - first) EORANK_AT(Row, words[i * rows + first]) = v[i];
+      if (i * rows < padded - first) EORANK_AT(Unsigneds, words[i * rows + first]) = v[i];
   }
 }
 
@@ -256,17 +261,17 @@ void finish(u32* words, size_t span, size_t n) {
   if (n < span) {
     const size_t half = span / 2;
     for (size_t i = 0; i + half < n; i += width) {
-      Row a = EORANK_AT(Row, words[i]), b = EORANK_AT(Row, words[i + half]);
+      Row a = EORANK_AT(Unsigneds, words[i]), b = EORANK_AT(Unsigneds, words[i + half]);
       order(a, b);
-      EORANK_AT(Row, words[i]) = a, EORANK_AT(Row, words[i + half]) = b;
+      EORANK_AT(Unsigneds, words[i]) = a, EORANK_AT(Unsigneds, words[i + half]) = b;
     }
     finish(words, half, lesser(n, half));
     if (n > half) finish(words + half, half, n - half);
     return;
   }
-  Row* const rows = reinterpret_cast<Row*>(words);
+  Unsigneds* const rows = reinterpret_cast<Unsigneds*>(words);
   step_down<block_rows>(rows, span / width, span / width);
-  for (Row* at = rows; at < rows + span / width; at += block_rows) {
+  for (Unsigneds* at = rows; at < rows + span / width; at += block_rows) {
     Row v[block_rows];
     EORANK_EACH (i, block_rows) v[i] = once(at + i);
     finish_rows<block_rows>(v);
@@ -278,11 +283,11 @@ void finish(u32* words, size_t span, size_t n) {
 // Merges the sorted runs words[0, run) and words[run, n), of which the second is no longer.
 void merge(u32* words, size_t run, size_t n) {
   for (size_t i = 0; i < n - run; i += width) {
-    Row a = once(&EORANK_AT(Row, words[run - width - i]));
-    Row b = partners<width - 1>(EORANK_AT(Row, words[run + i]));
+    Row a = once(&EORANK_AT(Unsigneds, words[run - width - i]));
+    Row b = partners<width - 1>(EORANK_AT(Unsigneds, words[run + i]));
     order(a, b);
-    EORANK_AT(Row, words[run - width - i]) = a;
-    EORANK_AT(Row, words[run + i]) = partners<width - 1>(b);
+    EORANK_AT(Unsigneds, words[run - width - i]) = a;
+    EORANK_AT(Unsigneds, words[run + i]) = partners<width - 1>(b);
   }
   finish(words, run, run);
   finish(words + run, run, n - run);

@@ -3,6 +3,7 @@
 import warnings
 from functools import lru_cache
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -43,7 +44,8 @@ def check_indexes(
     first: Column, second: Column, names: tuple[str, str] = ("probs", "groups")
 ) -> None:
     """Inputs are matched by position, so pandas objects must already line up."""
-    if not (_is_indexed(type(first)) and _is_indexed(type(second))):
+    kinds: tuple[Any, Any] = type(first), type(second)
+    if not (_is_indexed(kinds[0]) and _is_indexed(kinds[1])):
         return
     ours, theirs = first.index, second.index
     try:
