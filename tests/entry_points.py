@@ -39,6 +39,11 @@ def _calibrator(p, g, wrap):
     return fitted.predict(p, g).tolist()
 
 
+def _targets(p, g, wrap):
+    parts = dict(zip(eorank.audit(p, g, []).groups, [0.5, 0.3, 0.2], strict=True))
+    return baselines.det_const_sort(p, g, 20, proportions=parts).tolist()
+
+
 def _quota(p, g, wrap):
     return baselines.rooney(p, g, protected=eorank.audit(p, g, []).groups[2]).tolist()
 
@@ -53,6 +58,7 @@ ENTRY_POINTS = {
     "compare": lambda p, g, wrap: eorank.compare(p, g, 9, policies=["eor", "thompson"]).to_json(),
     "parity": lambda p, g, wrap: baselines.demographic_parity(p, g).tolist(),
     "quota": _quota,
+    "targets": _targets,
     "calibrator": _calibrator,
     "calibration error": lambda p, g, wrap: [
         *calibration.calibration_error(p, g, wrap(OUTCOMES)).values()

@@ -11,4 +11,5 @@ PYBIND11_MODULE(_core, module) {
   bind_input(module);
   bind_ranking(module);
   bind_auditing(module);
+  bind_aggregation(module);
 }

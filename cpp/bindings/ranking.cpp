@@ -2,7 +2,7 @@
 #include <algorithm>
 
 #include "bindings/input/input.hpp"
-#include "core/parity.hpp"
+#include "core/baselines/baselines.hpp"
 
 namespace eorank::bindings {
 namespace {
@@ -125,6 +125,30 @@ Array<i64> rank_by_headcount(const py::array& probs, const py::array& groups,
                    options_from(settings));
 }
 
+// Returns the order, and the size of each target's group. A group with no target is a KeyError.
+py::tuple rank_to_targets(const py::array& probs, const py::array& groups,
+                          const py::tuple& settings, bool greedy, const Array<i64>& labels,
+                          const Array<double>& parts) {
+  const size_t count = size_of(labels);
+  require(size_of(groups) == size_of(probs) && size_of(parts) == count);
+  auto sizes = new_array<i64>(count);
+  std::fill_n(sizes.mutable_data(), count, 0);
+  using detail::Targets;
+  const Targets targets{greedy ? Targets::greedy : Targets::constrained_sort,
+                        count ? labels.data() : nullptr, parts.data(), sizes.mutable_data(), count};
+  const auto rank_with = [&](Probs p, Labels codes, size_t n, i64* out, const Options& options) {
+    detail::rank_to_targets(p, codes, n, out, options, targets);
+    return std::min(options.k, n);
+  };
+  try {
+    return py::make_tuple(
+        rank_list(rank_with, probs, required(view_labels(groups)), options_from(settings)), sizes);
+  } catch (const detail::MissingTarget& missing) {
+    PyErr_SetObject(PyExc_KeyError, py::int_(missing.label).ptr());
+    throw py::error_already_set();
+  }
+}
+
 Array<i64> sort_descending(const py::array& probs, const py::tuple& settings) {
   return rank_list(rank, probs, Labels(nullptr, 1, false), options_from(settings));
 }
@@ -140,6 +164,7 @@ void bind_ranking(py::module_& module) {
   module.def("rank_ragged", rank_ragged_array, py::arg(), py::arg(), py::arg(), py::arg(),
              py::arg(), py::arg("exclude") = py::none(), py::arg("shown") = py::none());
   module.def("rank_by_headcount", rank_by_headcount);
+  module.def("rank_to_targets", rank_to_targets);
   module.def("sort_descending", sort_descending);
 }
 

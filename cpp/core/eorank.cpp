@@ -6,8 +6,8 @@
 #include <cstdio>
 #include <string>
 
+#include "core/baselines/target_ranker.hpp"
 #include "core/batch.hpp"
-#include "core/parity.hpp"
 
 namespace eorank {
 namespace {
@@ -102,6 +102,24 @@ size_t rank(Probs probs, Labels groups, size_t n, i64* order, const Options& opt
 size_t detail::rank_by_headcount(Probs probs, Labels groups, size_t n, i64* order,
                                  const Options& options) {
   return rank_one(probs, groups, n, order, options, StepKind::headcount);
+}
+
+void detail::rank_to_targets(Probs probs, Labels groups, size_t n, i64* order,
+                             const Options& options, const Targets& targets) {
+  check_size(n);
+  if (n == 0) return;
+  const Call call(probs, groups, options, Call::one_list, 1);
+  const auto whole = [=](size_t) { return Slice{0, 0, 0, n, 0, order}; };
+  checked(call, 1, whole, [&] {
+    const unsigned team_size = threads_for(n, options.threads);
+    Team team(team_size);
+    const Threads threads{team, team_size};
+    const size_t count = std::min(options.k, n);
+    GroupCodes codes;
+    const Query query{probs,          codes,  n, std::min(count + 1, n), StepKind::headcount,
+                      call.chance(0), threads};
+    codes.with_guess(groups, n, threads, [&] { TargetRanker(targets, order, count).rank(query); });
+  });
 }
 
 size_t rank_rows(Probs probs, Labels groups, bool shared_groups, size_t rows, size_t n, i64* order,

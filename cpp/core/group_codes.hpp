@@ -56,6 +56,18 @@ class GroupCodes {
     distinct_.clear();
   }
 
+  // Runs `work` on guessed codes, and again if it meets a label that the guess missed.
+  template <class Work>
+  void with_guess(Labels labels, size_t n, Threads threads, Work work) {
+    guess(labels, n, threads.for_candidates(n / 4));
+    try {
+      work();
+    } catch (const SawNewLabel&) {
+      scan(labels, n, threads.for_candidates(n / 4));
+      work();
+    }
+  }
+
   // As `scan`, and keeps every code at hand. Rows that share their labels read them only once.
   const u32* hold(Labels labels, size_t n, bool in_place) {
     if (in_place && n == held_count_ && labels.data == labels_.data) return held_.data();

@@ -57,14 +57,10 @@ class Ranker {
     // Even k = 0 reads the input, to refuse what any other k would.
     const size_t depth = std::max<size_t>(1, count + shown_.size());
     const Query query{given.probs, codes_, n, depth, call_.steps, call_.chance(number_), threads};
-    const u32* const held =
-        n <= ShortSort::longest ? codes_.hold(given.labels, n, in_place) : nullptr;
-    if (!held) codes_.guess(given.labels, n, threads.for_candidates(n / 4));
-    try {
-      rank_coded(query, held, out, count);
-    } catch (const SawNewLabel&) {
-      codes_.scan(given.labels, n, threads.for_candidates(n / 4));
-      rank_coded(query, held, out, count);
+    if (n <= ShortSort::longest) {
+      rank_coded(query, codes_.hold(given.labels, n, in_place), out, count);
+    } else {
+      codes_.with_guess(given.labels, n, threads, [&] { rank_coded(query, nullptr, out, count); });
     }
     return count;
   }

@@ -41,9 +41,18 @@ def rank_ragged(
     shown: object = None,
 ) -> tuple[_Indices, _Indices]: ...
 def rank_by_headcount(probs: _Array, groups: _Array, settings: _Settings, /) -> _Indices: ...
+def rank_to_targets(
+    probs: _Array,
+    groups: _Array,
+    settings: _Settings,
+    greedy: bool,
+    labels: _Indices,
+    parts: _Floats,
+    /,
+) -> tuple[_Indices, _Indices]: ...
 def sort_descending(probs: _Array, settings: _Settings, /) -> _Indices: ...
 
-# Unless `named`, some codes may go unused, and None may stand in place of the labels.
+# Unless `named`, some codes may go unused, and labels that are their own codes are None.
 def read_groups(
     column: object, name: str, named: bool, exclude: Exclusion | None, /
 ) -> tuple[_Array, list[Any]]: ...
@@ -80,6 +89,9 @@ def expected_found(
 def cost_gap(
     pool: _Pool, best: _Floats, order: _Indices, gap: _Floats, total_cost: _Floats, /
 ) -> _Floats: ...
+def even_exposure(
+    exposure: _Floats, plain: _Codes, closest: _Codes, groups: int, threshold: float, /
+) -> tuple[_Codes | None, bool]: ...
 def ranked_lines(
-    text: NDArray[np.uint8], bounds: _Indices, rows: _Indices, ranks: _Indices, delimiter: str, /
+    text: NDArray[np.uint8], bounds: _Indices, rows: _Indices, added: _Indices, delimiter: str, /
 ) -> NDArray[np.uint8]: ...

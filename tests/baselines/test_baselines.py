@@ -27,6 +27,8 @@ POLICIES = [
     partial(baselines.uniform, seed=0),
     partial(baselines.thompson, seed=0),
     baselines.rank_aggregation,
+    baselines.det_greedy,
+    baselines.det_const_sort,
     lambda *arguments: baselines.exposure(*arguments).sample(seed=0),
 ]
 
@@ -184,6 +186,30 @@ def test_rank_aggregation(pool, threshold):
     assert [f"{reached:.4f}" in str(w.message) for w in caught] == [True] * int(reached < threshold)
 
 
+def every_ranking(sizes):
+    """As the group at each place, a ranking a row."""
+    rows = np.zeros((1, 0), int)
+    for _ in range(sum(sizes)):
+        more = (np.c_[rows, np.full(len(rows), g)] for g in range(len(sizes)))
+        rows = np.vstack([own[(own == g).sum(axis=1) <= sizes[g]] for g, own in enumerate(more)])
+    return rows
+
+
+@given(
+    st.lists(st.integers(1, 7), min_size=2, max_size=4).filter(lambda s: sum(s) <= 11), st.randoms()
+)
+def test_rank_aggregation_reaches_whatever_brute_force_does(sizes, random):
+    rows, n = every_ranking(sizes), sum(sizes)
+    means = np.array([(rows == g) @ exposure_at(n) / size for g, size in enumerate(sizes)])
+    best = (means.min(axis=0) / means.max(axis=0)).max()
+    p, g = [random.random() for _ in range(n)], rows[0]
+    for threshold in best, best * random.uniform(0.9, 1):
+        order = baselines.rank_aggregation(p, g, threshold=threshold)
+        assert exposure_ratio(g, order) >= threshold - 1e-12
+    with pytest.warns(ShortfallWarning, match="which no ranking reaches"):
+        baselines.rank_aggregation(p, g, threshold=min(1, best + 1e-9))
+
+
 @pytest.mark.parametrize("groups", [2, 4, 30])
 def test_rank_aggregation_reaches_its_threshold_and_stops(groups):
     p, g = make_pool("uniform", 20_000, groups)
@@ -240,7 +266,7 @@ def test_sampling_follows_the_weights():
 
 def test_compare():
     result = compare(*POOL, protected="B")
-    assert len(result) == 10
+    assert len(result) == 12
     assert not {"fair_star", "rooney"} & set(compare(*POOL))
     assert result.to_json() == compare(*POOL, protected="B").to_json()
     assert result.to_frame().set_index("policy").unfairness["demographic_parity"] == pytest.approx(

@@ -58,15 +58,17 @@ py::array recode(const Array<u32>& numbers, const std::vector<u32>& code_of) {
   return codes;
 }
 
-// The codes of a column whose categories are few and simple, which need not be numbered first.
-std::optional<py::array> recode_directly(py::handle coded) {
+// A column whose categories are few and simple need not be numbered first.
+std::optional<Groups> recode_directly(py::handle coded) {
   const py::array given = as_array(PyTuple_GET_ITEM(coded.ptr(), 0));
   const py::handle categories = PyTuple_GET_ITEM(coded.ptr(), 1);
   const size_t n = size_of(given);
   if (!PyList_CheckExact(categories.ptr()) || n == 0 || py::len(categories) > n) return {};
   std::vector<u32> code_of(py::len(categories));
-  if (code_of.empty() || !sort_simple(py::reinterpret_borrow<py::list>(categories), code_of))
-    return {};
+  if (code_of.empty()) return {};
+  std::optional<py::list> sorted =
+      sort_simple(py::reinterpret_borrow<py::list>(categories), code_of);
+  if (!sorted) return {};
   const Labels labels = required(view_labels(given));
   const u64 zero = labels.is_signed ? detail::sign_bit : 0;
   auto codes = new_shaped<u32>(given.ndim(), given.shape());
@@ -74,7 +76,7 @@ std::optional<py::array> recode_directly(py::handle coded) {
   detail::kernels().label_codes(labels.data, labels.width, labels.is_signed, n,
                                 {zero, zero + code_of.size() - 1}, out);
   for (size_t i = 0; i < n; ++i) out[i] = code_of[out[i]];
-  return codes;
+  return Groups{codes, *std::move(sorted)};
 }
 
 }  // namespace
@@ -87,8 +89,7 @@ Groups read_groups(py::handle column, py::handle name, py::handle beside, bool n
     return {as_array(plain), py::none()};
   }
   if (!named && is_coded(plain)) {
-    if (std::optional<py::array> codes = recode_directly(plain))
-      return {*std::move(codes), py::none()};
+    if (std::optional<Groups> groups = recode_directly(plain)) return *std::move(groups);
   }
   const Numbered numbered = number(plain);
   std::vector<u32> code_of(numbered.first.size());

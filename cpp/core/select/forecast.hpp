@@ -33,8 +33,23 @@ class Forecast {
       const double picks = picks_[g] * scale * generosity * at_most(group.count) / group.count;
       const double quota = std::min(k, picks + 3 + static_cast<double>(spare));  // and not NaN
       wanted.quota[group.code] = static_cast<u32>(quota);
-      // Hardly ever does the sample hold this many of the group's best `quota`.
-      set_floor(group, static_cast<size_t>(std::min(quota, at_most(quota / scale))), wanted);
+      guess_floor(group, quota, scale, wanted);
+    }
+  }
+
+  // As `make`, where quota_of(code, part) gives a quota from a group's likely part of the pool.
+  template <class QuotaOf>
+  void make_by_part(const Query& query, QuotaOf quota_of, Wanted& wanted) {
+    sort_sample(query, sample_size(query));
+    const auto size = static_cast<double>(sample_size(query));
+    wanted.assign(query.lists(), 0);
+    for (u32 code = 0; code < query.codes.count(); ++code) {
+      wanted.set(code, quota_of(code, 3 * at_most(0) / size));
+    }
+    for (const List& group : sample_.groups) {
+      wanted.set(group.code, quota_of(group.code, at_most(group.count + 4) / size));
+      const u32 quota = wanted.quota[group.code];
+      if (quota > 0) guess_floor(group, quota, static_cast<double>(query.n) / size, wanted);
     }
   }
 
@@ -60,6 +75,11 @@ class Forecast {
 
   // What a count that is random about `mean` stays below, but for about once in 10^4.
   static double at_most(double mean) { return mean + 3.8 * std::sqrt(mean) + 3; }
+
+  // Hardly ever does the sample hold this many of the group's best `quota`.
+  void guess_floor(const List& group, double quota, double scale, Wanted& wanted) const {
+    set_floor(group, static_cast<size_t>(std::min(quota, at_most(quota / scale))), wanted);
+  }
 
   void set_floor(const List& group, size_t depth, Wanted& wanted) const {
     if (depth > group.count) return;

@@ -1,8 +1,6 @@
 // Decides what a top k keeps of a list that the sieve does not take, and in how many passes.
 #pragma once
 
-#include <numeric>
-
 #include "core/given_totals.hpp"
 #include "core/select/forecast.hpp"
 #include "core/select/quota.hpp"
@@ -70,8 +68,7 @@ class LongTop {
   }
 
   bool select(const Query& query, Pool& pool) {
-    return std::accumulate(wanted_.quota.begin(), wanted_.quota.end(), size_t{0}) <= query.n / 3 &&
-           selection_.keep(query, wanted_, pool);
+    return wanted_.is_few_of(query.n) && selection_.keep(query, wanted_, pool);
   }
 
   // The quick way to the groups' totals and heads, of which `pool` gets those that matter. Null
@@ -79,11 +76,8 @@ class LongTop {
   const Tally* survey(const Query& query, const Options& options, Pool& pool) {
     if (options.totals.values || query.steps != StepKind::relevance) return nullptr;
     const size_t count = query.codes.count();
-    const size_t useful = size_t{1} << bit_width((3 * query.k / count + 4) | 7);
-    const size_t room = size_t{1} << bit_width(query.n / 32 / count);
     selection_.start();
-    const Tally& tally =
-        selection_.survey(query, room < 8 ? 1 : std::min({useful, room, Tally::most_lanes}));
+    const Tally& tally = selection_.survey(query, Tally::lanes_for(query));
 
     std::vector<float> weights(count);  // the inverse of each first step
     for (size_t code = 0; code < count; ++code) {

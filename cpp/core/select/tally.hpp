@@ -13,6 +13,14 @@ class Tally {
  public:
   static constexpr size_t most_lanes = 2048;
 
+  // As many as give a floor for a group's likely part of a long list's top k, where there is room.
+  static size_t lanes_for(const Query& query) {
+    const size_t count = query.codes.count();
+    const size_t useful = size_t{1} << bit_width((3 * query.k / count + 4) | 7);
+    const size_t room = size_t{1} << bit_width(query.n / 32 / count);
+    return room < 8 ? 1 : std::min({useful, room, most_lanes});
+  }
+
   // The number of lanes is 0, 1, or a power of two from 8. If they go `by_block`, a whole block is
   // in one lane, whose maxima lie together until `end_blocks`. That keeps those of many lists in
   // the cache.

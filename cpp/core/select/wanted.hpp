@@ -1,6 +1,7 @@
 // What a selection is to keep of each list.
 #pragma once
 
+#include <numeric>
 #include <vector>
 
 #include "core/kernels/kernels.hpp"
@@ -21,6 +22,10 @@ struct Wanted {
   }
   void set(size_t list, size_t own) {
     quota[list] = static_cast<u32>(own), floors[list] = own ? 0 : out_of_reach;
+  }
+  // Whether keeping them can be quicker than sorting all n.
+  bool is_few_of(size_t n) const {
+    return std::accumulate(quota.begin(), quota.end(), size_t{0}) <= n / 3;
   }
 };
 

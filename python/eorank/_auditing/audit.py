@@ -1,5 +1,6 @@
 """The audit of one ranking, or of a policy that mixes several."""
 
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
 
@@ -8,8 +9,10 @@ import numpy as np
 from .. import _core
 from .._input.frames import make_frame
 from .._input.numbers import as_finite
+from .._input.proportions import as_proportions, refuse_missing
 from .._input.settings import as_count
 from .._types import Column, Floats, Indices
+from .attention import expected_ndkl, total_exposure
 from .audit_wording import Chance, Facts, findings, summarise
 from .chance import miscalibrated_codes, widest_by_chance
 from .evidence import Evidence, exposure_at, impact_ratios, ratio
@@ -80,6 +83,28 @@ class Audit(Stored):
     def group_cost(self) -> Floats:
         """1 - share, with a column for each of `groups`. NaN for a group with no relevance."""
         return self._group_cost_at(np.arange(1, len(self.delta) + 1))
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """The mean of 1 / log2(1 + position) in each of `groups`, with 0 for the unranked."""
+        return ratio(total_exposure(self._pool, self._orders, self._weights), self._pool.sizes)
+
+    @cached_property
+    def exposure_per_relevance(self) -> Floats:
+        """Each group's summed exposure over its total relevance. NaN for a group with none."""
+        return ratio(self.exposure * self._pool.sizes, self._pool.totals)
+
+    @cached_property
+    def ndkl(self) -> float:
+        """How far the prefixes' mix of groups is from the pool's: a discounted mean of KL."""
+        pool = self._pool
+        return expected_ndkl(pool, self._orders, self._weights, ratio(pool.sizes, pool.n))
+
+    def ndkl_to(self, proportions: Mapping[Any, float]) -> float:
+        """As `ndkl`, from these parts. It is infinite if a group with a part of 0 is ranked."""
+        parts = as_proportions(proportions)
+        target = np.array([parts[g] if g in parts else refuse_missing(g) for g in self.groups])
+        return expected_ndkl(self._pool, self._orders, self._weights, target)
 
     @property
     def chance_delta(self) -> float | None:
@@ -223,7 +248,7 @@ class Audit(Stored):
         """The scalars, `by_group(k)` and the curves, as strict JSON: NaN becomes null."""
         facts = self._facts(k)
         scalars = ["unfairness", "effectiveness", "max_delta", "delta_bound"]
-        scalars += ["chance_delta", "miscalibrated"]
+        scalars += ["chance_delta", "miscalibrated", "ndkl", "exposure", "exposure_per_relevance"]
         return to_json(
             {
                 "candidates": self._pool.n,

@@ -19,7 +19,7 @@ from ..baselines._random import generator
 from .audit import audit_against
 from .comparison import Comparison
 from .evidence import Evidence
-from .policies import NEED_PROTECTED, POLICIES
+from .policies import NEED_PROTECTED, POLICIES, TAKE_PROPORTIONS
 
 _MOST_GROUPS_FOR_EXPOSURE = 12
 
@@ -32,6 +32,7 @@ def compare(
     policies: Iterable[str] | Mapping[str, Any] | None = None,
     labels: Column | None = None,
     protected: Any = None,
+    proportions: Mapping[Any, float] | None = None,
     samples: int | None = None,
     seed: int | None = 0,
     progress: Callable[[str], object] | None = None,
@@ -46,6 +47,8 @@ def compare(
             By default, all that apply, which needs the extra `solvers`.
         labels: True relevance to audit on. The policies see only `probs`.
         protected: The protected group, without which "fair_star" and "rooney" do not apply.
+        proportions: Each group's target in "det_const_sort" and "det_greedy". By default, its part
+            of the pool.
         samples: Rankings drawn for "eor_stochastic", "thompson" and "uniform". By default 100, and
             fewer, down to 5, beyond 100,000 candidates.
         seed: Of those draws. It also shuffles equal probabilities in every named policy, so that
@@ -63,6 +66,8 @@ def compare(
     options: dict[str, dict[str, Any]] = {name: {"seed": seed} for name in POLICIES}
     for name in NEED_PROTECTED:
         options[name]["protected"] = protected
+    for name in TAKE_PROPORTIONS:
+        options[name]["proportions"] = proportions
     for name in ("eor_stochastic", "thompson", "uniform"):
         options[name]["samples"] = as_count(samples, "samples", least=1)
     notes: list[str] = []

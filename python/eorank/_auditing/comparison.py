@@ -8,6 +8,7 @@ import numpy as np
 
 from .._input.frames import make_frame
 from .._ranking.arrays import rank
+from .._types import Floats
 from . import compare_wording
 from .audit import Audit, audit_one
 from .stored import Stored
@@ -61,16 +62,26 @@ class Comparison(Stored, Mapping[str, Audit]):
         notes = dict.fromkeys(self.notes + compare_wording.caveats(self._facts))
         return compare_wording.summarise(self._facts, [*self._findings(), *notes])
 
+    def _rows(self) -> list[dict[str, Any]]:
+        return [
+            row | {"ndkl": audit.ndkl, "exposure_ratio": _least_over_most(audit.exposure)}
+            for row, audit in zip(self._facts.rows, self.values(), strict=True)
+        ]
+
     def to_frame(self, backend: str = "pandas") -> Any:
         """A row for each policy, in "pandas", "polars" or "pyarrow"."""
-        rows = self._facts.rows
+        rows = self._rows()
         return make_frame({name: [row[name] for row in rows] for name in rows[0]}, backend)
 
     def to_json(self) -> str:
         """The rows of `to_frame`, the findings and the notes, as strict JSON."""
         return to_json(
-            {"policies": self._facts.rows, "findings": self._findings(), "notes": self.notes}
+            {"policies": self._rows(), "findings": self._findings(), "notes": self.notes}
         )
+
+
+def _least_over_most(values: Floats) -> float:
+    return float(values.min() / values.max()) if values.any() else np.nan
 
 
 def _measures(audit: Audit, k: int, has_gap: bool) -> dict[str, Any]:

@@ -12,7 +12,10 @@ POLICIES = (
     "rooney",
     "eor_pairwise",
     "eor_stochastic",
+    "det_const_sort",
+    "det_greedy",
 )
+TAKE_PROPORTIONS = ("det_const_sort", "det_greedy")
 NEED_PROTECTED = ("fair_star", "rooney")
 
 #: For readers of a report. A log's columns go by the names of `rank`'s methods.
@@ -28,6 +31,8 @@ PLAIN_NAMES = {
     "rooney": "Rooney quota",
     "eor_pairwise": "pairwise EOR",
     "eor_stochastic": "randomised EOR",
+    "det_const_sort": "DetConstSort quota",
+    "det_greedy": "DetGreedy quota",
     "logged": "as logged",
     "greedy": "EOR",
     "pairwise": "pairwise EOR",

@@ -13,7 +13,7 @@ from .._types import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's colour-blind-safe palette, with four of Tol's for its yellow. Markers repeat it.
+# Okabe and Ito's colour-blind-safe palette, with six of Tol's for its yellow. Markers repeat it.
 _COLOURS = [
     "#0072B2",
     "#D55E00",
@@ -26,8 +26,10 @@ _COLOURS = [
     "#999933",
     "#332288",
     "#44AA99",
+    "#AA4499",
+    "#117733",
 ]
-_MARKERS = "os^vDPX<>*h"
+_MARKERS = "os^vDPX<>*hpd"
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1, "linestyle": (0, (1, 2))}
 _BUCKETS = 1000
 

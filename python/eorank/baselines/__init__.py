@@ -1,4 +1,4 @@
-"""The policies that the paper compares EOR with.
+"""The policies that EOR is compared with.
 
 Each is ``f(probs, groups, k=None, *, ...)`` for one pool, with the containers and refusals of
 `eorank.rank`. All but `exposure` return indices, best first.
@@ -11,11 +11,14 @@ from ._fair_star_table import fair_star_table
 from ._quotas import fair_star, rooney
 from ._random import thompson, uniform
 from ._sorting import demographic_parity, prp
+from ._targets import det_const_sort, det_greedy
 
 __all__ = [
     "ExposurePolicy",
     "ShortfallWarning",
     "demographic_parity",
+    "det_const_sort",
+    "det_greedy",
     "exposure",
     "fair_star",
     "fair_star_table",

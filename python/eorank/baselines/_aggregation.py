@@ -28,8 +28,8 @@ def rank_aggregation(
 
     The least exposed group trades places with the most exposed, from the top down, until the
     lowest mean exposure is `threshold` of the highest. Order within a group is kept. Exposure is
-    1 / log2(1 + position) over the whole ranking; `k` then cuts it. If no trade helps any more,
-    this returns the best ranking found and warns with its ratio.
+    1 / log2(1 + position) over the whole ranking; `k` then cuts it. Where trades fall short, it
+    searches for any ranking that will do. If it finds none, it returns the trades' best and warns.
 
     >>> rank_aggregation([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"], threshold=0.75)
     array([2, 0, 1, 3])
@@ -41,15 +41,22 @@ def rank_aggregation(
     if len(start) < 2:
         return order[:length]
 
-    places, reached = _balance(list(start), exposure_at(len(p)), threshold)
-    if reached < threshold:
-        warnings.warn(
-            f"the exposure ratio reached {reached:.4f}, short of {threshold}",
-            ShortfallWarning,
-            stacklevel=2,
-        )
+    exposure = exposure_at(len(p))
+    places, reached = _balance(list(start), exposure, threshold)
     result = np.empty_like(order)
-    result[np.concatenate(places)] = order[np.concatenate(start)]
+    result[np.concatenate(places)] = members = order[np.concatenate(start)]
+    if reached < threshold:
+        plain, closest = (codes[rows].astype(np.uint32) for rows in (order, result))
+        owners, impossible = _core.even_exposure(exposure, plain, closest, len(start), threshold)
+        if owners is not None:
+            result[np.argsort(owners, kind="stable")] = members
+        else:
+            warnings.warn(
+                f"the exposure ratio reached {reached:.4f}, short of {threshold}"
+                + ", which no ranking reaches" * impossible,
+                ShortfallWarning,
+                stacklevel=2,
+            )
     return result[:length]
 
 

@@ -27,6 +27,8 @@ _POLICIES = {
     "rank_aggregation": "sorts, then moves groups up until their average attention is nearly equal",
     "fair_star": "sorts, with a statistical minimum for the protected group",
     "rooney": "sorts, with a proportional minimum for the protected group",
+    "det_const_sort": "gives every group at least its part of the pool, and sorts within that",
+    "det_greedy": "takes the best candidate from the groups that are behind their part of the pool",
 }
 
 

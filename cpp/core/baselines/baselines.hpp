@@ -1,0 +1,29 @@
+// What the Python package's baselines call. Not part of the C++ interface.
+#pragma once
+
+#include "eorank/eorank.hpp"
+
+namespace eorank::detail {
+
+// Demographic parity: as `rank`, with every candidate a step of 1 / group size.
+std::size_t rank_by_headcount(Probs probs, Labels groups, std::size_t n, std::int64_t* order,
+                              const Options& options);
+
+// The part of every prefix that each group is to have. With no labels, its part of the pool.
+struct Targets {
+  enum Rule { greedy, constrained_sort } rule;
+  const std::int64_t* labels = nullptr;  // rising
+  const double* parts = nullptr;
+  std::int64_t* sizes = nullptr;  // gets the number of candidates of each label that has any
+  std::size_t count = 0;
+};
+
+struct MissingTarget {
+  std::int64_t label;
+};
+
+// DetGreedy and DetConstSort. Of the options, they read k, the seed and the threads.
+void rank_to_targets(Probs probs, Labels groups, std::size_t n, std::int64_t* order,
+                     const Options& options, const Targets& targets);
+
+}  // namespace eorank::detail

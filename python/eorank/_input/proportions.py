@@ -1,0 +1,32 @@
+"""The part of a ranking that a caller wants each group to have."""
+
+import math
+from typing import Any, NoReturn
+
+from .._errors import show
+from .settings import as_fraction
+from .tensors import as_item
+
+_ROUNDING = 1e-6
+
+
+def as_proportions(proportions: Any) -> dict[Any, float]:
+    """By label, and with a sum of 1."""
+    if not hasattr(proportions, "items"):
+        raise TypeError(f"proportions is {show(proportions)}, but must map each label to its part")
+    parts = {}
+    for label, part in proportions.items():
+        plain = type(part) is float and 0 <= part <= 1
+        parts[label if type(label) in (int, str) else as_item(label, "proportions")] = (
+            part if plain else as_fraction(part, f"proportions[{show(label)}]")
+        )
+    whole = math.fsum(parts.values())
+    if abs(whole - 1) > _ROUNDING:
+        raise ValueError(f"proportions add up to {whole:.9g}, but must add up to 1")
+    return parts if whole == 1 else {label: part / whole for label, part in parts.items()}
+
+
+def refuse_missing(label: Any) -> NoReturn:
+    raise ValueError(
+        f"proportions has no entry for group {show(label)}; give every group one, even if it is 0"
+    ) from None

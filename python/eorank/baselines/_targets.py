@@ -1,0 +1,101 @@
+"""The baselines that hold every group near a target part of each prefix."""
+
+import warnings
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._errors import ShortfallWarning, show
+from .._input.proportions import as_proportions, refuse_missing
+from .._input.settings import Settings, as_settings
+from .._types import Array, Column, Indices
+
+
+def det_greedy(
+    probs: Column,
+    groups: Column,
+    k: int | None = None,
+    *,
+    proportions: Mapping[Any, float] | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Indices:
+    """DetGreedy (Geyik, Ambler and Kenthapadi, 2019).
+
+    Of the first j places, a group's minimum is floor(j * proportion) and its maximum is the
+    ceiling. Each place goes to the best candidate among the groups below their minimum, or else
+    among those below their maximum. With four groups or more, a minimum can be missed.
+
+    Args:
+        proportions: Each label's target, which add up to 1. By default, its part of the pool.
+        seed, threads: As for `rank`.
+
+    >>> det_greedy([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"])
+    array([0, 2, 1, 3])
+    """
+    return _rank(probs, groups, as_settings(k, seed=seed, threads=threads), proportions, True)
+
+
+def det_const_sort(
+    probs: Column,
+    groups: Column,
+    k: int | None = None,
+    *,
+    proportions: Mapping[Any, float] | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+) -> Indices:
+    """DetConstSort (Geyik, Ambler and Kenthapadi, 2019).
+
+    The first j places hold at least floor(j * proportion) of each group, until it runs out. A
+    candidate joins the list when that calls for it, and rises past lower scores that can afford to
+    drop. A top k need not be the start of a longer ranking. The arguments are `det_greedy`'s.
+
+    >>> det_const_sort([0.9, 0.8, 0.7, 0.1], list("aaab"), proportions={"a": 0.7, "b": 0.3})
+    array([0, 1, 2, 3])
+    """
+    return _rank(probs, groups, as_settings(k, seed=seed, threads=threads), proportions, False)
+
+
+def _rank(
+    probs: Column, groups: Column, settings: Settings, proportions: Any, greedy: bool
+) -> Indices:
+    p, codes, labels = _core.read_candidates(probs, groups, False)
+    if proportions is None:
+        return _core.rank_to_targets(p, codes, settings, greedy, np.empty(0, int), np.empty(0))[0]
+    given = as_proportions(proportions)
+    known = _own_codes(given, codes) if labels is None else dict(enumerate(labels))
+    listed = sorted(code for code, label in known.items() if label in given)
+    parts = np.array([given[known[code]] for code in listed])
+    try:
+        if len(p) and not listed:
+            raise KeyError(int(codes[0]))
+        order, sizes = _core.rank_to_targets(
+            p, codes, settings, greedy, np.array(listed, np.int64), parts
+        )
+    except KeyError as missing:
+        [code] = missing.args
+        refuse_missing(
+            np.array(code).astype(codes.dtype).item() if labels is None else labels[code]
+        )
+    found = dict(zip(map(known.get, listed), sizes.tolist(), strict=True))
+    for label, part in given.items():
+        if found.get(label, 0) + 1 <= len(order) * part * (1 + 1e-12):
+            warnings.warn(
+                f"group {show(label)} ran out: its {found.get(label, 0)} candidates are under "
+                f"{part:.4g} of {len(order)} places",
+                ShortfallWarning,
+                stacklevel=3,
+            )
+            break
+    return order
+
+
+def _own_codes(given: dict[Any, float], codes: Array) -> dict[int, Any]:
+    """The labels that an array of integers could hold, as the core names them: in an int64."""
+    low = 0 if codes.dtype.kind == "u" else -(2**63)
+    whole = (x for x in given if type(x) is int or (isinstance(x, Real) and x % 1 == 0))
+    return {(int(x) + 2**63) % 2**64 - 2**63: x for x in whole if low <= x < low + 2**64}
