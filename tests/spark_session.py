@@ -6,13 +6,17 @@ import sys
 from pyspark.sql import SparkSession
 
 
-def local_session(settings):
+def local_session(settings, connect=False):
     os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
     quiet = {
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
     }
-    session = SparkSession.builder.master("local[2]").config(map=quiet | settings).getOrCreate()
+    builder = SparkSession.builder.config(map=quiet | settings)
+    if connect:  # this starts a server of its own
+        local = {"spark.connect.grpc.binding.address": "127.0.0.1"}
+        return builder.config(map=local).remote("local[2]").getOrCreate()
+    session = builder.master("local[2]").getOrCreate()
     session.sparkContext.setLogLevel("OFF")
     return session

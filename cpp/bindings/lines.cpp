@@ -1,4 +1,4 @@
-// For the command line: copies a file's lines in ranked order, each with its rank.
+// For the command line: copies a file's lines in ranked order, each with its rank and any score.
 #include <algorithm>
 #include <charconv>
 #include <cstring>
@@ -12,17 +12,19 @@ namespace {
 
 // Rows are far apart, so nearly all the time would go to waiting for memory.
 constexpr size_t look_ahead = 16;
-constexpr size_t longest_ending = 22;  // a delimiter, an int64 and a line feed
+constexpr size_t longest_cell = 21;  // a delimiter and an int64
 
-// `bounds` has the start and the end of each line in `text`. A rank of 0 is left blank.
+// `bounds` has the start and the end of each line in `text`. `added` has a row of numbers for
+// each of `rows`, where 0 is left blank.
 Array<std::uint8_t> ranked_lines(const Array<std::uint8_t>& text, const Array<i64>& bounds,
-                                 const Array<i64>& rows, const Array<i64>& ranks, char delimiter) {
+                                 const Array<i64>& rows, const Array<i64>& added, char delimiter) {
   struct Line {
     size_t start, size;
   };
   const size_t count = size_of(rows), lines = size_of(bounds) / 2;
-  require(size_of(ranks) == count);
-  const i64 *const row = rows.data(), *const bound = bounds.data(), *const rank = ranks.data();
+  require(added.ndim() == 2 && static_cast<size_t>(added.shape(0)) == count);
+  const auto cells = static_cast<size_t>(added.shape(1));
+  const i64 *const row = rows.data(), *const bound = bounds.data(), *const numbers = added.data();
   const std::uint8_t* const from = text.data();
   const size_t text_size = size_of(text);
   std::vector<Line> chosen(count);
@@ -35,7 +37,7 @@ Array<std::uint8_t> ranked_lines(const Array<std::uint8_t>& text, const Array<i6
       const auto end = static_cast<size_t>(bound[2 * row[i] + 1]);
       require(start <= end && end <= text_size);
       chosen[i] = {start, end - start};
-      room += end - start + longest_ending;
+      room += end - start + cells * longest_cell + 1;
     }
   });
   auto result = new_array<std::uint8_t>(room);
@@ -48,8 +50,10 @@ Array<std::uint8_t> ranked_lines(const Array<std::uint8_t>& text, const Array<i6
       EORANK_PREFETCH(from + later.start + later.size);
       std::memcpy(out, from + chosen[i].start, chosen[i].size);
       out += chosen[i].size;
-      *out++ = delimiter;
-      if (rank[i] != 0) out = std::to_chars(out, first + room, rank[i]).ptr;
+      for (size_t cell = i * cells; cell < (i + 1) * cells; ++cell) {
+        *out++ = delimiter;
+        if (numbers[cell] != 0) out = std::to_chars(out, first + room, numbers[cell]).ptr;
+      }
       *out++ = '\n';
     }
   });

@@ -269,3 +269,17 @@ def test_frames_through_narwhals(make):
         "q": ["x"],
         "n": [5],
     }
+
+
+@kinds
+def test_a_score_falls_with_the_rank(make):
+    options = {"prob": "p", "group": "g", "query": "q"}
+    result = rank_frame(make(SMALL), score_column="s", **options)
+    assert columns(result) == columns(rank_frame(make(SMALL), **options)) | {"s": [-1, -2] * 2}
+    assert nw.from_native(result)["s"].dtype == nw.Float64
+    with pytest.raises(ValueError, match=r"already a column 'p'.*another score_column"):
+        rank_frame(make(SMALL), score_column="p", **options)
+    with pytest.raises(ValueError, match="are both 'rank'"):
+        rank_frame(make(SMALL), score_column="rank", **options)
+    with pytest.raises(TypeError, match="score_column is True"):
+        rank_frame(make(SMALL), score_column=True, **options)

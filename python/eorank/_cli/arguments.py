@@ -169,6 +169,11 @@ def make_parser() -> argparse.ArgumentParser:
         "--rank-column", metavar="NAME", default="rank", help="the new column (default: rank)"
     )
     rank.add_argument(
+        "--score-column",
+        metavar="NAME",
+        help="also add this column, which holds minus the rank, for tools that sort by a score",
+    )
+    rank.add_argument(
         "-o", "--output", metavar="OUT", help="the file to write (default: standard output)"
     )
     rank.add_argument(

@@ -9,18 +9,14 @@ from .._input.settings import as_settings
 from .._ranking.frames import places, rank_queries
 from .given import Given
 from .messages import progress
-from .table import Ranked
+from .table import Ranked, folded
 from .write import output_format, write_ranked
 
 
 def rank(options: Namespace) -> None:
     kind = output_format(options)
     given = Given(options)
-    if given.has_column(options.rank_column):
-        raise ValueError(
-            f"there is already a column {options.rank_column!r}; name the new one with "
-            "--rank-column"
-        )
+    _check_names(given, options.rank_column, options.score_column)
     settings = as_settings(None if options.keep_all else options.k, options.method, options.seed)
     order, starts = rank_queries(given.p, given.groups.codes, given.queries, settings, "probs")
     ranks = pl.Series(places(starts))
@@ -32,4 +28,16 @@ def rank(options: Namespace) -> None:
         if column.series.dtype == pl.String:
             numbers[column.index] = column.scores() if options.score else given.p
     progress(f"writing {len(order):,} rows")
-    write_ranked(Ranked(given.table, order, ranks, options.rank_column, numbers), kind, options)
+    added = [ranks.alias(options.rank_column)]
+    if options.score_column is not None:
+        scores = -ranks.cast(pl.Float64 if kind == "parquet" else pl.Int64)
+        added.append(scores.alias(options.score_column))
+    write_ranked(Ranked(given.table, order, pl.DataFrame(added), numbers), kind, options)
+
+
+def _check_names(given: Given, rank_column: str, score_column: str | None) -> None:
+    for flag, name in ("--rank-column", rank_column), ("--score-column", score_column):
+        if name is not None and given.has_column(name):
+            raise ValueError(f"there is already a column {name!r}; name the new one with {flag}")
+    if score_column is not None and folded(score_column) == folded(rank_column):
+        raise ValueError(f"the rank is already called {rank_column!r}; change --score-column")

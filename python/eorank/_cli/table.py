@@ -70,13 +70,12 @@ class Ranked(NamedTuple):
 
     table: Table
     rows: Indices
-    ranks: pl.Series  # null past the cut-off
-    rank_name: str
+    added: pl.DataFrame  # the rank and any score, for each of `rows`; null past the cut-off
     numbers: dict[int, Floats]  # the columns of text that were read as numbers
 
     @property
     def names(self) -> list[str]:
-        return [*self.table.names, self.rank_name]
+        return [*self.table.names, *self.added.columns]
 
     def frame(self, kind: str) -> pl.DataFrame:
         """In columns called "0", "1", ..."""
@@ -84,7 +83,7 @@ class Ranked(NamedTuple):
         for c, values in self.numbers.items():
             columns[c] = pl.Series(values)
         frame = by_position(columns).rechunk()[self.rows]  # chunks make it twice as slow
-        return frame.hstack([self.ranks.alias(str(len(columns)))])
+        return by_position([*frame, *self.added])
 
 
 def by_position(columns: Iterable[pl.Series]) -> pl.DataFrame:

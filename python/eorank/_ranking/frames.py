@@ -1,6 +1,6 @@
 """Ranking of dataframes."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import TypeVar, cast
 
 import numpy as np
@@ -25,6 +25,7 @@ def rank_frame(
     query: Names | None = None,
     k: int | None = None,
     rank_column: str = "rank",
+    score_column: str | None = None,
     method: Method = "greedy",
     seed: int | Column | None = None,
     threads: int | None = None,
@@ -39,6 +40,8 @@ def rank_frame(
             not be adjacent. Queries come out in order of first appearance.
         k: Keep the best k rows of each query.
         rank_column: The name of the new column, which counts from 1 in each query.
+        score_column: The name of another new column, for tools that sort by a score. It holds minus
+            the rank, as a float.
         method, seed, threads: As for `rank`. A seed for each query goes in their order.
 
     Returns:
@@ -53,14 +56,17 @@ def rank_frame(
     """
     settings = as_settings(k, method, seed, threads, batch=True)
     source = as_frame(frame)
-    check_rank_column(rank_column, source.names)
+    check_new_columns(rank_column, score_column, source.names)
     probs, name = source.column(prob, "prob")
     queries = source.queries(query)
     with in_context(lambda row: source.describe_query(query, row)):
         p, codes = as_numbers(probs, name), source.groups(group).codes
         check_shapes(p, codes, name=name)
         order, starts = rank_queries(p, codes, queries, settings, name)
-    return cast(FrameT, source.take(order, {rank_column: places(starts)}))
+    added: dict[str, Array] = {rank_column: places(starts)}
+    if score_column is not None:
+        added[score_column] = np.negative(added[rank_column], dtype=np.float64)
+    return cast(FrameT, source.take(order, added))
 
 
 def rank_queries(
@@ -78,13 +84,28 @@ def rank_queries(
     return rows.take(order), starts
 
 
-def check_rank_column(name: str, columns: Sequence[Hashable]) -> None:
-    if not isinstance(name, str):
-        raise TypeError(f"rank_column is {name!r}, but must be a string")
-    if name in columns:
-        raise ValueError(
-            f"there is already a column {name!r}; drop or rename it, or choose another rank_column"
-        )
+def check_new_columns(
+    rank: str,
+    score: str | None,
+    columns: Sequence[Hashable],
+    fold: Callable[[str], str] | None = None,
+) -> None:
+    """Two names are the same if `fold` makes them so."""
+    taken = [fold(str(name)) for name in columns] if fold else list(columns)
+    for argument, name in ("rank_column", rank), ("score_column", score):
+        if name is None and argument == "score_column":
+            continue
+        if not isinstance(name, str):
+            raise TypeError(f"{argument} is {name!r}, but must be a string")
+        folded = fold(name) if fold else name
+        if folded in taken[len(columns) :]:
+            raise ValueError(f"rank_column and score_column are both {name!r}, but must differ")
+        if folded in taken:
+            raise ValueError(
+                f"there is already a column {name!r}; drop or rename it, or choose another "
+                + argument
+            )
+        taken.append(folded)
 
 
 def places(offsets: Indices) -> Indices:

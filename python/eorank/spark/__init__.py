@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import secrets
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING
 
 from .._extras import require
 from .._input.frames import check_column, name_list
 from .._input.settings import as_settings
-from .._ranking.frames import check_rank_column
+from .._ranking.frames import check_new_columns
 from .._types import Method
 
 if TYPE_CHECKING:
@@ -28,14 +27,16 @@ def rank(
     k: int | None = None,
     id: str | None = None,
     rank_column: str = "rank",
+    score_column: str | None = None,
     method: Method = "greedy",
     seed: int | None = None,
 ) -> DataFrame:
-    """Rank each query of a DataFrame, or find the exact top k of one pool of any size.
+    """Rank each query of a DataFrame, or one pool of any size.
 
     Args:
-        prob, group, query, k, rank_column, method: As for `eorank.rank_frame`. One query must fit
-            in an executor's memory. Without `query`, k is required and `df` is read twice, at once.
+        prob, group, query, k, rank_column, score_column, method: As for `eorank.rank_frame`. One
+            query must fit in an executor's memory. Without `query`, the work is done at once, and
+            `df` is read several times. Without k as well, over two groups need "pairwise".
         id: A column of unique values, which orders equal probabilities. With it, the result is
             that of `rank_frame` on the rows sorted by id, for any partitioning. Without it, the
             choice among equal probabilities of a group is arbitrary.
@@ -48,7 +49,11 @@ def rank(
     """
     sql = require("pyspark.sql", "spark")
     require("pyarrow", "spark")
-    from . import _arrow, _top_k
+    require("pandas", "spark")
+    from ._job import Job
+    from ._queries import rank_queries
+    from ._top_k import top_k
+    from ._whole import rank_whole
 
     settings = as_settings(k, method, seed, threads=1)  # Spark already runs a task on each core
     draws = settings.method == "stochastic"
@@ -69,36 +74,31 @@ def rank(
         raise TypeError(
             f"column {prob!r} holds {dict(df.dtypes)[prob]}, not numbers; cast it first"
         )
-    # Spark matches names in any case.
-    check_rank_column(
-        rank_column,
-        [rank_column if c.lower() == str(rank_column).lower() else c for c in df.columns],
-    )
-    columns = [*df.columns, rank_column]
-    df = df.toDF(*map(_safe, df.columns))
-    groups, queries, ids = ([*map(_safe, names)] for names in (groups, queries, ids))
-    job = _arrow.Job(_safe(prob), groups, queries, id and _safe(id), _safe(rank_column), settings)
+    check_new_columns(rank_column, score_column, df.columns, str.lower)  # Spark ignores case
 
-    rank_field = sql.types.StructField(job.rank_column, sql.types.LongType())
-    ranked = sql.types.StructType([*df.schema.fields, rank_field])
-    if queries:
-        together = df.repartition(*queries).sortWithinPartitions(*queries, *ids)
-        if draws:
-            key_hash = require("pyspark.sql.functions", "spark").xxhash64(*queries)
-            together = together.select("*", key_hash.alias(job.rank_column))
-        return together.mapInArrow(partial(_arrow.rank_partition, job), ranked).toDF(*columns)
-    if k is None:
-        raise ValueError(
-            "without query, give k: the full ranking of one pool cannot be distributed. If the "
-            "pool fits in memory, use eorank.rank_frame(df.toArrow(), ...)"
-        )
-    return df.sparkSession.createDataFrame(_top_k.top_k(job, df), ranked).toDF(*columns)
+    names = [*df.columns, rank_column]
+    safe = _safe(names)
+    own = dict(zip(names, safe, strict=True))
+    groups, queries = [own[name] for name in groups], [own[name] for name in queries]
+    job = Job(own[prob], groups, queries, None if id is None else own[id], safe[-1], settings)
+    run = rank_queries if queries else rank_whole if k is None else top_k
+    ranked = run(job, df.toDF(*safe[:-1]))
+    if score_column is None:
+        return ranked.toDF(*names)
+    return ranked.select("*", -ranked[safe[-1]].cast("double")).toDF(*names, score_column)
 
 
 def _listed(names: str | Sequence[str], argument: str) -> list[str]:
     return [str(name) for name in name_list(names, argument)]
 
 
-def _safe(name: str) -> str:
-    """mapInArrow misreads dots and backticks in any column's name, so swap in lookalikes."""
-    return name.replace(".", "\u2024").replace("`", "\u02cb")
+def _safe(names: list[str]) -> list[str]:
+    """Names that look the same in an error, but are distinct and have no dots or backticks, which
+    Spark would misread."""
+    safe: dict[str, str] = {}
+    for name in names:
+        name = name.replace(".", "\u2024").replace("`", "\u02cb")
+        while not name or name.lower() in safe:
+            name += " "
+        safe[name.lower()] = name
+    return list(safe.values())

@@ -1,50 +1,16 @@
 """What an executor does with the Arrow batches of a partition that is sorted by query."""
 
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
-from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
-from .._errors import BadValue, show
-from .._input.labels import Groups, as_groups, intersect, number_values
-from .._input.numbers import as_numbers
+from .._input.labels import number_values
 from .._input.queries import Queries
-from .._input.settings import Settings
 from .._ranking.frames import places, rank_queries
-from .._types import Array
+from ._job import Job
 
 ROWS_PER_CALL = 250_000
-
-
-class Job(NamedTuple):
-    prob: str
-    groups: list[str]
-    queries: list[str]
-    id: str | None
-    rank_column: str
-    settings: Settings
-
-    @contextmanager
-    def naming_rows(self, table: pa.Table) -> Iterator[None]:
-        """A position in a batch means nothing to the user, so errors give the row's keys."""
-        try:
-            yield
-        except BadValue as error:
-            keys = [*self.queries, *([self.id] if self.id else self.groups)]
-            row = ", ".join(f"{key} = {show(table[key][error.at[0]].as_py())}" for key in keys)
-            raise ValueError(
-                f"column {error.name!r}, in a row with {row}, {error.problem}"
-            ) from None
-
-    def read_probs(self, table: pa.Table) -> Array:
-        with self.naming_rows(table):
-            return as_numbers(table[self.prob], self.prob)
-
-    def read_groups(self, table: pa.Table) -> Groups:
-        with self.naming_rows(table):
-            return intersect([as_groups(table[name], name) for name in self.groups])
 
 
 def rank_partition(job: Job, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:

@@ -178,6 +178,6 @@ def write_delimited(stream: BinaryIO, ranked: Ranked, kind: str, bom: bool) -> N
     stream.write(("\ufeff" * bom + header.getvalue().removesuffix("\r\n") + "\n").encode())
     stream.flush()
     if lines:
-        lines.write(stream, ranked.rows, ranked.ranks)
+        lines.write(stream, ranked.rows, ranked.added)
     else:
         frame.write_csv(stream, include_header=False, separator=separator)

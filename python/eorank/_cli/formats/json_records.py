@@ -173,10 +173,11 @@ def _dump(value: Any) -> str:
 
 
 def write_json_lines(stream: BinaryIO, ranked: Ranked) -> None:
-    if isinstance(ranked.table, JsonTable):  # each record as it was read, with one more key
-        key, lines = _dump(ranked.rank_name), ranked.table.lines
-        for row, rank in zip(ranked.rows.tolist(), ranked.ranks.to_list(), strict=True):
-            stream.write(f"{lines[row][:-1]}, {key}: {rank or 'null'}}}\n".encode())
+    if isinstance(ranked.table, JsonTable):  # each record as it was read, with the new keys
+        keys, lines = [*map(_dump, ranked.added.columns)], ranked.table.lines
+        for row, added in zip(ranked.rows.tolist(), ranked.added.iter_rows(), strict=True):
+            more = "".join(f", {key}: {n or 'null'}" for key, n in zip(keys, added, strict=True))
+            stream.write(f"{lines[row][:-1]}{more}}}\n".encode())
         return
     frame = ranked.frame("jsonl")
     frame.columns = ranked.names

@@ -121,8 +121,9 @@ class LineTable(Table):
         starts_cell = rf'=(?:(?<=[\n{self.delimiter}]=)|(?<=[\n{self.delimiter}]"=))'.encode()
         return b"=" in self._data and re.search(starts_cell, self._data) is not None
 
-    def write(self, stream: BinaryIO, rows: Indices, ranks: pl.Series) -> None:
-        text, numbers = np.frombuffer(self._data, np.uint8), ranks.fill_null(0).to_numpy()
+    def write(self, stream: BinaryIO, rows: Indices, added: pl.DataFrame) -> None:
+        text = np.frombuffer(self._data, np.uint8)
+        numbers = np.column_stack([column.fill_null(0).to_numpy() for column in added])
 
         def lines(start: int) -> Array:
             part = slice(start, start + _ROWS_AT_ONCE)

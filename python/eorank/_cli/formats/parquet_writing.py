@@ -45,14 +45,13 @@ def write_parquet(stream: BinaryIO, ranked: Ranked) -> None:
                 table = table.set_column(c, plain, table.column(c).cast(plain.type))
     _check_writable(table)
     metadata = {k: v for k, v in (table.schema.metadata or {}).items() if k not in _STALE_METADATA}
-    schema = table.schema.append(pa.field(ranked.rank_name, pa.int64())).with_metadata(metadata)
+    added = ranked.added.to_arrow()
+    schema = pa.schema([*table.schema, *added.schema], metadata)
     takers = [_taker(column) for column in table.combine_chunks().columns]
 
     def row_group(start: int) -> Any:
-        rows, ranks = (
-            pl.Series(c[start : start + _ROW_GROUP]) for c in (ranked.rows, ranked.ranks)
-        )
-        columns = [*(take(rows) for take in takers), ranks.to_arrow()]
+        rows = pl.Series(ranked.rows[start : start + _ROW_GROUP])
+        columns = [*(take(rows) for take in takers), *added.slice(start, _ROW_GROUP).columns]
         return pa.Table.from_arrays(columns, schema=schema)
 
     # Giving up early on a dictionary halves the time, but categories must keep theirs.

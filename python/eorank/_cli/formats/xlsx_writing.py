@@ -42,12 +42,15 @@ def _copy_sheet(book: Book, table: SheetTable, ranked: Ranked) -> None:
         for r, c in table.cells_in(area, numbers, table.columns):
             links.setdefault(r, {})[c] = target
     sources = [table.header, *(table.row_numbers[row] for row in ranked.rows.tolist())]
-    for source, last in zip(sources, [ranked.rank_name, *ranked.ranks.to_list()], strict=True):
+    for source, added in zip(sources, [ranked.added.columns, *ranked.added.rows()], strict=True):
         for c, target in links.get(source, {}).items():
             if not book.add_link(place[c], target):
                 sheet.lost.add("some links (to other cells, or past the limits of a workbook)")
         cells = [(place[c], cell) for c, cell in sorted(sheet.rows[source].items()) if c in place]
-        book.add_row(cells if last is None else [*cells, (len(place), (last, None))])
+        more = [
+            (c, (value, None)) for c, value in enumerate(added, len(place)) if value is not None
+        ]
+        book.add_row(cells + more)
 
 
 def _plain_rows(ranked: Ranked) -> Iterator[tuple[Any, ...]]:
