@@ -1,6 +1,7 @@
 """What audits and comparisons say of pools, ties, tiny groups and selection rates."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
@@ -84,8 +85,8 @@ def test_the_headline_names_the_tables_best(seed):
         result.to_frame().set_index("policy"),
         json.loads(result.to_json())["findings"],
     )
-    assert table.delta_at_k.idxmin() in findings[0].split("under")[1].strip(" .").split()
-    assert table.unfairness.idxmin() in findings[1].split("under")[1].strip(" .").split()
+    assert table.delta_at_k.idxmin() in re.findall(r"\w+", findings[0].split("under")[1])
+    assert table.unfairness.idxmin() in re.findall(r"\w+", findings[1].split("under")[1])
 
 
 def test_selection_rates_and_impact_ratios():

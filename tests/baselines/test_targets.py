@@ -76,7 +76,7 @@ def test_a_rare_label_and_threads(rule):
 def test_every_prefix_has_its_minimum(pool):
     g = np.unique(pool[1], return_inverse=True)[1]
     least = np.outer(np.arange(1, len(g) + 1), np.bincount(g)) // len(g)
-    for rule in RULES[g.max() >= 3 :]:
+    for rule in RULES if g.max() < 3 else ["det_const_sort"]:
         shown = np.eye(g.max() + 1)[g[getattr(baselines, rule)(*pool)]].cumsum(axis=0)
         assert np.all(shown >= least)
 

@@ -11,7 +11,10 @@ FORMATS = {
         lambda path: pd.read_json(path, lines=True),
     ),
     "parquet": (pd.DataFrame.to_parquet, pd.read_parquet),
-    "xlsx": (lambda frame, to: frame.to_excel(to, index=False), pd.read_excel),
+    "xlsx": (
+        lambda frame, to: frame.to_excel(to, index=False),
+        lambda path: pd.read_excel(path, engine="openpyxl"),
+    ),
 }
 
 
