@@ -64,7 +64,7 @@ def _parts(g: Array) -> dict[int, float]:
     return {label: count / len(g) for label, count in enumerate(np.bincount(g).tolist()) if count}
 
 
-def fair_rank_tune(p: Array, g: Array) -> Any:
+def fair_rank_tune(p: Array, g: Array, k: int) -> Any:
     from FairRankTune.Rankers import DETCONSTSORT
 
     order = np.argsort(-p)
@@ -73,14 +73,14 @@ def fair_rank_tune(p: Array, g: Array) -> Any:
         dict(enumerate(g.tolist())),
         pd.DataFrame(p[order]),
         _parts(g),
-        len(p) * 9 // 10,
+        k,
     )
 
 
-def reranking(p: Array, g: Array) -> Any:
+def reranking(p: Array, g: Array, k: int, algorithm: str = "det_const_sort") -> Any:
     from reranking import rerank
 
-    return rerank(g[np.argsort(-p)], _parts(g), k_max=len(p) * 9 // 10, algorithm="det_const_sort")
+    return rerank(g[np.argsort(-p)], _parts(g), k_max=k, algorithm=algorithm)
 
 
 def everyone(p: Array, g: Array) -> dict[str, Callable[[], Any]]:
@@ -91,7 +91,7 @@ def everyone(p: Array, g: Array) -> dict[str, Callable[[], Any]]:
         "Polars arg_sort": (10**8, lambda: series.arg_sort(descending=True)),
         "NumPy EOR": (10**7, lambda: numpy_eor(p, g)),
         "reference": (10**5, lambda: reference.rank(p, g)),
-        "FairRankTune": (10**4, lambda: fair_rank_tune(p, g)),
-        "reranking": (10**4, lambda: reranking(p, g)),
+        "FairRankTune": (10**4, lambda: fair_rank_tune(p, g, len(p) * 9 // 10)),
+        "reranking": (10**4, lambda: reranking(p, g, len(p) * 9 // 10)),
     }
     return stable(p) | {name: call for name, (most, call) in rivals.items() if len(p) <= most}
