@@ -5,19 +5,18 @@ import importlib
 import pkgutil
 import subprocess
 import sys
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
+from pages import RECIPES, ROOT, run_examples
 
 import eorank
 from eorank._cli import main
 
-ROOT = Path(__file__).parent.parent
 PAGES = [
     p
     for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    if ">>>" in p.read_text("utf-8")
+    if p != RECIPES and ">>>" in p.read_text("utf-8")
 ]
 MODULES = sorted(
     found.name
@@ -35,13 +34,11 @@ def test_docstrings():
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_pages(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = page.read_text("utf-8").replace("```", "")
-    examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
-    failed = doctest.DocTestRunner(optionflags=doctest.NORMALIZE_WHITESPACE).run(examples).failed
+    run_examples(page)
     plt.close("all")
-    assert not failed
     if page.name == "walkthrough.md":
-        commands = [line.split()[1:] for line in text.splitlines() if line.startswith("eorank ")]
+        lines = page.read_text("utf-8").splitlines()
+        commands = [line.split()[1:] for line in lines if line.startswith("eorank ")]
         assert list(map(main, commands)) == [0] * 4
 
 

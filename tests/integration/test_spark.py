@@ -30,6 +30,8 @@ def spark():
             "spark.sql.shuffle.partitions": "3",
             "spark.sql.adaptive.enabled": "false",
             "spark.sql.execution.arrow.maxRecordsPerBatch": "700",
+            # On inputs this small, the JVM would spend most of its time optimising its code.
+            "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
         },
         connect=bool(os.environ.get("EORANK_TEST_CONNECT")),
     )

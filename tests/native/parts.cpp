@@ -6,6 +6,9 @@
 #include <filesystem>
 #include <random>
 
+#include "core/baselines/baselines.hpp"
+#include "core/baselines/exposure_annealing.hpp"
+#include "core/baselines/exposure_search.hpp"
 #include "core/kernels/kernels.hpp"
 #include "core/runtime/parallel.hpp"
 #include "core/totals.hpp"
@@ -58,6 +61,53 @@ void check_interrupt() {
   CHECK(interrupted);
 }
 
+// Each group's candidates come best first, whichever way they were found.
+void check_targets() {
+  std::mt19937 random(0);
+  for (size_t turn = 0; turn < 48; ++turn) {
+    const size_t n = turn % 6 ? 1 + random() % 1500 : 70000, count = turn % 5 ? 3 : 300;
+    std::vector<double> p(n), parts(count, 1.0 / static_cast<double>(count));
+    std::vector<i64> g(n), labels(count), sizes(count);
+    std::iota(labels.begin(), labels.end(), 0);
+    for (size_t i = 0; i < n; ++i) {
+      p[i] = static_cast<double>(random() % 1000) / 1000;
+      g[i] = random() % 200 && turn % 4 == 0 ? 0 : static_cast<i64>(random() % count);
+    }
+    for (const auto rule : {Targets::greedy, Targets::constrained_sort}) {
+      eorank::Options options;
+      options.k = 1 + random() % std::min<size_t>(n, 3000);
+      std::vector<i64> order(options.k);
+      rank_to_targets(p.data(), g.data(), n, order.data(), options,
+                      turn % 7 < 3
+                          ? Targets{rule}
+                          : Targets{rule, labels.data(), parts.data(), sizes.data(), count});
+      std::vector<std::vector<size_t>> left(count);  // best last
+      for (size_t i = n; i-- > 0;) left[static_cast<size_t>(g[i])].push_back(i);
+      for (auto& own : left) {
+        std::stable_sort(own.begin(), own.end(), [&](size_t a, size_t b) { return p[a] < p[b]; });
+      }
+      for (const i64 index : order) {
+        auto& own = left[static_cast<size_t>(g.at(static_cast<size_t>(index)))];
+        CHECK(!own.empty() && own.back() == static_cast<size_t>(index));
+        own.pop_back();
+      }
+    }
+  }
+}
+
+// Only 0 1 1 0 and its mirror give two groups the same exposure here.
+void check_exposure_searches() {
+  const double exposure[] = {4, 3, 2, 1};
+  const std::vector<u32> plain{0, 0, 1, 1};
+  std::vector<u32> searched(4), annealed = plain;
+  const ExposureGoal goal{exposure, 4, {2, 2}, 0.99}, beyond{exposure, 3, {2, 1}, 1.01};
+  CHECK(ExhaustiveSearch(beyond, plain.data()).run(searched.data(), 99) ==
+        ExhaustiveSearch::impossible);
+  CHECK(ExhaustiveSearch(goal, plain.data()).run(searched.data(), 99) == ExhaustiveSearch::found);
+  CHECK(searched == (std::vector<u32>{0, 1, 1, 0}));
+  CHECK(anneal(goal, annealed.data(), 6400) && annealed[0] == annealed[3]);
+}
+
 void check_quotas(const std::string& root) {
   const auto cores = [&](const std::map<std::string, std::string>& files) {
     std::filesystem::remove_all(root + "/proc"), std::filesystem::remove_all(root + "/c");
@@ -90,6 +140,8 @@ int main(int argc, char** argv) {
   check_sort();
   check_fine_sum();
   check_interrupt();
+  check_targets();
+  check_exposure_searches();
   if (argc > 1) check_quotas(argv[1]);
   std::printf("%s\n", kernels().name);
 }

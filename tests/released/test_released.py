@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 import subprocess
 import sys
 
@@ -75,6 +76,12 @@ def test_pickles_load_whole(name):
     for copy in (stored, pickle.loads(pickle.dumps(stored))):
         assert_holds(surface.contents(copy), recorded("objects.json")[name], name)
         assert repr(copy)
+
+
+@pytest.mark.parametrize("name", ["audit", "policy audit", "comparison"])
+def test_pickles_have_the_newer_measures(name):
+    stored = pickle.loads((surface.DATA / "objects.pickle").read_bytes())[name]
+    assert re.search(r'"ndkl": 0\.\d', stored.to_json())
 
 
 def test_pickles_load_before_eorank_is_imported():

@@ -7,6 +7,7 @@ counted. The arithmetic is that of the core's `shares.hpp`.
 """
 
 from collections.abc import Iterator
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -61,7 +62,7 @@ def _line_up(job: Job, groups: Groups) -> DataFrame:
     step = sql.rint(p * sql.col(_BOOST) * sql.col(_SCALE)).try_cast("long")
     rows = rows.select(*df.columns, CODE, sql.coalesce(step, sql.lit(0)).alias(_STEP))
     ties = by_bytes(df, job.id) or [sql.monotonically_increasing_id()]
-    running_sum = sql.pandas_udf(_running_sums, "long").asNondeterministic()  # type: ignore[call-overload]
+    running_sum = cast(Any, sql).pandas_udf(_running_sums, "long").asNondeterministic()
     # Spark sorts quickly by the first key alone, so that holds both the list and most of p.
     return (
         rows.orderBy(2 * code - p, p.desc(), *ties)
@@ -102,7 +103,7 @@ def _share_after(groups: Groups, lined_up: DataFrame) -> Column:
         raise ValueError(CHANGED)
     codes, starts = np.array([first.get(part, (0, 0)) for part in range(max(first) + 1)]).T
     before = sql.when(sql.col(CODE) == _per_partition(codes), _per_partition(starts)).otherwise(0)
-    return before + sql.col(_SUM) + 2 ** (_GRAIN_BITS - 1)
+    return before + sql.col(_SUM) + (1 << _GRAIN_BITS - 1)
 
 
 def _partition() -> Column:
