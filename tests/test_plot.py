@@ -9,6 +9,7 @@ import pytest
 from pools import make_pool
 
 from eorank import audit, audit_frame, baselines, compare, datasets, plot, rank
+from eorank._plotting import curves
 
 POOL = datasets.running_example()
 
@@ -90,3 +91,9 @@ def test_each_policy_gets_a_panel_of_group_costs():
     assert [panel.get_title() for panel in panels] == list(results)
     assert np.allclose(drawn(panels[1], 3), results["prp"].group_cost[:, 3])
     assert len(plot.panels(results)[1].child_axes) == 3
+
+
+def test_the_trade_off_does_not_magnify_a_trifle():
+    spots = {"a": (0.001, 0.5), "b": (0.002, 0.5001)}
+    ax = curves.trade_off(spots, plt.subplots()[1], "")
+    assert np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) == pytest.approx([5, 5])

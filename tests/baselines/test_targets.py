@@ -115,9 +115,9 @@ def test_refusals_and_an_absent_group(rule):
         rank({0: 1, 1: np.nan})
     with pytest.raises(TypeError, match="must map each label"):
         rank([0.5, 0.5])
-    with pytest.raises(ValueError, match="no entry for group 0"):
+    with pytest.raises(ValueError, match="no entry for group 0, only for '0', '1';"):
         rank({"0": 0.5, "1": 0.5})
-    with pytest.warns(ShortfallWarning, match="group 5 ran out"):
+    with pytest.warns(ShortfallWarning, match=r"group 5 ran out: the pool has 0 .* places is 1$"):
         assert sorted(rank({0: 0.25, 1: 0.25, 5: 0.5})) == [0, 1, 2]
 
 
@@ -127,3 +127,8 @@ def test_in_compare(rule):
     order = getattr(baselines, rule)(*pool, 8, proportions=parts, seed=0)
     assert compare(*pool, 8, proportions=parts)[rule].unfairness == audit(*pool, order).unfairness
     assert compare(*pool, 8, policies=[rule])[rule].unfairness != audit(*pool, order).unfairness
+
+
+def test_compare_checks_proportions_first():
+    with pytest.raises(ValueError, match="no entry for group 'B'"):
+        compare(*datasets.running_example(), proportions={"A": 1}, progress=pytest.fail)

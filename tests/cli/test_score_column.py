@@ -26,9 +26,22 @@ def test_every_format(run, source, target):
     run("rank", None, *flags, name=f"in.{source}")
     written = FORMATS[target][1](f"out.{target}").fillna(0).to_dict("list")
     assert [*written.pop("prob")] == pytest.approx(SMALL["prob"])
-    assert written == {"name": [*"wxy"], "group": [*"aba"], "rank": [1, 2, 0], "s": [-1, -2, 0]}
+    assert written == {"name": [*"wxy"], "group": [*"aba"], "rank": [1, 2, 0], "s": [-1, -2, -3]}
 
 
 @pytest.mark.parametrize("name", ["Prob", "RANK"])
 def test_a_taken_name(run, name):
     assert "--score-column" in run("rank", SMALL_CSV, "--score-column", name, status=1).err
+
+
+@pytest.mark.parametrize("target", ["csv", "jsonl", "parquet"])
+def test_names_that_polars_would_misread(run, target):
+    run("rank", SMALL_CSV, "--rank-column", "", "--score-column", "^a$", "-o", f"out.{target}")
+    rank, score = FORMATS[target][1](f"out.{target}").iloc[:, -2:].to_dict("list").items()
+    assert rank == ("Unnamed: 3" if target == "csv" else "", [1, 2, 3])
+    assert score == ("^a$", [-1, -2, -3])
+
+
+def test_an_audit_still_notices_blank_ranks(run):
+    run("rank", SMALL_CSV, "--score-column", "s", "-k", "2", "--keep-all", "-o", "out.csv")
+    assert "give --position rank" in run("audit", None, name="out.csv").err

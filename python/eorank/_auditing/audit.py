@@ -9,7 +9,7 @@ import numpy as np
 from .. import _core
 from .._input.frames import make_frame
 from .._input.numbers import as_finite
-from .._input.proportions import as_proportions, refuse_missing
+from .._input.proportions import parts_in_order
 from .._input.settings import as_count
 from .._types import Column, Floats, Indices
 from .attention import expected_ndkl, total_exposure
@@ -102,8 +102,7 @@ class Audit(Stored):
 
     def ndkl_to(self, proportions: Mapping[Any, float]) -> float:
         """As `ndkl`, from these parts. It is infinite if a group with a part of 0 is ranked."""
-        parts = as_proportions(proportions)
-        target = np.array([parts[g] if g in parts else refuse_missing(g) for g in self.groups])
+        target = np.array(parts_in_order(proportions, self.groups))
         return expected_ndkl(self._pool, self._orders, self._weights, target)
 
     @property

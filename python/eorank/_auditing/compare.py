@@ -11,6 +11,7 @@ import numpy as np
 from .. import baselines
 from .._errors import in_context, show
 from .._input.candidates import as_arrays
+from .._input.proportions import parts_in_order
 from .._input.settings import as_count, as_settings
 from .._ranking.arrays import rank
 from .._types import Column, Indices
@@ -61,6 +62,8 @@ def compare(
     {'eor': 1.275, 'prp': 5.35}
     """
     length, pool = as_settings(k, seed=seed).k, Evidence(probs, groups, labels)
+    if proportions is not None:
+        parts_in_order(proportions, pool.labels)  # refuses them before any slow policy runs
     if samples is None:
         samples = min(100, max(5, 10**7 // max(1, pool.n)))
     options: dict[str, dict[str, Any]] = {name: {"seed": seed} for name in POLICIES}

@@ -11,7 +11,7 @@ _KEY = (
     "Gaps are in percentage points. Unfairness sums the gap over all cut-offs: lower is fairer. "
     "Effectiveness sums the gain over a lottery: higher finds relevant candidates sooner. The "
     "impact ratio is the lowest group's selection rate over the highest's, at the cut-off. A "
-    "random policy shows its average."
+    "random policy shows its average, and the impact ratio of its average selection rates."
 )
 
 

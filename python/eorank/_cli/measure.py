@@ -41,7 +41,7 @@ def audit(options: Namespace) -> None:
         with column.locating():
             rows, shown = logged_order(positions, column.name, given.queries.numbers)
         order = rows[shown]
-    elif given.table.names[-1] == "rank" and given.table.series(-1).null_count():
+    elif _has_blank_ranks(given):
         tell("note: every row counts as shown; to leave out the blank ranks, give --position rank")
     if options.query:
         logged = _audit_queries(given, positions)
@@ -55,6 +55,12 @@ def audit(options: Namespace) -> None:
             fair = _compare.compare(*pool, policies=["eor"], labels=given.outcomes)
             _write_report(given, (result, fair))
     print_result(text)
+
+
+def _has_blank_ranks(given: Given) -> bool:
+    """As `eorank rank --keep-all` leaves them: in the last column, or before a score."""
+    last = list(enumerate(given.table.names))[-2:]
+    return any(name == "rank" and given.table.series(c).null_count() for c, name in last)
 
 
 def _audit_queries(given: Given, positions: pl.Series) -> LoggedAudit:

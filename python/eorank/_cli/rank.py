@@ -9,7 +9,7 @@ from .._input.settings import as_settings
 from .._ranking.frames import places, rank_queries
 from .given import Given
 from .messages import progress
-from .table import Ranked, folded
+from .table import Ranked, by_position, folded
 from .write import output_format, write_ranked
 
 
@@ -20,6 +20,10 @@ def rank(options: Namespace) -> None:
     settings = as_settings(None if options.keep_all else options.k, options.method, options.seed)
     order, starts = rank_queries(given.p, given.groups.codes, given.queries, settings, "probs")
     ranks = pl.Series(places(starts))
+    scores, names = [], [options.rank_column]
+    if options.score_column is not None:  # never blank, since some tools sort blanks first
+        scores.append(-ranks.cast(pl.Float64 if kind == "parquet" else pl.Int64))
+        names.append(options.score_column)
     if options.keep_all and options.k is not None:
         ranks = ranks.scatter(np.flatnonzero(ranks.to_numpy() > min(options.k, len(order))), None)
     numbers = {}
@@ -28,11 +32,8 @@ def rank(options: Namespace) -> None:
         if column.series.dtype == pl.String:
             numbers[column.index] = column.scores() if options.score else given.p
     progress(f"writing {len(order):,} rows")
-    added = [ranks.alias(options.rank_column)]
-    if options.score_column is not None:
-        scores = -ranks.cast(pl.Float64 if kind == "parquet" else pl.Int64)
-        added.append(scores.alias(options.score_column))
-    write_ranked(Ranked(given.table, order, pl.DataFrame(added), numbers), kind, options)
+    added = by_position([ranks, *scores])
+    write_ranked(Ranked(given.table, order, added, names, numbers), kind, options)
 
 
 def _check_names(given: Given, rank_column: str, score_column: str | None) -> None:

@@ -70,12 +70,13 @@ class Ranked(NamedTuple):
 
     table: Table
     rows: Indices
-    added: pl.DataFrame  # the rank and any score, for each of `rows`; null past the cut-off
+    added: pl.DataFrame  # for each of `rows`: the rank, null past the cut-off, and any score
+    added_names: list[str]  # apart, since Polars gives some names a meaning
     numbers: dict[int, Floats]  # the columns of text that were read as numbers
 
     @property
     def names(self) -> list[str]:
-        return [*self.table.names, *self.added.columns]
+        return [*self.table.names, *self.added_names]
 
     def frame(self, kind: str) -> pl.DataFrame:
         """In columns called "0", "1", ..."""

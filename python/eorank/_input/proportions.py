@@ -1,6 +1,8 @@
 """The part of a ranking that a caller wants each group to have."""
 
 import math
+from collections.abc import Iterable
+from itertools import islice
 from typing import Any, NoReturn
 
 from .._errors import show
@@ -26,7 +28,14 @@ def as_proportions(proportions: Any) -> dict[Any, float]:
     return parts if whole == 1 else {label: part / whole for label, part in parts.items()}
 
 
-def refuse_missing(label: Any) -> NoReturn:
+def parts_in_order(proportions: Any, labels: Iterable[Any]) -> list[float]:
+    parts = as_proportions(proportions)
+    return [parts[label] if label in parts else refuse_missing(label, parts) for label in labels]
+
+
+def refuse_missing(label: Any, parts: dict[Any, float]) -> NoReturn:
+    keys = ", ".join(map(show, islice(parts, 5))) + ", ..." * (len(parts) > 5)
     raise ValueError(
-        f"proportions has no entry for group {show(label)}; give every group one, even if it is 0"
+        f"proportions has no entry for group {show(label)}, only for {keys}; give every group one, "
+        "even if it is 0"
     ) from None

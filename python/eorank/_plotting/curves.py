@@ -176,7 +176,11 @@ def trade_off(points: Mapping[str, tuple[float, float]], ax: Axes, title: str) -
         for i, (name, (gap, found)) in enumerate(points.items())
     }
     ax.margins(0.08)
-    ax.set_ylim(bottom=0)
+    # At least 5 points each way, so that a trifle does not look like a difference.
+    left, right = ax.get_xlim()
+    wider = max(0, 5 - (right - left)) / 2
+    ax.set_xlim(left - wider, right + wider)
+    ax.set_ylim(0, max(5, ax.get_ylim()[1]))
     ax.grid(color="0.92")
     marks.finish(ax, title, "gap, in points (lower is fairer)", key, "below")
     ax.set_xlabel("relevant candidates found, % (higher is better)")

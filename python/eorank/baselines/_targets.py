@@ -27,7 +27,8 @@ def det_greedy(
 
     Of the first j places, a group's minimum is floor(j * proportion) and its maximum is the
     ceiling. Each place goes to the best candidate among the groups below their minimum, or else
-    among those below their maximum. With four groups or more, a minimum can be missed.
+    among those below their maximum. With four groups or more, a minimum can be missed, which is
+    part of the rule and gets no warning.
 
     Args:
         proportions: Each label's target, which add up to 1. By default, its part of the pool.
@@ -78,15 +79,15 @@ def _rank(
         )
     except KeyError as missing:
         [code] = missing.args
-        refuse_missing(
-            np.array(code).astype(codes.dtype).item() if labels is None else labels[code]
-        )
+        label = np.array(code).astype(codes.dtype).item() if labels is None else labels[code]
+        refuse_missing(label, given)
     found = dict(zip(map(known.get, listed), sizes.tolist(), strict=True))
     for label, part in given.items():
-        if found.get(label, 0) + 1 <= len(order) * part * (1 + 1e-12):
+        size, least = found.get(label, 0), int(len(order) * part * (1 + 1e-12))
+        if size < least:
             warnings.warn(
-                f"group {show(label)} ran out: its {found.get(label, 0)} candidates are under "
-                f"{part:.4g} of {len(order)} places",
+                f"group {show(label)} ran out: the pool has {size} of it, and its part of "
+                f"{len(order)} places is {least}",
                 ShortfallWarning,
                 stacklevel=3,
             )

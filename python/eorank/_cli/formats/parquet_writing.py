@@ -45,7 +45,7 @@ def write_parquet(stream: BinaryIO, ranked: Ranked) -> None:
                 table = table.set_column(c, plain, table.column(c).cast(plain.type))
     _check_writable(table)
     metadata = {k: v for k, v in (table.schema.metadata or {}).items() if k not in _STALE_METADATA}
-    added = ranked.added.to_arrow()
+    added = ranked.added.to_arrow().rename_columns(ranked.added_names)
     schema = pa.schema([*table.schema, *added.schema], metadata)
     takers = [_taker(column) for column in table.combine_chunks().columns]
 

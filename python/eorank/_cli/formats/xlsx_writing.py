@@ -42,7 +42,7 @@ def _copy_sheet(book: Book, table: SheetTable, ranked: Ranked) -> None:
         for r, c in table.cells_in(area, numbers, table.columns):
             links.setdefault(r, {})[c] = target
     sources = [table.header, *(table.row_numbers[row] for row in ranked.rows.tolist())]
-    for source, added in zip(sources, [ranked.added.columns, *ranked.added.rows()], strict=True):
+    for source, added in zip(sources, [ranked.added_names, *ranked.added.rows()], strict=True):
         for c, target in links.get(source, {}).items():
             if not book.add_link(place[c], target):
                 sheet.lost.add("some links (to other cells, or past the limits of a workbook)")

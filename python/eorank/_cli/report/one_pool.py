@@ -79,12 +79,13 @@ def comparison(options: Namespace, result: Comparison, naming: Naming) -> tuple[
         + at_cutoff
         + page.paragraphs(
             "Gaps are in points, and a random policy shows its average. “Found” is the part of all "
-            "relevant candidates above the cut-off. The impact ratio is the lowest of any group.",
+            "relevant candidates above the cut-off. The impact ratio is the lowest of any group; "
+            "for a random policy it is that of the average selection rates.",
             context.TERMS,
             pool_wording.RATES,
         )
         + context.policies(result, naming)
-        + (page.folded("Where a policy fell short", page.bullets(notes)) if notes else "")
+        + (page.folded("Notes on the policies", page.bullets(notes)) if notes else "")
         + page.heading("Averaged over every cut-off")
         + overall
         + page.heading("By group")
