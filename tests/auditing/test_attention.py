@@ -55,6 +55,9 @@ def test_edges():
     assert (result.ndkl_to({"a": 1, "b": 0}), result.ndkl_to({"a": 0, "b": 1})) == (0, math.inf)
     with pytest.raises(ValueError, match="no entry for group 'b'"):
         result.ndkl_to({"a": 1})
+    faint = audit([5e-324], ["a"], [0])
+    assert faint.exposure_per_relevance.tolist() == [math.inf]
+    assert json.loads(faint.to_json())["exposure_per_relevance"] == [None]
     for empty in audit([], [], []), audit([0.5], ["a"], []):
         assert math.isnan(empty.ndkl)
         assert not empty.exposure.any()

@@ -92,7 +92,8 @@ class Audit(Stored):
     @cached_property
     def exposure_per_relevance(self) -> Floats:
         """Each group's summed exposure over its total relevance. NaN for a group with none."""
-        return ratio(self.exposure * self._pool.sizes, self._pool.totals)
+        with np.errstate(over="ignore"):  # a total can be as small as 5e-324
+            return ratio(self.exposure * self._pool.sizes, self._pool.totals)
 
     @cached_property
     def ndkl(self) -> float:
