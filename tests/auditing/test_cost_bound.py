@@ -37,6 +37,7 @@ def least_cost(probs, groups, k, delta):
     )
 
 
+@pytest.mark.slow
 @given(pools(positive | st.just(0.0), groups=(1, 9), size=(1, 30)), st.integers(0, 99))
 def test_cost_gap_is_the_formula(pool, seed):
     # A first candidate with p > 0 for every group; a q of 0 is taken as far below any other.

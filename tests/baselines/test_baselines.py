@@ -172,6 +172,7 @@ def exposure_ratio(groups, order):
     return min(means) / max(means)
 
 
+@pytest.mark.slow
 @given(pools(size=(1, 40)), st.sampled_from([0.5, 0.95, 1.0]))
 def test_rank_aggregation(pool, threshold):
     with warnings.catch_warnings(record=True) as caught:
@@ -250,6 +251,7 @@ def test_exposure_on_the_running_example():
     assert audit(*POOL, policy).delta_of_mean[3] == pytest.approx(0.575)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("groups", [2, 4, 12])
 def test_exposure_on_long_input(groups):
     policy = baselines.exposure(*make_pool("beta", 20_000, groups))

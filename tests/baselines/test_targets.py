@@ -40,6 +40,7 @@ def test_short_lists(rule, pool, k, own, seed):
     assert_is_plain(rule, *pool, k, as_parts(own), seed)
 
 
+@pytest.mark.slow
 @each_rule
 @pytest.mark.parametrize(
     ("pattern", "n", "groups", "k", "own"),

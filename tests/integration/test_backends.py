@@ -32,7 +32,7 @@ def test_consumers(source, tmp_path):
     if source == "wheel":
         options = [f"-Deorank_DIR={eorank.get_cmake_dir()}"]
     elif source == "cmake --install":
-        build(ROOT, tmp_path / "core", no_python)
+        build(ROOT, tmp_path / "core", no_python, "-DCMAKE_BUILD_TYPE=Debug")  # compiles sooner
         cmake("--install", tmp_path / "core", "--prefix", tmp_path / "prefix")
         options = [f"-DCMAKE_PREFIX_PATH={tmp_path / 'prefix'}"]
     else:  # the parent's flags must not reach the core's arithmetic

@@ -8,6 +8,8 @@ from pools import ALL_METHODS, SCORES, make_pool, pools
 
 from eorank import rank, rank_ragged
 
+pytestmark = pytest.mark.slow
+
 ROWS = 35
 
 

@@ -8,6 +8,8 @@ from pools import ALL_METHODS, METHODS, SCORES, make_pool
 
 from eorank import baselines, rank, reference
 
+pytestmark = pytest.mark.slow
+
 
 def assert_starts_the_ranking(p, g, ks, **options):
     full = rank(p, g, threads=1, **options)

@@ -45,6 +45,7 @@ def usable_sets():
     return [name for name, own in needs.items() if own <= flags]
 
 
+@pytest.mark.slow
 @linux_only
 def test_instruction_sets_give_the_same_orders():
     code = """
@@ -61,6 +62,7 @@ def test_instruction_sets_give_the_same_orders():
     assert all(own[1:] == printed[0][1:] for own in printed)
 
 
+@pytest.mark.slow
 @linux_only
 @pytest.mark.parametrize("switch", ["", "0", "1"])
 def test_the_best_kernels_are_chosen_unless_switched_off(switch):
@@ -139,6 +141,7 @@ def test_a_child_forked_after_a_threaded_call():
     assert run(code) == ["0"]
 
 
+@pytest.mark.slow
 @linux_only
 @pytest.mark.parametrize(
     "call", ["rank(p, g, threads=4)", "rank(p.reshape(10, -1), g.reshape(10, -1), threads=4)"]

@@ -55,6 +55,7 @@ def test_ties_follow_the_rule(denominator, data, method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("groups", [2, 3, 7, 40])
 def test_ties_follow_the_rule_in_long_input(groups, method):

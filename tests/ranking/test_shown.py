@@ -20,6 +20,7 @@ def test_a_later_page_continues_the_ranking(pool, method, seed, j, k):
     assert page.tolist() == order[j : j + k].tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("pattern", SCORES)
 @pytest.mark.parametrize(("n", "groups"), [(3000, 2), (9000, 40), (210_000, 5)])
@@ -41,6 +42,7 @@ def test_any_pins_match_the_reference(data, pool, method, k):
     assert rank(probs, groups, k, **options).tolist() == reference.rank(probs, groups, k, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("groups", [2, 6, 40])
 def test_pins_in_long_input(groups, method):

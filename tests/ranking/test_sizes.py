@@ -7,6 +7,8 @@ from pools import ALL_METHODS, METHODS, SCORES, make_pool
 
 from eorank import rank
 
+pytestmark = pytest.mark.slow
+
 
 def check(p, g, method, ks, threads=(1,)):
     full = rank(p, g, method=method, threads=threads[0])

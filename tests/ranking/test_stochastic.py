@@ -33,6 +33,7 @@ def common_shares(lists):
     return list(accumulate(step for _, step in _merge_at_random(lists, [0] * len(lists))))
 
 
+@pytest.mark.slow
 @settings(max_examples=settings().max_examples // 4)
 @given(st.lists(st.lists(st.integers(1, 9), min_size=1, max_size=4), min_size=2, max_size=5))
 def test_guarantees(groups):
@@ -111,6 +112,7 @@ def test_steps_below_rounding_still_give_a_merge(pool, seed):
     assert_is_a_merge(p, g, drawn(p, g, seed=seed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pattern", SCORES)
 @pytest.mark.parametrize(("n", "groups"), [(3000, 3), (20_000, 700), (260_000, 2), (260_000, 11)])
 def test_long_input(pattern, n, groups):
