@@ -65,6 +65,13 @@ def test_long_lists(rule, pattern, n, groups, k, own):
     )
 
 
+def test_low_scores_drop_only_as_far_as_they_can_afford():
+    """A group has run out, so whole blocks of them have room, which the high scores use up."""
+    g = np.append(np.arange(4000) % 2, 2)
+    p = (np.random.default_rng(0).random(len(g)) + g) / 3
+    assert_is_plain("det_const_sort", p, g, len(g), as_parts([3, 3, 2]))
+
+
 @each_rule
 def test_a_rare_label_and_threads(rule):
     p, g = make_pool("uniform", 500_000, 2)
