@@ -2,7 +2,6 @@
 
 build() {
   local directory=build/native/$1
-  [ "$1" = gcc ] || local -x CMAKE_CXX_COMPILER_LAUNCHER= # no other is built twice
   shift
   cmake -S . -B "$directory" -G Ninja -DEORANK_TESTS=ON -DEORANK_WERROR=ON "$@" > /dev/null
   cmake --build "$directory" | { grep -v '^\[' || true; }
