@@ -56,10 +56,9 @@ class Pipeline {
     const Labels labels = call_.labels + at.labels;
     if (call_.catalogue) {
       rank_with(call_.catalogue->groups());
-    } else if (holds_codes(at.size, depth)) {
-      rank_with(groups_.hold(labels, at.size, exclusions_.bits()));
     } else {
-      groups_.with_guess(labels, at.size, rank_with);
+      rank_with(at.size <= max_packed ? groups_.hold(labels, at.size)
+                                      : groups_.scan(labels, at.size, threads));
     }
     for (size_t i = 0; at.first_index && i < count; ++i) at.out[i] += at.first_index;
     return count;

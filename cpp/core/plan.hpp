@@ -43,11 +43,6 @@ inline size_t sample_size(size_t k, size_t groups) {
                     max_packed);
 }
 
-// Whether to turn all labels into codes at the start, rather than a block at a time in each pass.
-inline bool holds_codes(size_t n, size_t k) {
-  return n <= max_packed || (n <= tuning::cached_length && k <= tuning::most_cached_picks);
-}
-
 // Each stage asks with the shape that reaches it: after a selection, the sort sees the survivors,
 // and the merge sees the groups that are still in play. In each line, what stands before `takes`
 // says whether a path can be used, and what stands in it says whether that pays.

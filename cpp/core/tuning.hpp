@@ -24,9 +24,22 @@ constexpr size_t candidates_per_entry = 6;  // of a thread's own tables, or thos
 constexpr size_t kept_scratch = 1 << 16;    // longer queries free each stage's memory at once
 
 // --- Labels ---
-constexpr size_t shortest_to_guess = 1 << 16;  // from here a sample of labels saves a real pass
-// Labels index tables directly while their range is this small. Wider ones are hashed.
-constexpr size_t widest_range(size_t n) { return n / 8 > 64 ? n / 8 : 64; }
+// Labels index tables directly while their range is this small. Wider ones are numbered.
+constexpr size_t widest_range(size_t n) { return n / 8 > 512 ? n / 8 : 512; }
+constexpr size_t few_codes = 64;  // so few cost little, even if most are unused
+// A label further than this past a sample's range is a stray, and not worth a table so long.
+constexpr size_t furthest_label(size_t seen) { return 8 * seen + 16; }
+// Where a sample so often repeats its last label, a wide range must be mostly unused.
+constexpr bool are_few(size_t repeats, size_t samples) { return 16 * repeats > samples; }
+// With so few candidates for each code, those that many queries share are worth closing up.
+constexpr bool may_be_sparse(size_t codes, size_t n) { return codes > 32 && 8 * codes > n; }
+// A hash table is kept nearly empty while it fits the cache, since a collision costs a branch.
+constexpr size_t slots_for(size_t labels) {
+  return labels < 16 ? 255 : labels < 256 ? 16 * labels : labels < 2048 ? 4095 : 2 * labels;
+}
+// Beyond so many labels, a bit for each is quicker than the table, if they fit such a range.
+constexpr size_t most_hashed = 4096;
+constexpr size_t widest_bitmap(size_t n) { return 16 * n; }
 // With more than one in this many excluded by index, marking bytes beats setting bits.
 constexpr size_t few_excluded = 16;
 // With so few left, the passes of a top k are quicker over a copy of those.
@@ -40,6 +53,7 @@ constexpr size_t most_packed_together = 2048;  // candidates in a run whose keys
 constexpr size_t runs_of_rest = 16;            // skipped after a run that was mostly in doubt
 
 // --- Selection ---
+constexpr size_t most_rough_picks = 512;    // with more, some pick is too often in doubt
 constexpr size_t cached_length = 1 << 17;   // up to here a second pass finds its input in the cache
 constexpr size_t most_cached_picks = 1023;  // more need too many stripes for the first-level cache
 // The shortest list in which two passes beat a sort of it all, and in which they beat the lanes.

@@ -72,19 +72,19 @@ def test_later_pages_and_parity(groups):
 @pytest.mark.parametrize("dtype", ["i1", "u1", "i4", "u4", "i8", "u8"])
 @pytest.mark.parametrize("k", [None, 1500])
 def test_a_label_that_the_sample_misses(dtype, k):
-    p, g = make_pool("uniform", TUNING.shortest_to_guess + 4464, 3)
+    p, g = make_pool("uniform", 70_000, 3)
     limits, rare = np.iinfo(dtype), slice(100, 400)
     for label in (limits.min, 4, 8, limits.max, min(limits.max, 2**32 + 5)):
         labels = (g + 5).astype(dtype)
         labels[rare] = label
         dense = np.unique(labels, return_inverse=True)[1]
-        spread = dense << 40  # too wide to guess at, so these are hashed
+        spread = dense << 40  # too wide to shift, so these are hashed
         assert np.array_equal(rank(p, labels, k), rank(p, spread, k))
 
 
 @pytest.mark.parametrize("dtype", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"])
 def test_a_missed_label_at_the_far_end_of_its_type(dtype):
-    p, g = make_pool("uniform", TUNING.shortest_to_guess + 4464, 200)
+    p, g = make_pool("uniform", 70_000, 200)
     g[100:110] = 200
     low, high = np.iinfo(dtype).min, np.iinfo(dtype).max
     for values in ([*range(low, low + 200), high], [*range(high - 199, high + 1), low]):

@@ -8,7 +8,7 @@ from pools import ALL_METHODS, make_pool
 
 from eorank import Boosts, Ranker, baselines, rank
 
-FALLBACKS = ["quota_missed", "kept_too_many", "label_missed", "sweep_fell_back", "fine_totals"]
+FALLBACKS = ["quota_missed", "kept_too_many", "sweep_fell_back", "fine_totals"]
 
 
 def paths_of(call, *forced, **probe):
@@ -101,8 +101,8 @@ def with_a_leader(n, k, method="greedy"):
 
 
 def with_a_rare_label():
-    p, g = make_pool("uniform", 3 * TUNING.shortest_to_guess, 3)
-    g[100] = 9
+    p, g = make_pool("uniform", 200_000, 3)
+    g[100] = 9_999_999
     return rank(p, g, 10)
 
 
@@ -126,7 +126,8 @@ TURNS = {
     "side_by_side": (lambda: rank(np.random.default_rng(0).random((32, 9)), np.arange(9) % 3), {}),
     "lane_in_doubt": (lambda: rank(np.full((32, 9), 0.5), np.arange(9) % 3), {}),
     "targets": (lambda: baselines.det_greedy(*make_pool("uniform", 5000, 4), 10), {}),
-    "label_missed": (with_a_rare_label, {}),
+    "label_table": (with_a_rare_label, {}),
+    "label_bitmap": (lambda: rank(np.full(30_000, 0.5), np.arange(30_000) * 3, 10), {}),
     "quota_missed": (lambda: with_a_leader(5000, 60), {}),
     "tree_missed": (lambda: with_a_leader(200, 30, "stochastic"), {}),
     "kept_too_many": (lambda: with_a_leader(300, 60), {}),

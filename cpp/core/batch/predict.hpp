@@ -11,8 +11,9 @@ void predict_rows(const Call& call, size_t rows, SliceOf row, bool shared_groups
                   bool refuses_padding, double* probs) {
   const size_t n = row(0).size;
   PreparedGroups groups;
-  shared_groups&& rows > 1 ? void(groups.hold(call.labels, n)) : groups.scan(call.labels, rows * n);
-  const Codes codes = groups.codes();
+  const bool repeats = shared_groups && rows > 1;
+  const Codes codes =
+      (repeats ? groups.hold(call.labels, n) : groups.scan(call.labels, rows * n)).codes();
   std::vector<const CurveView*> curve_of;
   CurveTable curves = call.curves->table(codes, curve_of);
   curves.refuses_padding = refuses_padding;

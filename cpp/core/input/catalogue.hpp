@@ -80,7 +80,7 @@ class Catalogue {
  public:
   // It keeps pointers to the labels and to the curves, which may be null.
   Catalogue(Labels labels, size_t n, const GroupCurves* curves) : size_(n) {
-    groups_.hold(labels, n), groups_.tighten(n);
+    groups_.hold(labels, n), groups_.drop_unused(n);
     if (curves) table_ = curves->table(groups_.codes(), curve_of_);
   }
   Catalogue(const Catalogue&) = delete;

@@ -1,101 +1,67 @@
 // Turns integer labels into codes 0, 1, ... that sort as the labels do.
 //
-// Labels in a narrow range are only shifted, so some codes may go unused; others are hashed. Once
-// prepared, the groups are only read, so any number of queries and threads can share them.
+// Labels in a narrow range are only shifted, so some codes may go unused. Others are numbered
+// (labels.hpp). A short list keeps its codes. A long one keeps a byte for each if they are few, so
+// that wide labels are read only once, or else shifts them again a block at a time. Once prepared,
+// the groups are only read, so any number of queries and threads can share them.
 #pragma once
 
-#include <algorithm>
-#include <vector>
-
-#include "core/kernels/kernels.hpp"
+#include "core/input/labels.hpp"
 #include "core/runtime/buffer.hpp"
-#include "core/runtime/interrupt.hpp"
-#include "core/runtime/probe.hpp"
+#include "core/runtime/parallel.hpp"
 
 namespace eorank::detail {
-
-// Calls work(from, size) on each block of [begin, end).
-template <class Work>
-EORANK_INLINE void in_blocks(size_t begin, size_t end, Work&& work) {
-  for (size_t from = begin; from < end; from += block_size) {
-    work(from, std::min(block_size, end - from));
-    checkpoint_at(from - begin + block_size - 1);
-  }
-}
 
 EORANK_INLINE bool has_bit(const u64* bits, size_t i) { return bits && bits[i / 64] >> i % 64 & 1; }
 
 struct Codes;
 
-// Thrown on reading a label that a guess did not foresee.
-struct SawNewLabel {};
-
 class PreparedGroups {
  public:
-  // With `guesses`, a narrow range is taken from a sample, which saves a pass over a long list.
-  void scan(Labels labels, size_t n, bool guesses = false) {
-    const auto is_narrow = [&] { return range_.high - range_.low < tuning::widest_range(n); };
-    labels_ = labels, holds_ = false;
-    distinct_.clear();
-    guessed_ = guesses && labels.data && n >= tuning::shortest_to_guess;
-    if (guessed_) range_ = guess_range(n), guessed_ = is_narrow();
-    if (!guessed_) range_ = labels.data ? range_of(0, n) : Range{0, 0};
-    if (!is_narrow()) collect_distinct(n);
-  }
-
-  // Calls work(*this) on guessed codes, and again if it meets a label that the guess missed.
-  template <class Work>
-  void with_guess(Labels labels, size_t n, Work work) {
-    scan(labels, n, true);
-    try {
-      work(*this);
-    } catch (const SawNewLabel&) {
-      note(Path::label_missed);
-      scan(labels, n);
-      work(*this);
-    }
-  }
-
-  // As `scan`, and keeps every code at hand. The codes of `excluded` candidates mean nothing.
-  const PreparedGroups& hold(Labels labels, size_t n, const u64* excluded = nullptr) {
-    u32* const codes = held_.reserve(n);
-    const u64 zero = labels.is_signed ? sign_bit : 0, widest = tuning::widest_range(n);
-    labels_ = labels;
+  // Keeps every code at hand.
+  const PreparedGroups& hold(Labels labels, size_t n) {
+    u32* const codes = words_.reserve(n);
+    begin(labels), store_ = Store::words;
+    if (!labels.data || n == 0) return std::fill_n(codes, n, 0), *this;
     // Small labels, which are the usual ones, are their own codes, and need only one pass.
-    u64 bound = labels.data ? 0 : widest;
-    in_pieces(0, labels.data ? n : 0, [&](size_t from, size_t to) {
-      bound |= kernels().low_labels(labels + from, to - from, codes + from);
+    u64 highest = 0;
+    in_pieces(0, n, [&](size_t from, size_t to) {
+      highest = std::max(
+          highest, kernels().shift_labels(labels + from, to - from, range_.low, codes + from));
     });
-    if (bound >= widest && labels.data && excluded) {  // padding often has a label such as -1
-      size_t i = bound = 0;
-      each_ordinal(0, n, [&](u64 ordinal) {
-        const u64 label = has_bit(excluded, i) ? 0 : ordinal - zero;
-        bound |= label, codes[i++] = static_cast<u32>(label);
-      });
-    }
-    if (bound < widest) {
-      guessed_ = false, range_ = {zero, zero + bound};
-      distinct_.clear();
-    } else {
-      scan(labels, n);
-      in_pieces(0, n, [&](size_t from, size_t to) { read(from, to - from, codes + from); });
-    }
-    holds_ = true;
+    if (highest < tuning::few_codes || fills_range(codes, n, highest))
+      return range_.high += highest, *this;
+    const Window window = sample(n);
+    window.size&& find_range(n, window) ? shift_all(n) : number(n, window, {});
     return *this;
   }
 
-  // Holding takes small labels' range from their bits. This finds the highest, in one more pass.
-  void tighten(size_t n) {
-    if (!distinct_.empty() || n == 0) return;
-    u64 highest = 0;
-    in_pieces(0, n, [&](size_t from, size_t to) {
-      highest = std::max(highest, kernels().label_range(held_.data() + from, to - from).high);
-    });
-    range_.high = range_.low + highest;
+  // Keeps as little as it can.
+  const PreparedGroups& scan(Labels labels, size_t n, Threads threads = {}) {
+    begin(labels), store_ = Store::nothing;
+    if (!labels.data || n == 0) return *this;
+    const Window window = sample(n);
+    const bool in_bytes = window.size == 0 || window.seen <= byte_codes;
+    if (window.size && (labels.width == 1 || !in_bytes) && find_range(n, window)) return *this;
+    store_ = Store::bytes;
+    if (in_bytes && look_up(bytes_.reserve(n), n, window, threads)) return *this;
+    bytes_.release(), store_ = Store::words, words_.reserve(n);
+    return number(n, window, threads), *this;
+  }
+
+  // For codes that are held, and will serve many queries.
+  void drop_unused(size_t n) {
+    if (distinct_.empty() && labels_.data && tuning::may_be_sparse(count(), n)) close_up(n);
   }
 
   Codes codes() const;
   Labels labels() const { return labels_; }
+  // What `read` reads.
+  Labels stored() const {
+    return store_ == Store::nothing ? labels_
+           : store_ == Store::bytes ? Labels(bytes_.data())
+                                    : Labels(words_.data());
+  }
 
   size_t count() const {
     return distinct_.empty() ? static_cast<size_t>(range_.high - range_.low) + 1 : distinct_.size();
@@ -109,94 +75,141 @@ class PreparedGroups {
 
   // Every code is below count(), even if another thread has changed the labels.
   void read(size_t begin, size_t n, u32* codes) const {
-    if (!labels_.data) {
-      std::fill_n(codes, n, 0);
-    } else if (distinct_.empty()) {
-      const bool inside = kernels().label_codes(labels_ + begin, n, range_, codes);
-      if (!inside && guessed_) throw SawNewLabel{};
-    } else {
-      each_ordinal(begin, n, [&](u64 ordinal) { *codes++ = table_[find(ordinal)].code; });
-    }
+    const Labels from = stored();
+    if (!from.data) return void(std::fill_n(codes, n, 0));
+    kernels().label_codes(from + begin, n,
+                          store_ == Store::nothing ? range_ : Range{0, count() - 1}, codes);
   }
 
  private:
-  struct Slot {
-    u64 ordinal = 0;
-    u32 code = 0;
-    bool used = false;
+  static constexpr size_t byte_codes = 256, most_samples = 256;
+  enum class Store { nothing, bytes, words };
+
+  // The ordinals that can be shifted: `size` from `low`, of which a sample reached the first
+  // `seen`.
+  struct Window {
+    u64 low, size, seen;
   };
 
-  static Range either(Range a, Range b) {
-    return {std::min(a.low, b.low), std::max(a.high, b.high)};
+  void begin(Labels labels) {
+    const u64 zero = labels.is_signed ? sign_bit : 0;
+    labels_ = labels, range_ = {zero, zero}, distinct_.clear();
   }
 
-  Range range_of(size_t begin, size_t end) const {
-    Range range{~u64{0}, 0};
-    in_pieces(begin, end, [&](size_t from, size_t to) {
-      range = either(range, kernels().label_range(labels_ + from, to - from));
-    });
-    return range;
+  // Whether these codes, the highest of which is known, are neither far apart nor a few strays.
+  static bool fills_range(const u32* codes, size_t n, u64 highest) {
+    if (highest >= tuning::widest_range(0)) return false;
+    u32 seen = 0;
+    for (size_t i = 0; i < 16; ++i) seen = std::max(seen, codes[i * (n - 1) / 15]);
+    return highest < tuning::furthest_label(seen);
   }
 
-  Range guess_range(size_t n) const {
-    constexpr size_t clusters = 128, cluster = 16;
-    Range seen = range_of(0, cluster);
-    for (size_t c = 1; c <= clusters; ++c) {
-      seen = either(seen, range_of(c * n / clusters - cluster, c * n / clusters));
+  // Leaves a sample in `sample_`. The window is empty if its labels lie far apart.
+  Window sample(size_t n) {
+    const size_t count = std::min(n, std::clamp<size_t>(n / 1024, 16, most_samples));
+    sample_.resize(count);
+    size_t repeats = 0;
+    for (size_t i = 0, stride = n / count; i < count; ++i) {
+      const size_t at = i * stride + static_cast<size_t>(u128{mix(i)} * stride >> 64);
+      kernels().label_ordinals(labels_ + at, 1, &sample_[i]);
+      repeats += i > 0 && sample_[i] == sample_[i - 1];
     }
-    // The rarest may lie a little past those that were seen, but not past their type's limits,
-    // where they would wrap round. And labels mostly count from 0.
-    const u64 zero = labels_.is_signed ? sign_bit : 0, span = ~u64{0} >> (64 - 8 * labels_.width);
-    const u64 least = labels_.is_signed ? zero - span / 2 - 1 : 0;
-    const u64 room = (seen.high - seen.low) / 64;
-    return {seen.low - std::min(room, seen.low - (seen.low >= zero ? zero : least)),
-            seen.high + std::min(room, least + span - seen.high)};
+    const auto [least, greatest] = std::minmax_element(sample_.begin(), sample_.end());
+    const u64 zero = labels_.is_signed ? sign_bit : 0, high = *greatest;
+    const u64 low = *least - zero <= (high - *least) / 8 ? zero : *least;
+    const u64 widest = tuning::widest_range(tuning::are_few(repeats, count) ? 0 : n);
+    if (high - low >= widest) return {0, 0, 0};
+    // Past their type's limit, labels would wrap round.
+    const u64 last = zero + (~u64{0} >> (64 - 8 * labels_.width + labels_.is_signed));
+    return {low, std::min({tuning::furthest_label(high - low), widest, last - low}) + 1,
+            high - low + 1};
   }
 
-  template <class Visit>
-  void each_ordinal(size_t begin, size_t n, Visit visit) const {
-    in_blocks(begin, begin + n, [&](size_t from, size_t size) {
-      u64 ordinals[block_size];
-      kernels().label_ordinals(labels_ + from, size, ordinals);
-      for (size_t i = 0; i < size; ++i) visit(ordinals[i]);
+  // Returns whether the range is no wider than the window.
+  bool find_range(size_t n, Window window) {
+    range_ = {~u64{0}, 0};
+    in_pieces(0, n, [&](size_t from, size_t to) {
+      const Range own = kernels().label_range(labels_ + from, to - from);
+      range_ = {std::min(range_.low, own.low), std::max(range_.high, own.high)};
+    });
+    return range_.high - range_.low < window.size;
+  }
+
+  void shift_all(size_t n) {
+    in_pieces(0, n, [&](size_t from, size_t to) {
+      kernels().label_codes(labels_ + from, to - from, range_, words_.data() + from);
     });
   }
 
-  // The slot that holds the ordinal, or the free one where it belongs.
-  size_t find(u64 ordinal) const {
-    const size_t mask = table_.size() - 1;
-    size_t at = mix(ordinal) & mask;
-    while (table_[at].ordinal != ordinal && table_[at].used) at = (at + 1) & mask;
-    return at;
+  void close_up(size_t n) {
+    distinct_ = close_gaps(words_.data(), n, count());
+    for (u64& ordinal : distinct_) ordinal += range_.low;
   }
 
-  void fill_table(size_t slots) {
-    table_.assign(slots, Slot{});
-    for (size_t code = 0; code < distinct_.size(); ++code) {
-      table_[find(distinct_[code])] = {distinct_[code], static_cast<u32>(code), true};
+  // Into words. Very many labels are quicker to number by a bit for each, if their range allows.
+  void number(size_t n, Window window, Threads threads) {
+    if (look_up(words_.data(), n, window, threads, tuning::most_hashed)) return;
+    if (find_range(n, {0, std::min<u64>(tuning::widest_bitmap(n), ~u32{0}), 0}))
+      return note(Path::label_bitmap), shift_all(n), close_up(n);
+    look_up(words_.data(), n, window, threads, all);
+  }
+
+  // Shifts the blocks that lie in the window, and hashes the rest. Gives up past `most` codes.
+  template <class Code>
+  bool look_up(Code* codes, size_t n, Window window, Threads threads, size_t most = byte_codes) {
+    const size_t blocks = (n + block_size - 1) / block_size;
+    const auto with_block = [=](size_t block, auto write) {
+      const size_t from = block * block_size, size = std::min(block_size, n - from);
+      if constexpr (sizeof(Code) == 1) {
+        alignas(64) u32 room[block_size];
+        write(labels_ + from, size, room), kernels().narrow_codes(room, size, codes + from);
+      } else {
+        write(labels_ + from, size, codes + from);
+      }
+      checkpoint_at(from + block_size - 1);
+    };
+    const u64 limit = std::min<u64>(window.size, most);
+    highest_.assign(blocks, ~u64{0});
+    parallel_items(threads.for_candidates(n / tuning::light_pass), limit ? blocks : 0,
+                   [&](size_t block, unsigned) {
+                     with_block(block, [&](Labels labels, size_t size, u32* out) {
+                       highest_[block] = kernels().shift_labels(labels, size, window.low, out);
+                     });
+                   });
+    size_t shifted = 0, left = 0;
+    for (const u64 own : highest_)
+      own < limit ? shifted = std::max<size_t>(shifted, own + 1) : ++left;
+    if (left == 0) return range_ = {window.low, window.low + shifted - 1}, true;
+
+    // Labels that are met in order need no second pass, so the sample's come first.
+    note(Path::label_table);
+    u64 ordinals[block_size];
+    u32 unused[most_samples];
+    std::sort(sample_.begin(), sample_.end());
+    table_.begin(window.low, shifted), table_.look_up(sample_.data(), sample_.size(), unused);
+    for (size_t block = 0; block < blocks && table_.count() <= most; ++block) {
+      if (highest_[block] < limit) continue;
+      with_block(block, [&](Labels labels, size_t size, u32* out) {
+        kernels().label_ordinals(labels, size, ordinals), table_.look_up(ordinals, size, out);
+      });
     }
-  }
-
-  void collect_distinct(size_t n) {
-    fill_table(n < block_size ? 64 : 1024);
-    each_ordinal(0, n, [&](u64 ordinal) {
-      Slot& slot = table_[find(ordinal)];
-      if (slot.used) return;
-      slot = {ordinal, 0, true};
-      distinct_.push_back(ordinal);
-      if (2 * distinct_.size() > table_.size()) fill_table(2 * table_.size());
+    if (table_.count() > most) return false;
+    const std::vector<u32>& places = table_.end(distinct_);
+    in_pieces(0, places.empty() ? 0 : n, [=, place = places.data()](size_t from, size_t to) {
+      for (size_t i = from; i < to; ++i) codes[i] = static_cast<Code>(place[codes[i]]);
     });
-    std::sort(distinct_.begin(), distinct_.end());
-    fill_table(table_.size());
+    if (n > tuning::kept_scratch) table_ = {};
+    return true;
   }
 
   Labels labels_{nullptr, 1, false};
   Range range_{0, 0};
-  bool guessed_ = false;
   std::vector<u64> distinct_;  // sorted ordinals; empty when labels are only shifted
-  std::vector<Slot> table_;
-  Buffer<u32> held_;
-  bool holds_ = false;
+  Store store_ = Store::nothing;
+  Buffer<u32> words_;
+  Buffer<std::uint8_t> bytes_;
+  std::vector<u64> sample_, highest_;  // the second for each block, once it is shifted
+  LabelTable table_;
 };
 
 // A view of each candidate's code.
@@ -214,10 +227,11 @@ struct Codes {
   }
   i64 label(size_t code) const { return groups->label(code); }
   Labels labels() const { return groups ? groups->labels() : Labels(held); }
+  Labels stored() const { return held ? Labels(held) : groups->stored(); }
 };
 
 inline Codes PreparedGroups::codes() const {
-  return {count(), holds_ ? held_.data() : nullptr, this};
+  return {count(), store_ == Store::words ? words_.data() : nullptr, this};
 }
 
 }  // namespace eorank::detail

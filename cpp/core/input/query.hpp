@@ -75,12 +75,12 @@ struct Query {
 
   // What to prefetch in a single pass, which is at candidate `from`.
   Ahead ahead_in_pass(size_t from) const {
-    return ahead_of(probs, codes.labels(), from + 2 * block_size);
+    return ahead_of(probs, codes.stored(), from + 2 * block_size);
   }
 
   // The `size` candidates from `next` on, or the last ones.
   Ahead ahead(size_t next, size_t size) const {
-    return ahead_of(probs, codes.labels(), std::min(next, n - size));
+    return ahead_of(probs, codes.stored(), std::min(next, n - size));
   }
 };
 

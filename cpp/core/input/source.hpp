@@ -23,7 +23,7 @@ struct Gathered {
   Buffer<double> memory;
 
   void reserve(size_t n) {
-    probs = memory.reserve(2 * n + 1);
+    probs = memory.reserve(2 * n);
     codes = reinterpret_cast<u32*>(probs + n), positions = codes + n;
   }
   void copy(const Gathered& from, size_t n, size_t to) {

@@ -171,10 +171,12 @@ struct Kernels {
   // Labels' ordinals are unsigned and sort as the labels do.
   Range (*label_range)(Labels labels, size_t n);
   void (*label_ordinals)(Labels labels, size_t n, u64* out);
-  // out = ordinal - range.low, forced into the range. Returns whether all were inside it.
-  bool (*label_codes)(Labels labels, size_t n, Range range, u32* out);
-  // out = the label's low 32 bits. Returns their bitwise or: 2^31 or more if any is, or is below 0.
-  u64 (*low_labels)(Labels labels, size_t n, u32* out);
+  // out = ordinal - range.low, forced into the range.
+  void (*label_codes)(Labels labels, size_t n, Range range, u32* out);
+  // out = the low 32 bits of ordinal - low. Returns the greatest, or more if some have other bits.
+  // Labels of up to 32 bits that are below `low` wrap round.
+  u64 (*shift_labels)(Labels labels, size_t n, u64 low, u32* out);
+  void (*narrow_codes)(const u32* codes, size_t n, std::uint8_t* out);
 
   // Gives `zero_code` to the candidates with p = 0. Returns whether there are any.
   bool (*list_zeros)(Probs probs, size_t n, u32 zero_code, u32* codes);

@@ -55,44 +55,53 @@ void label_ordinals(Labels labels, size_t n, u64* __restrict out) {
   });
 }
 
-// Writes the low 32 bits of label - low. Returns the bitwise or of those differences, whose low
-// half is that of what it wrote, whatever another thread does to the labels.
+// Writes the low 32 bits of label - low, and returns the greatest that it wrote, whatever another
+// thread does to the labels. If a difference has more bits, so has the result.
 template <class Label>
 EORANK_INLINE u64 write_offsets(const Label* labels, size_t n, u64 low, u32* __restrict out) {
   u64 seen = 0;
-  if constexpr (sizeof(Label) == 8) {  // compilers narrow these in twice the steps
-    Sums all = {};
-    const auto write = [&](size_t first) EORANK_INLINE_LAMBDA {
+  u32 most = 0;
+  if (n < width) {
+    for (size_t i = 0; i < n; ++i) {
+      const u64 offset = static_cast<u64>(static_cast<const volatile Label*>(labels)[i]) - low;
+      seen |= sizeof(Label) == 8 ? offset : 0,
+          most = greater(most, out[i] = static_cast<u32>(offset));
+    }
+    return seen >> 32 << 32 | most;
+  }
+  Sums all = {};
+  Unsigneds greatest = {};
+  const auto write = [&](size_t first) EORANK_INLINE_LAMBDA {
+    Unsigneds codes;
+    if constexpr (sizeof(Label) == 8) {
       const volatile Sums* const at = reinterpret_cast<const volatile Sums*>(labels + first);
       const Sums a = at[0] - low, b = at[1] - low;
-      all |= a | b;
-      EORANK_AT(Ints, out[first]) = narrowed(Longs(a), Longs(b));
-    };
-    if (n >= width) {
-      EORANK_UNROLLED_BY_4
-      for (size_t i = 0; i < n - width; i += width) write(i);
-      write(n - width);  // which may overlap the one before
-      EORANK_EACH (lane, width / 2) seen |= all[lane];
-      return seen;
+      all |= a | b, codes = Unsigneds(narrowed(Longs(a), Longs(b)));
+    } else {
+      codes = Unsigneds(load_labels(labels + first)) - static_cast<u32>(low);
     }
-    for (size_t i = 0; i < n; ++i) seen |= static_cast<u64>(labels[i]) - low;
-  }
-  for (size_t i = 0; i < n; ++i) out[i] = static_cast<u32>(labels[i]) - static_cast<u32>(low);
-  u32 stored = 0;
-  for (size_t i = 0; i < n; ++i) stored |= out[i];
-  return seen | stored;
+    greatest = greater<Unsigneds>(greatest, EORANK_AT(Unsigneds, out[first]) = codes);
+  };
+  EORANK_UNROLLED_BY_4
+  for (size_t i = 0; i < n - width; i += width) write(i);
+  write(n - width);  // which may overlap the one before
+  EORANK_EACH (lane, width / 2) seen |= all[lane];
+  return seen >> 32 << 32 | greatest_lane(greatest);
 }
 
-bool label_codes(Labels labels, size_t n, Range range, u32* out) {
-  const u64 low = labels.is_signed ? range.low ^ sign_bit : range.low,
-            last = range.high - range.low;
-  const u64 seen =
-      with_type(labels, [=](const auto* values) { return write_offsets(values, n, low, out); });
-  if (seen <= last) return true;
-  u32 most = 0;
-  for (size_t i = 0; i < n; ++i) most = greater(most, out[i]);
-  for (size_t i = 0; most > last && i < n; ++i) out[i] = lesser(out[i], static_cast<u32>(last));
-  return seen >> 32 == 0 && most <= last;
+u64 shift_labels(Labels labels, size_t n, u64 low_ordinal, u32* out) {
+  const u64 low = labels.is_signed ? low_ordinal ^ sign_bit : low_ordinal;
+  return with_type(labels, [=](const auto* values) { return write_offsets(values, n, low, out); });
+}
+
+void label_codes(Labels labels, size_t n, Range range, u32* out) {
+  const auto last = static_cast<u32>(range.high - range.low);
+  if (shift_labels(labels, n, range.low, out) <= last) return;
+  for (size_t i = 0; i < n; ++i) out[i] = lesser(out[i], last);
+}
+
+void narrow_codes(const u32* __restrict codes, size_t n, std::uint8_t* __restrict out) {
+  for (size_t i = 0; i < n; ++i) out[i] = static_cast<std::uint8_t>(codes[i]);
 }
 
 Range key_range(const u64* keys, size_t n) {

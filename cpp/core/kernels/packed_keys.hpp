@@ -1,14 +1,10 @@
-// The codes and the packed keys of a short list.
+// The packed keys of a short list.
 #pragma once
 
 #include "core/kernels/loops.hpp"
 
 namespace eorank::detail {
 namespace {
-
-u64 low_labels(Labels labels, size_t n, u32* out) {
-  return with_type(labels, [=](const auto* values) { return write_offsets(values, n, 0, out); });
-}
 
 ProbFlags pack_candidates(Probs probs, const u32* __restrict list, size_t n, const KeyLayout layout,
                           u32* __restrict packed) {

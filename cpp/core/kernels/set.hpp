@@ -18,12 +18,12 @@ namespace {
 
 constexpr Kernels make_set(const char* name) {
   return {
-      name,         label_range,     label_ordinals,  label_codes,     low_labels,  list_zeros,
-      fixed_sum,    add_statistics,  highest,         fold_maxima,     add_mask,    zero_marked,
-      mark_reached, mark_screened,   score_cells,     find_buckets,    key_range,   pack_keys,
-      unpack,       pack_candidates, sort_by_network, sort_by_network, merge_lanes, take_segments,
-      find_tie,     curve_inputs,    apply_curves,    rough_keys,      add_runs,    fold_values,
-      find_reached};
+      name,          label_range,  label_ordinals,  label_codes,     shift_labels,    narrow_codes,
+      list_zeros,    fixed_sum,    add_statistics,  highest,         fold_maxima,     add_mask,
+      zero_marked,   mark_reached, mark_screened,   score_cells,     find_buckets,    key_range,
+      pack_keys,     unpack,       pack_candidates, sort_by_network, sort_by_network, merge_lanes,
+      take_segments, find_tie,     curve_inputs,    apply_curves,    rough_keys,      add_runs,
+      fold_values,   find_reached};
 }
 
 }  // namespace

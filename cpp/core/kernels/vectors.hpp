@@ -65,6 +65,9 @@ EORANK_INLINE Longs widened(Ints v, size_t half) {
 EORANK_INLINE Ints narrowed(Longs a, Longs b);
 EORANK_INLINE Floats as_floats(Doubles a, Doubles b);
 EORANK_INLINE Doubles load_doubles(const float* at);
+// Integers of up to 32 bits, each read once.
+template <class Label>
+EORANK_INLINE Ints load_labels(const Label* at);
 // Codes in the form that `add_where` takes.
 EORANK_INLINE Sums load_codes(const u32* at);
 // A bit for each lane in which a >= b.
@@ -80,6 +83,25 @@ EORANK_INLINE Doubles load_doubles(const double* at) { return EORANK_AT(Doubles,
 EORANK_INLINE Floats load_floats(const float* at) { return EORANK_AT(Floats, *at); }
 EORANK_INLINE Floats load_floats(const double* at) {
   return as_floats(load_doubles(at), load_doubles(at + width / 2));
+}
+
+template <size_t apart>
+constexpr size_t lane_apart(size_t lane) {
+  return lane ^ apart;
+}
+template <size_t apart = width / 2>
+EORANK_INLINE u32 greatest_lane(Unsigneds v) {
+  if constexpr (apart == 0)
+    return v[0];
+  else
+    return greatest_lane<apart / 2>(greater<Unsigneds>(v, shuffled<lane_apart<apart>>(v, v)));
+}
+
+template <class Label>
+EORANK_INLINE Ints convert_labels(const Label* at) {
+  EORANK_VECTOR(Narrow, Label, width);
+  const Narrow labels = *reinterpret_cast<const volatile Narrow*>(at);
+  return EORANK_CONVERT(labels, Ints);
 }
 
 typedef i32 EORANK_MAY_ALIAS Bits;

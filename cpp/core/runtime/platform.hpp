@@ -32,8 +32,9 @@
 #define EORANK_NOT_UNROLLED _Pragma("GCC unroll 1")
 #define EORANK_UNROLLED_BY_4 _Pragma("GCC unroll 4")
 // Declares a vector type that may lie anywhere, or one that may not. Converts one lane by lane.
-#define EORANK_VECTOR(Name, Item, count) \
-  typedef Item Name __attribute__((vector_size(sizeof(Item) * (count)), aligned(4), may_alias))
+#define EORANK_VECTOR(Name, Item, count)                                \
+  typedef Item Name __attribute__((vector_size(sizeof(Item) * (count)), \
+                                   aligned(sizeof(Item) < 4 ? sizeof(Item) : 4), may_alias))
 #define EORANK_ALIGNED_VECTOR(Name, Item, count) \
   typedef Item Name __attribute__((vector_size(sizeof(Item) * (count))))
 #define EORANK_CONVERT __builtin_convertvector

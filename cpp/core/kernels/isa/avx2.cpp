@@ -22,6 +22,13 @@ EORANK_INLINE Doubles load_doubles(const float* at) { return _mm256_cvtps_pd(_mm
 EORANK_INLINE Sums load_codes(const u32* at) {
   return Sums(_mm256_cvtepu32_epi64(_mm_loadu_si128(reinterpret_cast<const __m128i*>(at))));
 }
+// GCC widens bytes in several steps.
+template <class Label>
+EORANK_INLINE Ints load_labels(const Label* at) {
+  if constexpr (sizeof(Label) > 1) return convert_labels(at);
+  const __m128i bytes = _mm_loadl_epi64(reinterpret_cast<const __m128i*>(at));
+  return Ints(std::is_signed_v<Label> ? _mm256_cvtepi8_epi32(bytes) : _mm256_cvtepu8_epi32(bytes));
+}
 EORANK_INLINE unsigned at_least(Floats a, Floats b) {
   return static_cast<unsigned>(_mm256_movemask_ps(_mm256_cmp_ps(a, b, _CMP_GE_OQ)));
 }

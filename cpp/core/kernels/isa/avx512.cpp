@@ -28,6 +28,13 @@ EORANK_INLINE Doubles load_doubles(const float* at) {
 EORANK_INLINE Sums load_codes(const u32* at) {
   return Sums(_mm512_maskz_cvtepu32_epi64(every, EORANK_AT(__m256i_u, *at)));
 }
+template <class Label>
+EORANK_INLINE Ints load_labels(const Label* at) {
+  if constexpr (sizeof(Label) > 1) return convert_labels(at);
+  const __m128i bytes = EORANK_AT(__m128i_u, *at);
+  return Ints(std::is_signed_v<Label> ? _mm512_maskz_cvtepi8_epi32(0xffff, bytes)
+                                      : _mm512_maskz_cvtepu8_epi32(0xffff, bytes));
+}
 EORANK_INLINE unsigned at_least(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GE_OQ); }
 EORANK_INLINE Sums add_where(Sums codes, size_t g, Sums sum, Sums terms) {
   const __mmask8 own = _mm512_cmpeq_epi64_mask(__m512i(codes), __m512i(Sums{} + g));
@@ -49,7 +56,8 @@ const Kernels& avx512_kernels() {
   static const Kernels kernels = [] {
     Kernels set = avx2_kernels;
     set.name = "avx512", set.label_range = label_range, set.label_ordinals = label_ordinals;
-    set.label_codes = label_codes, set.list_zeros = list_zeros, set.fixed_sum = fixed_sum;
+    set.label_codes = label_codes, set.shift_labels = shift_labels, set.narrow_codes = narrow_codes;
+    set.list_zeros = list_zeros, set.fixed_sum = fixed_sum;
     set.add_statistics = add_statistics, set.highest = highest, set.fold_maxima = fold_maxima;
     set.mark_reached = mark_reached, set.score_cells = score_cells, set.find_buckets = find_buckets;
     set.key_range = key_range, set.pack_keys = pack_keys, set.unpack = unpack;

@@ -17,6 +17,10 @@ EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
 }
 EORANK_INLINE Doubles load_doubles(const float* at) { return vcvt_f64_f32(vld1_f32(at)); }
 EORANK_INLINE Sums load_codes(const u32* at) { return Sums(vmovl_u32(vld1_u32(at))); }
+template <class Label>
+EORANK_INLINE Ints load_labels(const Label* at) {
+  return convert_labels(at);
+}
 EORANK_INLINE unsigned at_least(Floats a, Floats b) {
   return vaddvq_u32(vcgeq_f32(a, b) & uint32x4_t{1, 2, 4, 8});
 }

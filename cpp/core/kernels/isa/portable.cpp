@@ -20,6 +20,10 @@ EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
 EORANK_INLINE Doubles load_doubles(const float* at) { return Doubles{at[0], at[1]}; }
 // Plain x86-64 cannot compare long lanes, so a code fills both halves of one.
 EORANK_INLINE Sums load_codes(const u32* at) { return Sums(Unsigneds{at[0], at[0], at[1], at[1]}); }
+template <class Label>
+EORANK_INLINE Ints load_labels(const Label* at) {
+  return convert_labels(at);
+}
 EORANK_INLINE unsigned at_least(Floats a, Floats b) {
   const Ints bits = (a >= b) & Ints{1, 2, 4, 8};
   const u64 pairs = Sums(bits)[0] | Sums(bits)[1];
