@@ -22,19 +22,50 @@ class Pipeline {
 
   // Returns how many indices it has written.
   size_t rank(const Slice& at, Threads threads) {
-    exclusions_.find(call_, at);
-    shown_.find(call_, at, exclusions_);
-    const size_t left = at.size - exclusions_.count();
-    const size_t count = std::min(call_.options.k, left - shown_.positions().size());
+    left_out_[0].find(call_, at);
+    return rank(at, threads, left_out_[0], nullptr);
+  }
+
+  // Neighbouring rows with shared labels, at most `abreast` of them. Calls done(row, count) for
+  // each.
+  template <class Done>
+  void rank_abreast(const Slice* rows, size_t count, Done done) {
+    const u64* hidden[abreast];
+    for (size_t i = 0; i < count; ++i)
+      left_out_[i].find(call_, rows[i]), hidden[i] = left_out_[i].shown.hidden();
+    abreast_.read({call_.probs + rows->probs, call_.catalogue->groups().codes(), rows->size,
+                   std::clamp<size_t>(call_.options.k, 1, rows->size), call_.steps},
+                  count, hidden);
+    for (size_t i = 0; i < count; ++i) {
+      const GroupStatistics statistics = abreast_.of(i);
+      done(rows[i], rank(rows[i], {}, left_out_[i], &statistics));
+    }
+  }
+
+ private:
+  struct LeftOut {
+    Exclusions exclusions;
+    Shown shown;
+
+    void find(const Call& call, const Slice& at) {
+      exclusions.find(call, at), shown.find(call, at, exclusions);
+    }
+  };
+
+  size_t rank(const Slice& at, Threads threads, const LeftOut& left_out,
+              const GroupStatistics* statistics) {
+    const Exclusions& exclusions = left_out.exclusions;
+    const Shown& shown = left_out.shown;
+    const size_t left = at.size - exclusions.count();
+    const size_t count = std::min(call_.options.k, left - shown.positions().size());
     if (left == 0) return 0;
     // Even k = 0 reads the input, to refuse what any other k would. DetConstSort reads one more.
     const size_t depth = std::clamp<size_t>(count + (call_.targets != nullptr), 1, left);
     const auto rank_with = [&](const PreparedGroups& groups) {
       Query query{call_.probs + at.probs, groups.codes(), at.size, depth, call_.steps};
       query.draws = call_.draws(at.number), query.threads = threads;
-      query.excluded = exclusions_.view();
-      const Source source{call_,  at.number,          query,          left,
-                          shown_, exclusions_.bits(), shown_.hidden()};
+      query.excluded = exclusions.view();
+      const Source source{call_, at.number, query, left, shown, exclusions.bits(), shown.hidden()};
       std::optional<Scores> scores;
       if (call_.curves) {
         query.scores = &scores.emplace(call_.scores(at.probs, query.codes, curve_of_));
@@ -51,7 +82,7 @@ class Pipeline {
         // A long list's p are made a block at a time, and a short one's once for both passes.
         if (query.n <= shrunk(tuning::cached_length)) query = calibrated(query, probs_);
       }
-      if (!select(source, at.out, count)) sort_all(source, at.out, count);
+      if (!select(source, statistics, at.out, count)) sort_all(source, at.out, count);
     };
     const Labels labels = call_.labels + at.labels;
     if (call_.catalogue) {
@@ -64,7 +95,6 @@ class Pipeline {
     return count;
   }
 
- private:
   // These three return whether they have made the ranking.
   bool select_boosted(const Source& source, i64* out, size_t count) {
     Shape shape{source.pool_size, source.query.k, source.query.codes.count};
@@ -85,26 +115,30 @@ class Pipeline {
                                  [&] { return finish(source, out, count); });
   }
 
-  bool select(const Source& source, i64* out, size_t count) {
+  bool select(const Source& source, const GroupStatistics* statistics, i64* out, size_t count) {
     const size_t left = source.pool_size;
-    const Path path = plan_for({left, source.query.k, source.query.codes.count}).selection;
-    note(path);
-    if (path == Path::no_selection) return false;
+    Shape shape{left, source.query.k, source.query.codes.count};
+    shape.by_headcount = call_.steps == StepKind::headcount;
+    Plan plan = plan_for(shape);
+    if (statistics && plan.selection != Path::no_selection)
+      plan.selection = Path::two_passes, plan.rough_sums = true;
+    note(plan.selection);
+    if (plan.selection == Path::no_selection) return false;
     const auto merge = [&] { return finish(source, out, count); };
-    if (!tuning::few_left(left, source.query.n) || !shown_.positions().empty()) {
-      return selector_.run(source, path, sort_, sorted_, merge);
-    }
+    if (statistics || !tuning::few_left(left, source.query.n) || !source.shown.positions().empty())
+      return selector_.run(source, plan, statistics, sort_, sorted_, merge);
     const Query pool = source.plain_arrays(gathered_);
-    return selector_.run({call_, source.number, pool, left, shown_}, path, sort_, sorted_, merge);
+    return selector_.run({call_, source.number, pool, left, source.shown}, plan, nullptr, sort_,
+                         sorted_, merge);
   }
 
   void sort_all(const Source& source, i64* out, size_t count) {
     const bool is_long = source.query.n > tuning::kept_scratch;
     if (is_long) selector_ = {}, rising_floors_ = {};
     Query pool = source.plain_arrays(gathered_);
-    pool.k = std::min(pool.n, pool.k + shown_.positions().size());
+    pool.k = std::min(pool.n, pool.k + source.shown.positions().size());
     sort_.run(pool, sorted_, count == pool.k ? out : nullptr);
-    shown_.take_out(source.query, sorted_);
+    source.shown.take_out(source.query, sorted_);
     if (is_long) sort_ = {}, gathered_ = {};  // make room for the merge
     if (finish(source, out, count) != Merged::complete)
       throw SawBadProbability{};  // it has changed
@@ -113,13 +147,13 @@ class Pipeline {
   // From sorted groups to indices.
   Merged finish(const Source& source, i64* out, size_t count) {
     if (call_.options.totals.values) apply_totals(source, sorted_);
-    if (!call_.boosts) shown_.start_shares(source.query, sorted_);
+    if (!call_.boosts) source.shown.start_shares(source.query, sorted_);
     return merger_.run(call_, source.query, sorted_, out, count);
   }
 
   const Call& call_;
-  Exclusions exclusions_;
-  Shown shown_;
+  LeftOut left_out_[abreast];
+  Abreast abreast_;
   PreparedGroups groups_;                   // unless the call has one for all its queries
   std::vector<const CurveView*> curve_of_;  // the same
   Buffer<double> probs_, boosts_;

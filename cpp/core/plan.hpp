@@ -15,27 +15,29 @@ struct Shape {
   bool has_runs = false;     // raw scores of a prepared catalogue, without totals
   bool rough_totals = false;
   bool boosted = false;  // in place of a method
+  bool by_headcount = false;
+  size_t rows = 1;  // of probabilities with shared labels, that one thread takes in a row
 };
 
 struct Plan {
   bool side_by_side;  // if so, the rest is for a query that the lanes leave in doubt
   bool rough_pass;    // the same, for one that the rough totals leave in doubt
+  bool rough_sums;    // whether two passes try without exact sums
+  bool abreast;       // and whether the first of them takes several rows at once
   Path selection, sort, merge;
 };
 
-// Whether a top k is small enough for its input and its maxima to stay in the cache.
-inline bool is_cached(size_t n, size_t k, size_t groups) {
-  return n <= tuning::cached_length && k <= tuning::most_cached_picks &&
-         groups * (k + 8) <= tuning::maxima_per_candidate * n;
-}
-
-// See select/statistics.hpp. Enough for a group's best k to lie mostly in different ones, or in a
-// longer list, as many as are useful and have room.
-inline size_t stripes_for(size_t n, size_t k, size_t groups) {
-  if (is_cached(n, k, groups)) return size_t{1} << bit_width((k + k / 4) | 15);
-  const size_t room = size_t{1} << bit_width(n / tuning::candidates_per_maximum / groups);
-  const size_t useful = size_t{1} << bit_width(std::max(3 * k, tuning::cached_maxima) / groups | 7);
-  return room < 8 ? 1 : std::min({room, useful, tuning::most_stripes});
+// See select/statistics.hpp. Enough for a group's best to lie mostly in different ones, as far as
+// there is room.
+inline size_t stripes_for(size_t n, size_t k, size_t groups, bool is_abreast) {
+  using namespace tuning;
+  const auto enough_for = [](size_t picks, size_t least) {
+    return std::min(size_t{1} << bit_width(picks | (least - 1)), most_stripes);
+  };
+  if (groups <= MaskedTables::most_groups && !is_abreast)
+    return enough_for(k + k / 4, MaskedTables::least_stripes);
+  const size_t fit = size_t{1} << bit_width(room_for_stripes(n, is_abreast) / groups) >> 1;
+  return fit < 8 ? 1 : std::min(fit, enough_for(useful_stripes(k, groups), 16));
 }
 
 inline size_t sample_size(size_t k, size_t groups) {
@@ -52,17 +54,21 @@ EORANK_INLINE Plan plan_for(const Shape& shape) {
   const bool greedy = shape.method == Method::greedy && groups > 2;  // with two, it is pairwise
   const bool few_groups = groups <= most_heap_groups;
   const bool packs = n <= max_packed && groups <= max_packed;
-  const bool cached = is_cached(n, k, groups) && n >= beats_sort(k, groups);
+  const bool small_k = k <= most_cached_picks && n >= beats_sort(k, groups);
+  const bool rough_sums = !shape.by_headcount && !shape.has_targets &&
+                          groups <= most_rough_groups &&
+                          takes(Path::rough_sums, k <= most_rough_picks && 4 * groups <= n);
   const auto selection = [&]() EORANK_INLINE_LAMBDA {
     if (shape.boosted) {
       return takes(Path::rising_floors, n >= beats_boosted_sort(k)) ? Path::rising_floors
                                                                     : Path::no_selection;
     }
+    const bool cached = small_k && (n <= cached_length || rough_sums);
     const bool sampled = !cached && groups <= most_sampled_groups && one_pass_ratio * k <= n &&
                          sample_ratio * sample_size(k, groups) <= n;
     if (groups <= max_packed && takes(Path::one_pass, sampled)) return Path::one_pass;
-    const bool small_k = n >= shortest_uncached && two_pass_ratio * k <= n;
-    return takes(Path::two_passes, cached || small_k) ? Path::two_passes : Path::no_selection;
+    const bool small_part = n >= shortest_uncached && two_pass_ratio * k <= n;
+    return takes(Path::two_passes, small_k || small_part) ? Path::two_passes : Path::no_selection;
   }();
   const auto merge = [&]() EORANK_INLINE_LAMBDA {
     if (shape.has_targets) return Path::targets;
@@ -82,11 +88,19 @@ EORANK_INLINE Plan plan_for(const Shape& shape) {
   const bool fits_lanes = shape.in_batch && !shape.boosted && n <= longest_side_by_side &&
                           groups <= (greedy ? Lanes::most_groups : 2);
   const bool quicker_alone =
-      (groups <= 2 && k > two_way_picks) || (cached && n >= beats_lanes(k, groups));
+      (groups <= 2 && k > two_way_picks) || (small_k && n >= beats_lanes(k, groups));
   const bool few_picks = k <= most_cached_picks && n >= beats_exact(k, groups);
   const bool rough = shape.has_runs && groups <= max_packed && takes(Path::rough_pass, few_picks);
-  return {fits_lanes && takes(Path::side_by_side, !quicker_alone && !rough), rough, selection,
-          packs && takes(Path::short_sort, true) ? Path::short_sort : Path::long_sort, merge};
+  const bool is_abreast = selection == Path::two_passes && rough_sums && shape.rows > 1 &&
+                          groups <= max_packed &&
+                          takes(Path::rows_abreast, pays_abreast(shape.rows, groups));
+  return {fits_lanes && takes(Path::side_by_side, !quicker_alone && !rough),
+          rough,
+          rough_sums,
+          is_abreast,
+          selection,
+          packs && takes(Path::short_sort, true) ? Path::short_sort : Path::long_sort,
+          merge};
 }
 
 // Whether a batch of raw scores with shared labels should list their runs, for the rough pass.

@@ -5,6 +5,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace eorank::detail {
 
@@ -53,18 +54,46 @@ constexpr size_t most_packed_together = 2048;  // candidates in a run whose keys
 constexpr size_t runs_of_rest = 16;            // skipped after a run that was mostly in doubt
 
 // --- Selection ---
-constexpr size_t most_rough_picks = 512;    // with more, some pick is too often in doubt
+constexpr size_t most_rough_picks = 256;       // with more, some pick is too often in doubt
+constexpr size_t most_rough_groups = 1 << 21;  // a merge key has no room for more
+// More contenders than this weigh the same, and so will tie.
+constexpr size_t most_rough_contenders(size_t k) { return 4 * k + 64; }
+// With less weight in play, k picks come near the ends of the groups, where shares tie.
+constexpr double least_rough_weight(size_t k, size_t groups) {
+  return 1.25 * static_cast<double>(k) + 0.5 * static_cast<double>(groups);
+}
+// Rows abreast cost as much as eight, whatever the groups. Masks cost in proportion to those.
+constexpr bool pays_abreast(size_t rows, size_t groups) {
+  return groups <= 1024 && rows >= (groups <= 3 ? 1000 : groups <= 4 ? 8 : 4);
+}
+constexpr size_t most_copied_abreast = 64;      // up to here four copies of the sums fit the cache
+constexpr size_t longest_fetched_whole = 2048;  // sixteen such rows fit the second-level cache
+constexpr size_t active_cells = 1024;           // half the first-level cache
+constexpr size_t turn_per_entry = 1;            // candidates, before other stripes become active
+// How many maxima are worth clearing and reading for a list this long.
+constexpr size_t room_for_stripes(size_t n, bool in_lanes) {
+  const size_t cached = 4096, in_short = in_lanes ? 4 * n : 2 * n;
+  return n / 32 > cached ? n / 32 : in_short < cached ? in_short : cached;
+}
+constexpr size_t useful_stripes(size_t k, size_t groups) {
+  return k <= most_rough_picks ? k / 2 : 128 + 3 * k / groups;
+}
+// The lowest of a group's maxima is nearly always reached by this many.
+constexpr size_t most_guessed(size_t stripes) { return 2 * stripes; }
+constexpr double ample_stretch = 3;      // of a quota that has once run out
+constexpr size_t most_chunks_alone = 2;  // of a block, beyond which reading it all is quicker
+constexpr std::uint64_t least_rare_tie = std::uint64_t{7}
+                                         << 60;  // which an eighth of all keys reach
 constexpr size_t cached_length = 1 << 17;   // up to here a second pass finds its input in the cache
 constexpr size_t most_cached_picks = 1023;  // more need too many stripes for the first-level cache
 // The shortest list in which two passes beat a sort of it all, and in which they beat the lanes.
-constexpr size_t beats_sort(size_t k, size_t groups) { return 60 + 3 * k + 14 * groups; }
+constexpr size_t beats_sort(size_t k, size_t groups) {
+  return 60 + 3 * k + (groups < k ? 14 * groups : 14 * k);
+}
 constexpr size_t beats_lanes(size_t k, size_t groups) { return 80 + 6 * k + 20 * groups; }
-constexpr size_t maxima_per_candidate = 4;  // with more, clearing them costs more than a pass
 // One pass beats the sort up to a k of n / 12, and two passes over many groups up to n / 48.
 constexpr size_t one_pass_ratio = 12, two_pass_ratio = 48;
-constexpr size_t shortest_uncached = 8192;     // a shorter list in many groups is as quickly sorted
-constexpr size_t candidates_per_maximum = 32;  // in a long list, so that they add little memory
-constexpr size_t cached_maxima = 10000;     // more leave the first-level cache, unless k needs them
+constexpr size_t shortest_uncached = 8192;  // a shorter list in many groups is as quickly sorted
 constexpr size_t most_stripes = 2048;       // as many as the largest cached k has
 constexpr size_t most_copied_groups = 128;  // up to here four copies of the sums fit the cache
 // With more survivors than this, sorting the whole list is quicker.

@@ -31,15 +31,28 @@ void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Done 
   for (unsigned w = 0; w < threads; ++w) workers.push_back({Pipeline(call), SideBySide(call)});
 
   // Long queries are handed out one by one, and short ones in runs that fill the lanes.
+  const size_t length = n / std::max<size_t>(1, queries);
+  const auto goes_abreast = [&](size_t rows) {
+    if (!call.catalogue || call.curves || call.boosts || length >= huge) return false;
+    Shape shape{length, std::clamp<size_t>(call.options.k, 1, length),
+                call.catalogue->groups().count()};
+    return shape.rows = rows, plan_for(shape).abreast;
+  };
+  const bool any_abreast = goes_abreast(std::min(queries / threads, abreast));
   const size_t run =
-      SideBySide::run_for(n / std::max<size_t>(1, queries), call.layout == Call::ragged);
+      std::max(SideBySide::run_for(length, call.layout == Call::ragged), any_abreast ? abreast : 1);
   parallel_items(threads, (queries + run - 1) / run, [&](size_t item, unsigned w) {
     if (n > checkpoint_spacing && (run > 1 || item % 4 == 0)) checkpoint();
     Slice own[SideBySide::longest_run];
     const size_t count = std::min(run, queries - item * run);
     for (size_t i = 0; i < count; ++i) own[i] = slice(item * run + i);
     const u64 ranked = count < Lanes::count ? 0 : workers[w].side_by_side.rank(own, count);
-    for (size_t i = 0; i < count; ++i) {
+    size_t i = 0;
+    while (any_abreast && !ranked && (count - i >= abreast || goes_abreast(count - i))) {
+      const size_t rows = std::min(abreast, count - i);
+      workers[w].pipeline.rank_abreast(own + i, rows, done), i += rows;
+    }
+    for (; i < count; ++i) {
       if (!(ranked >> i & 1) && own[i].size < huge) {
         done(own[i], workers[w].pipeline.rank(own[i], {}));
       }

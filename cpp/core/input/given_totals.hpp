@@ -33,8 +33,21 @@ inline void list_every_group(const Source& source, SortedGroups& sorted) {
   sorted.groups = std::move(groups);
 }
 
+inline bool has_zeros(const Source& source) {
+  u32 any = 0;
+  source.each_block(0, source.query.n, nullptr, [&](const Block block) {
+    with_reals(block.probs, [&](const auto* probs) {
+      u32 own = 0;
+      for (size_t i = 0; i < block.size; ++i) own |= -u32{probs[i] == 0};
+      any |= own;
+    });
+  });
+  return any;
+}
+
 inline void apply_totals(const Source& source, SortedGroups& sorted) {
-  if (sorted.zeros.count && sorted.groups.size() < source.query.codes.count) {
+  if (sorted.groups.size() < source.query.codes.count &&
+      (sorted.zeros.count || (sorted.may_lack_groups && has_zeros(source)))) {
     list_every_group(source, sorted);
   }
   size_t size = 0;

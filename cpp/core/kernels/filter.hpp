@@ -22,14 +22,6 @@ void fold_maxima(const float* maxima, size_t count, size_t folded, u32* __restri
   }
 }
 
-float highest(const float* maxima, size_t count) {
-  u32 best[8], most = 0;
-  fold_eight(maxima, count, 8, best);
-  EORANK_NOT_UNROLLED
-  for (size_t i = 0; i < 8; ++i) most = greater(most, best[i]);
-  return bit_cast<float>(most);
-}
-
 template <size_t table_size, class Real>
 EORANK_INLINE unsigned mark_reals(const Real* probs, const u32* codes, size_t n,
                                   const Floors floors, const u64* hidden, u64* bits,
@@ -37,16 +29,14 @@ EORANK_INLINE unsigned mark_reals(const Real* probs, const u32* codes, size_t n,
   const auto reached = [=](size_t i, bool own_floor = true) EORANK_INLINE_LAMBDA {
     const Floats floor =
         own_floor ? look_up<table_size>(floors.of, codes + i) : Floats{} + floors.least;
-    return u64{at_least(load_floats(probs + i), floor)};
+    return u64{at_least(load_lifted(probs + i), floor)};
   };
   const auto mark = [=](size_t begin, bool own_floors) EORANK_INLINE_LAMBDA {
     u64 marks = 0;
     EORANK_EACH (row, 64 / width) marks |= reached(begin + width * row, own_floors) << width * row;
     return marks;
   };
-  const auto misses = [=](size_t i) {
-    return !(static_cast<float>(probs[i]) >= floors.of[codes[i]]);
-  };
+  const auto misses = [=](size_t i) { return !(lifted(probs[i]) >= floors.of[codes[i]]); };
   unsigned filled = 0;
   const auto keep = [&](size_t begin, u64 marks) EORANK_INLINE_LAMBDA {
     if (hidden) marks &= ~hidden[begin / 64];
@@ -54,9 +44,7 @@ EORANK_INLINE unsigned mark_reals(const Real* probs, const u32* codes, size_t n,
   };
   size_t begin = 0;
   for (; begin + 64 <= n; begin += 64) {
-    if (ahead.probs) {
-      EORANK_EACH (line, 8) ahead.prefetch(begin + 8 * line);
-    }
+    if (ahead.probs) ahead.prefetch_lines(begin, 64);
     // A long table is slow to look up in, and often few candidates reach even its least floor.
     u64 marks = table_size == 0 && floors.least > 0 ? mark(begin, false) : ~u64{0};
     const bool are_few = count_ones(marks) <= tuning::most_checked_alone;
@@ -82,6 +70,20 @@ unsigned mark_reached(Probs probs, const u32* codes, size_t n, const Floors& flo
       return mark_reals<size>(values, codes, n, floors, hidden, bits, ahead);
     });
   });
+}
+
+// The leading 31 bits of `mix` are settled before its last step.
+u64 mark_high_ties(u64 state, u64 step, u64 least_key) {
+  alignas(64) i32 leading[chunk_size];
+  for (size_t i = 0; i < chunk_size; ++i, state += step)
+    leading[i] = static_cast<i32>(nearly_mixed(state) >> 33);
+  const auto least = static_cast<i32>(least_key >> 32);
+  u64 marks = 0;
+  EORANK_EACH (row, chunk_size / width) {
+    const Ints misses = EORANK_AT(Ints, leading[row * width]) < least;
+    marks |= u64{at_least(Floats(misses), Floats{})} << row * width;
+  }
+  return marks;
 }
 
 // Hardly any 64 in a row hold one that passes, so it first asks only whether they do.

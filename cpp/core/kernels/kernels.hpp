@@ -6,6 +6,7 @@
 #pragma once
 
 #include "core/kernels/curve_tables.hpp"
+#include "core/kernels/statistics_tables.hpp"
 #include "core/runtime/bits.hpp"
 #include "core/tuning.hpp"
 #include "eorank/eorank.hpp"
@@ -67,6 +68,16 @@ struct Ahead {
     fetch_soon(bit_cast<const char*>(probs), i * prob_bytes);
     fetch_soon(bit_cast<const char*>(labels), i * label_bytes);
   }
+  // The same for `count` candidates from i on, at once. That is a multiple of 16.
+  EORANK_INLINE void prefetch_lines(size_t i, size_t count) const {
+    const char* const first = bit_cast<const char*>(probs + i * prob_bytes);
+    EORANK_EACH (line, count / 16) fetch_soon(first, 64 * line);
+    if (prob_bytes == 8) {
+      EORANK_EACH (line, count / 16) fetch_soon(first, 4 * count + 64 * line);
+    }
+    for (size_t at = 0; at < count * label_bytes; at += 64)
+      fetch_soon(bit_cast<const char*>(labels), i * label_bytes + at);
+  }
 };
 
 // How far past the end `sort_packed` may write.
@@ -98,14 +109,13 @@ struct alignas(16) SplitSum {
   }
 };
 
-// The group statistics, with room for at least four groups. Each has 2^copy_bits sums, so that a
-// run of one label does not wait on itself, and 2^stripe_bits maxima, unless those are null.
-struct StatisticsTables {
+// Exact sums, with room for at least four groups. Each has 2^copy_bits, so that a run of one label
+// does not wait on itself.
+struct SumTables {
   SplitSum* sums;
-  float* maxima;
   size_t groups;
-  unsigned copy_bits, stripe_bits;
-  double counted_above = 0;  // lower p are not counted as terms
+  unsigned copy_bits;
+  double counted_above;  // lower p are not counted as terms
 };
 
 struct Floors {
@@ -182,12 +192,34 @@ struct Kernels {
   bool (*list_zeros)(Probs probs, size_t n, u32 zero_code, u32* codes);
   // The sum of round(p * 2^62).
   u128 (*fixed_sum)(const u64* keys, size_t n);
-  // Adds a block, which starts at `position`, to the tables. False if a value is no probability.
-  bool (*add_statistics)(Probs probs, const u32* codes, size_t n, size_t position,
-                         const StatisticsTables& tables, const Ahead& ahead);
+  // Adds a block to the tables. False if a value is no probability.
+  bool (*add_exactly)(Probs probs, const u32* codes, size_t n, const SumTables& tables,
+                      const Ahead& ahead);
 
-  // The greatest of a multiple of 8.
-  float (*highest)(const float* maxima, size_t count);
+  // Writes a block's peaks, and returns it as floats, in `room` if need be. Null if a value is no
+  // probability.
+  const float* (*find_peaks)(Probs probs, size_t n, float* room, u32* peaks);
+  // Three ways to add such a block, which starts at `position`, to the group statistics. Each is
+  // followed by what turns its tables into a total and a best for each group.
+  void (*add_masked)(const float* probs, const u32* codes, size_t n, size_t position,
+                     const MaskedTables& tables, const Ahead& ahead);
+  void (*sum_masked)(const MaskedTables& tables, double* totals, float* bests);
+  void (*add_scattered)(const float* probs, const u32* codes, size_t n, size_t position,
+                        const Dealing& dealing, StripeCell* cells, const Ahead& ahead);
+  void (*sum_cells)(const StripeCell* cells, size_t groups, size_t stripes, double* totals,
+                    float* bests);
+  void (*add_abreast)(const float* const* rows, const u32* codes, size_t n, size_t position,
+                      const Dealing& dealing, const AbreastTables& tables, const Ahead* ahead);
+  void (*sum_abreast)(const AbreastTables& tables, size_t groups, size_t stripes, double* totals,
+                      float* bests);
+
+  // Total over best, followed by a chunk of zeros. Returns whether any is unknown for being faint.
+  bool (*weigh_groups)(const double* totals, const float* bests, size_t n, float* weights);
+  // The known weights from `least` up, which is above 0.
+  Heavy (*sum_heavy)(const float* weights, size_t n, float least);
+  // Lists the codes of those, and of the unknown ones. Returns their number.
+  size_t (*list_heavy)(const float* weights, size_t n, float least, u32* codes);
+
   // out[i] = the greatest of maxima[i], maxima[i + folded], ... Both counts are multiples of 8.
   void (*fold_maxima)(const float* maxima, size_t count, size_t folded, u32* out);
   // Sets bit i if mask[i] is not 0.
@@ -199,7 +231,9 @@ struct Kernels {
   // in `hidden`, which may be null. Returns a bit for each of `bits` that is not 0.
   unsigned (*mark_reached)(Probs probs, const u32* codes, size_t n, const Floors& floors,
                            const u64* hidden, u64* bits, const Ahead& ahead);
-  // The same for what passes a screen.
+  // Bit i says whether mix(state + i * step) >> 1 may be at least `least_key`, which is below 2^63.
+  u64 (*mark_high_ties)(u64 state, u64 step, u64 least_key);
+  // As `mark_reached`, for what passes a screen.
   unsigned (*mark_screened)(Probs values, const u32* codes, size_t n, const Screen& screen,
                             u64* bits, const Ahead& ahead);
   // False if a value is no probability.

@@ -1,4 +1,7 @@
-// Exact sums of probabilities, and the first pass of a top k, which takes them group by group.
+// The first pass of a top k: peaks, and each group's rough sum and maxima.
+//
+// A few groups are masked out of whole vectors. More are scattered into cells, one candidate at a
+// time. With shared labels, a candidate's p in eight queries are one vector for one cell.
 #pragma once
 
 #include "core/kernels/loops.hpp"
@@ -6,188 +9,302 @@
 namespace eorank::detail {
 namespace {
 
-// Adding a large constant rounds a double to that constant's last place and leaves the result in
-// its low bits. Two such steps give round(p * 2^62) in halves, with no scalar conversion.
-constexpr double to_low = 0x1.8p-10;  // last place 2^-62
+// Four floats from rows[0] + i, and in a wider vector, four from rows[4] + i after them.
+EORANK_INLINE Floats load_quads(const float* const* rows, size_t i);
 
-u128 fixed_sum(const u64* keys, size_t n) {
-  constexpr double to_middle = 0x1.8p21;  // last place 2^-31, which leaves room for any n
-  u64 high = -n * bit_cast<u64>(to_middle), low = -n * bit_cast<u64>(to_low);
-  for (size_t i = 0; i < n; ++i) {
-    const double p = bit_cast<double>(keys[i]), rounded = p + to_middle;
-    high += bit_cast<u64>(rounded);
-    low += bit_cast<u64>(p - (rounded - (to_middle + to_low)));
+EORANK_INLINE void add_as_doubles(Floats terms, double* sums) {
+  float own[width];
+  EORANK_AT(Floats, own[0]) = terms;
+  EORANK_EACH (half, 2)
+    EORANK_AT(Doubles, sums[half * width / 2]) += load_doubles(own + half * width / 2);
+}
+
+template <class Real>
+EORANK_INLINE bool write_peaks(const Real* probs, size_t n, float* room, u32* peaks) {
+  constexpr bool rounds = sizeof(Real) == 8;
+  const auto row = [=](size_t i) EORANK_INLINE_LAMBDA {
+    const Floats own = load_lifted(probs + i);
+    if (rounds) EORANK_AT(Floats, room[i]) = own;
+    return Unsigneds(own);
+  };
+  u32 most = 0;
+  size_t first = 0;
+  for (; first + chunk_size <= n; first += chunk_size) {
+    Unsigneds peak = row(first);
+    EORANK_EACH (i, chunk_size / width - 1)
+      peak = greater<Unsigneds>(peak, row(first + (i + 1) * width));
+    most = greater(most, *peaks++ = greatest_lane(peak));
   }
-  return (u128{high} << 31) + static_cast<u128>(static_cast<i64>(low));
+  if (first < n) {
+    Unsigneds peak = {};
+    for (size_t i = first; n >= width && i < n; i += width)
+      peak = greater<Unsigneds>(peak, row(lesser(i, n - width)));  // the last overlaps another
+    for (size_t i = 0; n < width && i < n; ++i) peak[i] = bit_cast<u32>(room[i] = lifted(probs[i]));
+    most = greater(most, *peaks = greatest_lane(peak));
+  }
+  // A float of -0, or of 1 from a double, may or may not stand for a probability.
+  if (most <= float_one - rounds) return true;
+  most = 0;
+  for (size_t i = 0; i < n; ++i) most = greater(most, float_bits(probs[i]));
+  return most <= float_one;
 }
 
-constexpr double to_high = 0x1.8p31;  // last place 2^-21, as in a SplitSum
-static_assert(to_low == SplitSum::low_offset);
-
-// The halves of a SplitSum of one term, for a double or a vector of them.
-template <class Integers, class Real>
-EORANK_INLINE Integers high_half(Real p) {
-  return bit_cast<Integers>(p + to_high) +
-         ((u64{1} << SplitSum::term_shift) - bit_cast<u64>(to_high));
-}
-template <class Integers, class Real>
-EORANK_INLINE Integers low_half(Real p) {
-  return bit_cast<Integers>(p - (p + to_high - (to_high + to_low)));
+const float* find_peaks(Probs probs, size_t n, float* room, u32* peaks) {
+  if (!with_reals(probs, [=](const auto* own) { return write_peaks(own, n, room, peaks); }))
+    return nullptr;
+  return probs.is_float ? static_cast<const float*>(probs.data) : room;
 }
 
-EORANK_INLINE u64 sum_of_lanes(Sums v) {
-  u64 sum = 0;
-  EORANK_EACH (lane, width / 2) sum += v[lane];
-  return sum;
-}
-
-// Up to four groups keep their maxima in registers, a vector of stripes at a time. Returns the
-// greatest bits of a float in each lane.
-template <size_t groups, class Real>
-EORANK_INLINE Unsigneds raise_few(const Real* probs, const u32* codes, size_t n, size_t position,
-                                  const StatisticsTables& tables) {
-  const size_t stripes = size_t{1} << tables.stripe_bits;
-  Unsigneds most = {};
-  for (size_t first = 0; first < lesser(stripes, n); first += width) {
-    float* const maxima = tables.maxima + ((position + first) & (stripes - 1));
-    Ints best[groups];
-    EORANK_EACH (g, groups) best[g] = EORANK_AT(Ints, maxima[g * stripes]);
-    for (size_t i = first; i < n; i += stripes) {
-      const Ints top = Ints(load_floats(probs + i)), code = EORANK_AT(Ints, codes[i]);
-      most = greater(most, Unsigneds(top));
-      EORANK_EACH (g, groups) best[g] = greater<Ints>(best[g], top & (code == static_cast<i32>(g)));
+// The groups from `first_group`. A vector of maxima stays in a register for all its rows. With
+// `all_groups`, the last has whatever the others leave.
+template <size_t groups, bool all_groups>
+void mask_groups(const float* probs, const u32* codes, size_t n, size_t first_group,
+                 float* const maxima, const MaskedTables tables, const Ahead* ahead) {
+  constexpr size_t parts = block_size / width / 16;  // so that a lane sums 16 terms at a time
+  const size_t span = lesser(tables.stripes, block_size), row = tables.stripes + tables.spare;
+  Floats totals[groups] = {};
+  for (size_t part = 0; part < parts; ++part) {
+    if (ahead) ahead->prefetch_lines(part * (block_size / parts), block_size / parts);
+    Floats sums[groups] = {};
+    for (size_t first = part * span / parts; first < (part + 1) * span / parts; first += width) {
+      Ints best[groups];
+      EORANK_EACH (g, groups) best[g] = EORANK_AT(Ints, maxima[g * row + first]);
+      EORANK_UNROLLED_BY_4
+      for (size_t i = first; i < n; i += span) {
+        const Ints all = EORANK_AT(Ints, probs[i]), code = EORANK_AT(Ints, codes[i]);
+        EORANK_EACH (g, groups) {
+          const Ints own = all_groups && groups == 2 && g == 1
+                               ? all & ~(code == 0)
+                               : all & (code == static_cast<i32>(all_groups ? g : first_group + g));
+          sums[g] += Floats(own), best[g] = greater<Ints>(best[g], own);
+        }
+      }
+      EORANK_EACH (g, groups) EORANK_AT(Ints, maxima[g * row + first]) = best[g];
     }
-    EORANK_EACH (g, groups) EORANK_AT(Ints, maxima[g * stripes]) = best[g];
+    EORANK_EACH (g, groups) totals[g] += sums[g];
   }
-  return most;
+  EORANK_EACH (g, groups) add_as_doubles(totals[g], tables.totals + (first_group + g) * 8);
 }
 
-// And their sums. The first group's are what the others leave of the whole.
-template <size_t groups, bool with_maxima, class Real>
-Unsigneds add_few(const Real* probs, const u32* codes, size_t n, size_t position,
-                  const StatisticsTables tables, const Ahead ahead) {
-  // With this in place of `to_high`, each term also counts itself, from bit 32.
-  constexpr double counted = to_high + 0x1p11;
-  Sums high[groups] = {}, low[groups] = {};
-  Unsigneds most = {};
-  for (size_t i = 0; i < n; i += width) {
-    EORANK_EACH (line, (width + 7) / 8) ahead.prefetch(i + 8 * line);
-    EORANK_EACH (half, 2) {
-      const Doubles p = load_doubles(probs + i + half * width / 2), rounded = p + counted;
-      const Sums upper = Sums(rounded) & Sums(p > tables.counted_above);
-      const Sums lower = Sums(p - (rounded - (counted + to_low)));
-      const Sums code = load_codes(codes + i + half * width / 2);
-      EORANK_EACH (g, groups) {
-        high[g] = g ? add_where(code, g, high[g], upper) : high[g] + upper;
-        low[g] = g ? add_where(code, g, low[g], lower) : low[g] + lower;
+void add_masked(const float* probs, const u32* codes, size_t n, size_t position,
+                const MaskedTables& tables, const Ahead& ahead) {
+  // Each block starts a stripe later, or labels that alternate would fill only some of them.
+  float* const maxima =
+      tables.maxima + (position & (tables.stripes - 1)) + position / block_size % tables.spare;
+  const size_t done = n / width * width, groups = tables.groups,
+               row = tables.stripes + tables.spare;
+  (groups <= 2   ? mask_groups<2, true>
+   : groups == 3 ? mask_groups<3, true>
+                 : mask_groups<4, true>)(probs, codes, done, 0, maxima, tables, &ahead);
+  if (groups > 4) {
+    (groups <= 6 ? mask_groups<2, false>
+                 : mask_groups<4, false>)(probs, codes, done, 4, maxima + 4 * row, tables, nullptr);
+  }
+  for (size_t i = done; i < n; ++i) {
+    float& own = maxima[codes[i] * row + (i & (tables.stripes - 1))];
+    own = greater(own, probs[i]), tables.totals[codes[i] * 8] += probs[i];
+  }
+}
+
+void sum_masked(const MaskedTables& tables, double* totals, float* bests) {
+  for (size_t g = 0; g < tables.groups; ++g) {
+    float* const maxima = tables.maxima + g * (tables.stripes + tables.spare);
+    for (size_t i = 0; i < tables.spare; i += width) {
+      EORANK_AT(Ints, maxima[i]) =
+          greater<Ints>(EORANK_AT(Ints, maxima[i]), EORANK_AT(Ints, maxima[tables.stripes + i]));
+    }
+    Unsigneds best = {};
+    for (size_t i = 0; i < tables.stripes; i += width)
+      best = greater<Unsigneds>(best, EORANK_AT(Unsigneds, maxima[i]));
+    const double* const sums = tables.totals + 8 * g;
+    totals[g] = lanes_summed(Doubles(load_doubles(sums) + load_doubles(sums + width / 2)));
+    bests[g] = bit_cast<float>(greatest_lane(best));
+  }
+}
+
+// Where a chunk's first candidate is dealt. It is scrambled, so that no pattern of labels can keep
+// a group to a few stripes.
+EORANK_INLINE const u32* first_start(const Dealing& dealing, size_t position) {
+  return dealing.starts + (static_cast<u32>(position * 0x2779b9) >> 20 & (dealing.active - 1));
+}
+
+EORANK_VECTOR(CellPair, double, 2);
+
+// One addition and one maximum serve both halves, since no sum is below its last term.
+EORANK_INLINE void add_to_cell(double& cell, double term, double highest) {
+  CellPair own = EORANK_AT(CellPair, cell);
+  const CellPair other{highest, highest};
+  own[0] += term;
+  EORANK_AT(CellPair, cell) = other > own ? other : own;
+}
+
+EORANK_INLINE bool is_one_group(const u32* codes) {
+  if (((codes[0] ^ codes[chunk_size - 1]) | (codes[0] ^ codes[21]) | (codes[0] ^ codes[42])) != 0)
+    return false;
+  Unsigneds others = {};
+  EORANK_EACH (row, chunk_size / width)
+    others |= EORANK_AT(Unsigneds, codes[row * width]) ^ codes[0];
+  return greatest_lane(others) == 0;
+}
+
+// A chunk of one group is summed in vectors, and takes only a cell for each lane.
+EORANK_INLINE void add_run_of_one(const float* probs, u32 code, const u32* starts, double* cells) {
+  Doubles sums[4] = {};
+  Ints best = {};
+  EORANK_EACH (row, chunk_size / width) {
+    best = greater<Ints>(best, EORANK_AT(Ints, probs[row * width]));
+    EORANK_EACH (half, 2)
+      sums[row % 2 * 2 + half] += load_doubles(probs + row * width + half * width / 2);
+  }
+  double terms[width];
+  float highest[width];
+  EORANK_EACH (half, 2) EORANK_AT(Doubles, terms[half * width / 2]) = sums[half] + sums[2 + half];
+  EORANK_AT(Ints, highest[0]) = best;
+  EORANK_EACH (lane, width)
+    add_to_cell(cells[2 * size_t{starts[lane] + code}], terms[lane], highest[lane]);
+}
+
+// The arithmetic is done in vectors, a chunk ahead.
+void add_scattered(const float* probs, const u32* codes, size_t n, size_t position,
+                   const Dealing& dealing, StripeCell* table, const Ahead& ahead) {
+  alignas(64) double terms[block_size];
+  alignas(64) u32 places[block_size];
+  double* const cells = &table->sum;
+  // Returns whether the chunk is still to be added.
+  const auto prepare = [&](size_t first) EORANK_INLINE_LAMBDA {
+    const u32* const starts = first_start(dealing, position + first);
+    ahead.prefetch_lines(first, chunk_size);
+    if (is_one_group(codes + first))
+      return add_run_of_one(probs + first, codes[first], starts, cells), false;
+    EORANK_EACH (row, chunk_size / width) {
+      const size_t i = first + row * width;
+      EORANK_AT(Unsigneds, places[i]) =
+          (EORANK_AT(Unsigneds, codes[i]) + EORANK_AT(Unsigneds, starts[row * width])) * 2;
+      EORANK_EACH (half, 2)
+        EORANK_AT(Doubles, terms[i + half * width / 2]) =
+            load_doubles(probs + i + half * width / 2);
+    }
+    return true;
+  };
+  const size_t done = n / chunk_size * chunk_size;
+  bool next = done > 0 && prepare(0);
+  for (size_t first = 0; first < done; first += chunk_size) {
+    const bool waits = next;
+    if (first + chunk_size < done) next = prepare(first + chunk_size);
+    if (!waits) continue;
+    EORANK_NOT_UNROLLED
+    for (size_t i = first; i < first + chunk_size; i += 16) {
+      EORANK_EACH (j, 16) add_to_cell(cells[places[i + j]], terms[i + j], terms[i + j]);
+    }
+  }
+  const u32* const starts = first_start(dealing, position + done);
+  for (size_t i = done; i < n; ++i)
+    add_to_cell(cells[2 * size_t{starts[i - done] + codes[i]}], probs[i], probs[i]);
+}
+
+void sum_cells(const StripeCell* cells, size_t groups, size_t stripes, double* __restrict totals,
+               float* __restrict bests) {
+  constexpr size_t together = width;  // groups, in four vectors
+  const auto sum_from = [=](size_t first, auto vector, auto vectors) EORANK_INLINE_LAMBDA {
+    using Vector = decltype(vector);
+    constexpr size_t count = decltype(vectors)::value, each = sizeof(Vector) / sizeof(StripeCell);
+    Vector sums[count] = {}, highest[count] = {};
+    for (const StripeCell* row = cells + first; row < cells + stripes * groups; row += groups) {
+      EORANK_EACH (i, count) {
+        Vector own;
+        std::memcpy(&own, row + i * each, sizeof own);
+        sums[i] += own, highest[i] = own > highest[i] ? own : highest[i];
       }
     }
-    if (!with_maxima) most = greater(most, Unsigneds(load_floats(probs + i)));
-  }
-  if (with_maxima) most = raise_few<groups>(probs, codes, n, position, tables);
-  EORANK_EACH (g, groups - 1) high[0] -= high[g + 1], low[0] -= low[g + 1];
-  EORANK_EACH (g, groups) {
-    const u64 highs = sum_of_lanes(high[g]), terms = highs >> 32 & (2 * block_size - 1);
-    SplitSum& sum = tables.sums[g << tables.copy_bits];
-    sum.high += static_cast<u32>(highs) + (terms << SplitSum::term_shift);
-    // Every lower half has brought the bits of `to_low`, which lie above the 51 of a block's sum.
-    const i64 lows = static_cast<i64>(sum_of_lanes(low[g]) << 13) >> 13;
-    sum.low += static_cast<u64>(lows) + terms * bit_cast<u64>(to_low);
-  }
-  return most;
+    EORANK_EACH (g, count * each) {
+      totals[first + g] = sums[g / each][g % each * 2];
+      bests[first + g] = static_cast<float>(highest[g / each][g % each * 2 + 1]);
+    }
+  };
+  size_t g = 0;
+  for (; g + together <= groups; g += together)
+    sum_from(g, Doubles{}, std::integral_constant<size_t, 4>{});
+  for (; g < groups; ++g) sum_from(g, CellPair{}, std::integral_constant<size_t, 1>{});
 }
 
-template <size_t odd>
-constexpr size_t paired_lane(size_t lane) {
-  return lane % 2 * (width / 2) + lane / 2 * 2 + odd;
+// The two steps that turn four rows of each quad into four columns.
+template <size_t half>
+constexpr size_t singles_woven(size_t lane) {
+  return lane % 2 * width + lane / 4 * 4 + 2 * half + lane % 4 / 2;
+}
+template <size_t half>
+constexpr size_t pairs_woven(size_t lane) {
+  return lane % 4 / 2 * width + lane / 4 * 4 + 2 * half + lane % 2;
 }
 
-// Stripes shift by one each round, or labels that alternate would fill only some of them.
-template <class Integers>
-EORANK_INLINE Integers stripe_of(Integers code, Integers at, unsigned bits) {
-  return code << bits | ((at + (at >> bits)) & ((1u << bits) - 1));
-}
-
-// The arithmetic is done in vectors, a little ahead. That leaves two loads and a store a table.
-template <bool with_maxima, class Real>
-Unsigneds add_many(const Real* probs, const u32* codes, size_t n, size_t position,
-                   const StatisticsTables tables, const Ahead ahead) {
-  EORANK_VECTOR(Pair, u64, 2);
-  constexpr size_t half_width = width / 2, lead = 64;
-  alignas(64) u64 halves[2 * block_size];
-  alignas(64) u32 sums[block_size], stripes[block_size];
-  alignas(64) float tops[block_size];
+void add_abreast(const float* const* given, const u32* codes, size_t n, size_t position,
+                 const Dealing& dealing, const AbreastTables& shared, const Ahead* ahead) {
+  const AbreastTables tables = shared;
+  const float* rows[abreast];
+  EORANK_EACH (row, abreast) rows[row] = given[row];
   const Unsigneds copy = Unsigneds(lane_numbers()) & ((1u << tables.copy_bits) - 1);
-  u64* const table = &tables.sums->high;
-  float* const maxima = tables.maxima;
-  Unsigneds most = {};
-  const auto prepare = [&](size_t i) EORANK_INLINE_LAMBDA {
-    EORANK_EACH (line, (width + 7) / 8) ahead.prefetch(i + 8 * line);
-    EORANK_EACH (half, 2) {
-      const size_t at = i + half * half_width;
-      const Doubles p = load_doubles(probs + at);
-      const Sums counts = Sums(p > tables.counted_above);
-      const Sums high = high_half<Sums>(p) & counts, low = low_half<Sums>(p) & counts;
-      EORANK_AT(Sums, halves[2 * at]) = shuffled<paired_lane<0>>(high, low);
-      EORANK_AT(Sums, halves[2 * at + half_width]) = shuffled<paired_lane<1>>(high, low);
-    }
-    const Floats top = load_floats(probs + i);
-    const Unsigneds code = EORANK_AT(Unsigneds, codes[i]);
-    most = greater(most, Unsigneds(top));
-    EORANK_AT(Unsigneds, sums[i]) = (code << tables.copy_bits | copy) * 2;
-    if constexpr (with_maxima) {
-      const Unsigneds at = Unsigneds(lane_numbers()) + static_cast<u32>(position + i);
-      EORANK_AT(Floats, tops[i]) = top;
-      EORANK_AT(Unsigneds, stripes[i]) = stripe_of(code, at, tables.stripe_bits);
-    }
+  const auto add = [=](size_t part, u32 sums, u32 maxima, Ints own) EORANK_INLINE_LAMBDA {
+    add_as_doubles(Floats(own), tables.sums + sums + part * width);
+    Ints& best = EORANK_AT(Ints, tables.maxima[maxima + part * width]);
+    best = greater<Ints>(best, own);
   };
-  const auto add = [&](size_t i) EORANK_INLINE_LAMBDA {
-    EORANK_EACH (j, width) {
-      // The even terms of each half came first.
-      const size_t pair = 2 * (j - j % half_width) + j % 2 * half_width + j % half_width / 2 * 2;
-      EORANK_AT(Pair, table[sums[i + j]]) += EORANK_AT(Pair, halves[2 * i + pair]);
-      if (with_maxima) maxima[stripes[i + j]] = greater(maxima[stripes[i + j]], tops[i + j]);
+  for (size_t first = 0; first < n; first += chunk_size) {
+    const size_t size = lesser(chunk_size, n - first), done = size / width * width;
+    const u32* const starts = first_start(dealing, position + first);
+    alignas(64) u32 sums[chunk_size], maxima[chunk_size];
+    for (size_t i = 0; i < done; i += width) {
+      const Unsigneds code = EORANK_AT(Unsigneds, codes[first + i]);
+      EORANK_AT(Unsigneds, sums[i]) = (code << tables.copy_bits | copy) * abreast;
+      EORANK_AT(Unsigneds, maxima[i]) = (code + EORANK_AT(Unsigneds, starts[i])) * abreast;
     }
-  };
-  size_t i = 0;
-  for (size_t first = 0; first < lesser(lead, n); first += width) prepare(first);
-  for (; i + lead < n; i += width) prepare(i + lead), add(i);
-  for (; i < n; i += width) add(i);
-  return most;
-}
-
-template <bool with_maxima, class Real>
-bool add_reals(const Real* probs, const u32* codes, size_t n, size_t position,
-               const StatisticsTables& tables, const Ahead& ahead) {
-  const size_t done = n / width * width;
-  const bool few = tables.groups <= 4 && (!with_maxima || size_t{1} << tables.stripe_bits >= width);
-  const Unsigneds most =
-      (!few ? add_many<with_maxima, Real>
-       : tables.groups > 2
-           ? add_few<4, with_maxima, Real>
-           : add_few<2, with_maxima, Real>)(probs, codes, done, position, tables, ahead);
-  for (size_t i = done; i < n; ++i) {
-    if (!(probs[i] > tables.counted_above)) continue;
-    SplitSum& sum = tables.sums[codes[i] << tables.copy_bits];
-    sum.high += high_half<u64>(double{probs[i]}), sum.low += low_half<u64>(double{probs[i]});
-    if (!with_maxima) continue;
-    float& own =
-        tables.maxima[stripe_of(codes[i], static_cast<u32>(position + i), tables.stripe_bits)];
-    own = greater(own, static_cast<float>(probs[i]));
+    EORANK_NOT_UNROLLED
+    for (size_t i = 0; i < done; i += 4) {
+      ahead[i / 4 % abreast].prefetch_lines(first + i / 32 * 32, 32);
+      EORANK_EACH (part, abreast / width) {
+        Ints in[4], woven[4];
+        EORANK_EACH (j, 4) in[j] = Ints(load_quads(rows + 4 * part + j, first + i));
+        EORANK_EACH (j, 2) {
+          woven[j] = Ints(shuffled<singles_woven<0>>(in[2 * j], in[2 * j + 1]));
+          woven[2 + j] = Ints(shuffled<singles_woven<1>>(in[2 * j], in[2 * j + 1]));
+        }
+        EORANK_EACH (j, 2) {
+          const size_t at = i + 2 * j;
+          add(part, sums[at], maxima[at], shuffled<pairs_woven<0>>(woven[2 * j], woven[2 * j + 1]));
+          add(part, sums[at + 1], maxima[at + 1],
+              shuffled<pairs_woven<1>>(woven[2 * j], woven[2 * j + 1]));
+        }
+      }
+    }
+    for (size_t i = done; i < size; ++i) {
+      const u32 code = codes[first + i];
+      float column[abreast];
+      EORANK_EACH (row, abreast) column[row] = rows[row][first + i];
+      EORANK_EACH (part, abreast / width) {
+        add(part, (code << tables.copy_bits) * abreast, (code + starts[i]) * abreast,
+            EORANK_AT(Ints, column[part * width]));
+      }
+    }
   }
-  // A float of 1 or of -0 may or may not stand for a probability.
-  const bool plain = !at_least(Floats(most < float_one), Floats{});
-  u32 top = 0;
-  for (size_t i = plain ? done : 0; i < n; ++i) top = greater(top, float_bits(probs[i]));
-  return top <= float_one;
 }
 
-bool add_statistics(Probs probs, const u32* codes, size_t n, size_t position,
-                    const StatisticsTables& tables, const Ahead& ahead) {
-  return with_reals(probs, [&](const auto* values) {
-    return tables.maxima ? add_reals<true>(values, codes, n, position, tables, ahead)
-                         : add_reals<false>(values, codes, n, position, tables, ahead);
-  });
+void sum_abreast(const AbreastTables& tables, size_t groups, size_t stripes,
+                 double* __restrict totals, float* __restrict bests) {
+  for (size_t g = 0; g < groups; ++g) {
+    EORANK_EACH (part, abreast / width) {
+      Doubles sums[2] = {};
+      Ints best = {};
+      for (size_t at = g << tables.copy_bits; at < (g + 1) << tables.copy_bits; ++at) {
+        EORANK_EACH (half, 2)
+          sums[half] += load_doubles(tables.sums + at * abreast + (2 * part + half) * width / 2);
+      }
+      for (size_t at = g; at < stripes * groups; at += groups)
+        best = greater<Ints>(best, EORANK_AT(Ints, tables.maxima[at * abreast + part * width]));
+      EORANK_EACH (lane, width) {
+        const size_t at = (part * width + lane) * groups + g;
+        totals[at] = sums[lane / (width / 2)][lane % (width / 2)], bests[at] = Floats(best)[lane];
+      }
+    }
+  }
 }
 
 }  // namespace

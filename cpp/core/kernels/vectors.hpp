@@ -5,6 +5,7 @@
 // library templates, so the linker cannot swap one set's code for another's.
 #pragma once
 
+#include <type_traits>
 #include <utility>
 
 #include "core/runtime/bits.hpp"
@@ -95,6 +96,17 @@ EORANK_INLINE u32 greatest_lane(Unsigneds v) {
     return v[0];
   else
     return greatest_lane<apart / 2>(greater<Unsigneds>(v, shuffled<lane_apart<apart>>(v, v)));
+}
+
+template <class Vector>
+EORANK_INLINE auto lanes_summed(Vector v) {
+  constexpr size_t half = sizeof v / sizeof v[0] / 2;
+  std::decay_t<decltype(v[0])> sums[half];
+  EORANK_EACH (i, half) sums[i] = v[i] + v[i + half];
+  for (size_t left = half / 2; left > 0; left /= 2) {
+    for (size_t i = 0; i < left; ++i) sums[i] += sums[i + left];
+  }
+  return sums[0];
 }
 
 template <class Label>

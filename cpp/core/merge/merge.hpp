@@ -57,6 +57,11 @@ class Merger {
  private:
   Merged by_method(const Call& call, const Query& query, SortedGroups& sorted, i64* out,
                    size_t picks) {
+    // Two empty groups stand for the idle ones, which greedy counts in the gap.
+    if (sorted.has_idle && call.options.method == Method::greedy && sorted.groups.size() > 1) {
+      sorted.groups.resize(sorted.groups.size() + 2, sorted.empty_list(~u32{0}));
+      if (!sorted.shown_shares.empty()) sorted.shown_shares.resize(sorted.groups.size());
+    }
     Shape shape{sorted.candidates, picks, sorted.groups.size(), call.options.method};
     shape.has_targets = call.targets, shape.equal_steps = goes_in_rounds(query, sorted, picks);
     shape.rough_totals = sorted.total_error > 0, shape.boosted = query.boosts;

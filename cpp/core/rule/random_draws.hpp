@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "core/runtime/bits.hpp"
+#include "core/kernels/kernels.hpp"
 
 namespace eorank::detail {
 
@@ -20,6 +20,10 @@ class RandomDraws {
   bool shuffled() const { return shuffled_; }
   // When shuffled, higher keys go first.
   u64 key(u32 index) const { return mix(salt_ + index * golden) >> 1; }
+  // A bit for each of the 64 from `first` whose key may be at least `least`.
+  u64 high_keys(u32 first, u64 least) const {
+    return kernels().mark_high_ties(salt_ + first * golden, golden, least);
+  }
   bool before(u32 a, u32 b) const {
     return shuffled_ && key(a) != key(b) ? key(a) > key(b) : a < b;
   }

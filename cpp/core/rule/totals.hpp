@@ -15,13 +15,6 @@ EORANK_INLINE u64 in_units(double p) { return static_cast<u64>(std::llrint(p * 0
 class CoarseSum {
  public:
   explicit CoarseSum(u128 packed = 0) : packed_(packed) {}
-  // Within a unit of a sum that is known as a double.
-  static CoarseSum near(double sum, size_t terms) {
-    const auto high = static_cast<i64>(sum * 0x1p20);
-    const auto low = static_cast<i64>((sum * 0x1p20 - static_cast<double>(high)) * 0x1p42);
-    return CoarseSum((u128{terms} << count_shift) + (static_cast<u128>(high) << 42) +
-                     static_cast<u128>(low));
-  }
   void add(u128 units, size_t terms) { packed_ += units + (u128{terms} << count_shift); }
 
   void add(CoarseSum other) { packed_ += other.packed_; }

@@ -41,9 +41,12 @@ EORANK_INLINE u64 choose(bool condition, u64 a, u64 b) {
 }
 
 // The SplitMix64 finaliser: a bijection in which every input bit reaches every output bit.
-EORANK_INLINE u64 mix(u64 x) {
+EORANK_INLINE u64 nearly_mixed(u64 x) {
   x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
-  x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
+  return (x ^ (x >> 27)) * 0x94d049bb133111eb;
+}
+EORANK_INLINE u64 mix(u64 x) {
+  x = nearly_mixed(x);
   return x ^ (x >> 31);
 }
 

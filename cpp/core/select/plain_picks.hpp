@@ -4,7 +4,7 @@
 // The answer is how many of those are among the highest of all.
 #pragma once
 
-#include "core/select/statistics.hpp"
+#include "core/select/highest.hpp"
 
 namespace eorank::detail {
 

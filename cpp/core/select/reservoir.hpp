@@ -18,25 +18,70 @@ class alignas(64) Reservoir {
  public:
   void begin(const Source& source, const Quotas& quotas) {
     source_ = &source, quotas_ = &quotas;
-    floors_ = quotas.floors.data();
+    floors_ = quotas.floors.data(), least_floor_ = quotas.least_floor, least_tie_ = 0;
     bars_.assign(quotas.contenders.size() + 1, {source.query.steps == StepKind::relevance, 0});
-    bars_.back().key = quotas.zeros == 0;
-    size_ = 0;
+    size_ = 0, keeps_quotas_ = false;
     limit_ = tuning::reservoir_room * quotas.sum + shrunk(tuning::least_reservoir);
-    survivors_.reserve(std::min(limit_ + block_size, source.query.n + 1));
+    survivors_.reserve(room_ = std::min(limit_ + block_size, source.query.n + 1));
   }
 
   // Blocks come in input order.
   EORANK_INLINE void add(const Block& block, const Ahead& ahead) {
-    u64 reached[block_size / 64];
-    const u64* const hidden = source_->hidden;
-    const unsigned filled =
-        kernels().mark_reached(block.probs, block.codes, block.size,
-                               {floors_, source_->query.codes.count, quotas_->least_floor},
-                               hidden ? hidden + block.begin / 64 : nullptr, reached, ahead);
-    if (!filled) return;
-    with_reals(block.probs, [&](const auto* probs) { append(block, probs, reached, filled); });
+    const unsigned tied = least_tie_ ? mark_ties(block.begin, block.size) : 0;
+    filter(block, ahead, tied, ties_);
     if (size_ >= limit_) cut();
+  }
+
+  // The same for those from `begin` to `end`, of which it reads only the chunks that may hold any.
+  void add(size_t begin, size_t end, const u32* peaks) {
+    const Source& source = *source_;
+    in_blocks(begin, end, [&](size_t from, size_t size) EORANK_INLINE_LAMBDA {
+      const u32 *const own = peaks + from / chunk_size, least = bit_cast<u32>(least_floor_);
+      unsigned wanted = 0;
+      EORANK_EACH (i, block_size / chunk_size) wanted |= unsigned{own[i] >= least} << i;
+      wanted &= (1u << (size + chunk_size - 1) / chunk_size) - 1;
+      const unsigned tied = EORANK_UNLIKELY(least_tie_) ? mark_ties(from, size) : 0;
+      if (!(wanted |= tied)) return;
+      const bool all = count_ones(wanted) > tuning::most_chunks_alone;
+      for (; wanted; wanted = all ? 0 : wanted & (wanted - 1)) {
+        const size_t chunk = all ? 0 : trailing_zeros(wanted), first = from + chunk * chunk_size;
+        const size_t last = std::min(from + size, first + (all ? size : chunk_size));
+        const bool fetches = all && source.query.n > tuning::cached_length;
+        source.each_block(first, last, nullptr, [&](const Block& block) EORANK_INLINE_LAMBDA {
+          filter(block, fetches ? source.ahead(block) : Ahead{}, all ? tied : tied >> chunk & 1,
+                 ties_ + chunk);
+        });
+      }
+      if (size_ >= limit_) cut();
+    });
+  }
+
+  size_t size() const { return size_; }
+  // How many of a group's best are kept, if that many reach its floor.
+  size_t kept_of(const Contender& group) const {
+    return keeps_quotas_ ? group.quota : source_->query.k;
+  }
+
+  // Adds at least the first `count` candidates with p = 0, or all that there are.
+  EORANK_NOINLINE void add_zeros(size_t count) {
+    note(Path::zeros_added);
+    const Source& source = *source_;
+    const size_t start = size_, pickable = source.pool_size - source.shown.positions().size();
+    // With a seed they are those of the highest keys, and usually lie within this part of the
+    // range.
+    double part = !source.query.draws.shuffled()
+                      ? 1
+                      : (1.5 * static_cast<double>(count) + 30) /
+                            static_cast<double>(std::max(pickable, start + 1) - start);
+    for (;; part *= 4) {
+      const u64 least = part < 1 ? static_cast<u64>((1 - part) * 0x1p31) << 32 : 0;
+      const size_t enough = source.query.draws.shuffled() ? all : start + count;
+      size_ = start;
+      for (size_t from = 0; from < source.query.n && size_ < enough; from += chunk_size)
+        add_zeros(from, least ? high_ties(from, least) : ~u64{0}),
+            checkpoint_at(from + chunk_size - 1);
+      if (size_ >= start + count || least == 0) return;
+    }
   }
 
   // In place of blocks: takes each group's best from the rough pass, and gives them their exact p.
@@ -45,6 +90,7 @@ class alignas(64) Reservoir {
     u32 *const lists = survivors_.codes, *const positions = survivors_.positions;
     const size_t room = std::min(limit_, source_->query.n);
     size_t size = 0;
+    keeps_quotas_ = true;  // past those, close values may be missing
     for (u32 list = 0; list < quotas_->contenders.size(); ++list) {
       const u32 code = quotas_->contenders[list].code;
       const size_t found = statistics.find(code, floors_[code], positions + size, room - size);
@@ -62,13 +108,12 @@ class alignas(64) Reservoir {
 
   // Takes in the survivors of a later part of the input.
   void absorb(const Reservoir& later) {
-    const Gathered own = std::exchange(survivors_, {});
-    survivors_.reserve(size_ + later.size_);
-    survivors_.copy(own, size_, 0), survivors_.copy(later.survivors_, later.size_, size_);
-    size_ += later.size_;
+    note(Path::filter_in_threads);
+    make_room(size_ + later.size_), survivors_.copy(later.survivors_, later.size_, size_);
+    size_ += later.size_, keeps_quotas_ |= later.keeps_quotas_;
   }
 
-  // Sorts the survivors and keeps each list's quota. A list's code is its contender's number.
+  // Sorts the survivors and keeps each list's best. A list's code is its contender's number.
   void end(GroupSort& sort, SortedGroups& sorted) {
     const Query& query = source_->query;
     if (size_ == 0) return sorted.reset(0, 0);
@@ -79,8 +124,7 @@ class alignas(64) Reservoir {
     survivors.is_raw = false;
     sort.run<false>(survivors, sorted);
     if (sorted.groups.size() > quotas_->contenders.size()) throw SawBadProbability{};  // changed
-    for (List& list : sorted.groups) list.keep(quotas_->contenders[list.code].quota);
-    sorted.zeros.keep(quotas_->zeros);
+    for (List& list : sorted.groups) list.keep(kept_of(quotas_->contenders[list.code]));
   }
 
  private:
@@ -88,6 +132,77 @@ class alignas(64) Reservoir {
   struct Bar {
     u64 key, tie;
   };
+
+  void make_room(size_t size) {
+    if (size <= room_) return;
+    const Gathered own = std::exchange(survivors_, {});
+    survivors_.reserve(room_ = size), survivors_.copy(own, size_, 0);
+  }
+
+  // The chunks with a bit in `tied` also pass wherever `ties` says.
+  EORANK_INLINE void filter(const Block& block, const Ahead& ahead, unsigned tied,
+                            const u64* ties) {
+    u64 reached[block_size / chunk_size];
+    const u64* const hidden = source_->hidden;
+    const unsigned filled =
+        tied | kernels().mark_reached(block.probs, block.codes, block.size,
+                                      {floors_, source_->query.codes.count, least_floor_},
+                                      hidden ? hidden + block.begin / 64 : nullptr, reached, ahead);
+    for (; tied; tied &= tied - 1) {
+      // A tie counts only in a group that is in play, and at its bar.
+      const size_t chunk = trailing_zeros(tied);
+      for (u64 bits = ties[chunk]; bits; bits &= bits - 1) {
+        const size_t i = chunk * chunk_size + trailing_zeros(bits);
+        const u32 code = block.codes[i];
+        const Bar bar = bars_[quotas_->contender_of[code]];
+        const bool at_bar = floors_[code] < Quotas::unreached && bar.tie &&
+                            bit_cast<u64>(block.probs[i]) == bar.key;
+        reached[chunk] |= u64{at_bar} << i % chunk_size;
+      }
+    }
+    if (!filled) return;
+    with_reals(block.probs, [&](const auto* probs) { append(block, probs, reached, filled); });
+  }
+
+  // A bit for each of a chunk that can be picked, and whose key for ties may be at least `least`.
+  u64 high_ties(size_t from, u64 least) const {
+    const Source& source = *source_;
+    const auto first = static_cast<u32>(from);
+    u64 marks = source.query.draws.high_keys(
+        source.excluded ? source.query.excluded.place(first) : first, least);
+    // Keys go by a candidate's place in the pool, so each excluded one moves the later marks up.
+    for (u64 gaps = source.excluded ? source.excluded[from / 64] : 0; gaps && marks;
+         gaps &= gaps - 1) {
+      const u64 before = (gaps & -gaps) - 1;
+      marks = (marks & before) | (marks & ~before) << 1;
+    }
+    return pickable(from, marks);
+  }
+  u64 pickable(size_t from, u64 marks) const {
+    marks &= ~u64{0} >> (chunk_size - std::min(chunk_size, source_->query.n - from));
+    return source_->hidden ? marks & ~source_->hidden[from / 64] : marks;
+  }
+
+  // Returns a bit for each chunk in which there are any.
+  unsigned mark_ties(size_t from, size_t size) {
+    unsigned filled = 0;
+    for (size_t chunk = 0; chunk * chunk_size < size; ++chunk) {
+      ties_[chunk] = high_ties(from + chunk * chunk_size, least_tie_);
+      filled |= unsigned{ties_[chunk] != 0} << chunk;
+    }
+    return filled;
+  }
+
+  void add_zeros(size_t from, u64 marks) {
+    const Query& query = source_->query;
+    for (marks = pickable(from, marks); marks; marks &= marks - 1) {
+      const auto at = static_cast<u32>(from + trailing_zeros(marks));
+      if (query.probs[at] != 0) continue;
+      if (size_ == room_) make_room(2 * room_);
+      survivors_.probs[size_] = 0, survivors_.codes[size_] = 0;
+      survivors_.positions[size_++] = query.positions ? query.positions[at] : at;
+    }
+  }
 
   template <class Real>
   EORANK_NOINLINE void append(const Block block, const Real* probs, const u64* reached,
@@ -102,7 +217,7 @@ class alignas(64) Reservoir {
     for (; filled; filled &= filled - 1) {
       const size_t first = 64 * trailing_zeros(filled);
       u64 bits = reached[first / 64];
-      if (EORANK_UNLIKELY(bits == ~u64{0}) && bars_.back().key > 0) {  // floats tell nothing here
+      if (sizeof(Real) == 8 && EORANK_UNLIKELY(bits == ~u64{0})) {  // floats tell nothing here
         EORANK_UNROLLED_BY_4
         for (size_t j = 0; j < 64; ++j) {
           const size_t i = first + 63 - j;
@@ -124,7 +239,6 @@ class alignas(64) Reservoir {
   // For a key that is not above its group's bar.
   EORANK_INLINE bool clears(u64 key, Bar bar, u32 position) const {
     const Query& query = source_->query;
-    if (key == 0 && query.steps == StepKind::relevance) bar = bars_.back();
     return key == bar.key &&
            ((!query.scores && !query.draws.shuffled()) || tie_of(position) >= bar.tie);
   }
@@ -139,41 +253,58 @@ class alignas(64) Reservoir {
     note(Path::reservoir_cut);
     if (!scratch_) scratch_ = std::make_unique<std::pair<GroupSort, SortedGroups>>();
     SortedGroups& sorted = scratch_->second;
-    end(scratch_->first, sorted);
+    keeps_quotas_ = true, end(scratch_->first, sorted);
     const Query& query = source_->query;
     raised_.reserve(std::max(query.codes.count, shortest_table));
     if (floors_ != raised_.data()) std::copy_n(floors_, query.codes.count, raised_.data());
     floors_ = raised_.data();
     const bool in_order = !query.draws.shuffled(), later_tie_loses = in_order && !query.scores;
     size_ = 0;
-    const auto put_back = [&](const List& list, u32 number, size_t quota, Bar& bar) {
+    for (const List& list : sorted.groups) {
       for (u32 slot = list.begin; slot < list.end; ++slot, ++size_) {
         survivors_.probs[size_] = bit_cast<double>(sorted.keys[slot]);
-        survivors_.codes[size_] = number, survivors_.positions[size_] = sorted.index[slot];
+        survivors_.codes[size_] = list.code, survivors_.positions[size_] = sorted.index[slot];
       }
-      if (list.size() < std::max<size_t>(1, quota)) return false;
-      const u32 last = list.end - 1;
-      bar = {sorted.keys[last] + later_tie_loses, tie_of(sorted.index[last]) + in_order};
-      return true;
-    };
-    put_back(sorted.zeros, 0, quotas_->zeros, bars_.back());
-    for (const List& list : sorted.groups) {
       const Contender& group = quotas_->contenders[list.code];
-      if (!put_back(list, list.code, group.quota, bars_[list.code]) || quotas_->zeros) continue;
+      if (list.size() < group.quota) continue;
+      const u32 last = list.end - 1;
+      const Bar bar = {sorted.keys[last] + later_tie_loses, tie_of(sorted.index[last]) + in_order};
+      bars_[list.code] = bar;
+      // Among many ties, a seed lets through only those of the highest keys.
+      const bool by_key = !in_order && !query.scores && list.count > 8 * list.size() &&
+                          bar.tie >= tuning::least_rare_tie &&
+                          sorted.keys[last] == sorted.keys[list.end];
       // A double that rounds to the same float as the worst may still be better.
       const double worst = survivors_.probs[size_ - 1];
-      const bool strict = later_tie_loses && (query.probs.is_float || worst == 1);
-      raised_[group.code] = bit_cast<float>(bit_cast<u32>(static_cast<float>(worst)) + strict);
+      const bool is_exact = query.probs.is_float || worst == 1;
+      const bool strict = is_exact && (later_tie_loses || by_key);
+      raised_[group.code] = std::max(
+          raised_[group.code], bit_cast<float>(bit_cast<u32>(static_cast<float>(worst)) + strict));
     }
+    least_floor_ = Quotas::unreached, least_tie_ = 0;
+    u64 least_tie = ~u64{0};
+    for (size_t list = 0; list < quotas_->contenders.size(); ++list) {
+      const float floor = raised_[quotas_->contenders[list].code];
+      least_floor_ = std::min(least_floor_, floor);
+      const double worst = bit_cast<double>(bars_[list].key);
+      if (!in_order && !query.scores && bars_[list].tie && (query.probs.is_float || worst == 1) &&
+          floor > worst)
+        least_tie = std::min(least_tie, bars_[list].tie);
+    }
+    if (least_tie != ~u64{0}) least_tie_ = least_tie, note(Path::ties_by_key);
   }
 
   const Source* source_ = nullptr;
   const Quotas* quotas_ = nullptr;
   const float* floors_ = nullptr;  // for each code: the quotas' own, until some are raised
   Buffer<float> raised_;
-  std::vector<Bar> bars_;  // for each contender, and then for the zeros
-  size_t size_ = 0, limit_ = 0;
-  Gathered survivors_;  // whose codes are their contenders' numbers
+  float least_floor_ = 0;
+  u64 least_tie_ = 0;  // unless 0, some floors are just above their bars, whose ties reach this
+  u64 ties_[block_size / chunk_size] = {};
+  std::vector<Bar> bars_;  // for each contender
+  size_t size_ = 0, limit_ = 0, room_ = 0;
+  bool keeps_quotas_ = false;  // or else it has all that reach the floors
+  Gathered survivors_;         // whose codes are their contenders' numbers
   std::unique_ptr<std::pair<GroupSort, SortedGroups>> scratch_;  // which most queries never need
 };
 

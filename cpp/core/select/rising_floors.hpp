@@ -6,7 +6,8 @@
 #pragma once
 
 #include "core/input/inverse.hpp"
-#include "core/select/statistics.hpp"
+#include "core/input/source.hpp"
+#include "core/select/highest.hpp"
 #include "core/sort/sort.hpp"
 
 namespace eorank::detail {

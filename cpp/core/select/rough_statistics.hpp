@@ -6,13 +6,17 @@
 // bound could change, and only such a query is summed exactly.
 #pragma once
 
+#include "core/input/source.hpp"
 #include "core/select/statistics.hpp"
 
 namespace eorank::detail {
 
 class RoughStatistics {
  public:
-  static constexpr float no_floor = -std::numeric_limits<float>::infinity();
+  // As those of GroupStatistics.
+  const double* totals = nullptr;
+  const float* bests = nullptr;
+  double total_error = 0;
 
   // Returns whether the result can be relied on. It cannot if a score is not finite, or is huge.
   bool read(const Source& source, const Runs& runs) {
@@ -35,27 +39,21 @@ class RoughStatistics {
     return end();
   }
 
-  // How far any total may be off, as a part of itself.
-  double total_error() const { return total_error_; }
-  // The same for `best`.
-  double best_error() const { return any_cells_ ? 1 : total_error_; }
-
-  // Its count is that of the whole group, of which some may be hidden or have a p of 0.
-  CoarseSum sum(size_t g) const {
-    return totals_[g] > 0 ? CoarseSum::near(totals_[g], runs_->sizes[g]) : CoarseSum();
-  }
-
-  float best(size_t g) const { return runs_->curves.prob(g, highest_value(g)); }
+  // How far a best may be off, as a part of itself.
+  double best_error() const { return any_cells_ ? 1 : total_error; }
+  u32 most_in(size_t g) const { return runs_->sizes[g]; }
+  static Floor whole() { return {no_floor, ~u32{0}}; }
 
   // What the group's best `quota` all reach. Errors may put close values out of order, so it leaves
   // room for those on both sides.
-  float floor_for(size_t g, size_t quota) const {
+  Floor floor_for(size_t g, size_t quota) const {
     const size_t folded = size_t{1} << bit_width((quota + quota / 2) | 7);
-    if (folded > tuning::most_stripes) return no_floor;
+    if (folded > tuning::most_stripes) return whole();
     u32 best[tuning::most_stripes + packed_padding];
     fold_values(g, folded, best);
     const float floor = as_value(bit_cast<u32>(jth_highest(best, folded, quota)));
-    return floor - static_cast<float>(3 * runs_->curves.value_error(g, floor));
+    return {floor - static_cast<float>(3 * runs_->curves.value_error(g, floor)),
+            static_cast<u32>(quota)};
   }
 
   // As those of GroupStatistics. Unless a curve is isotonic, values sort as their p do in every
@@ -76,6 +74,8 @@ class RoughStatistics {
   }
 
  private:
+  static constexpr float no_floor = -std::numeric_limits<float>::infinity();
+
   static float as_value(u32 bits) { return bit_cast<float>(bits >> 31 ? bits << 1 >> 1 : ~bits); }
 
   void fold_values(size_t g, size_t folded, u32* out) const {
@@ -110,22 +110,23 @@ class RoughStatistics {
   }
 
   bool end() {
-    double* const totals = totals_.reserve(runs_->sizes.size());
-    total_error_ = 0, any_cells_ = false;
+    totals = totals_.reserve(runs_->sizes.size()), bests = bests_.reserve(runs_->sizes.size());
+    total_error = 0, any_cells_ = false;
     for (size_t g = 0; g < runs_->sizes.size(); ++g) {
-      totals[g] = 0;
+      totals_[g] = bests_[g] = 0;
       if (runs_->sizes[g] == 0) continue;
       const double* const sums = groups_[g].sums;
       const double total = (sums[0] + sums[1]) + (sums[2] + sums[3]);
       if (total == 0 || (total < RoughCurves::least_total && highest_value(g) == no_floor))
         continue;
       if (!(total >= RoughCurves::least_total)) return false;
-      totals[g] = total;
-      total_error_ = std::max(total_error_, runs_->curves.total_error(g, total, runs_->sizes[g]));
+      totals_[g] = total;
+      bests_[g] = std::max(runs_->curves.prob(g, highest_value(g)), least_plain);
+      total_error = std::max(total_error, runs_->curves.total_error(g, total, runs_->sizes[g]));
       any_cells_ |= tables_.curves[g].cells != nullptr;
     }
 
-    return total_error_ <= tuning::most_total_error;
+    return total_error <= tuning::most_total_error;
   }
 
   float highest_value(size_t g) const {
@@ -136,10 +137,9 @@ class RoughStatistics {
 
   const Runs* runs_ = nullptr;
   RoughTables tables_{};
-  double total_error_ = 0;
   bool any_cells_ = false;
   Buffer<RoughGroup> groups_;
-  Buffer<float> keys_, values_, peaks_;
+  Buffer<float> keys_, values_, peaks_, bests_;
   Buffer<u32> steep_;
   Buffer<double> steep_probs_, totals_;
 };

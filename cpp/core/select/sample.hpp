@@ -23,7 +23,7 @@ class Sample {
     if (fair < query.k) offer_best(quotas.plain, static_cast<size_t>(at_most(k / scale)));
 
     const double spare = tuning::spare_picks(query.codes.count) + tree_spare(source);
-    quotas.contenders.resize(query.codes.count), quotas.zeros = 0;
+    quotas.contenders.resize(query.codes.count);
     for (u32 code = 0; code < query.codes.count; ++code) quotas.contenders[code].code = code;
     quotas.reset(query.codes.count);
     for (u32 code = 0, g = 0; code < query.codes.count; ++code) {
@@ -42,7 +42,7 @@ class Sample {
       const auto depth = static_cast<size_t>(std::min<double>(quota, at_most(quota / scale)));
       const float above_zero = by_relevance ? std::numeric_limits<float>::denorm_min() : 0;
       quotas.set(quotas.contenders[code], quota,
-                 depth <= list.count ? static_cast<float>(prob(list, depth - 1)) : above_zero);
+                 {depth <= list.count ? static_cast<float>(prob(list, depth - 1)) : above_zero, 0});
     }
     return static_cast<double>(sorted_.size()) * scale >= k;
   }

@@ -1,19 +1,21 @@
 // The selector: for a top k, finds each group's total and its few best, without sorting the rest.
 //
-// One pass takes the group statistics (statistics.hpp). They say how many of each group the k picks
-// are likely to reach, and what p those have at least (quotas.hpp). A second pass keeps what
-// reaches these floors (reservoir.hpp). If the merge then runs out of some group, the second pass
-// is made again with larger quotas.
+// One pass takes the group statistics (first_pass.hpp). They say which groups the k picks can reach
+// (weigher.hpp), how many of each they are likely to, and what p those have at least (quotas.hpp).
+// A second pass keeps what reaches these floors (reservoir.hpp). If the merge then runs out of some
+// group, the second pass is made again with larger quotas.
 //
-// A list that does not fit the cache would be read from memory twice. So with few groups, its
-// floors come from a sample (sample.hpp), and one pass does both jobs.
+// The statistics' totals are rough, and the merge reports any pick that exact ones might change.
+// Only then, or for a large k, are exact sums taken too (exact_sums.hpp). For a large k in a long
+// list with few groups, the floors come from a sample (sample.hpp), and one pass does both jobs.
 //
-// Raw scores of a prepared catalogue first go through the same steps with rough statistics
-// (rough_statistics.hpp), which need no exact p but those of the survivors.
+// Raw scores of a prepared catalogue have statistics of their own (rough_statistics.hpp), which
+// need no exact p but those of the survivors.
 #pragma once
 
 #include <vector>
 
+#include "core/select/first_pass.hpp"
 #include "core/select/reservoir.hpp"
 #include "core/select/sample.hpp"
 
@@ -22,122 +24,169 @@ namespace eorank::detail {
 class Selector {
  public:
   // Fills `sorted` and calls `merge`, until that is complete. Returns whether it came to that
-  // before the quotas grew so large that sorting everything is quicker.
+  // before the quotas grew so large that sorting everything is quicker. `given` are the query's
+  // statistics, or null if they are still to be taken.
   template <class Merge>
-  bool run(const Source& source, Path path, GroupSort& sort, SortedGroups& sorted, Merge merge) {
-    const size_t n = source.query.n, k = source.query.k, groups = source.query.codes.count;
+  bool run(const Source& source, const Plan& plan, const GroupStatistics* given, GroupSort& sort,
+           SortedGroups& sorted, Merge merge) {
+    const Query& query = source.query;
     const auto worth_keeping = [&] {
-      return takes(path, quotas_.sum <= tuning::most_kept(source.pool_size));
+      return takes(plan.selection, quotas_.sum <= tuning::most_kept(source.pool_size));
     };
-    const auto merges = [&] {
-      const bool complete = deliver(source, sorted) && merge() == Merged::complete;
-      if (!complete) note(Path::quota_missed);
-      return complete;
-    };
-    if (path == Path::one_pass && Sample().guess(source, quotas_) && worth_keeping()) {
-      pass<true, true>(source, 0);
-      take_survivors(sort, sorted);
-      weigher_.run(source, statistics_, false, quotas_.contenders);
-      if (merges()) return true;
+    if (plan.selection == Path::one_pass && Sample().guess(source, quotas_) && worth_keeping()) {
+      sum_and_filter(source), take_survivors(sort, sorted);
+      weigher_.run(source, own_.sums, quotas_.contenders);
+      if (deliver(source, sorted, 0) && merge() == Merged::complete) return true;
+      note(Path::quota_missed);
     }
 
-    pass<true, false>(source, stripes_for(n, k, groups));
-    weigher_.run(source, statistics_, true, quotas_.contenders);
-    quotas_.zeros = k - std::min(k, weigher_.pickable());
-    if (quotas_.zeros && source.query.scores) return false;  // their order takes them all
-    for (const Margin margin : {Margin::likely, Margin::ample, Margin::whole}) {
-      // Among many groups some would surely outrun a likely quota, and here a pass is dear.
-      if (margin == Margin::likely && !is_cached(n, k, groups)) continue;
-      quotas_.share_out(source, statistics_, margin);
-      if (!worth_keeping()) break;
-      pass<false, true>(source, 0);
-      take_survivors(sort, sorted);
-      if (merges()) return true;
+    const GroupStatistics statistics = given ? *given : first_pass(source, !plan.rough_sums);
+    const auto fill = [&] {
+      if (!worth_keeping()) return note(Path::kept_too_many), false;
+      filter(source, statistics.peaks);
+      if (own_.reservoir.size() >= query.k || query.steps != StepKind::relevance) return true;
+      if (query.scores) return false;  // the order of their zeros takes them all
+      return own_.reservoir.add_zeros(query.k - own_.reservoir.size()), true;
+    };
+    if (plan.rough_sums) {
+      if (weigher_.run(source, statistics, quotas_.contenders)) {
+        note(Path::rough_sums);
+        const Merged merged =
+            widen(source, statistics, statistics.total_error, fill, sort, sorted, merge);
+        if (merged != Merged::in_doubt) return merged == Merged::complete;
+        note(Path::sums_in_doubt);
+      }
+      sum_exactly(source);
     }
-    note(Path::kept_too_many);
-    return false;
+    weigher_.run(source, statistics, own_.sums, quotas_.contenders);
+    return widen(source, statistics, 0, fill, sort, sorted, merge) == Merged::complete;
   }
 
-  // The same from rough statistics. Returns whether that led to a ranking that is sure.
+  // The same from raw scores. Returns whether that led to a ranking that is sure.
   template <class Merge>
   bool run_roughly(const Source& source, const Runs& runs, GroupSort& sort, SortedGroups& sorted,
                    Merge merge) {
     note(Path::rough_pass);
-    const auto unsure = [] { return note(Path::rough_unsure), false; };
-    if (!rough_.read(source, runs)) return unsure();
-    weigher_.run(source, rough_, true, quotas_.contenders);
-    for (Contender& group : quotas_.contenders) {
-      if (group.total < RoughCurves::least_total) return unsure();  // all of it is shown
-      group.precise = true;
-    }
-    quotas_.zeros = 0;
-    for (const Margin margin : {Margin::likely, Margin::ample, Margin::whole}) {
-      quotas_.share_out(source, rough_, margin);
-      reservoir_.begin(source, quotas_);
-      if (!reservoir_.take(rough_)) break;
-      take_survivors(sort, sorted);
-      deliver(source, sorted);
-      // A group that falls short of its quota has no more with a p above 0.
-      for (size_t g = 0; g < sorted.groups.size(); ++g) {
-        List& list = sorted.groups[g];
-        if (list.size() < quotas_.contenders[g].quota) list.count = list.size();
-      }
-      sorted.total_error = rough_.total_error();
-      const Merged merged = merge();
-      if (merged == Merged::complete) return true;
-      if (merged == Merged::in_doubt) return note(Path::rough_in_doubt), false;
-      note(Path::quota_missed);
-    }
-    return unsure();
+    const auto fill = [&] {
+      return own_.reservoir.begin(source, quotas_), own_.reservoir.take(rough_);
+    };
+    const Merged merged =
+        rough_.read(source, runs) && weigher_.run(source, rough_, quotas_.contenders)
+            ? widen(source, rough_, rough_.total_error, fill, sort, sorted, merge)
+            : Merged::ran_out;
+    if (merged != Merged::complete)
+      note(merged == Merged::in_doubt ? Path::rough_in_doubt : Path::rough_unsure);
+    return merged == Merged::complete;
   }
 
  private:
-  // Reads the input once, into the statistics or the reservoir or both. Each further thread takes a
-  // later part of it, with statistics and a reservoir of its own.
-  template <bool sums, bool filters>
-  void pass(const Source& source, size_t stripes) {
-    const Query& query = source.query;
-    const auto read = [&](size_t begin, size_t end, GroupStatistics& statistics,
-                          Reservoir& reservoir) EORANK_INLINE_LAMBDA {
-      if (sums) statistics.begin(query, stripes);
-      if (filters) reservoir.begin(source, quotas_);
-      const bool fetched = sums || query.n <= tuning::cached_length;
-      const auto visit = [&](const Block& block) EORANK_INLINE_LAMBDA {
-        if (sums) statistics.add(block, source.ahead(block));
-        if (filters) reservoir.add(block, fetched ? Ahead{} : source.ahead(block));
-      };
-      source.each_block(begin, end, sums ? source.hidden : nullptr, visit);
-    };
-    size_t parts = query.threads.for_candidates(query.n / tuning::light_pass);
-    if (parts > 1) {
-      const size_t entries =
-          std::max(query.codes.count * (1 + stripes / 8), filters ? 2 * quotas_.sum : 0);
-      parts = std::min(parts, query.n / (shrunk(tuning::candidates_per_entry) * entries));
-    }
-    if (parts <= 1) return read(0, query.n, statistics_, reservoir_);
+  // What one thread fills from its part of the input.
+  struct alignas(64) Tables {
+    FirstPass first;
+    ExactSums sums;
+    Reservoir reservoir;
+  };
 
-    std::vector<std::pair<GroupStatistics, Reservoir>> later(parts - 1);
+  // Tries ever larger quotas, for as long as `fill` puts them in the reservoir.
+  template <class Statistics, class Fill, class Merge>
+  Merged widen(const Source& source, const Statistics& statistics, double total_error, Fill fill,
+               GroupSort& sort, SortedGroups& sorted, Merge merge) {
+    for (const Margin margin : {Margin::likely, Margin::ample, Margin::whole}) {
+      quotas_.share_out(source, statistics, margin);
+      if (!fill()) break;
+      take_survivors(sort, sorted);
+      const Merged merged = deliver(source, sorted, total_error) ? merge() : Merged::ran_out;
+      if (merged != Merged::ran_out) return merged;
+      note(Path::quota_missed);
+    }
+    return Merged::ran_out;
+  }
+
+  // Calls read(begin, end, tables) on the whole input. Each further thread takes a later part of it
+  // with tables of its own, of so many entries, which are then passed to `absorb`.
+  template <class Read, class Absorb>
+  void pass(const Query& query, size_t entries, Read read, Absorb absorb) {
+    size_t parts = query.threads.for_candidates(query.n / tuning::light_pass);
+    if (parts > 1)
+      parts = std::min(parts, query.n / (shrunk(tuning::candidates_per_entry) * (entries + 1)));
+    if (parts <= 1) return read(0, query.n, own_);
+
+    std::vector<Tables> later(parts - 1);
     const auto start = [&](size_t part) {
-      return part == parts ? query.n : part_start(query.n / 64, parts, part) * 64;
+      return part == parts ? query.n : part_start(query.n / block_size, parts, part) * block_size;
     };
     parallel_for(query.threads, parts, [&](size_t part, unsigned) {
-      part == 0 ? read(0, start(1), statistics_, reservoir_)
-                : read(start(part), start(part + 1), later[part - 1].first, later[part - 1].second);
+      read(start(part), start(part + 1), part == 0 ? own_ : later[part - 1]);
     });
-    for (const auto& [statistics, reservoir] : later) {
-      if (sums) statistics_.absorb(statistics);
-      if (filters) reservoir_.absorb(reservoir), note(Path::filter_in_threads);
-    }
+    for (const Tables& tables : later) absorb(tables);
+  }
+
+  GroupStatistics first_pass(const Source& source, bool exactly) {
+    const Query& query = source.query;
+    u32* const peaks = peaks_.reserve(peaks_for(query.n));
+    std::fill(peaks + query.n / chunk_size, peaks + peaks_for(query.n), 0);
+    pass(
+        query, query.codes.count,
+        [&](size_t begin, size_t end, Tables& own) {
+          own.first.begin(query, peaks);
+          if (exactly) own.sums.begin(query);
+          source.each_block(begin, end, source.hidden,
+                            [&](const Block& block) EORANK_INLINE_LAMBDA {
+                              own.first.add(block, source.ahead(block));
+                              if (exactly) own.sums.add(block, source.ahead(block));
+                            });
+        },
+        [&](const Tables& later) {
+          own_.first.absorb(later.first);
+          if (exactly) own_.sums.absorb(later.sums);
+        });
+    return own_.first.end(query);
+  }
+
+  void sum_exactly(const Source& source) {
+    pass(
+        source.query, source.query.codes.count,
+        [&](size_t begin, size_t end, Tables& own) {
+          own.sums.begin(source.query);
+          source.each_block(begin, end, source.hidden,
+                            [&](const Block& block) { own.sums.add(block, source.ahead(block)); });
+        },
+        [&](const Tables& later) { own_.sums.absorb(later.sums); });
+  }
+
+  void filter(const Source& source, const u32* peaks) {
+    pass(
+        source.query, std::max(source.query.codes.count, 2 * quotas_.sum),
+        [&](size_t begin, size_t end, Tables& own) {
+          own.reservoir.begin(source, quotas_), own.reservoir.add(begin, end, peaks);
+        },
+        [&](const Tables& later) { own_.reservoir.absorb(later.reservoir); });
+  }
+
+  void sum_and_filter(const Source& source) {
+    pass(
+        source.query, std::max(source.query.codes.count, 2 * quotas_.sum),
+        [&](size_t begin, size_t end, Tables& own) {
+          own.sums.begin(source.query), own.reservoir.begin(source, quotas_);
+          source.each_block(
+              begin, end, source.hidden, [&](const Block& block) EORANK_INLINE_LAMBDA {
+                own.sums.add(block, source.ahead(block)), own.reservoir.add(block, {});
+              });
+        },
+        [&](const Tables& later) {
+          own_.sums.absorb(later.sums), own_.reservoir.absorb(later.reservoir);
+        });
   }
 
   void take_survivors(GroupSort& sort, SortedGroups& sorted) {
-    reservoir_.end(sort, sorted);
+    own_.reservoir.end(sort, sorted);
     for (List& list : sorted.groups) list.code = quotas_.contenders[list.code].code;
   }
 
   // Gives every contender a list, with the size and the total of its whole group. Returns whether
-  // each has its best at hand.
-  bool deliver(const Source& source, SortedGroups& sorted) {
+  // each has its best at hand. Rough totals come with no sizes, but a list that falls short of what
+  // was sure to be kept has no more.
+  bool deliver(const Source& source, SortedGroups& sorted, double total_error) {
     const std::vector<Contender>& contenders = quotas_.contenders;
     size_t held = sorted.groups.size();
     if (held > contenders.size()) throw SawBadProbability{};  // the input has changed
@@ -147,11 +196,15 @@ class Selector {
       const Contender& group = contenders[g];
       const bool has_list = held > 0 && sorted.groups[held - 1].code == group.code;
       List list = has_list ? sorted.groups[--held] : sorted.empty_list(group.code);
-      list.keep(list.count = group.count), list.total = group.total;
+      const bool has_ended =
+          total_error > 0 &&
+          list.size() < std::min<size_t>(group.sure, own_.reservoir.kept_of(group));
+      list.keep(list.count = has_ended ? list.size() : group.count), list.total = group.total;
       sorted.groups[g] = list;
-      needs_fine_totals |= !group.precise, has_heads &= has_list || group.count == 0;
+      needs_fine_totals |= !group.precise, has_heads &= has_list || list.count == 0;
     }
-    sorted.zeros.count = static_cast<u32>(weigher_.zeros());
+    sorted.total_error = total_error, sorted.has_idle = weigher_.has_idle();
+    sorted.may_lack_groups = weigher_.occupied() < source.query.codes.count;
     if (has_heads && needs_fine_totals && source.query.steps == StepKind::relevance)
       refine_totals(source, sorted);
     return has_heads;
@@ -184,9 +237,9 @@ class Selector {
 
   Weigher weigher_;
   Quotas quotas_;
-  GroupStatistics statistics_;
   RoughStatistics rough_;
-  Reservoir reservoir_;
+  Tables own_;
+  Buffer<u32> peaks_;
 };
 
 }  // namespace eorank::detail

@@ -16,6 +16,9 @@ EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
   return narrowed(Longs(vcvtq_s64_f64(a)), Longs(vcvtq_s64_f64(b)));
 }
 EORANK_INLINE Doubles load_doubles(const float* at) { return vcvt_f64_f32(vld1_f32(at)); }
+EORANK_INLINE Floats load_quads(const float* const* rows, size_t i) {
+  return load_floats(*rows + i);
+}
 EORANK_INLINE Sums load_codes(const u32* at) { return Sums(vmovl_u32(vld1_u32(at))); }
 template <class Label>
 EORANK_INLINE Ints load_labels(const Label* at) {

@@ -18,6 +18,9 @@ EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
   return EORANK_CONVERT((FourDoubles{a[0], a[1], b[0], b[1]}), Ints);
 }
 EORANK_INLINE Doubles load_doubles(const float* at) { return Doubles{at[0], at[1]}; }
+EORANK_INLINE Floats load_quads(const float* const* rows, size_t i) {
+  return load_floats(*rows + i);
+}
 // Plain x86-64 cannot compare long lanes, so a code fills both halves of one.
 EORANK_INLINE Sums load_codes(const u32* at) { return Sums(Unsigneds{at[0], at[0], at[1], at[1]}); }
 template <class Label>

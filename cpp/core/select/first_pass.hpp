@@ -1,0 +1,198 @@
+// The two ways to take group statistics: one query at a time, or several with shared labels
+// abreast.
+#pragma once
+
+#include <vector>
+
+#include "core/input/source.hpp"
+#include "core/plan.hpp"
+#include "core/select/statistics.hpp"
+
+namespace eorank::detail {
+
+// Peaks are read a whole block's at a time.
+inline size_t peaks_for(size_t n) {
+  return (n + block_size - 1) / block_size * (block_size / chunk_size);
+}
+
+// The statistics of a query, but for its tables. `sum_error` is for the sums of floats, if any.
+inline GroupStatistics statistics_of(const Query& query, double sum_error) {
+  GroupStatistics own{};
+  own.n = query.n;
+  // Doubles are rounded to floats, sums of doubles round too, and so does an exact total.
+  own.total_error = sum_error + (query.probs.is_float && !query.is_raw ? 0 : 0x1.1p-24) +
+                    static_cast<double>(query.n) * 0x1p-52 + 0x1p-40;
+  own.no_floor = query.steps == StepKind::relevance ? std::numeric_limits<float>::denorm_min() : 0;
+  return own;
+}
+
+// Checks a block, writes its peaks among those of its query, and returns it as floats.
+EORANK_INLINE const float* checked_floats(const Block& block, float* room, u32* peaks) {
+  const float* const floats =
+      kernels().find_peaks(block.probs, block.size, room, peaks + block.begin / chunk_size);
+  return floats ? floats : throw SawBadProbability{};
+}
+
+// Deals candidates out to stripes. Only as many are active at a time as fit the first-level cache.
+class Dealer {
+ public:
+  void begin(size_t groups, size_t stripes, size_t most_active_entries) {
+    const size_t fit = size_t{1} << bit_width(most_active_entries / groups / 2);
+    const size_t active = std::min(stripes, std::max<size_t>(8, fit));
+    turn_bits_ = bit_width(std::max(block_size, tuning::turn_per_entry * active * groups) - 1);
+    sets_ = stripes / active;
+    if (active == dealing_.active && groups == groups_) return;
+    u32* const starts = starts_.reserve(active + chunk_size);
+    for (size_t i = 0; i < active + chunk_size; ++i)
+      starts[i] = static_cast<u32>((i & (active - 1)) * groups);
+    dealing_ = {active, starts}, groups_ = groups;
+  }
+
+  const Dealing& dealing() const { return dealing_; }
+  // The first entry of the stripes that are active at this position.
+  size_t first_entry(size_t position) const {
+    return (position >> turn_bits_ & (sets_ - 1)) * dealing_.active * groups_;
+  }
+
+ private:
+  Dealing dealing_{};
+  size_t groups_ = 0, sets_ = 0;
+  unsigned turn_bits_ = 0;
+  Buffer<u32> starts_;
+};
+
+class FirstPass {
+ public:
+  // Every thread's part of a query has the same `peaks`.
+  void begin(const Query& query, u32* peaks) {
+    groups_ = query.codes.count, peaks_ = peaks;
+    stripes_ = stripes_for(query.n, query.k, groups_, false);
+    if (is_masked()) {
+      const size_t room = (groups_ + 3) / 4 * 4, size = room * (stripes_ + MaskedTables::spare);
+      masked_ = {groups_, stripes_, maxima_.reserve(size), lane_totals_};
+      std::fill_n(masked_.maxima, size, 0), std::fill_n(lane_totals_, 8 * room, 0);
+    } else {
+      dealer_.begin(groups_, stripes_, tuning::active_cells);
+      std::memset(cells_.reserve(groups_ * stripes_), 0, groups_ * stripes_ * sizeof(StripeCell));
+    }
+  }
+
+  EORANK_INLINE void add(const Block& block, const Ahead& ahead) {
+    alignas(64) float room[block_size];
+    const float* const probs = checked_floats(block, room, peaks_);
+    if (is_masked())
+      return kernels().add_masked(probs, block.codes, block.size, block.begin, masked_, ahead);
+    kernels().add_scattered(probs, block.codes, block.size, block.begin, dealer_.dealing(),
+                            &cells_[dealer_.first_entry(block.begin)], ahead);
+  }
+
+  // Takes in another thread's.
+  void absorb(const FirstPass& other) {
+    if (is_masked()) {
+      for (size_t i = 0; i < 8 * groups_; ++i) lane_totals_[i] += other.lane_totals_[i];
+      for (size_t i = 0; i < groups_ * (stripes_ + MaskedTables::spare); ++i)
+        maxima_[i] = std::max(maxima_[i], other.maxima_[i]);
+      return;
+    }
+    for (size_t i = 0; i < groups_ * stripes_; ++i) {
+      cells_[i].sum += other.cells_[i].sum;
+      cells_[i].highest = std::max(cells_[i].highest, other.cells_[i].highest);
+    }
+  }
+
+  GroupStatistics end(const Query& query) {
+    GroupStatistics own = statistics_of(query, is_masked() ? MaskedTables::error : 0);
+    own.totals = totals_.reserve(groups_), own.bests = bests_.reserve(groups_);
+    own.peaks = peaks_, own.stripes = stripes_;
+    if (!is_masked()) {
+      kernels().sum_cells(cells_.data(), groups_, stripes_, totals_.data(), bests_.data());
+      own.cells = cells_.data(), own.group_stride = 1, own.stripe_stride = groups_;
+      return own;
+    }
+    own.maxima = maxima_.data(), own.group_stride = stripes_ + MaskedTables::spare;
+    own.stripe_stride = 1;
+    kernels().sum_masked(masked_, totals_.data(), bests_.data());
+    return own;
+  }
+
+ private:
+  bool is_masked() const { return groups_ <= MaskedTables::most_groups; }
+
+  size_t groups_ = 0, stripes_ = 0;
+  u32* peaks_ = nullptr;
+  MaskedTables masked_{};
+  alignas(64) double lane_totals_[8 * MaskedTables::most_groups];
+  Dealer dealer_;
+  Buffer<StripeCell> cells_;
+  Buffer<float> maxima_, bests_;
+  Buffer<double> totals_;
+};
+
+class Abreast {
+ public:
+  // Reads neighbouring rows of a matrix. `query` is the first, and each has its own `hidden` bits.
+  void read(const Query& query, size_t rows, const u64* const* hidden) {
+    note(Path::rows_abreast, rows);
+    const size_t n = query.n, groups = groups_ = query.codes.count;
+    const size_t stripes = stripes_for(n, query.k, groups, true);
+    const unsigned copy_bits = groups <= tuning::most_copied_abreast ? 2 : 0;
+    const size_t entries = groups * stripes * abreast, sums = (groups << copy_bits) * abreast;
+    AbreastTables tables{maxima_.reserve(entries), sums_.reserve(sums), copy_bits};
+    std::fill_n(tables.maxima, entries, 0), std::fill_n(tables.sums, sums, 0);
+    dealer_.begin(groups, stripes, tuning::active_cells / 2);
+    u32* const peaks = peaks_.reserve(rows * (chunks_ = peaks_for(n)));
+    std::fill_n(peaks, rows * chunks_, 0);
+    float* const room = room_.reserve(abreast * block_size);
+
+    in_blocks(0, n, [&](size_t from, size_t size) {
+      const float* floats[abreast];
+      Ahead ahead[abreast];
+      // What comes next in a row, or in the row that will take its lane.
+      const size_t next = n <= tuning::longest_fetched_whole ? abreast * n + from
+                          : from + size < n                  ? from + size
+                                                             : abreast * n;
+      for (size_t row = 0; row < rows; ++row) {
+        alignas(64) double zeroed[block_size];
+        float* const own = room + row * block_size;
+        Block block{from, size, query.probs + (row * n + from), nullptr};
+        if (hidden[row]) {
+          block.probs.data =
+              kernels().zero_marked(block.probs, size, hidden[row] + from / chunk_size,
+                                    block.probs.is_float ? static_cast<void*>(own) : zeroed);
+        }
+        floats[row] = checked_floats(block, own, peaks + row * chunks_);
+      }
+      for (size_t row = 0; row < abreast; ++row) {
+        floats[row] = floats[std::min(row, rows - 1)];
+        ahead[row] = ahead_of(query.probs, Labels(nullptr, 1, false), row * n + next);
+      }
+      tables.maxima = &maxima_[dealer_.first_entry(from) * abreast];
+      kernels().add_abreast(floats, query.codes.held + from, size, from, dealer_.dealing(), tables,
+                            ahead);
+    });
+
+    tables.maxima = maxima_.data();
+    kernels().sum_abreast(tables, groups, stripes, totals_.reserve(abreast * groups),
+                          bests_.reserve(abreast * groups));
+    first_ = statistics_of(query, 0);
+    first_.stripes = stripes, first_.group_stride = abreast,
+    first_.stripe_stride = groups * abreast;
+  }
+
+  GroupStatistics of(size_t row) const {
+    GroupStatistics own = first_;
+    own.totals = &totals_[row * groups_], own.bests = &bests_[row * groups_];
+    own.peaks = &peaks_[row * chunks_], own.maxima = &maxima_[row];
+    return own;
+  }
+
+ private:
+  size_t groups_ = 0, chunks_ = 0;
+  GroupStatistics first_{};
+  Dealer dealer_;
+  Buffer<float> room_, maxima_, bests_;
+  Buffer<double> sums_, totals_;
+  Buffer<u32> peaks_;
+};
+
+}  // namespace eorank::detail
