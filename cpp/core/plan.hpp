@@ -16,6 +16,7 @@ struct Shape {
   bool rough_totals = false;
   bool boosted = false;  // in place of a method
   bool by_headcount = false;
+  bool contiguous = false;  // whether the groups lie in long runs
   size_t rows = 1;  // of probabilities with shared labels, that one thread takes in a row
 };
 
@@ -93,7 +94,7 @@ EORANK_INLINE Plan plan_for(const Shape& shape) {
   const bool rough = shape.has_runs && groups <= max_packed && takes(Path::rough_pass, few_picks);
   const bool is_abreast = selection == Path::two_passes && rough_sums && shape.rows > 1 &&
                           groups <= max_packed &&
-                          takes(Path::rows_abreast, pays_abreast(shape.rows, groups));
+                          takes(Path::rows_abreast, !shape.contiguous && pays_abreast(shape.rows, groups));
   return {fits_lanes && takes(Path::side_by_side, !quicker_alone && !rough),
           rough,
           rough_sums,

@@ -67,6 +67,7 @@ constexpr bool pays_abreast(size_t rows, size_t groups) {
   return groups <= 1024 && rows >= (groups <= 3 ? 1000 : groups <= 4 ? 8 : 4);
 }
 constexpr size_t most_copied_abreast = 64;      // up to here four copies of the sums fit the cache
+constexpr size_t longest_fetched_alone = 16384;  // two such queries fit the second-level cache
 constexpr size_t longest_fetched_whole = 2048;  // sixteen such rows fit the second-level cache
 constexpr size_t active_cells = 1024;           // half the first-level cache
 constexpr size_t turn_per_entry = 1;            // candidates, before other stripes become active
@@ -81,14 +82,18 @@ constexpr size_t useful_stripes(size_t k, size_t groups) {
 // The lowest of a group's maxima is nearly always reached by this many.
 constexpr size_t most_guessed(size_t stripes) { return 2 * stripes; }
 constexpr double ample_stretch = 3;      // of a quota that has once run out
-constexpr size_t most_chunks_alone = 2;  // of a block, beyond which reading it all is quicker
+// While at most so many of some chunks may hold a survivor, each holds only a few candidates that
+// reach the least floor. Checking those alone is quicker than looking up every floor.
+constexpr size_t most_chunks_alone(size_t chunks, size_t groups) {
+  return groups <= 8 ? chunks / 2 : chunks * 7 / 8;
+}
 constexpr std::uint64_t least_rare_tie = std::uint64_t{7}
                                          << 60;  // which an eighth of all keys reach
 constexpr size_t cached_length = 1 << 17;   // up to here a second pass finds its input in the cache
 constexpr size_t most_cached_picks = 1023;  // more need too many stripes for the first-level cache
 // The shortest list in which two passes beat a sort of it all, and in which they beat the lanes.
 constexpr size_t beats_sort(size_t k, size_t groups) {
-  return 60 + 3 * k + (groups < k ? 14 * groups : 14 * k);
+  return 60 + 3 * k + (groups > 3 * k ? 0 : groups < k ? 14 * groups : 14 * k);
 }
 constexpr size_t beats_lanes(size_t k, size_t groups) { return 80 + 6 * k + 20 * groups; }
 // One pass beats the sort up to a k of n / 12, and two passes over many groups up to n / 48.

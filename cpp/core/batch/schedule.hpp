@@ -33,10 +33,11 @@ void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Done 
   // Long queries are handed out one by one, and short ones in runs that fill the lanes.
   const size_t length = n / std::max<size_t>(1, queries);
   const auto goes_abreast = [&](size_t rows) {
-    if (!call.catalogue || call.curves || call.boosts || length >= huge) return false;
+    if (!call.catalogue || call.curves || call.boosts || length >= huge || rows < 2) return false;
     Shape shape{length, std::clamp<size_t>(call.options.k, 1, length),
                 call.catalogue->groups().count()};
-    return shape.rows = rows, plan_for(shape).abreast;
+    shape.rows = rows, shape.contiguous = call.catalogue->is_contiguous();
+    return plan_for(shape).abreast;
   };
   const bool any_abreast = goes_abreast(std::min(queries / threads, abreast));
   const size_t run =

@@ -40,6 +40,7 @@ class PreparedGroups {
   const PreparedGroups& scan(Labels labels, size_t n, Threads threads = {}) {
     begin(labels), store_ = Store::nothing;
     if (!labels.data || n == 0) return *this;
+    if (labels.width == 1 && find_range(n, {0, tuning::few_codes, 0})) return *this;
     const Window window = sample(n);
     const bool in_bytes = window.size == 0 || window.seen <= byte_codes;
     if (window.size && (labels.width == 1 || !in_bytes) && find_range(n, window)) return *this;
@@ -50,8 +51,10 @@ class PreparedGroups {
   }
 
   // For codes that are held, and will serve many queries.
-  void drop_unused(size_t n) {
+  void prepare_for_many(size_t n) {
     if (distinct_.empty() && labels_.data && tuning::may_be_sparse(count(), n)) close_up(n);
+    if (count() > byte_codes || n <= max_packed) return;
+    kernels().narrow_codes(words_.data(), n, bytes_.reserve(n)), store_ = Store::both;
   }
 
   Codes codes() const;
@@ -59,8 +62,15 @@ class PreparedGroups {
   // What `read` reads.
   Labels stored() const {
     return store_ == Store::nothing ? labels_
-           : store_ == Store::bytes ? Labels(bytes_.data())
-                                    : Labels(words_.data());
+           : store_ == Store::words ? Labels(words_.data())
+                                    : Labels(bytes_.data());
+  }
+  // The codes, if there is a byte for each. They may be the caller's labels, which can change.
+  const std::uint8_t* bytes() const {
+    const bool are_codes = labels_.width == 1 && range_.low == (labels_.is_signed ? sign_bit : 0);
+    return store_ == Store::words || (store_ == Store::nothing && !are_codes)
+               ? nullptr
+               : static_cast<const std::uint8_t*>(stored().data);
   }
 
   size_t count() const {
@@ -83,7 +93,7 @@ class PreparedGroups {
 
  private:
   static constexpr size_t byte_codes = 256, most_samples = 256;
-  enum class Store { nothing, bytes, words };
+  enum class Store { nothing, bytes, words, both };
 
   // The ordinals that can be shifted: `size` from `low`, of which a sample reached the first
   // `seen`.
@@ -217,21 +227,30 @@ struct Codes {
   size_t count;                  // every code is below it
   const u32* held;               // all of them, or null if they are made as they are read
   const PreparedGroups* groups;  // null if these stand for no labels
+  const std::uint8_t* bytes = nullptr;  // see PreparedGroups
 
   // The n from `begin`, in `room` unless they are held.
   const u32* read(size_t begin, size_t n, u32* room) const {
     return held ? held + begin : (groups->read(begin, n, room), room);
+  }
+  // The same as bytes, where there are such. Those have yet to be kept below `count`.
+  Labels read_narrow(size_t begin, size_t n, u32* room) const {
+    return bytes ? Labels(bytes + begin) : Labels(read(begin, n, room));
+  }
+  EORANK_INLINE u32 at(size_t i) const {
+    u32 code;
+    return bytes ? std::min<u32>(static_cast<const volatile std::uint8_t*>(bytes)[i], static_cast<u32>(count - 1)) : *read(i, 1, &code);
   }
   void copy(size_t begin, size_t n, u32* out) const {
     held ? void(std::copy_n(held + begin, n, out)) : groups->read(begin, n, out);
   }
   i64 label(size_t code) const { return groups->label(code); }
   Labels labels() const { return groups ? groups->labels() : Labels(held); }
-  Labels stored() const { return held ? Labels(held) : groups->stored(); }
+  Labels stored() const { return bytes ? Labels(bytes) : held ? Labels(held) : groups->stored(); }
 };
 
 inline Codes PreparedGroups::codes() const {
-  return {count(), store_ == Store::words ? words_.data() : nullptr, this};
+  return {count(), store_ >= Store::words ? words_.data() : nullptr, this, bytes()};
 }
 
 }  // namespace eorank::detail

@@ -67,13 +67,13 @@ struct Source {
   }
 
   // Calls visit(block) for the candidates from `begin` to `end`. Those that have a bit in `zeroed`,
-  // unless that is null, get a p of 0.
-  template <class Visit>
+  // unless that is null, get a p of 0. Without `with_codes`, the block's may be null.
+  template <bool with_codes = true, class Visit>
   EORANK_INLINE void each_block(size_t begin, size_t end, const u64* zeroed, Visit visit) const {
     in_blocks(begin, end, [&](size_t from, size_t size) EORANK_INLINE_LAMBDA {
       alignas(64) double room[block_size];
       alignas(64) u32 codes[block_size];
-      Block block{from, size, query.probs + from, query.codes.read(from, size, codes)};
+      Block block{from, size, query.probs + from, with_codes || query.is_raw ? query.codes.read(from, size, codes) : nullptr};
       if (EORANK_UNLIKELY(query.is_raw)) {
         kernels().apply_curves(block.probs, block.codes, size, query.scores->curves, room);
         block.probs = room;
@@ -91,11 +91,16 @@ struct Source {
     for (size_t i = 0; hidden && i < size; ++i) out[i] = has_bit(hidden, begin + i) ? 0 : out[i];
   }
 
-  // What to prefetch while working on a block. For a short query that is the next of its batch.
+  // What to prefetch while working on a block. For a short query that is the next of its batch. A
+  // query's labels are all read before its first block, so those are the next one's for longer.
   Ahead ahead(const Block& block) const {
-    if (query.n > tuning::cached_length)
-      return query.ahead(block.begin + 2 * block_size, block.size);
-    return ahead_of(query.probs, query.codes.labels(), query.n + block.begin);
+    Ahead next = ahead_of(query.probs, query.codes.labels(), query.n + block.begin);
+    if (call.catalogue) next.label_bytes = 0;
+    if (query.n <= tuning::longest_fetched_alone) return next;
+    Ahead soon = query.ahead_in_pass(block.begin);
+    if (query.n <= tuning::cached_length && !call.catalogue)
+      soon.labels = next.labels, soon.label_bytes = next.label_bytes;
+    return soon;
   }
 
   // The query's probabilities, without its excluded candidates.
@@ -105,7 +110,7 @@ struct Source {
     pool.n = pool_size;
     room.reserve(pool.n);
     if (query.is_raw) pool.probs.is_float = pool.is_raw = false;
-    pool.probs.data = room.probs, pool.codes.held = room.codes, pool.positions = room.positions;
+    pool.probs.data = room.probs, pool.codes.held = room.codes, pool.codes.bytes = nullptr, pool.positions = room.positions;
     u32 *codes = room.codes, *positions = room.positions;
     with_reals(pool.probs, [&](const auto* kind) {
       auto* probs = reinterpret_cast<std::decay_t<decltype(*kind)>*>(room.probs);

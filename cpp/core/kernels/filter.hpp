@@ -72,6 +72,28 @@ unsigned mark_reached(Probs probs, const u32* codes, size_t n, const Floors& flo
   });
 }
 
+u64 mark_peaks(const u32* peaks, float floor) {
+  return mark_chunk(reinterpret_cast<const float*>(peaks), floor);
+}
+
+size_t list_reached(Probs probs, u64 wanted, float floor, std::uint16_t* places) {
+  return with_reals(probs, [=](const auto* values) {
+    size_t size = 0;
+    for (u64 left = wanted; left; left &= left - 1) {
+      const size_t first = trailing_zeros(left) * chunk_size;
+      u64 marks = mark_chunk(values + first, floor);
+      // There are seldom more than two, so those take no branch.
+      do {
+        EORANK_EACH (i, 2) {
+          places[size] = static_cast<std::uint16_t>(first + trailing_zeros(marks | sign_bit));
+          size += marks != 0, marks &= marks - 1;
+        }
+      } while (EORANK_UNLIKELY(marks));
+    }
+    return size;
+  });
+}
+
 // The leading 31 bits of `mix` are settled before its last step.
 u64 mark_high_ties(u64 state, u64 step, u64 least_key) {
   alignas(64) i32 leading[chunk_size];

@@ -201,15 +201,15 @@ struct Kernels {
   const float* (*find_peaks)(Probs probs, size_t n, float* room, u32* peaks);
   // Three ways to add such a block, which starts at `position`, to the group statistics. Each is
   // followed by what turns its tables into a total and a best for each group.
-  void (*add_masked)(const float* probs, const u32* codes, size_t n, size_t position,
+  void (*add_masked)(const float* probs, Labels codes, size_t n, size_t position,
                      const MaskedTables& tables, const Ahead& ahead);
   void (*sum_masked)(const MaskedTables& tables, double* totals, float* bests);
-  void (*add_scattered)(const float* probs, const u32* codes, size_t n, size_t position,
+  void (*add_scattered)(const float* probs, Labels codes, size_t n, size_t position,
                         const Dealing& dealing, StripeCell* cells, const Ahead& ahead);
   void (*sum_cells)(const StripeCell* cells, size_t groups, size_t stripes, double* totals,
                     float* bests);
   void (*add_abreast)(const float* const* rows, const u32* codes, size_t n, size_t position,
-                      const Dealing& dealing, const AbreastTables& tables, const Ahead* ahead);
+                      const Dealing& dealing, const AbreastTables& tables, RowsAhead ahead);
   void (*sum_abreast)(const AbreastTables& tables, size_t groups, size_t stripes, double* totals,
                       float* bests);
 
@@ -231,6 +231,11 @@ struct Kernels {
   // in `hidden`, which may be null. Returns a bit for each of `bits` that is not 0.
   unsigned (*mark_reached)(Probs probs, const u32* codes, size_t n, const Floors& floors,
                            const u64* hidden, u64* bits, const Ahead& ahead);
+  // A bit for each of 64 peaks that reaches the floor.
+  u64 (*mark_peaks)(const u32* peaks, float floor);
+  // Lists the places that reach the floor in the whole chunks that have a bit in `wanted`. Returns
+  // their number, and may write two more.
+  size_t (*list_reached)(Probs probs, u64 wanted, float floor, std::uint16_t* places);
   // Bit i says whether mix(state + i * step) >> 1 may be at least `least_key`, which is below 2^63.
   u64 (*mark_high_ties)(u64 state, u64 step, u64 least_key);
   // As `mark_reached`, for what passes a screen.

@@ -118,13 +118,19 @@ EORANK_INLINE u32 float_bits(double p) {
   return bit_cast<u32>(static_cast<float>(bit_cast<double>(bit_cast<u64>(p + 0.0) | above_one)));
 }
 
-// p as a float, which is 0 only if p is.
-EORANK_INLINE float lifted(float p) { return p; }
-EORANK_INLINE float lifted(double p) { return static_cast<float>(p > 0 ? p + lift : p); }
 EORANK_INLINE Floats load_lifted(const float* at) { return load_floats(at); }
 EORANK_INLINE Floats load_lifted(const double* at) {
   const auto half = [](Doubles p) { return p + Doubles(Longs(p > 0) & bit_cast<i64>(lift)); };
   return as_floats(half(load_doubles(at)), half(load_doubles(at + width / 2)));
+}
+
+// A bit for each of a chunk that reaches the floor.
+template <class Real>
+EORANK_INLINE u64 mark_chunk(const Real* values, float floor) {
+  u64 marks = 0;
+  EORANK_EACH (row, chunk_size / width)
+    marks |= u64{at_least(load_lifted(values + row * width), Floats{} + floor)} << row * width;
+  return marks;
 }
 
 bool list_zeros(Probs probs, size_t n, u32 zero_code, u32* __restrict codes) {

@@ -42,7 +42,7 @@ constexpr Kernels make_set(const char* name) {
           add_mask,
           zero_marked,
           mark_reached,
-          mark_high_ties,
+          mark_peaks, list_reached, mark_high_ties,
           mark_screened,
           score_cells,
           find_buckets,

@@ -9,6 +9,10 @@
 namespace eorank::detail {
 namespace {
 
+EORANK_VECTOR(CellPair, double, 2);
+
+// Each instruction set defines these two. The first adds only the first lanes.
+EORANK_INLINE CellPair add_first(CellPair a, CellPair b);
 // Four floats from rows[0] + i, and in a wider vector, four from rows[4] + i after them.
 EORANK_INLINE Floats load_quads(const float* const* rows, size_t i);
 
@@ -33,19 +37,20 @@ EORANK_INLINE bool write_peaks(const Real* probs, size_t n, float* room, u32* pe
     Unsigneds peak = row(first);
     EORANK_EACH (i, chunk_size / width - 1)
       peak = greater<Unsigneds>(peak, row(first + (i + 1) * width));
-    most = greater(most, *peaks++ = greatest_lane(peak));
+    most = greater(most, peaks[first / chunk_size] = greatest_lane(peak));
   }
   if (first < n) {
     Unsigneds peak = {};
     for (size_t i = first; n >= width && i < n; i += width)
       peak = greater<Unsigneds>(peak, row(lesser(i, n - width)));  // the last overlaps another
     for (size_t i = 0; n < width && i < n; ++i) peak[i] = bit_cast<u32>(room[i] = lifted(probs[i]));
-    most = greater(most, *peaks = greatest_lane(peak));
+    most = greater(most, peaks[first / chunk_size] = greatest_lane(peak));
   }
   // A float of -0, or of 1 from a double, may or may not stand for a probability.
   if (most <= float_one - rounds) return true;
   most = 0;
   for (size_t i = 0; i < n; ++i) most = greater(most, float_bits(probs[i]));
+  for (size_t i = 0; i * chunk_size < n; ++i) peaks[i] = lesser(peaks[i], float_one);
   return most <= float_one;
 }
 
@@ -55,29 +60,51 @@ const float* find_peaks(Probs probs, size_t n, float* room, u32* peaks) {
   return probs.is_float ? static_cast<const float*>(probs.data) : room;
 }
 
-// The groups from `first_group`. A vector of maxima stays in a register for all its rows. With
-// `all_groups`, the last has whatever the others leave.
-template <size_t groups, bool all_groups>
-void mask_groups(const float* probs, const u32* codes, size_t n, size_t first_group,
-                 float* const maxima, const MaskedTables tables, const Ahead* ahead) {
+// Codes are bytes or words. Bytes may be the caller's own, and so are never trusted.
+template <class Visit>
+EORANK_INLINE void with_codes(Labels codes, Visit visit) {
+  codes.width == 1 ? visit(static_cast<const std::uint8_t*>(codes.data))
+                   : visit(static_cast<const u32*>(codes.data));
+}
+template <class Code>
+EORANK_INLINE u32 code_at(const Code* codes, size_t i, size_t groups) {
+  return lesser<u32>(static_cast<const volatile Code*>(codes)[i], static_cast<u32>(groups - 1));
+}
+
+// Whether `count` codes are all the same, where that is seldom so by chance.
+template <size_t count, class Code>
+EORANK_INLINE bool is_one_group(const Code* codes) {
+  EORANK_VECTOR(Several, Code, sizeof(Ints) / sizeof(Code));
+  constexpr size_t step = sizeof(Ints) / sizeof(Code);
+  u64 first, last;
+  std::memcpy(&first, codes, 8), std::memcpy(&last, codes + count - 8 / sizeof(Code), 8);
+  if (first != last) return false;
+  Several others = {};
+  EORANK_UNROLLED_BY_4
+  for (size_t i = 0; i < count; i += step) others |= EORANK_AT(Several, codes[i]) ^ codes[0];
+  return at_least(Floats(Ints(others) != 0), Floats{}) == (1u << width) - 1;
+}
+
+// A vector of maxima stays in a register for all its rows. `masks(i, g)` says which of the vector
+// from i on belong to group `first_group + g`.
+template <size_t groups, class Masks>
+EORANK_NOINLINE void mask_groups(const float* probs, size_t n, size_t first_group, float* maxima,
+                                 const MaskedTables& tables, const Ahead& ahead, Masks masks) {
   constexpr size_t parts = block_size / width / 16;  // so that a lane sums 16 terms at a time
   const size_t span = lesser(tables.stripes, block_size), row = tables.stripes + tables.spare;
+  maxima += first_group * row;
   Floats totals[groups] = {};
   for (size_t part = 0; part < parts; ++part) {
-    if (ahead) ahead->prefetch_lines(part * (block_size / parts), block_size / parts);
+    ahead.prefetch_lines(part * (block_size / parts), block_size / parts);
     Floats sums[groups] = {};
     for (size_t first = part * span / parts; first < (part + 1) * span / parts; first += width) {
       Ints best[groups];
       EORANK_EACH (g, groups) best[g] = EORANK_AT(Ints, maxima[g * row + first]);
       EORANK_UNROLLED_BY_4
       for (size_t i = first; i < n; i += span) {
-        const Ints all = EORANK_AT(Ints, probs[i]), code = EORANK_AT(Ints, codes[i]);
-        EORANK_EACH (g, groups) {
-          const Ints own = all_groups && groups == 2 && g == 1
-                               ? all & ~(code == 0)
-                               : all & (code == static_cast<i32>(all_groups ? g : first_group + g));
-          sums[g] += Floats(own), best[g] = greater<Ints>(best[g], own);
-        }
+        Ints own[groups];
+        masks(i, EORANK_AT(Ints, probs[i]), own);
+        EORANK_EACH (g, groups) sums[g] += Floats(own[g]), best[g] = greater<Ints>(best[g], own[g]);
       }
       EORANK_EACH (g, groups) EORANK_AT(Ints, maxima[g * row + first]) = best[g];
     }
@@ -86,24 +113,43 @@ void mask_groups(const float* probs, const u32* codes, size_t n, size_t first_gr
   EORANK_EACH (g, groups) add_as_doubles(totals[g], tables.totals + (first_group + g) * 8);
 }
 
-void add_masked(const float* probs, const u32* codes, size_t n, size_t position,
+template <class Code>
+EORANK_INLINE void mask_block(const float* probs, const Code* codes, size_t n, float* maxima,
+                              const MaskedTables& tables, const Ahead& ahead) {
+  const size_t done = n / width * width, groups = tables.groups;
+  const auto by_code = [&](auto count, size_t first) {
+    mask_groups<count>(probs, done, first, maxima, tables, ahead, [=](size_t i, Ints all, Ints* own) {
+      constexpr size_t several = decltype(count)::value;
+      const Ints code = load_labels(codes + i);
+      EORANK_EACH (g, several) own[g] = all & (code == static_cast<i32>(first + g));
+    });
+  };
+  if (groups == 1 || (n == block_size && is_one_group<block_size>(codes))) {
+    mask_groups<1>(probs, done, code_at(codes, 0, groups), maxima, tables, ahead,
+                   [](size_t, Ints all, Ints* own) { own[0] = all; });
+  } else if (groups == 2) {
+    mask_groups<2>(probs, done, 0, maxima, tables, ahead, [=](size_t i, Ints all, Ints* own) {
+      own[0] = all & (load_labels(codes + i) == 0), own[1] = all ^ own[0];
+    });
+  } else {
+    for (size_t first = 0; first < groups; first += 4) {
+      groups - first > 3 ? by_code(std::integral_constant<size_t, 4>{}, first)
+                         : by_code(std::integral_constant<size_t, 3>{}, first);
+    }
+  }
+  for (size_t i = done; i < n; ++i) {
+    const size_t code = code_at(codes, i, groups);
+    float& own = maxima[code * (tables.stripes + tables.spare) + (i & (tables.stripes - 1))];
+    own = greater(own, probs[i]), tables.totals[code * 8] += probs[i];
+  }
+}
+
+void add_masked(const float* probs, Labels codes, size_t n, size_t position,
                 const MaskedTables& tables, const Ahead& ahead) {
   // Each block starts a stripe later, or labels that alternate would fill only some of them.
   float* const maxima =
       tables.maxima + (position & (tables.stripes - 1)) + position / block_size % tables.spare;
-  const size_t done = n / width * width, groups = tables.groups,
-               row = tables.stripes + tables.spare;
-  (groups <= 2   ? mask_groups<2, true>
-   : groups == 3 ? mask_groups<3, true>
-                 : mask_groups<4, true>)(probs, codes, done, 0, maxima, tables, &ahead);
-  if (groups > 4) {
-    (groups <= 6 ? mask_groups<2, false>
-                 : mask_groups<4, false>)(probs, codes, done, 4, maxima + 4 * row, tables, nullptr);
-  }
-  for (size_t i = done; i < n; ++i) {
-    float& own = maxima[codes[i] * row + (i & (tables.stripes - 1))];
-    own = greater(own, probs[i]), tables.totals[codes[i] * 8] += probs[i];
-  }
+  with_codes(codes, [&](const auto* own) { mask_block(probs, own, n, maxima, tables, ahead); });
 }
 
 void sum_masked(const MaskedTables& tables, double* totals, float* bests) {
@@ -128,78 +174,82 @@ EORANK_INLINE const u32* first_start(const Dealing& dealing, size_t position) {
   return dealing.starts + (static_cast<u32>(position * 0x2779b9) >> 20 & (dealing.active - 1));
 }
 
-EORANK_VECTOR(CellPair, double, 2);
-
 // One addition and one maximum serve both halves, since no sum is below its last term.
-EORANK_INLINE void add_to_cell(double& cell, double term, double highest) {
-  CellPair own = EORANK_AT(CellPair, cell);
-  const CellPair other{highest, highest};
-  own[0] += term;
-  EORANK_AT(CellPair, cell) = other > own ? other : own;
+EORANK_INLINE void add_to_cell(StripeCell& cell, CellPair term, CellPair highest) {
+  const CellPair own = add_first(EORANK_AT(CellPair, cell), term);
+  EORANK_AT(CellPair, cell) = highest > own ? highest : own;
+}
+EORANK_INLINE void add_to_cell(StripeCell& cell, double p) {
+  add_to_cell(cell, CellPair{p, p}, CellPair{p, p});
 }
 
-EORANK_INLINE bool is_one_group(const u32* codes) {
-  if (((codes[0] ^ codes[chunk_size - 1]) | (codes[0] ^ codes[21]) | (codes[0] ^ codes[42])) != 0)
-    return false;
-  Unsigneds others = {};
-  EORANK_EACH (row, chunk_size / width)
-    others |= EORANK_AT(Unsigneds, codes[row * width]) ^ codes[0];
-  return greatest_lane(others) == 0;
-}
-
-// A chunk of one group is summed in vectors, and takes only a cell for each lane.
-EORANK_INLINE void add_run_of_one(const float* probs, u32 code, const u32* starts, double* cells) {
-  Doubles sums[4] = {};
+// Chunks of one group are summed in vectors, and take only a cell for each lane.
+EORANK_INLINE void add_one_group(const float* probs, size_t n, const u32* starts, StripeCell* cells) {
+  alignas(64) double sums[width] = {};
   Ints best = {};
-  EORANK_EACH (row, chunk_size / width) {
-    best = greater<Ints>(best, EORANK_AT(Ints, probs[row * width]));
-    EORANK_EACH (half, 2)
-      sums[row % 2 * 2 + half] += load_doubles(probs + row * width + half * width / 2);
+  for (const float* chunk = probs; chunk < probs + n; chunk += 4 * width) {
+    Ints rows[4];
+    EORANK_EACH (i, 4) rows[i] = EORANK_AT(Ints, chunk[i * width]);
+    best = greater<Ints>(best, greater<Ints>(greater<Ints>(rows[0], rows[1]), greater<Ints>(rows[2], rows[3])));
+    add_as_doubles((Floats(rows[0]) + Floats(rows[1])) + (Floats(rows[2]) + Floats(rows[3])), sums);
   }
-  double terms[width];
-  float highest[width];
-  EORANK_EACH (half, 2) EORANK_AT(Doubles, terms[half * width / 2]) = sums[half] + sums[2 + half];
-  EORANK_AT(Ints, highest[0]) = best;
-  EORANK_EACH (lane, width)
-    add_to_cell(cells[2 * size_t{starts[lane] + code}], terms[lane], highest[lane]);
+  alignas(64) double highest[width] = {};
+  add_as_doubles(Floats(best), highest);
+  EORANK_EACH (lane, width) {
+    add_to_cell(cells[starts[lane]], CellPair{sums[lane], sums[lane]},
+                CellPair{highest[lane], highest[lane]});
+  }
 }
 
 // The arithmetic is done in vectors, a chunk ahead.
-void add_scattered(const float* probs, const u32* codes, size_t n, size_t position,
-                   const Dealing& dealing, StripeCell* table, const Ahead& ahead) {
+template <class Code>
+EORANK_INLINE void scatter_block(const float* probs, const Code* codes, size_t n, size_t position,
+                                 const Dealing dealing, StripeCell* cells, const Ahead& ahead) {
   alignas(64) double terms[block_size];
-  alignas(64) u32 places[block_size];
-  double* const cells = &table->sum;
-  // Returns whether the chunk is still to be added.
-  const auto prepare = [&](size_t first) EORANK_INLINE_LAMBDA {
+  alignas(64) u32 places[block_size];  // in doubles
+  const size_t done = n / chunk_size * chunk_size;
+  const Unsigneds last_code = Unsigneds{} + static_cast<u32>(dealing.groups - 1);
+  const auto scatter = [&](size_t first) EORANK_INLINE_LAMBDA {
+    EORANK_NOT_UNROLLED
+    for (size_t part = 0; part < chunk_size; part += 16) {
+      EORANK_EACH (j, 16) {
+        const size_t i = first + part + j;
+        add_to_cell(*reinterpret_cast<StripeCell*>(&cells->sum + places[i]), terms[i]);
+      }
+    }
+  };
+  size_t waiting = done;
+  for (size_t first = 0; first < done;) {
     const u32* const starts = first_start(dealing, position + first);
+    size_t end = first;
+    while (end < done && is_one_group<chunk_size>(codes + end) && codes[end] == codes[first])
+      ahead.prefetch_lines(end, chunk_size), end += chunk_size;
+    if (end > first) {
+      add_one_group(probs + first, end - first, starts, cells + code_at(codes, first, dealing.groups));
+      first = end;
+      continue;
+    }
     ahead.prefetch_lines(first, chunk_size);
-    if (is_one_group(codes + first))
-      return add_run_of_one(probs + first, codes[first], starts, cells), false;
     EORANK_EACH (row, chunk_size / width) {
       const size_t i = first + row * width;
-      EORANK_AT(Unsigneds, places[i]) =
-          (EORANK_AT(Unsigneds, codes[i]) + EORANK_AT(Unsigneds, starts[row * width])) * 2;
+      const Unsigneds code = lesser<Unsigneds>(Unsigneds(load_labels(codes + i)), last_code);
+      EORANK_AT(Unsigneds, places[i]) = (code + EORANK_AT(Unsigneds, starts[row * width])) * 2;
       EORANK_EACH (half, 2)
-        EORANK_AT(Doubles, terms[i + half * width / 2]) =
-            load_doubles(probs + i + half * width / 2);
+        EORANK_AT(Doubles, terms[i + half * width / 2]) = load_doubles(probs + i + half * width / 2);
     }
-    return true;
-  };
-  const size_t done = n / chunk_size * chunk_size;
-  bool next = done > 0 && prepare(0);
-  for (size_t first = 0; first < done; first += chunk_size) {
-    const bool waits = next;
-    if (first + chunk_size < done) next = prepare(first + chunk_size);
-    if (!waits) continue;
-    EORANK_NOT_UNROLLED
-    for (size_t i = first; i < first + chunk_size; i += 16) {
-      EORANK_EACH (j, 16) add_to_cell(cells[places[i + j]], terms[i + j], terms[i + j]);
-    }
+    if (waiting < done) scatter(waiting);
+    waiting = first, first += chunk_size;
   }
+  if (waiting < done) scatter(waiting);
   const u32* const starts = first_start(dealing, position + done);
   for (size_t i = done; i < n; ++i)
-    add_to_cell(cells[2 * size_t{starts[i - done] + codes[i]}], probs[i], probs[i]);
+    add_to_cell(cells[starts[i - done] + code_at(codes, i, dealing.groups)], probs[i]);
+}
+
+void add_scattered(const float* probs, Labels codes, size_t n, size_t position,
+                   const Dealing& dealing, StripeCell* cells, const Ahead& ahead) {
+  with_codes(codes,
+             [&](const auto* own) { scatter_block(probs, own, n, position, dealing, cells, ahead); });
 }
 
 void sum_cells(const StripeCell* cells, size_t groups, size_t stripes, double* __restrict totals,
@@ -238,7 +288,7 @@ constexpr size_t pairs_woven(size_t lane) {
 }
 
 void add_abreast(const float* const* given, const u32* codes, size_t n, size_t position,
-                 const Dealing& dealing, const AbreastTables& shared, const Ahead* ahead) {
+                 const Dealing& dealing, const AbreastTables& shared, const RowsAhead ahead) {
   const AbreastTables tables = shared;
   const float* rows[abreast];
   EORANK_EACH (row, abreast) rows[row] = given[row];
@@ -257,9 +307,14 @@ void add_abreast(const float* const* given, const u32* codes, size_t n, size_t p
       EORANK_AT(Unsigneds, sums[i]) = (code << tables.copy_bits | copy) * abreast;
       EORANK_AT(Unsigneds, maxima[i]) = (code + EORANK_AT(Unsigneds, starts[i])) * abreast;
     }
+    std::uintptr_t soon = ahead.first + first * ahead.prob_bytes;
     EORANK_NOT_UNROLLED
     for (size_t i = 0; i < done; i += 4) {
-      ahead[i / 4 % abreast].prefetch_lines(first + i / 32 * 32, 32);
+      // Two steps fetch a chunk of one row.
+      fetch_soon(bit_cast<const char*>(soon), 0), fetch_soon(bit_cast<const char*>(soon), 64);
+      if (ahead.prob_bytes == 8)
+        fetch_soon(bit_cast<const char*>(soon), 128), fetch_soon(bit_cast<const char*>(soon), 192);
+      soon += i % 8 ? ahead.row_bytes - 32 * ahead.prob_bytes : 32 * ahead.prob_bytes;
       EORANK_EACH (part, abreast / width) {
         Ints in[4], woven[4];
         EORANK_EACH (j, 4) in[j] = Ints(load_quads(rows + 4 * part + j, first + i));

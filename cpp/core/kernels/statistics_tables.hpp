@@ -7,11 +7,15 @@ namespace eorank::detail {
 
 // A peak is the highest p of this many neighbours.
 constexpr size_t chunk_size = 64;
+// The second pass looks at the peaks of this many candidates at a time.
+constexpr size_t span_size = 64 * chunk_size;
 // How many queries the first pass can take at once, one to a vector lane.
 constexpr size_t abreast = 8;
 
 // As floats, doubles above 0 are raised by this much, so that none becomes 0.
 constexpr double lift = 0x1p-126;
+EORANK_INLINE float lifted(float p) { return p; }
+EORANK_INLINE float lifted(double p) { return static_cast<float>(p > 0 ? p + lift : p); }
 // Beside a p this high, neither that nor any underflow counts.
 constexpr float least_plain = 0x1p-64f;
 
@@ -32,7 +36,10 @@ struct MaskedTables {
 // Many groups: entry `stripe * groups + code` of a table is for one group in one stripe. A block's
 // candidates are dealt out among `active` stripes, which is a power of two.
 struct Dealing {
-  size_t active;
+  // Only a run of one group is summed in floats, four terms at a time.
+  static constexpr double error = 2 * 0x1p-24;
+
+  size_t groups, active;
   const u32* starts;  // (i % active) * groups, for each i below active + chunk_size
 };
 
@@ -45,6 +52,12 @@ struct AbreastTables {
   float* maxima;
   double* sums;  // 2^copy_bits for each group, so that a run of one label does not wait on itself
   unsigned copy_bits;
+};
+
+// What to prefetch for each of the rows. It may lie past the input's end.
+struct RowsAhead {
+  std::uintptr_t first;
+  size_t prob_bytes, row_bytes;
 };
 
 // Some groups' weights, summed.

@@ -37,10 +37,7 @@ Heavy sum_heavy(const float* weights, size_t n, float least) {
 size_t list_heavy(const float* weights, size_t n, float least, u32* codes) {
   size_t size = 0;
   for (size_t first = 0; first < n; first += chunk_size) {
-    u64 marks = 0;
-    EORANK_EACH (row, chunk_size / width)
-      marks |= u64{at_least(load_floats(weights + first + row * width), Floats{} + least)}
-               << row * width;
+    u64 marks = mark_chunk(weights + first, least);
     for (; marks; marks &= marks - 1)
       codes[size++] = static_cast<u32>(first + trailing_zeros(marks));
   }

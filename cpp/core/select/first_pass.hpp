@@ -10,10 +10,8 @@
 
 namespace eorank::detail {
 
-// Peaks are read a whole block's at a time.
-inline size_t peaks_for(size_t n) {
-  return (n + block_size - 1) / block_size * (block_size / chunk_size);
-}
+// Peaks are read a whole span's at a time.
+inline size_t peaks_for(size_t n) { return (n + span_size - 1) / span_size * (span_size / chunk_size); }
 
 // The statistics of a query, but for its tables. `sum_error` is for the sums of floats, if any.
 inline GroupStatistics statistics_of(const Query& query, double sum_error) {
@@ -41,22 +39,22 @@ class Dealer {
     const size_t active = std::min(stripes, std::max<size_t>(8, fit));
     turn_bits_ = bit_width(std::max(block_size, tuning::turn_per_entry * active * groups) - 1);
     sets_ = stripes / active;
-    if (active == dealing_.active && groups == groups_) return;
+    if (active == dealing_.active && groups == dealing_.groups) return;
     u32* const starts = starts_.reserve(active + chunk_size);
     for (size_t i = 0; i < active + chunk_size; ++i)
       starts[i] = static_cast<u32>((i & (active - 1)) * groups);
-    dealing_ = {active, starts}, groups_ = groups;
+    dealing_ = {groups, active, starts};
   }
 
   const Dealing& dealing() const { return dealing_; }
   // The first entry of the stripes that are active at this position.
   size_t first_entry(size_t position) const {
-    return (position >> turn_bits_ & (sets_ - 1)) * dealing_.active * groups_;
+    return (position >> turn_bits_ & (sets_ - 1)) * dealing_.active * dealing_.groups;
   }
 
  private:
   Dealing dealing_{};
-  size_t groups_ = 0, sets_ = 0;
+  size_t sets_ = 0;
   unsigned turn_bits_ = 0;
   Buffer<u32> starts_;
 };
@@ -77,12 +75,15 @@ class FirstPass {
     }
   }
 
-  EORANK_INLINE void add(const Block& block, const Ahead& ahead) {
+  EORANK_INLINE void add(const Block& block, const Codes& all_codes, const Ahead& ahead) {
     alignas(64) float room[block_size];
+    alignas(64) u32 words[block_size];
+    const Labels codes =
+        block.codes ? Labels(block.codes) : all_codes.read_narrow(block.begin, block.size, words);
     const float* const probs = checked_floats(block, room, peaks_);
     if (is_masked())
-      return kernels().add_masked(probs, block.codes, block.size, block.begin, masked_, ahead);
-    kernels().add_scattered(probs, block.codes, block.size, block.begin, dealer_.dealing(),
+      return kernels().add_masked(probs, codes, block.size, block.begin, masked_, ahead);
+    kernels().add_scattered(probs, codes, block.size, block.begin, dealer_.dealing(),
                             &cells_[dealer_.first_entry(block.begin)], ahead);
   }
 
@@ -101,7 +102,7 @@ class FirstPass {
   }
 
   GroupStatistics end(const Query& query) {
-    GroupStatistics own = statistics_of(query, is_masked() ? MaskedTables::error : 0);
+    GroupStatistics own = statistics_of(query, is_masked() ? MaskedTables::error : Dealing::error);
     own.totals = totals_.reserve(groups_), own.bests = bests_.reserve(groups_);
     own.peaks = peaks_, own.stripes = stripes_;
     if (!is_masked()) {
@@ -145,8 +146,7 @@ class Abreast {
     float* const room = room_.reserve(abreast * block_size);
 
     in_blocks(0, n, [&](size_t from, size_t size) {
-      const float* floats[abreast];
-      Ahead ahead[abreast];
+      const float* floats[abreast] = {};
       // What comes next in a row, or in the row that will take its lane.
       const size_t next = n <= tuning::longest_fetched_whole ? abreast * n + from
                           : from + size < n                  ? from + size
@@ -162,10 +162,9 @@ class Abreast {
         }
         floats[row] = checked_floats(block, own, peaks + row * chunks_);
       }
-      for (size_t row = 0; row < abreast; ++row) {
-        floats[row] = floats[std::min(row, rows - 1)];
-        ahead[row] = ahead_of(query.probs, Labels(nullptr, 1, false), row * n + next);
-      }
+      for (size_t row = rows; row < abreast; ++row) floats[row] = floats[0];
+      const size_t bytes = query.probs.is_float ? 4 : 8;
+      const RowsAhead ahead{bit_cast<std::uintptr_t>(query.probs.data) + next * bytes, bytes, n * bytes};
       tables.maxima = &maxima_[dealer_.first_entry(from) * abreast];
       kernels().add_abreast(floats, query.codes.held + from, size, from, dealer_.dealing(), tables,
                             ahead);

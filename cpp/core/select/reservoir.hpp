@@ -17,43 +17,62 @@ namespace eorank::detail {
 class alignas(64) Reservoir {
  public:
   void begin(const Source& source, const Quotas& quotas) {
-    source_ = &source, quotas_ = &quotas;
+    source_ = &source, quotas_ = &quotas, gathered_from_ = source.query.positions;
     floors_ = quotas.floors.data(), least_floor_ = quotas.least_floor, least_tie_ = 0;
     bars_.assign(quotas.contenders.size() + 1, {source.query.steps == StepKind::relevance, 0});
     size_ = 0, keeps_quotas_ = false;
     limit_ = tuning::reservoir_room * quotas.sum + shrunk(tuning::least_reservoir);
-    survivors_.reserve(room_ = std::min(limit_ + block_size, source.query.n + 1));
+    make_room(std::min(limit_ + block_size, source.query.n + 1));
   }
 
   // Blocks come in input order.
   EORANK_INLINE void add(const Block& block, const Ahead& ahead) {
-    const unsigned tied = least_tie_ ? mark_ties(block.begin, block.size) : 0;
-    filter(block, ahead, tied, ties_);
+    u64 reached[block_size / chunk_size];
+    const u64* const hidden = source_->hidden;
+    unsigned filled =
+        kernels().mark_reached(block.probs, block.codes, block.size,
+                               {floors_, source_->query.codes.count, least_floor_},
+                               hidden ? hidden + block.begin / 64 : nullptr, reached, ahead);
+    if (!filled) return;
+    with_reals(block.probs, [&](const auto* probs) { append(block, probs, reached, filled); });
+  }
+
+  // Must follow each block, or each span.
+  EORANK_INLINE void passed(size_t begin, size_t end) {
+    if (EORANK_UNLIKELY(least_tie_)) add_ties(begin, end);
     if (size_ >= limit_) cut();
   }
 
-  // The same for those from `begin` to `end`, of which it reads only the chunks that may hold any.
+  // All from `begin` to `end`, of which it reads only the chunks that may hold any survivor.
   void add(size_t begin, size_t end, const u32* peaks) {
     const Source& source = *source_;
-    in_blocks(begin, end, [&](size_t from, size_t size) EORANK_INLINE_LAMBDA {
-      const u32 *const own = peaks + from / chunk_size, least = bit_cast<u32>(least_floor_);
-      unsigned wanted = 0;
-      EORANK_EACH (i, block_size / chunk_size) wanted |= unsigned{own[i] >= least} << i;
-      wanted &= (1u << (size + chunk_size - 1) / chunk_size) - 1;
-      const unsigned tied = EORANK_UNLIKELY(least_tie_) ? mark_ties(from, size) : 0;
-      if (!(wanted |= tied)) return;
-      const bool all = count_ones(wanted) > tuning::most_chunks_alone;
-      for (; wanted; wanted = all ? 0 : wanted & (wanted - 1)) {
-        const size_t chunk = all ? 0 : trailing_zeros(wanted), first = from + chunk * chunk_size;
-        const size_t last = std::min(from + size, first + (all ? size : chunk_size));
-        const bool fetches = all && source.query.n > tuning::cached_length;
-        source.each_block(first, last, nullptr, [&](const Block& block) EORANK_INLINE_LAMBDA {
-          filter(block, fetches ? source.ahead(block) : Ahead{}, all ? tied : tied >> chunk & 1,
-                 ties_ + chunk);
-        });
+    const Query& query = source.query;
+    for (size_t from = begin, to; from < end; from = to) {
+      const size_t span = from / span_size * span_size;
+      to = std::min(end, span + span_size), checkpoint_at(span + span_size - 1);
+      const size_t chunks = (to - from + chunk_size - 1) / chunk_size;
+      u64 wanted = kernels().mark_peaks(peaks + span / chunk_size, least_floor_);
+      wanted = wanted >> (from - span) / chunk_size & ~u64{0} >> (64 - chunks);
+      size_t block = from;
+      if (count_ones(wanted) <= tuning::most_chunks_alone(chunks, query.codes.count) && !query.is_raw) {
+        // A block that is not whole is left to the loop below.
+        block = to % chunk_size ? to / block_size * block_size : to;
+        if (block > from) {
+          const u64 whole = wanted & ~u64{0} >> (64 - (block - from) / chunk_size);
+          if (whole) with_reals(query.probs, [&](const auto* probs) { add_few(probs, from, whole); });
+          passed(from, block);
+        }
       }
-      if (size_ >= limit_) cut();
-    });
+      for (; block < to; block += block_size) {
+        const size_t last = std::min(to, block + block_size);
+        if (wanted >> (block - from) / chunk_size & 0xff) {
+          source.each_block(block, last, nullptr, [&](const Block& own) EORANK_INLINE_LAMBDA {
+            add(own, query.n > tuning::longest_fetched_alone ? query.ahead_in_pass(block) : Ahead{});
+          });
+        }
+        passed(block, last);
+      }
+    }
   }
 
   size_t size() const { return size_; }
@@ -136,32 +155,47 @@ class alignas(64) Reservoir {
   void make_room(size_t size) {
     if (size <= room_) return;
     const Gathered own = std::exchange(survivors_, {});
-    survivors_.reserve(room_ = size), survivors_.copy(own, size_, 0);
+    survivors_.reserve(room_ = size + room_ / 2), survivors_.copy(own, size_, 0);
   }
 
-  // The chunks with a bit in `tied` also pass wherever `ties` says.
-  EORANK_INLINE void filter(const Block& block, const Ahead& ahead, unsigned tied,
-                            const u64* ties) {
-    u64 reached[block_size / chunk_size];
-    const u64* const hidden = source_->hidden;
-    const unsigned filled =
-        tied | kernels().mark_reached(block.probs, block.codes, block.size,
-                                      {floors_, source_->query.codes.count, least_floor_},
-                                      hidden ? hidden + block.begin / 64 : nullptr, reached, ahead);
-    for (; tied; tied &= tied - 1) {
-      // A tie counts only in a group that is in play, and at its bar.
-      const size_t chunk = trailing_zeros(tied);
-      for (u64 bits = ties[chunk]; bits; bits &= bits - 1) {
-        const size_t i = chunk * chunk_size + trailing_zeros(bits);
-        const u32 code = block.codes[i];
+  template <class Real>
+  EORANK_NOINLINE void add_few(const Real* probs, size_t from, u64 wanted) {
+    const Query& query = source_->query;
+    std::uint16_t places[span_size + 2];
+    const size_t found = kernels().list_reached(probs + from, wanted, least_floor_, places);
+    const Codes codes = query.codes;
+    size_t count = 0;
+    for (size_t i = 0; i < found; ++i) {
+      const size_t at = from + (places[count] = places[i]);
+      count += lifted(probs[at]) >= floors_[codes.at(at)];
+    }
+    make_room(size_ + count);
+    for (size_t i = 0; i < count; ++i) {
+      const size_t at = from + places[i];
+      if (!has_bit(source_->hidden, at)) offer(key_of(probs[at]), codes.at(at), at, size_);
+    }
+  }
+
+  // Whether a group in play has a floor that its bar does not reach.
+  bool is_above(float floor, Bar bar) const {
+    const double worst = bit_cast<double>(bar.key);
+    return bar.tie && floor > worst && floor < Quotas::unreached && (source_->query.probs.is_float || worst == 1);
+  }
+
+  // Those that tie with a bar, where its floor lies just above.
+  EORANK_NOINLINE void add_ties(size_t begin, size_t end) {
+    const Query& query = source_->query;
+    make_room(size_ + (end - begin));
+    for (size_t from = begin; from < end; from += chunk_size) {
+      for (u64 marks = high_ties(from, least_tie_); marks; marks &= marks - 1) {
+        const size_t at = from + trailing_zeros(marks);
+        const u32 code = query.codes.at(at);
+        const double p = query.probs[at];
         const Bar bar = bars_[quotas_->contender_of[code]];
-        const bool at_bar = floors_[code] < Quotas::unreached && bar.tie &&
-                            bit_cast<u64>(block.probs[i]) == bar.key;
-        reached[chunk] |= u64{at_bar} << i % chunk_size;
+        if (key_of(p) == bar.key && is_above(floors_[code], bar))
+          offer(key_of(p), code, at, size_);
       }
     }
-    if (!filled) return;
-    with_reals(block.probs, [&](const auto* probs) { append(block, probs, reached, filled); });
   }
 
   // A bit for each of a chunk that can be picked, and whose key for ties may be at least `least`.
@@ -183,57 +217,49 @@ class alignas(64) Reservoir {
     return source_->hidden ? marks & ~source_->hidden[from / 64] : marks;
   }
 
-  // Returns a bit for each chunk in which there are any.
-  unsigned mark_ties(size_t from, size_t size) {
-    unsigned filled = 0;
-    for (size_t chunk = 0; chunk * chunk_size < size; ++chunk) {
-      ties_[chunk] = high_ties(from + chunk * chunk_size, least_tie_);
-      filled |= unsigned{ties_[chunk] != 0} << chunk;
-    }
-    return filled;
-  }
-
   void add_zeros(size_t from, u64 marks) {
     const Query& query = source_->query;
     for (marks = pickable(from, marks); marks; marks &= marks - 1) {
       const auto at = static_cast<u32>(from + trailing_zeros(marks));
       if (query.probs[at] != 0) continue;
-      if (size_ == room_) make_room(2 * room_);
+      if (size_ == room_) make_room(size_ + 1);
       survivors_.probs[size_] = 0, survivors_.codes[size_] = 0;
       survivors_.positions[size_++] = query.positions ? query.positions[at] : at;
     }
   }
 
+  static u64 key_of(double p) { return bit_cast<u64>(p) & ~sign_bit; }
+
   template <class Real>
   EORANK_NOINLINE void append(const Block block, const Real* probs, const u64* reached,
                               unsigned filled) {
-    const u32* const contender_of = quotas_->contender_of.data();
-    const u32* const gathered_from = source_->query.positions;
-    const Bar* const bars = bars_.data();
-    const auto key_of = [=](size_t i) { return bit_cast<u64>(double{probs[i]}) & ~sign_bit; };
-    double* const kept_probs = survivors_.probs;
-    u32 *const lists = survivors_.codes, *const positions = survivors_.positions;
     size_t size = size_;
     for (; filled; filled &= filled - 1) {
       const size_t first = 64 * trailing_zeros(filled);
       u64 bits = reached[first / 64];
       if (sizeof(Real) == 8 && EORANK_UNLIKELY(bits == ~u64{0})) {  // floats tell nothing here
+        const u32* const contender_of = quotas_->contender_of.data();
         EORANK_UNROLLED_BY_4
         for (size_t j = 0; j < 64; ++j) {
           const size_t i = first + 63 - j;
-          bits += bits + (key_of(i) >= bars[contender_of[block.codes[i]]].key);
+          bits += bits + (key_of(probs[i]) >= bars_[contender_of[block.codes[i]]].key);
         }
       }
       for (; bits; bits &= bits - 1) {
         const size_t i = first + trailing_zeros(bits);
-        const u64 key = key_of(i);
-        const u32 list = contender_of[block.codes[i]], at = static_cast<u32>(block.begin + i);
-        const u32 position = gathered_from ? gathered_from[at] : at;
-        if (EORANK_UNLIKELY(key <= bars[list].key) && !clears(key, bars[list], position)) continue;
-        kept_probs[size] = bit_cast<double>(key), lists[size] = list, positions[size++] = position;
+        offer(key_of(probs[i]), block.codes[i], block.begin + i, size);
       }
     }
     size_ = size;
+  }
+
+  // Keeps a candidate that reaches its floor, if it also clears its bar.
+  EORANK_INLINE void offer(u64 key, u32 code, size_t at, size_t& size) {
+    const u32 list = quotas_->contender_of[code];
+    const u32 position = gathered_from_ ? gathered_from_[at] : static_cast<u32>(at);
+    if (EORANK_UNLIKELY(key <= bars_[list].key) && !clears(key, bars_[list], position)) return;
+    survivors_.probs[size] = bit_cast<double>(key), survivors_.codes[size] = list;
+    survivors_.positions[size++] = position;
   }
 
   // For a key that is not above its group's bar.
@@ -286,9 +312,7 @@ class alignas(64) Reservoir {
     for (size_t list = 0; list < quotas_->contenders.size(); ++list) {
       const float floor = raised_[quotas_->contenders[list].code];
       least_floor_ = std::min(least_floor_, floor);
-      const double worst = bit_cast<double>(bars_[list].key);
-      if (!in_order && !query.scores && bars_[list].tie && (query.probs.is_float || worst == 1) &&
-          floor > worst)
+      if (!in_order && !query.scores && is_above(floor, bars_[list]))
         least_tie = std::min(least_tie, bars_[list].tie);
     }
     if (least_tie != ~u64{0}) least_tie_ = least_tie, note(Path::ties_by_key);
@@ -300,7 +324,7 @@ class alignas(64) Reservoir {
   Buffer<float> raised_;
   float least_floor_ = 0;
   u64 least_tie_ = 0;  // unless 0, some floors are just above their bars, whose ties reach this
-  u64 ties_[block_size / chunk_size] = {};
+  const u32* gathered_from_ = nullptr;
   std::vector<Bar> bars_;  // for each contender
   size_t size_ = 0, limit_ = 0, room_ = 0;
   bool keeps_quotas_ = false;  // or else it has all that reach the floors

@@ -130,11 +130,12 @@ class Selector {
         [&](size_t begin, size_t end, Tables& own) {
           own.first.begin(query, peaks);
           if (exactly) own.sums.begin(query);
-          source.each_block(begin, end, source.hidden,
-                            [&](const Block& block) EORANK_INLINE_LAMBDA {
-                              own.first.add(block, source.ahead(block));
-                              if (exactly) own.sums.add(block, source.ahead(block));
-                            });
+          const auto add = [&](const Block& block) EORANK_INLINE_LAMBDA {
+            own.first.add(block, query.codes, source.ahead(block));
+            if (exactly) own.sums.add(block, source.ahead(block));
+          };
+          exactly ? source.each_block(begin, end, source.hidden, add)
+                  : source.each_block<false>(begin, end, source.hidden, add);
         },
         [&](const Tables& later) {
           own_.first.absorb(later.first);
@@ -171,6 +172,7 @@ class Selector {
           source.each_block(
               begin, end, source.hidden, [&](const Block& block) EORANK_INLINE_LAMBDA {
                 own.sums.add(block, source.ahead(block)), own.reservoir.add(block, {});
+ own.reservoir.passed(block.begin, block.begin + block.size);
               });
         },
         [&](const Tables& later) {

@@ -19,6 +19,7 @@ EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
   return Ints(_mm256_set_m128i(_mm256_cvttpd_epi32(b), _mm256_cvttpd_epi32(a)));
 }
 EORANK_INLINE Doubles load_doubles(const float* at) { return _mm256_cvtps_pd(_mm_loadu_ps(at)); }
+EORANK_INLINE CellPair add_first(CellPair a, CellPair b) { return _mm_add_sd(a, b); }
 EORANK_INLINE Floats load_quads(const float* const* rows, size_t i) {
   return _mm256_set_m128(_mm_loadu_ps(rows[4] + i), _mm_loadu_ps(rows[0] + i));
 }

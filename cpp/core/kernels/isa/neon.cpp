@@ -16,6 +16,7 @@ EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
   return narrowed(Longs(vcvtq_s64_f64(a)), Longs(vcvtq_s64_f64(b)));
 }
 EORANK_INLINE Doubles load_doubles(const float* at) { return vcvt_f64_f32(vld1_f32(at)); }
+EORANK_INLINE CellPair add_first(CellPair a, CellPair b) { return CellPair{a[0] + b[0], a[1]}; }
 EORANK_INLINE Floats load_quads(const float* const* rows, size_t i) {
   return load_floats(*rows + i);
 }

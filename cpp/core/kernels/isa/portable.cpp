@@ -18,6 +18,7 @@ EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
   return EORANK_CONVERT((FourDoubles{a[0], a[1], b[0], b[1]}), Ints);
 }
 EORANK_INLINE Doubles load_doubles(const float* at) { return Doubles{at[0], at[1]}; }
+EORANK_INLINE CellPair add_first(CellPair a, CellPair b) { return CellPair{a[0] + b[0], a[1]}; }
 EORANK_INLINE Floats load_quads(const float* const* rows, size_t i) {
   return load_floats(*rows + i);
 }
