@@ -105,7 +105,7 @@ endif()
 if(SKBUILD_PROJECT_NAME STREQUAL "eorank")
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  set(bindings module abort lines ranking curves boosts retrieved auditing aggregation probe
+  set(bindings module interpreter abort lines ranking curves boosts retrieved auditing aggregation probe
     input/arrow input/bind input/candidates input/dlpack input/groups input/numbering
     input/numbers input/options)
   list(TRANSFORM bindings REPLACE ".+" "cpp/bindings/\\0.cpp")

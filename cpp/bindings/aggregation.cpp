@@ -25,7 +25,7 @@ py::tuple even_exposure(const Array<double>& exposure, const Array<u32>& plain,
   u32* const out = owners.mutable_data();
   auto result = ExhaustiveSearch::undecided;
   {
-    const py::gil_scoped_release released;
+    const WithoutGil released;
     if (n <= ExhaustiveSearch::longest) {
       result = ExhaustiveSearch(goal, plain.data()).run(out, search_steps);
     }

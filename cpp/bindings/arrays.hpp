@@ -1,18 +1,16 @@
-// What the binding files share: checked views of NumPy arrays, and the handling of the GIL.
+// What the binding files share: checked views of NumPy arrays.
 #pragma once
 
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 
-#include <functional>
 #include <optional>
 
-#include "core/runtime/interrupt.hpp"
+#include "bindings/interpreter.hpp"
 #include "eorank/eorank.hpp"
 
 namespace eorank::bindings {
 
-namespace py = pybind11;
 using detail::i64;
 using detail::u32;
 using detail::u64;
@@ -24,12 +22,6 @@ using Array = py::array_t<T, py::array::c_style>;
 using NumPy = py::detail::npy_api;
 
 inline size_t size_of(const py::array& array) { return static_cast<size_t>(array.size()); }
-
-// Takes over what Python's C interface has returned.
-inline py::object owned(PyObject* object) {
-  if (!object) throw py::error_already_set();
-  return py::reinterpret_steal<py::object>(object);
-}
 
 // As py::array_t's constructor, without its two vectors: a short call would feel them.
 template <class T>
@@ -87,42 +79,28 @@ View required(std::optional<View> view) {
   return *view;
 }
 
-// For long loops that hold the GIL. A handler may run any Python code.
-EORANK_INLINE void heed_signals_at(size_t step) {
-  if (EORANK_UNLIKELY((step + 1) % detail::checkpoint_spacing == 0) && PyErr_CheckSignals() != 0) {
-    throw py::error_already_set();
-  }
+// pybind11 looks a class up on each cast, under a lock that all threads share. The classes that a
+// single request needs are looked up once, by `bind_class`, and cast by `bound`.
+template <class T>
+inline const py::detail::type_info* bound_type = nullptr;
+
+template <class T>
+py::class_<T> bind_class(py::module_& module, const char* name) {
+  py::class_<T> made(module, name, py::module_local());
+  bound_type<T> = py::detail::get_type_info(typeid(T));
+  return made;
 }
 
-// Runs `work` without the GIL, and Python's signal handlers now and then. One that raises stops it.
-inline void run_interruptibly(const std::function<void()>& work) {
-  const py::object threading = py::module_::import("threading");
-  const bool handles_signals =
-      threading.attr("get_ident")().equal(threading.attr("main_thread")().attr("ident"));
-  std::optional<py::error_already_set> raised;
-  try {
-    const py::gil_scoped_release released;
-    const detail::Watch watch([&] {
-      if (!handles_signals) return false;
-      const py::gil_scoped_acquire held;
-      if (PyErr_CheckSignals() != 0) raised.emplace();
-      return raised.has_value();
-    });
-    work();
-  } catch (...) {
-    if (!raised) throw;
-  }
-  if (raised) throw *raised;
+template <class T>
+bool is_bound(py::handle object) {
+  return Py_TYPE(object.ptr()) == bound_type<T>->type;
 }
 
-// Runs `work` on n items without the GIL, unless it is so short that getting the GIL back would
-// cost more.
-template <class Work>
-void run_released(size_t n, Work work) {
-  if (n < 500) return static_cast<void>(work());
-  if (n > 4 * detail::checkpoint_spacing) return run_interruptibly(std::ref(work));
-  const py::gil_scoped_release released;
-  work();
+template <class T>
+const T& bound(py::handle object) {
+  py::detail::type_caster_generic caster(bound_type<T>);
+  require(is_bound<T>(object) && caster.load(object, false));
+  return *static_cast<const T*>(caster.value);
 }
 
 void bind_abort(py::module_& module);

@@ -70,7 +70,7 @@ Array<double> chance_gaps(const PoolArrays& arrays, const Array<i64>& orders,
   double* const out = gaps.mutable_data();
   for (size_t draw = 0; draw < draws; ++draw) {
     run_released(n + size_of(orders), [&] { out[draw] = chance.widest(draw); });
-    if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    if (or_sleep(PyErr_CheckSignals) != 0) throw py::error_already_set();
   }
   return gaps;
 }

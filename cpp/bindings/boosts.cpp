@@ -29,7 +29,7 @@ Array<double> boosted_found(const Array<double>& probs, const Array<double>& gai
 }  // namespace
 
 void bind_boosts(py::module_& module) {
-  py::class_<detail::GroupBoosts>(module, "GroupBoosts", py::module_local())
+  bind_class<detail::GroupBoosts>(module, "GroupBoosts")
       .def(py::init<const std::vector<double>&, const detail::Numbers&, i64>());
   module.attr("boost_spread") = detail::Boost::spread;
   module.def("boosted_found", boosted_found);

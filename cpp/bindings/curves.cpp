@@ -94,10 +94,10 @@ Array<double> log_odds(const Array<double>& scores, double low, double high) {
 void bind_curves(py::module_& module) {
   py::class_<PreparedCurves, std::shared_ptr<PreparedCurves>>(module, "Curves", py::module_local())
       .def(py::init(&prepare_curves));
-  py::class_<GroupCurves>(module, "GroupCurves", py::module_local())
+  bind_class<GroupCurves>(module, "GroupCurves")
       .def(py::init<std::shared_ptr<PreparedCurves>, const std::vector<std::pair<i64, i64>>&,
                     i64>());
-  py::class_<detail::Catalogue>(module, "Catalogue", py::module_local())
+  bind_class<detail::Catalogue>(module, "Catalogue")
       .def(py::init([](const py::array& codes, const GroupCurves* curves) {
              auto catalogue = std::make_unique<detail::Catalogue>(required(view_labels(codes)),
                                                                   size_of(codes), curves);
@@ -105,7 +105,7 @@ void bind_curves(py::module_& module) {
              return catalogue;
            }),
            py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
-  py::class_<TrainingScores>(module, "TrainingScores", py::module_local())
+  bind_class<TrainingScores>(module, "TrainingScores")
       .def(py::init<std::array<double, 5>, std::array<double, 2>, std::array<double, 2>>())
       .def("judge", [](const TrainingScores& seen, const Array<double>& scores, double ratio,
                        bool one_query) {

@@ -12,19 +12,20 @@ namespace eorank::bindings {
 class Scoring {
  public:
   Scoring() = default;
-  // `scoring` is an eorank._curves.scoring.Scoring for these codes, or None.
+  // `scoring` is an eorank._curves.scoring.Scoring for these codes, or None. Like the boosts and
+  // the codes, it is only borrowed: threads that count references to one object slow each other.
   Scoring(py::handle scoring, py::handle codes) {
     if (scoring.is_none()) return;
-    scoring_ = py::reinterpret_borrow<py::object>(scoring), codes_ = codes;
+    scoring_ = scoring, codes_ = codes;
     require(PyTuple_Check(scoring.ptr()) && PyTuple_GET_SIZE(scoring.ptr()) > 1);
-    prepared.curves =
-        &py::handle(PyTuple_GET_ITEM(scoring.ptr(), 0)).cast<const detail::GroupCurves&>();
+    prepared.curves = &bound<detail::GroupCurves>(PyTuple_GET_ITEM(scoring.ptr(), 0));
   }
 
   // `matched` is an eorank._boosts.boosts.Matched for these codes.
-  void boost(py::object matched, py::handle codes) {
-    boosts_ = std::move(matched), codes_ = codes;
-    prepared.boosts = &py::tuple(boosts_)[0].cast<const detail::GroupBoosts&>();
+  void boost(py::handle matched, py::handle codes) {
+    boosts_ = matched, codes_ = codes;
+    require(PyTuple_Check(matched.ptr()) && PyTuple_GET_SIZE(matched.ptr()) > 0);
+    prepared.boosts = &bound<detail::GroupBoosts>(PyTuple_GET_ITEM(matched.ptr(), 0));
   }
 
   // Runs the core on `values`. A helper words its refusal, and calls them `name` if that is set.
@@ -33,13 +34,14 @@ class Scoring {
     try {
       run_released(size_of(values), work);
     } catch (const InvalidProbability& error) {
-      helpers.refuse_probability(values, error.position, name ? name : py::str("probs"));
+      helpers.refuse_probability(values, py::int_(error.position), name ? name : py::str("probs"));
       throw;
     } catch (const InvalidScore& error) {
-      scoring_.attr("refuse")(values, codes_, error.position, name ? name : py::str("scores"));
+      call_method(scoring_, "refuse", values, codes_, py::int_(error.position),
+                  name ? name : py::str("scores"));
       throw;
     } catch (const detail::MissingBoost& error) {
-      boosts_.attr("refuse")(codes_, error.position);
+      call_method(boosts_, "refuse", codes_, py::int_(error.position));
       throw;
     }
   }
@@ -51,16 +53,15 @@ class Scoring {
     const size_t n = size_of(scores);
     const bool one_query = queries == 1 && n < TrainingScores::longest_sample;
     if (!seen.is_none() &&
-        seen.cast<const TrainingScores&>().judge(required(view_probs(scores)), n,
-                                                 TrainingScores::quick_sample, 3.5, one_query))
-      scoring_.attr("check_scale")(scores, exclude, queries);
+        bound<TrainingScores>(seen).judge(required(view_probs(scores)), n,
+                                          TrainingScores::quick_sample, 3.5, one_query))
+      call_method(scoring_, "check_scale", scores, exclude, py::int_(queries));
   }
 
   detail::Prepared prepared;
 
  private:
-  py::object scoring_, boosts_;
-  py::handle codes_;
+  py::handle scoring_, boosts_, codes_;
 };
 
 }  // namespace eorank::bindings

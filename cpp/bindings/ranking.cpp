@@ -5,6 +5,7 @@
 
 #include "bindings/curves.hpp"
 #include "core/baselines/baselines.hpp"
+#include "core/runtime/float_mode.hpp"
 
 namespace eorank::bindings {
 namespace {
@@ -43,7 +44,7 @@ Array<i64> rank_matrix(const py::array& probs, const py::array& codes, const Opt
 // The core holds any code in an int64.
 py::object label_of(const Groups& groups, i64 code) {
   if (!groups.labels.is_none()) return groups.labels[py::int_(code)];
-  return Array<i64>(1, &code).attr("astype")(groups.codes.dtype()).attr("item")();
+  return call_method(call_method(Array<i64>(1, &code), "astype", groups.codes.dtype()), "item");
 }
 
 // eorank.rank. `curves` is None, a Scoring, or a function that makes one once the groups are read.
@@ -53,7 +54,7 @@ Array<i64> rank_any(py::handle probs, py::handle groups, py::handle k, py::handl
                     py::handle given_exclude, py::handle shown, py::handle curves,
                     py::handle catalogue, py::handle first_query) {
   HeldOptions options = read_options(k, method, seed, threads, strength);
-  if (options.held_boosts && !totals.is_none())
+  if (options.given_boosts && !totals.is_none())
     throw py::value_error("totals cannot be used with boosts, which need none");
   const py::object exclude = read_exclusion(given_exclude, probs, groups, options);
   const Candidates read = [&] {
@@ -68,17 +69,18 @@ Array<i64> rank_any(py::handle probs, py::handle groups, py::handle k, py::handl
   fit_options(options, read.probs, read.probs.ndim() == 2 ? std::optional(rows) : std::nullopt,
               exclude, shown);
 
-  const bool is_ready = curves.is_none() || PyTuple_Check(curves.ptr());
-  Scoring scoring(is_ready ? curves : call(curves, groups, read.groups.codes, read.groups.labels),
-                  read.groups.codes);
-  if (const py::object& boosts = options.held_boosts) {
-    scoring.boost(PyTuple_Check(boosts.ptr())
-                      ? boosts
-                      : boosts.attr("_match")(groups, read.groups.codes, read.groups.labels),
-                  read.groups.codes);
+  py::object matched_curves, matched_boosts;
+  if (!curves.is_none() && !PyTuple_Check(curves.ptr()))
+    curves = matched_curves = call(curves, groups, read.groups.codes, read.groups.labels);
+  Scoring scoring(curves, read.groups.codes);
+  if (py::handle boosts = options.given_boosts) {
+    if (!PyTuple_Check(boosts.ptr()))
+      boosts = matched_boosts =
+          call_method(boosts, "_match", groups, read.groups.codes, read.groups.labels);
+    scoring.boost(boosts, read.groups.codes);
   }
   if (!catalogue.is_none()) {
-    scoring.prepared.catalogue = &catalogue.cast<const detail::Catalogue&>();
+    scoring.prepared.catalogue = &bound<detail::Catalogue>(catalogue);
     require(scoring.prepared.catalogue->size() == size_of(read.groups.codes) &&
             read.groups.codes.ndim() == 1);
   }
@@ -96,21 +98,43 @@ Array<i64> rank_any(py::handle probs, py::handle groups, py::handle k, py::handl
     scoring.check_scale(read.probs, given_exclude, is_matrix ? rows : 1);
     return order;
   } catch (const InvalidTotal& error) {
-    helpers.refuse_total(totals, label_of(read.groups, error.label), error.total, error.sum,
+    helpers.refuse_total(totals, label_of(read.groups, error.label), py::float_(error.total),
+                         py::float_(error.sum),
                          read.probs.ndim() == 2 ? py::object(py::int_(error.query)) : py::none());
     throw;
   }
 }
 
-// Python calls this directly: with so many arguments, pybind11's dispatch takes a tenth of a short
-// call.
-PyObject* call_rank(PyObject*, PyObject* const* given, Py_ssize_t count) {
+py::object rank_given(PyObject* const* given, Py_ssize_t count) {
+  require(count == 13);
+  return rank_any(given[0], given[1], given[2], given[3], given[4], given[5], given[6], given[7],
+                  given[8], given[9], given[10], given[11], given[12]);
+}
+
+// Ranker.rank, as serve(prepared, scores, k, seed, exclude, shown). Gives None unless the scores
+// are an array as long as the catalogue. What the Ranker holds comes as one tuple, whose items are
+// only borrowed: without a GIL, threads slow each other for every object whose references both
+// count.
+py::object serve(PyObject* const* given, Py_ssize_t count) {
+  require(count == 6 && PyTuple_CheckExact(given[0]) && PyTuple_GET_SIZE(given[0]) == 6);
+  enum { codes, method, threads, strength, curves, catalogue };
+  PyObject* const* const own = PySequence_Fast_ITEMS(given[0]);
+  if (!is_array(given[1])) return py::none();
+  const py::array scores = as_array(given[1]);
+  const size_t n = bound<detail::Catalogue>(own[catalogue]).size();
+  if (scores.ndim() == 0 || static_cast<size_t>(scores.shape(scores.ndim() - 1)) != n)
+    return py::none();
+  return rank_any(scores, own[codes], given[2], own[method], given[3], own[threads], own[strength],
+                  Py_None, given[4], given[5], own[curves], own[catalogue], Py_None);
+}
+
+// Python calls these directly: with so many arguments, pybind11's dispatch takes a tenth of a short
+// call. For the same reason they set the floating-point mode, which is else the Python layer's job.
+template <py::object (*function)(PyObject* const*, Py_ssize_t)>
+PyObject* called_directly(PyObject*, PyObject* const* given, Py_ssize_t count) {
+  const detail::StandardFloats standard;
   try {
-    require(count == 13);
-    return rank_any(given[0], given[1], given[2], given[3], given[4], given[5], given[6], given[7],
-                    given[8], given[9], given[10], given[11], given[12])
-        .release()
-        .ptr();
+    return function(given, count).release().ptr();
   } catch (py::error_already_set& error) {
     error.restore();
   } catch (const py::builtin_exception& error) {
@@ -150,7 +174,7 @@ py::tuple rank_ragged_array(const py::array& probs, const py::array& groups,
   i64 *const out = order.mutable_data(), *const out_offsets = order_offsets.mutable_data();
   const i64* const starts = offsets.data();
   Scoring scoring(curves, groups);
-  if (options.held_boosts) scoring.boost(options.held_boosts, groups);
+  if (options.given_boosts) scoring.boost(options.given_boosts, groups);
   scoring.prepared.first_query = first_query;
   scoring.run(probs, name, [&] {
     size = detail::rank_ragged(p, labels, n, starts, queries, out, size, out_offsets, options,
@@ -197,10 +221,12 @@ Array<i64> sort_descending(const py::array& probs, const py::tuple& settings) {
 }  // namespace
 
 void bind_ranking(py::module_& module) {
+  const auto entry = [](const char* name, auto* function) {
+    return PyMethodDef{name, reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(function)),
+                       METH_FASTCALL, nullptr};
+  };
   static PyMethodDef direct[] = {
-      {"rank", reinterpret_cast<PyCFunction>(reinterpret_cast<void (*)()>(call_rank)),
-       METH_FASTCALL, nullptr},
-      {}};
+      entry("rank", &called_directly<rank_given>), entry("serve", &called_directly<serve>), {}};
   if (PyModule_AddFunctions(module.ptr(), direct) < 0) throw py::error_already_set();
   module.def("rank_ragged", rank_ragged_array, py::arg(), py::arg(), py::arg(), py::arg(),
              py::arg(), py::arg("exclude") = py::none(), py::arg("shown") = py::none(),

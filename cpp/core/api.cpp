@@ -9,6 +9,7 @@
 #include "core/batch/predict.hpp"
 #include "core/batch/schedule.hpp"
 #include "core/prepared.hpp"
+#include "core/runtime/float_mode.hpp"
 
 namespace eorank {
 namespace {
@@ -80,9 +81,11 @@ void checked(const Call& call, size_t queries, SliceOf slice, Work work,
   throw std::invalid_argument("probs or groups changed during the call; pass a copy");
 }
 
-// Calls work(prepared), with the options' curves and boosts.
+// Calls work(prepared), with the options' curves and boosts. Each public call starts here. Those in
+// `detail` are for the Python package, which has set the floating-point mode already.
 template <class Work>
 size_t with_prepared(const Options& options, Work work) {
+  const detail::StandardFloats standard;
   std::optional<detail::GroupCurves> curves;
   std::optional<detail::GroupBoosts> boosts;
   Prepared prepared;

@@ -81,6 +81,17 @@ def rank(
     first_query: int | None,
     /,
 ) -> _Indices: ...
+def serve(
+    prepared: tuple[object, ...],
+    scores: object,
+    k: object,
+    seed: object,
+    exclude: object,
+    shown: object,
+    /,
+) -> _Indices | None: ...
+def enter_floats() -> int | None: ...
+def restore_floats(mode: int, /) -> None: ...
 def rank_ragged(
     probs: _Array,
     groups: _Array,

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ._errors import show
+from ._floats import standard_floats
 from ._input.settings import as_count
 from ._types import Array, Floats
 
@@ -25,6 +26,7 @@ def _pool(a: Floats | list[float], b: Floats | list[float]) -> Dataset:
     return Dataset(np.concatenate([a, b]), np.repeat(["A", "B"], [len(a), len(b)]))
 
 
+@standard_floats
 def running_example() -> Dataset:
     """25 candidates. Each group expects four relevant ones, but the model is surer about A.
 
@@ -35,11 +37,13 @@ def running_example() -> Dataset:
     return _pool([0.9, 0.9, 0.8, 0.7, 0.1] + [0.05] * 12, [0.6] * 3 + [0.5] * 2 + [0.4] * 3)
 
 
+@standard_floats
 def admissions() -> Dataset:
     """12,000 applicants. A has 1,000 at 0.9 and 9,000 at 0.01; all 2,000 of B are at 0.1."""
     return _pool([0.9] * 1000 + [0.01] * 9000, [0.1] * 2000)
 
 
+@standard_floats
 def synthetic(
     n: int = 60,
     uncertainty: Literal["high", "medium", "low"] = "high",

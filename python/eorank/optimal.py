@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ._auditing.evidence import Evidence
+from ._floats import standard_floats
 from ._highs import Program
 from ._input.labels import Groups
 from ._input.settings import as_count, as_fraction
@@ -35,6 +36,7 @@ class Solution(NamedTuple):
     delta: float
 
 
+@standard_floats
 def integer_program(
     probs: Column, groups: Column, k: int, delta: float, *, time_limit: float | None = None
 ) -> Solution:
@@ -49,6 +51,7 @@ def integer_program(
     return _solve(probs, groups, k, delta, True, time_limit)
 
 
+@standard_floats
 def linear_program(
     probs: Column, groups: Column, k: int, delta: float, *, time_limit: float | None = None
 ) -> Solution:

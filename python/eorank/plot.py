@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 from ._auditing.logged import LoggedAudit
 from ._auditing.naming import AS_IN_CODE
 from ._auditing.tradeoff import Tradeoff
+from ._floats import standard_floats
 from ._plotting import curves, logs, marks
 from ._plotting.curves import Audits
 from ._plotting.tradeoff import by_strength
@@ -35,6 +36,7 @@ __all__ = [
 ]
 
 
+@standard_floats
 def panels(audits: Audits, *, ax: Sequence[Axes] | None = None) -> Sequence[Axes]:
     """The paper's three panels, on three axes: `gap`, `group_costs` and `total_cost`.
 
@@ -56,6 +58,7 @@ def panels(audits: Audits, *, ax: Sequence[Axes] | None = None) -> Sequence[Axes
     return ax
 
 
+@standard_floats
 def gap(audits: Audits, *, ax: Axes | None = None) -> Axes:
     """The gap at each cut-off, signed for two groups, with the bound that EOR keeps.
 
@@ -66,6 +69,7 @@ def gap(audits: Audits, *, ax: Axes | None = None) -> Axes:
     return curves.gap(curves.each(audits), ax)
 
 
+@standard_floats
 def group_costs(audits: Audits, *, ax: Axes | None = None) -> Axes:
     """Each group's cost. Several policies get a small panel each, in `ax.child_axes`.
 
@@ -77,11 +81,13 @@ def group_costs(audits: Audits, *, ax: Axes | None = None) -> Axes:
     return curves.costs_apart(drawn, marks.axes(ax, 1.7 * curves.panel_grid(len(drawn))[0] + 1.5))
 
 
+@standard_floats
 def total_cost(audits: Audits, *, ax: Axes | None = None) -> Axes:
     """The part of all relevant candidates that each cut-off misses."""
     return curves.total_cost(curves.each(audits), marks.axes(ax))
 
 
+@standard_floats
 def ndcg(audits: Audits, *, ax: Axes | None = None) -> Axes:
     """nDCG at each cut-off."""
     ax = marks.axes(ax)
@@ -89,6 +95,7 @@ def ndcg(audits: Audits, *, ax: Axes | None = None) -> Axes:
     return marks.finish(ax, "Ranking quality", "nDCG", key)
 
 
+@standard_floats
 def tradeoff(result: Tradeoff, *, ax: Axes | None = None) -> Axes:
     """Relevance found against the lowest share: a line for each method, through its strengths. The
     plain sort and the lottery are marked."""
@@ -97,6 +104,7 @@ def tradeoff(result: Tradeoff, *, ax: Axes | None = None) -> Axes:
     return by_strength(result._facts, marks.axes(ax, 4.8))
 
 
+@standard_floats
 def calibration(
     probs: Column,
     groups: Column,
@@ -119,6 +127,7 @@ def calibration(
     return ax
 
 
+@standard_floats
 def logged(audit: LoggedAudit, *, signed: bool = False, ax: Axes | None = None) -> Axes:
     """The mean gap of logged rankings and of EOR, with a band of one standard error.
 
@@ -129,6 +138,7 @@ def logged(audit: LoggedAudit, *, signed: bool = False, ax: Axes | None = None) 
     return logs.mean_gap(audit, marks.axes(ax), signed)
 
 
+@standard_floats
 def pooled(audit: LoggedAudit, *, ax: Axes | None = None) -> Axes:
     """Each group's pooled share in the top k: as logged, with one standard error, and by method.
 

@@ -14,6 +14,7 @@ from itertools import accumulate
 from typing import Any, TypeAlias, cast
 
 from ._boosts.boosts import Boosts
+from ._floats import standard_floats
 from ._input.label_values import sort_key
 from ._input.plain_lists import as_lists, places_among
 from ._input.settings import as_settings, serving_settings
@@ -24,6 +25,7 @@ __all__ = ["rank"]
 _List: TypeAlias = list[tuple[int, Any]]  # each candidate's index and step, best first
 
 
+@standard_floats
 def rank(
     probs: Iterable[Any],
     groups: Iterable[Any],

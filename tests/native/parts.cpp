@@ -61,6 +61,36 @@ void check_interrupt() {
   CHECK(interrupted);
 }
 
+// While the caller asks whether to stop, helpers stand still. Afterwards they go on.
+void check_pause() {
+  std::atomic<size_t> steps{0};
+  std::atomic<int> asked{0};
+  const auto should_stop = [&] {
+    const size_t before = steps;
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    CHECK(steps == before);
+    return asked += before > 0, false;
+  };
+  const Watch watch(should_stop, true);
+  Team team(3);
+  parallel_for({team, 3}, 3, [&](size_t, unsigned) {
+    while (asked < 2) ++steps, checkpoint();
+  });
+}
+
+// A new thread takes its creator's mode on some systems, so a helper must set its own.
+void check_helpers_mode() {
+  Team team(2);
+  std::atomic<int> helpers_rounding{-1};
+  std::fesetround(FE_DOWNWARD);
+  parallel_for({team, 2}, 2, [&](size_t, unsigned worker) {
+    while (worker == 0 && helpers_rounding < 0) std::this_thread::yield();
+    if (worker != 0) helpers_rounding = std::fegetround();
+  });
+  std::fesetround(FE_TONEAREST);
+  CHECK(helpers_rounding == FE_TONEAREST);
+}
+
 // Each group's candidates come best first, whichever way they were found.
 void check_targets() {
   std::mt19937 random(0);
@@ -126,6 +156,10 @@ void check_quotas(const std::string& root) {
                {mounts, two},
                {"/c/pod/cpu.max", "50000 100000"},
                {"/c/pod/box/cpu.max", "400000 100000"}}) == 1);
+  // Escapes, as in the names that systemd gives, and a mount with no source.
+  CHECK(cores({{own, R"(0::/a\x2db c/job)"},
+               {mounts, R"(9 1 0:3 /a\134x2db\040c /c/d\040e\011f rw - cgroup2  rw)"},
+               {"/c/d e\tf/job/cpu.max", "200000 100000"}}) == 2);
   for (const int quota : {-1, 200000}) {
     CHECK(cores({{own, "3:cpuset:/other\n2:cpu,cpuacct:/docker/1/job\n0::/"},
                  {mounts, "8 1 0:2 /docker/1 /c/cpu rw - cgroup cgroup rw,cpu,cpuacct"},
@@ -140,6 +174,8 @@ int main(int argc, char** argv) {
   check_sort();
   check_fine_sum();
   check_interrupt();
+  check_pause();
+  check_helpers_mode();
   check_targets();
   check_exposure_searches();
   if (argc > 1) check_quotas(argv[1]);

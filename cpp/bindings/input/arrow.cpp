@@ -169,10 +169,10 @@ py::object read_arrow_strings(const Chunks& chunks, size_t n, const ArrowSchema&
 // Numbers give an array. Strings, in a dictionary or not, give codes and their categories. Any
 // other type, a column with nulls, and one that its library cannot export, give None.
 py::object from_arrow(py::handle column) {
-  static const py::handle method = PyUnicode_InternFromString("__arrow_c_stream__");
-  const py::object exporter = py::getattr(column, method, py::none());
-  if (exporter.is_none()) return py::none();
-  const py::object capsule = owned(PyObject_CallNoArgs(exporter.ptr()));
+  const auto exporter = py::reinterpret_steal<py::object>(
+      or_sleep(PyObject_GetAttr, column.ptr(), interned.arrow_c_stream.ptr()));
+  if (!exporter) return PyErr_Clear(), py::none();
+  const py::object capsule = call(exporter);
   auto* const stream =
       static_cast<ArrowStream*>(PyCapsule_GetPointer(capsule.ptr(), "arrow_array_stream"));
   if (!stream) throw py::error_already_set();

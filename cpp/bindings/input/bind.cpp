@@ -4,6 +4,14 @@
 namespace eorank::bindings {
 
 void bind_input(py::module_& module) {
+  const auto text = [](const char* value) {
+    return owned(PyUnicode_InternFromString(value)).release();
+  };
+  const auto type = [](const char* name) {
+    return py::object(py::module_::import("numpy").attr(name)).release();
+  };
+  interned = {text("probs"), text("groups"), text("__arrow_c_stream__"), type("float32"),
+              type("integer")};
   module.def("connect", [](const py::kwargs& given) {
     const auto kept = [&](const char* name) { return py::object(given[name]).release(); };
     helpers.settings = kept("settings");

@@ -2,6 +2,7 @@
 #include <cmath>
 
 #include "bindings/input/input.hpp"
+#include "bindings/input/items.hpp"
 
 namespace eorank::bindings {
 namespace {
@@ -18,8 +19,7 @@ bool may_have_index(py::handle column) { return !is_array(column) && !is_list(co
 
 // A Python or a NumPy number.
 bool read_total(PyObject* total, double& value) {
-  static const py::handle float32 = py::object(py::dtype::of<float>().attr("type")).release();
-  if (py::type::handle_of(total).is(float32)) return value = PyFloat_AsDouble(total), true;
+  if (py::type::handle_of(total).is(interned.float32)) return value = PyFloat_AsDouble(total), true;
   return read_real(total, value);
 }
 
@@ -27,13 +27,14 @@ bool read_total(PyObject* total, double& value) {
 std::optional<py::list> small_labels(py::handle totals) {
   if (!PyDict_CheckExact(totals.ptr())) return {};
   const py::list keys = owned(PyDict_Keys(totals.ptr()));
-  static const py::handle integer =
-      py::object(py::module_::import("numpy").attr("integer")).release();
   size_t count = 0;
   for (const py::handle key : keys) {
-    const Py_ssize_t label = PyLong_CheckExact(key.ptr()) || py::isinstance(key, integer)
-                                 ? PyNumber_AsSsize_t(key.ptr(), nullptr)
-                                 : -1;
+    const Py_ssize_t label =
+        PyLong_CheckExact(key.ptr()) ||
+                PyType_IsSubtype(Py_TYPE(key.ptr()),
+                                 reinterpret_cast<PyTypeObject*>(interned.integer.ptr()))
+            ? PyNumber_AsSsize_t(key.ptr(), nullptr)
+            : -1;
     if (label < 0 || static_cast<size_t>(label) > 2 * keys.size() + 16)
       return PyErr_Clear(), std::nullopt;
     count = std::max(count, static_cast<size_t>(label) + 1);
@@ -49,9 +50,9 @@ Array<double> read_totals(py::handle totals, const py::list& labels, const py::a
   auto table = new_array<double>(size_t{1}, labels.size());
   bool plain = PyDict_CheckExact(totals.ptr());
   for (size_t code = 0; plain && code < labels.size(); ++code) {
-    PyObject* const total = PyDict_GetItem(totals.ptr(), PyList_GET_ITEM(labels.ptr(), code));
+    const py::object total = value_in(totals, PyList_GET_ITEM(labels.ptr(), code));
     double& value = table.mutable_data()[code] = std::nan("");
-    plain = total ? read_total(total, value) : keys_are_plain;
+    plain = total ? read_total(total.ptr(), value) : keys_are_plain;
   }
   return plain ? table : Array<double>(helpers.totals(totals, labels, probs));
 }
@@ -60,15 +61,13 @@ Array<double> read_totals(py::handle totals, const py::list& labels, const py::a
 
 Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool named,
                            py::handle exclude) {
-  static const py::handle probs_name = py::str("probs").release();
-  static const py::handle groups_name = py::str("groups").release();
   if (is_array(probs) && size_of(as_array(probs)) > max_candidates) helpers.check_length(probs);
-  py::array p = read_numbers(probs, probs_name, exclude);
+  py::array p = read_numbers(probs, interned.probs, exclude);
   if (p.ndim() == 1 && may_have_index(probs) && may_have_index(groups)) {
     call(helpers.check_indexes, probs, groups);
   }
-  Groups grouped = read_groups(groups, groups_name, p, named, exclude);
-  if (!are_usual(p, grouped.codes, rows)) helpers.check_shapes(p, grouped.codes, rows);
+  Groups grouped = read_groups(groups, interned.groups, p, named, exclude);
+  if (!are_usual(p, grouped.codes, rows)) helpers.check_shapes(p, grouped.codes, py::bool_(rows));
   return {std::move(p), std::move(grouped)};
 }
 

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "bindings/input/input.hpp"
+#include "bindings/input/items.hpp"
 #include "core/kernels/kernels.hpp"
 
 namespace eorank::bindings {
@@ -22,8 +23,8 @@ bool can_number(py::handle column) {
     return array.ndim() > 0 && is_plain(array) &&
            std::string_view("iubUSO").find(array.dtype().kind()) != std::string_view::npos;
   }
-  return PyList_CheckExact(column.ptr()) && PyList_GET_SIZE(column.ptr()) > 0 &&
-         is_simple_label(PyList_GET_ITEM(column.ptr(), 0));
+  const py::object first = PyList_CheckExact(column.ptr()) ? item_at(column, 0) : py::object();
+  return first && is_simple_label(first.ptr());
 }
 
 // Sorts values of one simple type, which need no check, and gives the code of each.
@@ -82,6 +83,11 @@ std::optional<Groups> recode_directly(py::handle coded) {
 
 Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named,
                    py::handle exclude) {
+  if (!named && is_array(column)) {  // with one reference to an array that threads may share
+    py::array codes = as_array(column);
+    if (codes.ndim() > 0 && view_labels(codes) && codes.dtype().kind() != 'b')
+      return {std::move(codes), py::none()};
+  }
   py::object plain = unwrapped(column, name);
   if (!can_number(plain)) plain = helpers.unwrap_labels(plain, name, beside, exclude);
   if (!named && is_array(plain) && view_labels(as_array(plain))) {
@@ -94,7 +100,7 @@ Groups read_groups(py::handle column, py::handle name, py::handle beside, bool n
   std::vector<u32> code_of(numbered.first.size());
   std::optional<py::list> labels = sort_simple(numbered.values, code_of);
   if (!labels) {
-    const bool categorical = is_coded(plain);
+    const py::bool_ categorical = is_coded(plain);
     const py::tuple sorted = helpers.sort_labels(numbered.numbers, numbered.first_array(),
                                                  numbered.values, name, categorical, exclude);
     const py::list codes = sorted[0];

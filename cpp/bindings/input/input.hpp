@@ -10,13 +10,34 @@
 
 namespace eorank::bindings {
 
+// A Python function, which takes Python objects.
+struct Helper {
+  void operator=(py::handle given) { function = given; }
+  operator py::handle() const { return function; }
+  template <class... Handles>
+  py::object operator()(const Handles&... given) const {
+    return call(function, given...);
+  }
+
+  py::handle function;
+};
+
 // Set once, when eorank._input is imported.
 struct Helpers {
-  py::handle settings, unwrapper, coded, numbers, unwrap_labels, sort_labels, totals;
-  py::handle check_length, check_indexes, check_shapes, refuse_probability, refuse_total;
-  py::handle check_seeds, as_exclusion, fit_exclusion, fit_shown;
+  py::handle coded;
+  Helper settings, unwrapper, numbers, unwrap_labels, sort_labels, totals;
+  Helper check_length, check_indexes, check_shapes, refuse_probability, refuse_total;
+  Helper check_seeds, as_exclusion, fit_exclusion, fit_shown;
 };
 inline Helpers helpers;
+
+// Made when the module is imported. As a static in a function, each would make other threads wait
+// for it while they hold what Python needs in order to make it.
+struct Constants {
+  py::handle probs, groups, arrow_c_stream;  // names
+  py::handle float32, integer;               // NumPy's types
+};
+inline Constants interned;
 
 inline bool is_list(py::handle object) {
   return PyList_CheckExact(object.ptr()) || PyTuple_CheckExact(object.ptr());
@@ -31,12 +52,6 @@ inline py::object make_coded(py::object codes, py::object categories) {
   PyTuple_SET_ITEM(coded.ptr(), 0, codes.release().ptr());
   PyTuple_SET_ITEM(coded.ptr(), 1, categories.release().ptr());
   return coded;
-}
-
-template <class... Handles>
-py::object call(py::handle helper, const Handles&... given) {
-  PyObject* const arguments[] = {given.ptr()...};
-  return owned(PyObject_Vectorcall(helper.ptr(), arguments, sizeof...(given), nullptr));
 }
 
 // What a column of another library holds, or a tensor. Anything else is left as it is.
@@ -105,8 +120,8 @@ Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool 
 // Options, and the arrays that they point into.
 struct HeldOptions : Options {
   py::object held_seeds, held_totals, held_exclude, held_shown;
-  py::object
-      held_boosts;  // if those are the method: an eorank.Boosts, or one matched with the labels
+  // If those are the method: an eorank.Boosts, or one matched with the labels. The caller holds it.
+  py::handle given_boosts;
 };
 
 HeldOptions read_options(py::handle k, py::handle method, py::handle seed, py::handle threads,

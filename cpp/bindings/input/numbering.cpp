@@ -1,4 +1,5 @@
 // Numbers the distinct values of a column in order of first appearance.
+#include "bindings/input/items.hpp"
 #include "bindings/input/tables.hpp"
 #include "core/input/groups.hpp"
 
@@ -46,14 +47,14 @@ EORANK_INLINE bool equal_objects(PyObject* a, PyObject* b) {
            same_bytes(static_cast<const char*>(PyUnicode_DATA(a)),
                       static_cast<const char*>(PyUnicode_DATA(b)), length * PyUnicode_KIND(a));
   }
-  const int equal = PyObject_RichCompareBool(a, b, Py_EQ);
+  const int equal = or_sleep(PyObject_RichCompareBool, a, b, Py_EQ);
   if (equal < 0) forgive_type_error();
   return equal > 0;
 }
 
-// Hashing can run Python code that changes the column, so `item(i)` looks afresh each time.
-template <class Item>
-Numbered number_objects(Array<u32> numbers, Item item) {
+// The items are ListItems or ArrayItems.
+template <class Items>
+Numbered number_objects(Array<u32> numbers, Items items) {
   const size_t n = size_of(numbers);
   HashedNumbering numbering(std::move(numbers));
   py::list values;
@@ -64,16 +65,16 @@ Numbered number_objects(Array<u32> numbers, Item item) {
   } known[32] = {};
   for (size_t i = 0; i < n; ++i) {
     heed_signals_at(i);
-    PyObject* const object = item(i);
-    Known& slot = known[reinterpret_cast<std::uintptr_t>(object) * spread >> 59];
-    if (slot.object == object) {
+    PyObject* const address = items.address(i);
+    Known& slot = known[reinterpret_cast<std::uintptr_t>(address) * spread >> 59];
+    if (slot.object == address) {
       numbering.repeat(i, slot.number);
       continue;
     }
-    const auto value = py::reinterpret_borrow<py::object>(object);
-    Py_hash_t hash =
-        PyUnicode_CheckExact(object) ? reinterpret_cast<PyASCIIObject*>(object)->hash : -1;
-    if (hash == -1 && (hash = PyObject_Hash(object)) == -1) forgive_type_error();
+    const py::object value = items.hold(i);
+    PyObject* const object = value.ptr();
+    Py_hash_t hash = cached_hash(object);
+    if (hash == -1 && (hash = or_sleep(PyObject_Hash, object)) == -1) forgive_type_error();
     numbering.add(
         i, hash == -1 ? i : static_cast<u64>(hash),
         [&](u32 number) {
@@ -100,11 +101,7 @@ Numbered number_array(const py::array& items) {
   require(is_plain(items));
   const char kind = items.dtype().kind();
   if (kind == 'U' || kind == 'S') return number_fixed_strings(items);
-  if (kind == 'O') {
-    PyObject* const* const objects = static_cast<PyObject* const*>(items.data());
-    return number_objects(numbers_like(items),
-                          [=](size_t i) { return objects[i] ? objects[i] : Py_None; });
-  }
+  if (kind == 'O') return number_objects(numbers_like(items), ArrayItems(items));
   Numbered numbered = number_integers(items);
   const py::object flat = view_labels(items) ? py::object() : items.attr("flat");
   for (const i64 at : numbered.first) {
@@ -139,18 +136,15 @@ Numbered number_integers(const py::array& items) {
 Numbered number(py::handle plain) {
   if (is_array(plain)) return number_array(as_array(plain));
   if (PyList_CheckExact(plain.ptr())) {
-    return number_objects(new_array<u32>(py::len(plain)), [=](size_t i) {
-      if (i >= static_cast<size_t>(PyList_GET_SIZE(plain.ptr()))) {
-        throw py::value_error("a list of labels changed during the call; pass a copy");
-      }
-      return PyList_GET_ITEM(plain.ptr(), i);
-    });
+    Array<u32> numbers = new_array<u32>(length_of(plain));
+    return number_objects(std::move(numbers), ListItems(plain));
   }
   require(is_coded(plain) && is_array(PyTuple_GET_ITEM(plain.ptr(), 0)));
   Numbered numbered = number_array(as_array(PyTuple_GET_ITEM(plain.ptr(), 0)));
   const py::handle categories = PyTuple_GET_ITEM(plain.ptr(), 1);
   for (size_t i = 0; i < numbered.first.size(); ++i) {
-    numbered.values[i] = py::object(categories[py::object(numbered.values[i])]);
+    const py::object code = numbered.values[i];
+    numbered.values[i] = owned(or_sleep(PyObject_GetItem, categories.ptr(), code.ptr()));
   }
   return numbered;
 }

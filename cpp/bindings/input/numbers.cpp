@@ -1,16 +1,15 @@
 // Reads probabilities and other numbers.
 #include "bindings/input/input.hpp"
+#include "bindings/input/items.hpp"
 
 namespace eorank::bindings {
 namespace {
 
-size_t length_of(py::handle list) {
-  return static_cast<size_t>(PySequence_Fast_GET_SIZE(list.ptr()));
-}
-
 // False unless this is a list of n floats and ints. Runs no Python code, so it cannot change.
 bool copy_numbers(py::handle list, size_t n, double* out) {
-  if (!is_list(list) || length_of(list) != n) return false;
+  if (!list || !is_list(list)) return false;
+  const ListLock lock(list);
+  if (length_of(list) != n) return false;
   PyObject* const* const items = PySequence_Fast_ITEMS(list.ptr());
   for (size_t i = 0; i < n; ++i) {
     if (!read_real(items[i], out[i])) return false;
@@ -21,16 +20,17 @@ bool copy_numbers(py::handle list, size_t n, double* out) {
 // From a list of numbers, or a list of such lists.
 std::optional<py::array> from_list(py::handle list) {
   const size_t n = length_of(list);
-  if (n == 0 || !is_list(PySequence_Fast_GET_ITEM(list.ptr(), 0))) {
+  const py::object first = item_at(list, 0);
+  if (!first || !is_list(first)) {
     auto values = new_array<double>(n);
     if (!copy_numbers(list, n, values.mutable_data())) return {};
     return values;
   }
-  const size_t width = length_of(PySequence_Fast_GET_ITEM(list.ptr(), 0));
+  const size_t width = length_of(first);
   auto values = new_array<double>(n, width);
   if (length_of(list) != n) return {};
   for (size_t j = 0; j < n; ++j) {
-    const py::handle row = PySequence_Fast_ITEMS(list.ptr())[j];
+    const py::object row = item_at(list, j);
     if (!copy_numbers(row, width, values.mutable_data() + j * width)) return {};
   }
   return values;

@@ -32,7 +32,7 @@ bool read_method(py::handle name, Method& method) {
 // Boosts that have been matched with labels, and so have been checked.
 bool is_matched(py::handle method) {
   return PyTuple_Check(method.ptr()) && PyTuple_GET_SIZE(method.ptr()) > 0 &&
-         py::isinstance<detail::GroupBoosts>(PyTuple_GET_ITEM(method.ptr(), 0));
+         is_bound<detail::GroupBoosts>(PyTuple_GET_ITEM(method.ptr(), 0));
 }
 
 bool read_plain(py::handle k, py::handle seed, py::handle threads, py::handle strength,
@@ -119,16 +119,14 @@ HeldOptions read_options(py::handle k, py::handle method, py::handle seed, py::h
                          py::handle strength) {
   HeldOptions options;
   const bool is_named = read_method(method, options.method);
-  if (!is_named)
-    options.method = Method::greedy,
-    options.held_boosts = py::reinterpret_borrow<py::object>(method);
+  if (!is_named) options.method = Method::greedy, options.given_boosts = method;
   if ((is_named || is_matched(method)) && read_plain(k, seed, threads, strength, options))
     return options;
   const py::tuple plain = helpers.settings(k, method, seed, threads, strength);
   py::object one_seed = plain[2];
   if (is_array(one_seed)) options.held_seeds = std::exchange(one_seed, py::none());
   if (PyUnicode_Check(method.ptr()))
-    require(read_method(plain[1], options.method)), options.held_boosts = {};
+    require(read_method(plain[1], options.method)), options.given_boosts = {};
   require(read_plain(plain[0], one_seed, plain[3], plain[4], options));
   return options;
 }

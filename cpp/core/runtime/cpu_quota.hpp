@@ -6,6 +6,7 @@
 #include <fstream>
 #include <sstream>
 #include <string>
+#include <vector>
 
 namespace eorank::detail {
 
@@ -19,6 +20,19 @@ inline double quota_in(const std::string& group) {
     std::ifstream(group + "/cpu.cfs_period_us") >> period;
   }
   return quota > 0 && period > 0 ? quota / period : HUGE_VAL;
+}
+
+// In mountinfo, a space, a tab, a newline or a backslash is a backslash and three octal digits.
+inline std::string unescaped(const std::string& field) {
+  std::string path;
+  for (std::size_t i = 0; i < field.size(); ++i) {
+    const std::string digits = field.substr(i + 1, 3);
+    const bool is_escape =
+        field[i] == '\\' && digits.size() == 3 && digits.find_first_not_of("01234567") > 2;
+    path += is_escape ? static_cast<char>(std::stoi(digits, nullptr, 8)) : field[i];
+    if (is_escape) i += 3;
+  }
+  return path;
 }
 
 // The least quota of this process's group and of those above it, in whole cores, or 0 if there is
@@ -36,11 +50,14 @@ inline unsigned quota_cores(const std::string& root = "") {
   }
   double least = HUGE_VAL;
   for (std::ifstream mounts(root + "/proc/self/mountinfo"); std::getline(mounts, line);) {
-    std::string other, top, place, type, options;
-    std::istringstream fields(line);
-    fields >> other >> other >> other >> top >> place;
-    while (fields >> other && other != "-") continue;
-    fields >> type >> other >> options;
+    // Single spaces part the fields, of which the source may be empty. Optional ones end at "-".
+    std::vector<std::string> fields;
+    std::istringstream words(line);
+    for (std::string word; std::getline(words, word, ' ');) fields.push_back(word);
+    const auto dash = std::find(fields.begin(), fields.end(), "-");
+    if (dash - fields.begin() < 5 || fields.end() - dash < 4) continue;
+    const std::string top = unescaped(fields[3]), place = unescaped(fields[4]);
+    const std::string &type = dash[1], &options = dash[3];
     if (type != "cgroup2" && !(type == "cgroup" && lists_cpu(options))) continue;
     // A container mounts only its own part of the tree, from `top` down.
     std::string path = own[type == "cgroup2"];

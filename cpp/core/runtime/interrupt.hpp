@@ -9,6 +9,7 @@
 #include <utility>
 
 #include "core/runtime/bits.hpp"
+#include "core/runtime/float_mode.hpp"
 
 namespace eorank::detail {
 
@@ -20,8 +21,12 @@ class Watch {
   // Asking may have to wait for Python's lock.
   static constexpr std::chrono::milliseconds interval{100};
 
-  explicit Watch(std::function<bool()> should_stop)
-      : should_stop_(std::move(should_stop)), outer_(std::exchange(current(), this)) {}
+  // With `pauses`, no helper thread touches the asking thread's stack while it asks. The watch
+  // itself must then lie elsewhere.
+  explicit Watch(std::function<bool()> should_stop, bool pauses = false)
+      : should_stop_(std::move(should_stop)),
+        pauses_(pauses),
+        outer_(std::exchange(current(), this)) {}
   Watch(const Watch&) = delete;
   Watch& operator=(const Watch&) = delete;
   ~Watch() { current() = outer_; }
@@ -33,22 +38,44 @@ class Watch {
   }
 
   bool stopped() {
-    if (!stopped_ && std::this_thread::get_id() == owner_ && Clock::now() - asked_ >= interval) {
-      current() = nullptr;  // it may make a call of its own
-      stopped_ = should_stop_();
-      current() = this;
-      asked_ = Clock::now();
+    if (std::this_thread::get_id() == owner_) {
+      if (!stopped_ && Clock::now() - asked_ >= interval) ask();
+    } else if (paused_) {
+      leave_job(), enter_job();
     }
     return stopped_;
   }
 
+  // A helper thread calls these around each job, which is the only place where it calls `stopped`.
+  void enter_job() {
+    for (++at_work_; paused_; ++at_work_) {
+      leave_job();
+      while (paused_) std::this_thread::sleep_for(std::chrono::microseconds(50));
+    }
+  }
+  void leave_job() { --at_work_; }
+
  private:
   using Clock = std::chrono::steady_clock;
+
+  void ask() {
+    paused_ = pauses_;
+    while (pauses_ && at_work_ > 0) std::this_thread::yield();
+    current() = nullptr;  // it may make a call of its own
+    stopped_ = should_stop_();
+    current() = this;
+    enter_standard_floats();  // or set another mode
+    paused_ = false;
+    asked_ = Clock::now();
+  }
+
   const std::function<bool()> should_stop_;
+  const bool pauses_;
   Watch* const outer_;
   const std::thread::id owner_ = std::this_thread::get_id();
   Clock::time_point asked_ = Clock::now();
-  std::atomic<bool> stopped_{false};
+  std::atomic<bool> stopped_{false}, paused_{false};
+  std::atomic<unsigned> at_work_{0};
 };
 
 EORANK_NOINLINE inline void checkpoint() {

@@ -1,6 +1,7 @@
 // All that depends on the compiler, which is GCC or Clang under any driver, or on the system.
 #pragma once
 
+#include <cfenv>
 #include <cstddef>
 #include <cstdint>
 #include <random>
@@ -73,6 +74,44 @@ inline X86Features x86_features() {
   return {true,
           has(b, bit_AVX512F | bit_AVX512VL | bit_AVX512DQ | bit_AVX512BW) && has(saved, 0xe0)};
 }
+#endif
+
+// A thread's floating-point mode. Its standard form differs only in what can change a result or
+// raise a signal: the rounding, the flushing of subnormal numbers, and the traps.
+using FloatMode = std::uint64_t;
+#if defined(__x86_64__)
+// MXCSR, and above it the x87 control word, from which the C library takes its rounding.
+EORANK_INLINE FloatMode float_mode() {
+  std::uint32_t sse;
+  std::uint16_t x87;
+  __asm__ volatile("stmxcsr %0\n\tfnstcw %1" : "=m"(sse), "=m"(x87));
+  return FloatMode{x87} << 32 | sse;
+}
+inline void set_float_mode(FloatMode mode) {
+  const auto sse = static_cast<std::uint32_t>(mode);
+  const auto x87 = static_cast<std::uint16_t>(mode >> 32);
+  // The x87 would trap later on a flag that was raised while its trap was off.
+  if (~x87 & 0x3f) __asm__ volatile("fnclex");
+  __asm__ volatile("ldmxcsr %0\n\tfldcw %1" : : "m"(sse), "m"(x87) : "memory");
+}
+constexpr FloatMode standard_form(FloatMode mode) {
+  constexpr FloatMode rounding = 0x0c00'0000'6000, flushing = 0x8040, no_traps = 0x003f'0000'1f80;
+  return (mode & ~(rounding | flushing)) | no_traps;
+}
+#elif defined(__aarch64__)
+EORANK_INLINE FloatMode float_mode() {
+  FloatMode mode;
+  __asm__ volatile("mrs %0, fpcr" : "=r"(mode));
+  return mode;
+}
+inline void set_float_mode(FloatMode mode) {
+  __asm__ volatile("msr fpcr, %0" : : "r"(mode) : "memory");
+}
+constexpr FloatMode standard_form(FloatMode) { return 0; }
+#else
+inline FloatMode float_mode() { return static_cast<FloatMode>(std::fegetround()); }
+inline void set_float_mode(FloatMode mode) { std::fesetround(static_cast<int>(mode)); }
+constexpr FloatMode standard_form(FloatMode) { return FE_TONEAREST; }
 #endif
 
 // The cores that this process may run on, or 0 if the system does not say.

@@ -6,6 +6,7 @@
 #include <chrono>
 #include <condition_variable>
 #include <exception>
+#include <memory>
 #include <mutex>
 #include <thread>
 #include <vector>
@@ -14,12 +15,13 @@
 
 namespace eorank::detail {
 
-class Team {
+class HelperThreads {
  public:
-  explicit Team(unsigned size) : size_(size) {}
-  Team(const Team&) = delete;
-  Team& operator=(const Team&) = delete;
-  ~Team() {
+  // The size counts the caller.
+  explicit HelperThreads(unsigned size) : size_(size) {}
+  HelperThreads(const HelperThreads&) = delete;
+  HelperThreads& operator=(const HelperThreads&) = delete;
+  ~HelperThreads() {
     if (helpers_.empty()) return;
     announce([&] { closing_ = true; });
     for (std::thread& helper : helpers_) {
@@ -48,15 +50,15 @@ class Team {
     try {
       for (; started_ < size_; ++started_)
         helpers_.emplace_back([this, member = started_, watch = Watch::current()] {
-          Watch::current() = watch;
-          serve(member);
+          const StandardFloats standard;
+          serve(member, watch);
         });
     } catch (const std::exception&) {
       started_ = size_;  // go on with those that did start
     }
   }
 
-  void serve(unsigned member) {
+  void serve(unsigned member, Watch* watch) {
     // A thread's exception state is allocated on first use, and the C library aborts if that
     // fails. Use it now, not when throwing bad_alloc.
     [[maybe_unused]] const volatile int in_flight = std::uncaught_exceptions();
@@ -69,7 +71,11 @@ class Team {
       const auto [job, call] = std::pair(job_, call_);
       ++busy_;
       lock.unlock();
+      if (watch) watch->enter_job();
+      Watch::current() = watch;
       call(job, member);
+      Watch::current() = nullptr;
+      if (watch) watch->leave_job();
       lock.lock();
       --busy_;
       changed_.notify_all();
@@ -113,6 +119,22 @@ class Team {
   const void* job_ = nullptr;
   void (*call_)(const void*, unsigned) = nullptr;
   bool closing_ = false;
+};
+
+// Costs nothing until its first job. Helpers that wait for one read only the heap: see `Watch`.
+class Team {
+ public:
+  explicit Team(unsigned size) : size_(size) {}
+
+  template <class Job>
+  void run(const Job& job) {
+    if (!helpers_) helpers_ = std::make_unique<HelperThreads>(size_);
+    helpers_->run(job);
+  }
+
+ private:
+  const unsigned size_;
+  std::unique_ptr<HelperThreads> helpers_;
 };
 
 }  // namespace eorank::detail

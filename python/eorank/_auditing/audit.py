@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._floats import standard_floats, standard_floats_throughout
 from .._input.frames import make_frame
 from .._input.numbers import as_finite
 from .._input.proportions import parts_in_order
@@ -22,6 +23,7 @@ from .stored import Stored
 from .text import to_json
 
 
+@standard_floats_throughout
 class Audit(Stored):
     """How fair a ranking is, and what it costs. Made by `audit`.
 
@@ -281,6 +283,7 @@ class Audit(Stored):
         )
 
 
+@standard_floats_throughout
 class PolicyAudit(Audit):
     """The audit of a policy that shows one of several rankings at random. Made by `audit`.
 
@@ -321,6 +324,7 @@ class PolicyAudit(Audit):
         return super()._curves() | {"delta_of_mean": self.delta_of_mean}
 
 
+@standard_floats
 def audit(
     probs: Column,
     groups: Column,

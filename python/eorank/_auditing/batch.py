@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core
 from .._curves.curves import Calibrator, Curves
 from .._errors import BadValue
+from .._floats import standard_floats
 from .._input.frames import make_frame
 from .._input.labels import Groups
 from .._input.numbers import as_integers
@@ -20,6 +21,7 @@ from .miscalibration import Counts
 from .traffic import Traffic
 
 
+@standard_floats
 def audit_batch(
     probs: Column,
     groups: Column,

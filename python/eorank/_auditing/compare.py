@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import baselines
 from .._errors import in_context, show
+from .._floats import standard_floats
 from .._input.candidates import as_arrays
 from .._input.proportions import parts_in_order
 from .._input.settings import as_count, as_settings
@@ -25,6 +26,7 @@ from .policies import NEED_PROTECTED, POLICIES, TAKE_PROPORTIONS
 _MOST_GROUPS_FOR_EXPOSURE = 12
 
 
+@standard_floats
 def compare(
     probs: Column,
     groups: Column,

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._floats import standard_floats_throughout
 from .._input.frames import make_frame
 from .._ranking.arrays import rank
 from .._types import Floats
@@ -15,6 +16,7 @@ from .stored import Stored
 from .text import to_json
 
 
+@standard_floats_throughout
 class Comparison(Stored, Mapping[str, Audit]):
     """Each policy's audit, by name. Print it for a table, or pass it to `eorank.plot`.
 

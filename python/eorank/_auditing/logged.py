@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import in_context
+from .._floats import standard_floats, standard_floats_throughout
 from .._input.candidates import check_shapes
 from .._input.frames import Names, as_frame, as_narwhals, make_frame, name_list
 from .._input.labels import Groups
@@ -41,6 +42,7 @@ class _Log(NamedTuple):
     on_labels: bool
 
 
+@standard_floats_throughout
 @dataclass(frozen=True, repr=False, eq=False)
 class LoggedAudit(Stored):
     """Logged rankings beside what EOR would give. Made by `audit_frame` and `audit_batch`.
@@ -195,6 +197,7 @@ class LoggedAudit(Stored):
         )
 
 
+@standard_floats
 def audit_frame(
     frame: Any,
     *,

@@ -11,6 +11,7 @@ from .._boosts.boosts import Boosts
 from .._boosts.fitting import Fitter, best_of_groups
 from .._curves.curves import Calibrator, Curves
 from .._errors import show
+from .._floats import standard_floats, standard_floats_throughout
 from .._input.frames import make_frame
 from .._input.settings import METHODS, Settings, as_count, as_settings, as_strength
 from .._ranking.sample import Chunk, Sample
@@ -27,6 +28,7 @@ _STRENGTHS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 _LISTS, _MOST_WORK = 2000, 10**8
 
 
+@standard_floats_throughout
 class Tradeoff:
     """Relevance found against the groups' shares, for each method and strength. Made by `tradeoff`.
 
@@ -70,6 +72,7 @@ class Tradeoff:
 Tradeoff.__module__ = "eorank"
 
 
+@standard_floats
 def tradeoff(
     probs: Column,
     groups: Column,

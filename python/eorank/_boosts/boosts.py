@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -17,7 +16,8 @@ from .. import _core
 from .._curves import mismatch
 from .._curves.curves import Calibrator, Curves
 from .._curves.reading import source_names
-from .._errors import BadValue, ShortfallWarning, position, show
+from .._errors import BadValue, ShortfallWarning, position, show, warn
+from .._floats import standard_floats
 from .._input import known_labels
 from .._input.labels import as_groups
 from .._input.settings import Boosting, as_count, as_strength
@@ -92,6 +92,7 @@ class Boosts(Boosting):
     _fitted: Fitted
     _by_integer: dict[bool, Matched]  # for arrays of integers, by whether those have a sign
 
+    @standard_floats
     def __init__(self, factors: Mapping[Any, float], default: float | None = None) -> None:
         if not hasattr(factors, "items"):
             raise TypeError(f"factors is {show(factors)}, but must map each group to its factor")
@@ -126,6 +127,7 @@ class Boosts(Boosting):
         )
 
     @classmethod
+    @standard_floats
     def fit(
         cls,
         probs: Column,
@@ -164,7 +166,7 @@ class Boosts(Boosting):
         fitter = Fitter(best_of_groups(sample, length), sample.labels)
         boosts = cls._fitted_by(fitter, length, strength, sample.columns)
         for kind, text in fitter.notes.items():
-            warnings.warn(text, UserWarning if kind == "few" else ShortfallWarning, stacklevel=2)
+            warn(text, UserWarning if kind == "few" else ShortfallWarning)
         return boosts
 
     @classmethod
@@ -201,6 +203,7 @@ class Boosts(Boosting):
         shares = self._fitted.pooled_share
         return shares and dict(shares)
 
+    @standard_floats
     def to_json(self) -> str:
         """As text that every later release will read."""
         shares = {g: s for g, s in (self.pooled_share or {}).items() if not math.isnan(s)}
@@ -217,6 +220,7 @@ class Boosts(Boosting):
         return json.dumps({**saved, "groups": groups}, indent=1, allow_nan=False)
 
     @classmethod
+    @standard_floats
     def from_json(cls, text: str | bytes) -> Boosts:
         """The boosts in what `to_json` returned."""
         with known_labels.reading("saved Boosts"):
@@ -291,6 +295,7 @@ class Boosts(Boosting):
         Boosts.__init__(self, state["factors"], state["default"])
         self._with(Fitted(**state["fitted"]))
 
+    @standard_floats
     def __repr__(self) -> str:
         factors = show({label: float(f"{value:.4g}") for label, value in self.factors.items()})
         fitted = (

@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import _core
 from .._errors import show
+from .._floats import standard_floats
 from .._input.candidates import check_all_indexes, check_shapes
 from .._input.known_labels import for_integers, in_known_order
 from .._input.subsets import as_exclusion
@@ -43,6 +44,7 @@ class Curves:
     _fallback: int  # the same for any other label, or -1
     _by_integer: dict[bool, Scoring]  # for arrays of integers, by whether those have a sign
 
+    @standard_floats
     def __init__(self, fit: Fit) -> None:
         if not isinstance(fit, Fit):
             raise TypeError("get Curves from Curves.load, Curves.from_json or a fitted curves_")
@@ -61,6 +63,7 @@ class Curves:
         keep("_by_integer", {signed: self._for_integers(signed) for signed in (False, True)})
 
     @classmethod
+    @standard_floats
     def from_json(cls, text: str | bytes) -> Curves:
         """The curves in what `GroupCalibrator.to_json` returned."""
         with reading():
@@ -71,6 +74,7 @@ class Curves:
         """The curves in a file that `GroupCalibrator.save` wrote."""
         return cls.from_json(Path(path).read_bytes())
 
+    @standard_floats
     def predict(self, scores: Column, groups: Column, *, exclude: Column | None = None) -> Floats:
         """One calibrated probability for each score, with the same bits on every processor.
 

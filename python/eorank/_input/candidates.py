@@ -1,6 +1,5 @@
 """Probabilities and their groups, read together."""
 
-import warnings
 from functools import lru_cache
 from itertools import combinations
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import show
+from .._errors import show, warn
 from .._types import Array, Column, Floats
 from .containers import is_kind
 from .labels import Groups
@@ -72,10 +71,9 @@ def check_shapes(probs: Array, groups: Array, rows: bool = False, name: str = "p
     """One label for each probability. With `rows`, a matrix of queries is allowed."""
     if rows and probs.ndim == 2 and groups.shape in (probs.shape, probs.shape[1:]):
         if groups.ndim == 2 and probs.shape[1] == 1 < len(probs):
-            warnings.warn(
+            warn(
                 f"probs and groups have shape {probs.shape}, which is {len(probs)} queries of one "
                 "candidate each; to rank them as one list, pass probs[:, 0] and groups[:, 0]",
-                stacklevel=3,
             )
         return
     if probs.ndim == 1 and groups.shape == probs.shape:

@@ -69,15 +69,26 @@ def from_arrow(array: Any, name: str) -> Plain | Missing:
 
 def from_pandas(column: Any, name: str) -> Plain | Missing:
     """A Series or an Index."""
-    # The public ways to this array each take about as long as ranking a short list.
-    array = column._values
+    array = _array_of(column)
     return array if type(array) is np.ndarray else from_pandas_array(array, name)
+
+
+def _array_of(column: Any) -> Any:
+    try:  # the public ways each take about as long as ranking a short list
+        return column._values
+    except AttributeError:
+        is_numpy = isinstance(column.dtype, np.dtype) and column.dtype.kind not in "mM"
+        return column.to_numpy() if is_numpy else column.array
 
 
 def from_pandas_array(array: Any, name: str) -> Plain | Missing:
     pd = sys.modules["pandas"]
     if isinstance(array, pd.Categorical):
-        codes, categories = array._ndarray, _categories(array.dtype.categories, name)
+        try:
+            codes = array._ndarray
+        except AttributeError:
+            codes = array.codes
+        categories = _categories(array.dtype.categories, name)
         # A missing value's code is -1, and no other has a byte of 255 unless they are wide.
         if (codes.itemsize == 1 and 255 not in codes.tobytes()) or not (codes < 0).any():
             return tuple.__new__(Coded, (codes, categories))  # as its own does, but with no frame
@@ -95,7 +106,7 @@ def from_pandas_array(array: Any, name: str) -> Plain | Missing:
 
 
 def _categories(index: Any, name: str) -> Any:
-    values = index._values
+    values = _array_of(index)
     is_usual = type(values) is sys.modules["pandas"].arrays.ArrowStringArray
     if is_usual and len(strings := values.__arrow_array__()) < 8:  # quicker than an export
         return strings.to_pylist()

@@ -1,9 +1,5 @@
-"""Unwraps any container into plain arrays, without a copy where it can.
+"""Unwraps any container into plain arrays, without a copy where it can."""
 
-No library is imported to look for its types: if a value is one of them, it is already loaded.
-"""
-
-import sys
 from collections.abc import Callable, Hashable
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -15,17 +11,10 @@ from .._types import Array, Column
 from . import columns, sequences, tensors
 from .columns import Coded, Missing, Plain
 from .exclusion import Exclusion, left_in
+from .kinds import is_instance as is_instance
+from .kinds import is_kind as is_kind
 
 _Unwrapper: TypeAlias = Callable[[Any, str], Plain | Missing]
-
-
-def is_instance(value: object, library: str, *names: str) -> bool:
-    return is_kind(type(value), library, *names)
-
-
-def is_kind(kind: type, library: str, *names: str) -> bool:
-    module = sys.modules.get(library)
-    return module is not None and issubclass(kind, tuple([getattr(module, n) for n in names]))
 
 
 def unwrap(column: Column, name: str, remedy: str, exclude: Exclusion | None = None) -> Plain:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._types import Array
+from .kinds import is_instance
 
 _HOST_DEVICES = (1, 3, 11)  # DLPack's CPU, and the pinned host memory of CUDA and ROCm
 
@@ -27,21 +28,35 @@ def widened(values: Array) -> Array:
 
 
 def from_torch(tensor: Any, name: str) -> Array:
-    """Several times quicker than DLPack, and right for lazily negated tensors too."""
+    """Leaves the tensor as it is. After its own `numpy()`, its storage could never grow again."""
     if not tensor.is_cpu:
         raise _elsewhere(name, tensor)
     try:
         if tensor.is_floating_point() and tensor.element_size() < 4:
             tensor = tensor.detach().float()
-        values: Array = tensor.numpy(force=True)
+        if (view := _view_torch(tensor)) is not None:
+            return view
+        values: Array = tensor.detach().clone().numpy(force=True)
     except (TypeError, RuntimeError) as error:
         raise _unreadable(name, error) from None
     return values
 
 
+def _view_torch(tensor: Any) -> Array | None:
+    """None unless its memory holds its values, as that of a lazily negated tensor does not."""
+    torch = sys.modules["torch"]
+    try:
+        is_plain = type(tensor).__torch_dispatch__ is torch.Tensor.__torch_dispatch__
+        if is_plain and tensor.data_ptr() and not tensor.is_neg():
+            # Ten times quicker than `__dlpack__`, which also refuses a tensor that has gradients.
+            return _core.from_dlpack(torch.utils.dlpack.to_dlpack(tensor))[0]
+    except (AttributeError, TypeError, RuntimeError, BufferError):
+        pass
+    return None
+
+
 def from_tensor(tensor: Any, name: str) -> Array:
-    torch = sys.modules.get("torch")
-    if torch is not None and isinstance(tensor, torch.Tensor):
+    if is_instance(tensor, "torch", "Tensor"):
         return from_torch(tensor, name)
     if getattr(tensor, "requires_grad", False) and hasattr(tensor, "detach"):
         tensor = tensor.detach()

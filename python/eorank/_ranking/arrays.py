@@ -9,6 +9,7 @@ from .. import _core
 from .._boosts.boosts import Boosts
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._errors import in_context
+from .._floats import standard_floats
 from .._input.candidates import check_indexes, check_shapes
 from .._input.numbers import as_numbers, as_offsets
 from .._input.settings import serving_settings
@@ -77,6 +78,7 @@ def rank(
     )
 
 
+@standard_floats
 def rank_ragged(
     probs: Column,
     groups: Column,

@@ -10,6 +10,7 @@ from .._boosts.boosts import Boosts
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._curves.scoring import Scoring
 from .._errors import BadValue, in_context
+from .._floats import standard_floats
 from .._input.candidates import check_shapes
 from .._input.frames import Names, as_frame, name_list
 from .._input.numbers import as_numbers
@@ -20,6 +21,7 @@ from .._types import Array, Column, Indices, Method
 FrameT = TypeVar("FrameT")
 
 
+@standard_floats
 def rank_frame(
     frame: FrameT,
     *,

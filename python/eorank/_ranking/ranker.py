@@ -11,6 +11,7 @@ from .._boosts.boosts import Boosts
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._curves.reading import source_names
 from .._curves.scoring import Scoring
+from .._floats import standard_floats
 from .._input.candidates import check_length
 from .._input.labels import Groups, as_groups
 from .._input.settings import Settings, serving_settings
@@ -39,7 +40,16 @@ class Ranker:
     array([0, 5])
     """
 
-    __slots__ = ("_catalogue", "_curves", "_factors", "_groups", "_names", "_scoring", "_settings")
+    __slots__ = (
+        "_catalogue",
+        "_curves",
+        "_factors",
+        "_groups",
+        "_names",
+        "_scoring",
+        "_served",
+        "_settings",
+    )
     _groups: Groups
     _names: list[str] | None  # of a label's parts
     _curves: Curves | None
@@ -47,7 +57,9 @@ class Ranker:
     _catalogue: _core.Catalogue
     _factors: ItemFactors | None
     _settings: Settings
+    _served: tuple[object, ...]  # all that `_core.serve` needs of the above
 
+    @standard_floats
     def __init__(
         self,
         groups: Column,
@@ -103,6 +115,8 @@ class Ranker:
         keep("_factors", factors)
         keep("_names", names)
         keep("_settings", settings)
+        rule = settings.method, settings.threads, settings.strength
+        keep("_served", (groups.codes, *rule, scoring, self._catalogue))
 
     def rank(
         self,
@@ -126,6 +140,10 @@ class Ranker:
         Returns:
             Items' ids, best first. In a batch, a row that runs out is filled with n.
         """
+        if items is None:
+            order = _core.serve(self._served, scores, k, seed, exclude, shown)
+            if order is not None:
+                return order
         codes, (_, method, _, threads, strength) = self._groups.codes, self._settings
         if items is not None:
             settings = serving_settings(k, method, seed, threads, strength)
@@ -143,6 +161,7 @@ class Ranker:
             self._scoring, self._catalogue, None,
         )  # fmt: skip
 
+    @standard_floats
     def recommend(
         self,
         user_factors: Column,
@@ -183,6 +202,7 @@ class Ranker:
             "threads": self._settings.threads,
         }
 
+    @standard_floats
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["factors"] is not None:
             state = state | {"factors": ItemFactors(state["factors"], len(state["codes"]))}

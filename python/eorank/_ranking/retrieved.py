@@ -4,6 +4,7 @@ import numpy as np
 
 from .. import _core
 from .._curves.scoring import Scoring
+from .._floats import standard_floats
 from .._input.candidates import check_indexes
 from .._input.exclusion import Exclusion
 from .._input.numbers import as_integers, as_numbers
@@ -12,6 +13,7 @@ from .._input.subsets import as_exclusion
 from .._types import Array, Column, Indices
 
 
+@standard_floats
 def rank_retrieved(
     scores: Column,
     items: Column,

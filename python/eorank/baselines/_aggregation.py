@@ -1,13 +1,13 @@
 """Exposure parity by post-processing, after Cachel and Rundensteiner (2023)."""
 
-import warnings
 from itertools import chain
 
 import numpy as np
 
 from .. import _core
 from .._auditing.evidence import exposure_at
-from .._errors import ShortfallWarning
+from .._errors import ShortfallWarning, warn
+from .._floats import standard_floats
 from .._input.candidates import as_pool
 from .._input.labels import Groups
 from .._input.settings import as_fraction, as_settings
@@ -16,6 +16,7 @@ from .._types import Column, Floats, Indices
 _MOVES_PER_GROUP = 200
 
 
+@standard_floats
 def rank_aggregation(
     probs: Column,
     groups: Column,
@@ -51,11 +52,10 @@ def rank_aggregation(
         if owners is not None:
             result[np.argsort(owners, kind="stable")] = members
         else:
-            warnings.warn(
+            warn(
                 f"the exposure ratio reached {reached:.4f}, short of {threshold}"
                 + ", which no ranking reaches" * impossible,
                 ShortfallWarning,
-                stacklevel=2,
             )
     return result[:length]
 

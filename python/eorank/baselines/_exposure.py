@@ -12,6 +12,7 @@ import numpy as np
 
 from .._auditing.evidence import Evidence, exposure_at
 from .._extras import require
+from .._floats import standard_floats, standard_floats_throughout
 from .._input.settings import as_count, as_settings
 from .._types import Column, Floats, Indices
 from ._random import Seed, generator
@@ -25,6 +26,7 @@ def too_small_to_solve(totals: Floats) -> bool:
     return bool(np.any((totals > 0) & (totals < 1e-9 * totals.sum())))
 
 
+@standard_floats_throughout
 @dataclass(frozen=True, eq=False)
 class ExposurePolicy:
     """A few rankings, each shown with some chance. `eorank.audit` takes it as its `order`.
@@ -46,6 +48,7 @@ class ExposurePolicy:
         return self.orders.take(generator(seed).choice(len(self.weights), size, p=self.weights), 0)
 
 
+@standard_floats
 def exposure(probs: Column, groups: Column, k: int | None = None) -> ExposurePolicy:
     """The policy with the highest DCG that gives each group exposure in proportion to its total.
 

@@ -3,10 +3,12 @@
 import numpy as np
 
 from .._extras import require
+from .._floats import standard_floats
 from .._input.settings import as_count, as_fraction
 from .._types import Indices
 
 
+@standard_floats
 def fair_star_table(
     k: int, proportion: float, alpha: float = 0.1, *, adjusted: bool = True
 ) -> Indices:

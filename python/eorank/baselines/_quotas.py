@@ -1,6 +1,5 @@
 """The baselines that owe a protected group a minimum count in every prefix."""
 
-import warnings
 from collections.abc import Iterable
 from enum import Enum
 from fractions import Fraction
@@ -9,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import ShortfallWarning, show
+from .._errors import ShortfallWarning, show, warn
+from .._floats import standard_floats
 from .._input.candidates import as_pool
 from .._input.settings import as_fraction, as_settings
 from .._input.tensors import as_item
@@ -17,6 +17,7 @@ from .._types import Array, Column, Indices
 from ._fair_star_table import fair_star_table
 
 
+@standard_floats
 def rooney(
     probs: Column,
     groups: Column,
@@ -45,6 +46,7 @@ def rooney(
     return _meet_quota(order, is_protected, minimum)
 
 
+@standard_floats
 def fair_star(
     probs: Column,
     groups: Column,
@@ -107,11 +109,10 @@ def _meet_quota(order: Indices, is_protected: Array, minimum: Indices) -> Indice
     """Moves each protected candidate up to its deadline, unless it already stands higher."""
     by_merit = np.flatnonzero(is_protected)
     if len(minimum) and minimum[-1] > len(by_merit):
-        warnings.warn(
+        warn(
             f"the protected group ran out: it has {len(by_merit)} candidates, which is below its "
             f"quota from position {np.searchsorted(minimum, len(by_merit) + 1) + 1} on",
             ShortfallWarning,
-            stacklevel=3,
         )
     deadlines = np.flatnonzero(np.diff(minimum, prepend=0))[: len(by_merit)]
     places = by_merit.copy()

@@ -5,6 +5,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from .._floats import standard_floats
 from .._input.candidates import as_pool
 from .._input.settings import as_count, as_settings
 from .._types import Column, Indices
@@ -17,6 +18,7 @@ def generator(seed: Seed) -> "np.random.Generator":
     return np.random.default_rng(seed if plain else as_count(seed, "seed", "for a fresh draw"))
 
 
+@standard_floats
 def uniform(
     probs: Column,
     groups: Column,
@@ -34,6 +36,7 @@ def uniform(
     return _draw(lambda: rng.permutation(n), n, k, samples)
 
 
+@standard_floats
 def thompson(
     probs: Column,
     groups: Column,

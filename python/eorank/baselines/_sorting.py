@@ -1,11 +1,13 @@
 """The baselines that run on the core's own sort and merge."""
 
 from .. import _core
+from .._floats import standard_floats
 from .._input.candidates import as_arrays
 from .._input.settings import as_settings
 from .._types import Column, Indices, Method
 
 
+@standard_floats
 def prp(
     probs: Column,
     groups: Column,
@@ -23,6 +25,7 @@ def prp(
     return _core.sort_descending(p, settings)
 
 
+@standard_floats
 def demographic_parity(
     probs: Column,
     groups: Column,

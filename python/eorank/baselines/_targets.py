@@ -1,6 +1,5 @@
 """The baselines that hold every group near a target part of each prefix."""
 
-import warnings
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any
@@ -8,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import ShortfallWarning, show
+from .._errors import ShortfallWarning, show, warn
+from .._floats import standard_floats
 from .._input.proportions import as_proportions, refuse_missing
 from .._input.settings import Settings, as_settings
 from .._types import Array, Column, Indices
 
 
+@standard_floats
 def det_greedy(
     probs: Column,
     groups: Column,
@@ -40,6 +41,7 @@ def det_greedy(
     return _rank(probs, groups, as_settings(k, seed=seed, threads=threads), proportions, True)
 
 
+@standard_floats
 def det_const_sort(
     probs: Column,
     groups: Column,
@@ -85,11 +87,10 @@ def _rank(
     for label, part in given.items():
         size, least = found.get(label, 0), int(len(order) * part * (1 + 1e-12))
         if size < least:
-            warnings.warn(
+            warn(
                 f"group {show(label)} ran out: the pool has {size} of it, and its part of "
                 f"{len(order)} places is {least}",
                 ShortfallWarning,
-                stacklevel=3,
             )
             break
     return order

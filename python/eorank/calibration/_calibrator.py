@@ -19,6 +19,7 @@ from .._curves.scale import Seen
 from .._curves.scoring import ASK_FOR_POOLED, refuse_outside
 from .._errors import show, warn
 from .._files import replacing
+from .._floats import standard_floats
 from .._input.settings import as_count
 from .._types import Array, Column, Floats
 from ._direction import common_direction, listed, trend_of, warn_of_disagreement
@@ -83,6 +84,7 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         self.min_samples = min_samples
         self.fallback = fallback
 
+    @standard_floats
     def fit(
         self,
         scores: Column,
@@ -160,6 +162,7 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         self._check_fitted()
         return self.curves_.predict(scores, groups, exclude=exclude)
 
+    @standard_floats
     def to_json(self) -> str:
         """The fitted calibrator in a versioned format that every later release reads."""
         self._check_fitted()
@@ -167,6 +170,7 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         return dump(params, self._as_fit())
 
     @classmethod
+    @standard_floats
     def from_json(cls, text: str | bytes) -> GroupCalibrator:
         """The calibrator that `to_json` described."""
         with reading():

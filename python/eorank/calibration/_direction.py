@@ -1,13 +1,12 @@
 """Whether higher or lower scores are better."""
 
-import warnings
 from collections.abc import Iterable
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import show
+from .._errors import show, warn
 from ._rows import Rows
 
 #: Higher is better unless all groups together say otherwise by this many standard errors.
@@ -61,10 +60,9 @@ def common_direction(trends: Iterable[Trend], weighted: bool) -> int:
     if total >= -_TO_FALL * variance**0.5:
         return 1
     if weighted and total >= -_TO_FALL * row_variance**0.5:
-        warnings.warn(
+        warn(
             "lower scores rank first, but the labels show that only if each weight is a count of "
             "rows; if the weights are not counts, divide them by their mean",
-            stacklevel=3,
         )
     return -1
 
@@ -89,4 +87,4 @@ def warn_of_disagreement(kept: list[Any], reversed_: list[Any], direction: int) 
         ),
     ):
         if labels:
-            warnings.warn(f"in {listed(labels)}, {finding}", stacklevel=3)
+            warn(f"in {listed(labels)}, {finding}")

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._auditing.evidence import Evidence
+from .._floats import standard_floats
 from .._input.labels import Groups
 from .._input.settings import as_count
 from .._ranking.sample import Sample
@@ -32,6 +33,7 @@ def _pool(probs: Column, groups: Column, labels: Column | None, exclude: Column 
     return Evidence(p, Groups(codes, sample.labels), None if labels is None else outcomes)
 
 
+@standard_floats
 def calibration_curve(
     probs: Column, groups: Column, labels: Column, *, bins: int = 20, exclude: Column | None = None
 ) -> dict[Any, CalibrationCurve]:
@@ -57,6 +59,7 @@ def calibration_curve(
     return curves
 
 
+@standard_floats
 def calibration_error(
     probs: Column, groups: Column, labels: Column, *, bins: int = 20, exclude: Column | None = None
 ) -> dict[Any, float]:
@@ -78,6 +81,7 @@ def calibration_error(
     }
 
 
+@standard_floats
 def sharpness(probs: Column, groups: Column, *, exclude: Column | None = None) -> dict[Any, float]:
     """How sure the model is about each group: var(p) / (m * (1 - m)), where m is the mean of p.
 

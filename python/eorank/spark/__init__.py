@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from .._boosts.boosts import Boosts
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._extras import require
+from .._floats import standard_floats
 from .._input.frames import check_column, name_list
 from .._input.settings import as_settings, serving_settings
 from .._ranking.frames import check_new_columns
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["rank"]
 
 
+@standard_floats
 def rank(
     df: DataFrame,
     *,
