@@ -41,7 +41,7 @@ PROGRAM = """
         "lambda: eorank.rank(p, g), lambda: eorank.rank_ragged(p, g, [0, 9, len(p)])",
         "lambda p=np.tile(p, 60), g=np.tile(g, 60): eorank.rank(p, g, 10, threads=2)",
         "lambda g=g.astype(str): eorank.rank(p, g, 0), lambda: eorank.audit(p, g, range(99)).delta",
-        "lambda: baselines.rank_aggregation(p[:12] / (1 + g[:12]), g[:12], threshold=1)",
+        "*[lambda n=n: baselines.rank_aggregation(p[:n], g[:n], threshold=1) for n in (24, 26)]",
     ],
     ids=["short", "long", "labels and audits", "search"],
 )

@@ -18,7 +18,7 @@ from .._curves.curves import Calibrator, Curves
 from .._curves.reading import source_names
 from .._errors import BadValue, ShortfallWarning, position, show, warn
 from .._floats import standard_floats
-from .._input import known_labels
+from .._input import known_labels, saved_values
 from .._input.labels import as_groups
 from .._input.settings import Boosting, as_count, as_strength
 from .._input.tensors import as_item
@@ -223,17 +223,13 @@ class Boosts(Boosting):
     @standard_floats
     def from_json(cls, text: str | bytes) -> Boosts:
         """The boosts in what `to_json` returned."""
-        with known_labels.reading("saved Boosts"):
-            saved = json.loads(text)
-            known_labels.check_format(saved, _FORMAT, _VERSIONS)
-            groups = {known_labels.restored(entry["label"]): entry for entry in saved["groups"]}
-            if len(groups) < len(saved["groups"]):
-                raise ValueError("it lists a group twice")
+        with saved_values.reading("saved Boosts"):
+            saved = saved_values.document(text, _FORMAT, _VERSIONS)
+            groups = saved_values.groups_of(saved)
             boosts = cls({g: entry["factor"] for g, entry in groups.items()}, saved["default"])
             if saved["k"] is None:
                 return boosts._with(Fitted(columns=saved["columns"]))
-            shares = {g: entry["pooled_share"] for g, entry in groups.items()}
-            shares = {g: math.nan if share is None else float(share) for g, share in shares.items()}
+            shares = {g: _share(entry["pooled_share"], g) for g, entry in groups.items()}
             k, strength = as_count(saved["k"], "its k", least=1), as_strength(saved["strength"])
             return boosts._with(Fitted(k, strength, shares, saved["columns"]))
 
@@ -308,6 +304,14 @@ class Boosts(Boosting):
 
 # Pickles name the public module, so they outlive any change to this file's name.
 Boosts.__module__ = "eorank"
+
+
+def _share(saved: Any, label: Any) -> float:
+    name = f"the pooled share of {show(label)}"
+    share = math.nan if saved is None else saved_values.a_number(saved, name)
+    if share < 0 or share > 1 + 1e-6:  # sums may round above 1
+        raise ValueError(f"{name} is {share}, but must be from 0 to 1")
+    return share
 
 
 def _factor(given: Any, name: str) -> float:

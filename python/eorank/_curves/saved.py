@@ -2,11 +2,12 @@
 
 import json
 from contextlib import AbstractContextManager
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
 
-import numpy as np
-
-from .._input import known_labels
+from .._errors import show
+from .._input import known_labels, saved_values
+from .._input.saved_values import a_number, an_object, numbers
 from .scale import Seen
 
 #: One group's map from scores to probabilities. It first takes (score - centre) / scale.
@@ -50,37 +51,44 @@ def dump(params: dict[str, Any], fit: Fit) -> str:
 
 
 def reading() -> AbstractContextManager[None]:
-    return known_labels.reading("a saved GroupCalibrator")
+    return saved_values.reading("a saved GroupCalibrator")
 
 
 def parse(text: str | bytes) -> tuple[dict[str, Any], Fit]:
-    saved = json.loads(text)
-    known_labels.check_format(saved, _FORMAT, _VERSIONS)
-    margins, columns = saved["margins"], saved.get("columns")
-    if margins is not None and (len(margins) != 2 or not all(0 < m < 1 for m in margins)):
-        raise ValueError("its margins are out of range")
+    saved = saved_values.document(text, _FORMAT, _VERSIONS)
+    margins = None if saved["margins"] is None else numbers(saved["margins"], "margins", 2)
+    if not all(0 < margin < 1 for margin in margins or []):
+        raise ValueError("its margins are out of range: each must lie between 0 and 1")
     curves = {
-        known_labels.restored(entry["label"]): entry["curve"] and _checked(entry["curve"])
-        for entry in saved["groups"]
+        label: _curve(entry["curve"], f"the curve of {show(label)}")
+        for label, entry in saved_values.groups_of(saved).items()
     }
-    pooled = saved["pooled"] and _checked(saved["pooled"])
+    pooled = _curve(saved["pooled"], "the pooled curve")
+    if not pooled and (lacking := [label for label, curve in curves.items() if not curve]):
+        raise ValueError(f"the group {show(lacking[0])} has no curve, and there is no pooled one")
+    if not pooled and not curves:
+        raise ValueError("it has no curve")
     seen = Seen.checked(saved["training_scores"]) if saved["version"] >= 3 else None
-    return saved["params"], Fit(margins, curves, pooled, columns, seen)
+    params = an_object(saved["params"], "params")
+    return params, Fit(margins, curves, pooled, saved.get("columns"), seen)
 
 
-def _checked(curve: Curve) -> Curve:
+def _curve(given: Any, name: str) -> Curve | None:
     """Refuses a stored curve that could give anything but probabilities."""
-    numbers = [curve["centre"], curve["scale"]]
-    if "x" in curve:
-        x, y = (
-            np.array(curve["x"], float),
-            np.array(curve["log_odds" if "log_odds" in curve else "y"], float),
+    if given is None:
+        return None
+    given = an_object(given, name)
+    curve: Curve = {key: a_number(given[key], f"{key} in {name}") for key in ("centre", "scale")}
+    if curve["scale"] <= 0:
+        raise ValueError(f"the scale of {name} is out of range: it must be above 0")
+    keys = [key for key in ("slope", "intercept", "x", "y", "log_odds") if key in given]
+    if keys == ["slope", "intercept"]:
+        return curve | {key: a_number(given[key], f"{key} in {name}") for key in keys}
+    if keys not in (["x", "y"], ["x", "log_odds"]):
+        raise ValueError(
+            f"{name} has {keys}, but must have slope and intercept, x and y, or x and log_odds"
         )
-        sound = x.ndim == 1 and x.shape == y.shape and len(x) > 0 and bool(np.all(x[1:] > x[:-1]))
-        numbers += curve["x"] + heights(curve)
-    else:
-        sound = True
-        numbers += [curve["slope"], curve["intercept"]]
-    if not (sound and np.isfinite(numbers).all() and curve["scale"] > 0):
-        raise ValueError("a curve's numbers are out of range")
-    return curve
+    x = numbers(given["x"], f"in {name}, x")
+    if not x or any(a >= b for a, b in pairwise(x)):
+        raise ValueError(f"the knots of {name} are out of range: it needs some, whose x rise")
+    return curve | {"x": x, keys[1]: numbers(given[keys[1]], f"in {name}, {keys[1]}", len(x))}

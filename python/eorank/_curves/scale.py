@@ -8,6 +8,7 @@ import numpy as np
 from .. import _core
 from .._errors import warn
 from .._input.exclusion import Exclusion
+from .._input.saved_values import a_list, a_number, an_object, numbers
 from .._types import Array
 
 #: So many neighbouring rows of the training data stand for one query.
@@ -37,15 +38,18 @@ class Seen(NamedTuple):
         return _core.TrainingScores(self.quantiles, self.widths, padding)
 
     @classmethod
-    def checked(cls, saved: dict[str, Any]) -> "Seen":
-        seen = cls(**saved)
-        numbers = [*seen.quantiles, *seen.widths, *(x for x in seen.padding if x is not None)]
-        if (len(seen.quantiles), len(seen.widths), len(seen.padding)) != (
-            5,
-            2,
-            2,
-        ) or not np.isfinite(numbers).all():
-            raise ValueError("what it has of its training scores is out of range")
+    def checked(cls, given: Any) -> "Seen":
+        saved = an_object(given, "training_scores")
+        seen = cls(
+            numbers(saved["quantiles"], "quantiles", 5),
+            numbers(saved["widths"], "widths", 2),
+            [
+                None if edge is None else a_number(edge, "padding")
+                for edge in a_list(saved["padding"], "padding", 2)
+            ],
+        )
+        if any(own != sorted(own) for own in (seen.quantiles, [0, *seen.widths])):
+            raise ValueError("its training scores' quantiles or widths are out of order")
         return seen
 
 

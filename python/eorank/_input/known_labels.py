@@ -1,7 +1,6 @@
 """The labels that a calibrator or boosts know: as they are saved, and matched with a call's own."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
 from .._errors import show
@@ -40,32 +39,3 @@ def stored(label: Any) -> Any:
     if not isinstance(label, str | int | float):
         raise TypeError(f"the label {show(label)} cannot be saved; fit with labels as strings")
     return label
-
-
-def restored(label: Any) -> Any:
-    if isinstance(label, list):
-        return tuple(map(restored, label))
-    return bytes.fromhex(label["hex"]) if isinstance(label, dict) else label
-
-
-@contextmanager
-def reading(what: str) -> Iterator[None]:
-    """Words whatever goes wrong in reading a saved file as one error."""
-    try:
-        yield
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise ValueError(f"cannot read this as {what}: {cause}") from None
-
-
-def check_format(saved: Any, name: str, versions: tuple[int, ...]) -> None:
-    if saved["format"] != name:
-        raise ValueError(f"its format is {show(saved['format'])}")
-    if saved["version"] not in versions:
-        raise ValueError(
-            f"it has version {show(saved['version'])} and this release reads up to version "
-            f"{versions[-1]}; upgrade eorank"
-        )
-    columns = saved.get("columns")
-    if columns is not None and not all(isinstance(name, str) for name in columns):
-        raise ValueError("its columns are not names")
