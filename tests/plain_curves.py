@@ -83,7 +83,8 @@ def by_formula(curve, scores, margins=None):
         piece = (np.searchsorted(x, z) - 1).clip(0, len(x) - 2)
         return expit(y[piece] + (z - x[piece]) * (np.diff(y) / np.diff(x))[piece])
     if "x" in curve:
-        return np.interp(z, curve["x"], curve["y"]).clip(0, 1)
+        # In halves, so that the distance between two knots cannot overflow.
+        return np.interp(z / 2, np.divide(curve["x"], 2), curve["y"]).clip(0, 1)
     return expit(curve["slope"] * z + curve["intercept"])
 
 

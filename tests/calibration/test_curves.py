@@ -85,6 +85,14 @@ def test_knots_of_any_spacing(x):
     np.testing.assert_allclose(predict(curve, z), by_formula(curve, z), rtol=1e-12)
 
 
+def test_lines_whose_numbers_overflow():
+    assert predict(isotonic([-1e308, 1e308], [0.1, 0.9]), [0]) == pytest.approx(0.5)
+    assert predict(isotonic([0, 4], [-1e308, 1e308]), [1.9, 2.1]).tolist() == [0, 1]
+    assert predict(isotonic([0, 5e-324], [0.1, 0.9]), [0, 5e-324]).tolist() == [0.1, 0.9]
+    with pytest.raises(ValueError, match="so steep between two knots that its slope overflows"):
+        curves_of([isotonic([0, 1e-10], [-1e300, 1e300])])
+
+
 def test_the_same_bits_on_every_processor():
     scores, g = (np.arange(9999) * 7919 % 9973) / 9973, np.arange(9999) % 3
     curves = [platt(31, -9, 0.4, 0.7), platt(-0.3, 1), isotonic([-2, 0.1, 0.7], [0, 0.3, 0.9])]

@@ -36,6 +36,11 @@ class PreparedCurve {
     for (size_t i = 0; i < x.size(); ++i) {
       require(std::isfinite(x[i]) && std::isfinite(y[i]) && (i == 0 || x[i - 1] < x[i]),
               "have finite knots, whose x rise");
+      // A steeper line is held to the steepest. After a small rise that shows only in a z within
+      // 1e-280 of the knots, and a fit to subnormal scores can give such a line.
+      require(i == 0 || std::abs(y[i] - y[i - 1]) <= 1e6 ||
+                  std::isfinite(slope_of(x[i - 1], y[i - 1], x[i], y[i])),
+              "not be so steep between two knots that its slope overflows");
     }
     view_.is_spline = given.kind == Curve::Kind::spline;
     view_.slope = view_.intercept = 0, view_.falls = y.back() < y.front();
@@ -49,12 +54,18 @@ class PreparedCurve {
   bool is_monotone() const { return monotone_; }
 
  private:
+  // The difference of two finite numbers can overflow, but not that of their halves.
+  static double slope_of(double x0, double y0, double x1, double y1) {
+    if (std::isfinite(x1 - x0) && std::isfinite(y1 - y0)) return (y1 - y0) / (x1 - x0);
+    return (y1 / 2 - y0 / 2) / (x1 / 2 - x0 / 2);
+  }
+
   void make_pieces(const std::vector<double>& x, const std::vector<double>& y) {
     constexpr double steepest = std::numeric_limits<double>::max();
     const auto add = [&](size_t from, size_t to) {
-      const double rise = std::clamp(y[to] - y[from], -steepest, steepest);
       const double slope =
-          from == to ? 0 : std::clamp(rise / (x[to] - x[from]), -steepest, steepest);
+          from == to ? 0
+                     : std::clamp(slope_of(x[from], y[from], x[to], y[to]), -steepest, steepest);
       const auto as_value = [&](double own) {
         return view_.is_spline ? own : std::clamp(own, 0.0, 1.0);
       };

@@ -66,10 +66,10 @@ typedef struct eorank_subset {
 enum eorank_curve_kind { EORANK_PLATT = 0, EORANK_ISOTONIC = 1, EORANK_SPLINE = 2 };
 
 /* One group's map from a raw score to a probability, as a saved calibrator holds it. It starts from
- * z = (score - centre) / scale. EORANK_PLATT gives the logistic function of slope * z + intercept.
- * EORANK_ISOTONIC draws straight lines between the knots, and is level beyond them.
- * EORANK_SPLINE does so too, but y holds log-odds, and the outer two lines go on beyond the knots.
- */
+ * z = (score - centre) / scale, held within 1e100 of 0. EORANK_PLATT gives the logistic function of
+ * slope * z + intercept. EORANK_ISOTONIC draws straight lines between the knots, is level beyond
+ * them, and is held to [0, 1]. EORANK_SPLINE draws such lines too, but y holds log-odds, and the
+ * outer two go on beyond the knots. Every number must be finite, and so must each line's slope. */
 typedef struct eorank_curve {
   int64_t kind; /* an eorank_curve_kind */
   double centre, scale;
