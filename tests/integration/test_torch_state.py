@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 from entry_points import CODES, PROBS, N, assert_all_agree
+from fresh_python import printed_by
 
 import eorank
 from eorank import Boosts, Ranker, rank
@@ -99,6 +100,33 @@ def test_tensors_whose_memory_does_not_hold_their_values():
     assert rank(torch.empty(0), []).tolist() == []
     with pytest.raises(TypeError, match="probs cannot be read"):
         rank(torch.masked.masked_tensor(p, p > 0.3), g)
+
+
+def test_no_method_that_lets_the_gil_go_is_called():
+    """Python's exit would abort in it. Here another thread can run only at such a moment."""
+    code = """
+        import sys, threading, time, torch, eorank
+
+        def count():
+            while True:
+                turns.append(time.sleep(1e-5))
+
+        p, g, turns = torch.rand(9, requires_grad=True), torch.arange(9), []
+        eorank.rank(p, g)
+        sys.setswitchinterval(1000)
+        threading.Thread(target=count, daemon=True).start()
+        turns.clear()
+        for _ in range(50_000):
+            eorank.rank(p, g)
+        print(len(turns))
+    """
+    assert printed_by(code) == ["0"]
+
+
+def test_without_the_private_way_to_tell_a_negated_tensor(monkeypatch):
+    tensor = torch._neg_view(-torch.tensor([0.1, 0.9, 0.5]))
+    monkeypatch.delattr(torch._C, "_dispatch_keys")
+    assert rank(tensor, [0, 0, 0]).tolist() == [1, 2, 0]
 
 
 def test_with_subnormals_flushed():

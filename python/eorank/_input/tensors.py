@@ -28,11 +28,15 @@ def widened(values: Array) -> Array:
 
 
 def from_torch(tensor: Any, name: str) -> Array:
-    """Leaves the tensor as it is. After its own `numpy()`, its storage could never grow again."""
+    """Leaves the tensor as it is. After its own `numpy()`, its storage could never grow again.
+
+    PyTorch aborts the process if Python exits while one of its methods has let the GIL go, as most
+    do. So a tensor that needs no conversion meets only those that keep it.
+    """
     if not tensor.is_cpu:
         raise _elsewhere(name, tensor)
     try:
-        if tensor.is_floating_point() and tensor.element_size() < 4:
+        if tensor.element_size() < 4 and tensor.dtype.is_floating_point:
             tensor = tensor.detach().float()
         if (view := _view_torch(tensor)) is not None:
             return view
@@ -42,12 +46,19 @@ def from_torch(tensor: Any, name: str) -> Array:
     return values
 
 
+def _is_negated(torch: Any, tensor: Any) -> Any:
+    try:
+        return torch._C._dispatch_keys(tensor).has(torch._C.DispatchKey.Negative)
+    except (AttributeError, TypeError):
+        return tensor.is_neg()  # which is public, but lets the GIL go
+
+
 def _view_torch(tensor: Any) -> Array | None:
     """None unless its memory holds its values, as that of a lazily negated tensor does not."""
     torch = sys.modules["torch"]
     try:
         is_plain = type(tensor).__torch_dispatch__ is torch.Tensor.__torch_dispatch__
-        if is_plain and tensor.data_ptr() and not tensor.is_neg():
+        if is_plain and tensor.data_ptr() and not _is_negated(torch, tensor):
             # Ten times quicker than `__dlpack__`, which also refuses a tensor that has gradients.
             return _core.from_dlpack(torch.utils.dlpack.to_dlpack(tensor))[0]
     except (AttributeError, TypeError, RuntimeError, BufferError):
