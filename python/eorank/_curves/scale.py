@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _core
-from .._errors import warn
+from .._errors import show, warn
 from .._input.exclusion import Exclusion
 from .._input.saved_values import a_list, a_number, an_object, numbers
 from .._types import Array
@@ -40,6 +40,8 @@ class Seen(NamedTuple):
     @classmethod
     def checked(cls, given: Any) -> "Seen":
         saved = an_object(given, "training_scores")
+        if unknown := [key for key in saved if key not in cls._fields]:
+            raise ValueError(f"its training_scores have the unknown key {show(unknown[0])}")
         seen = cls(
             numbers(saved["quantiles"], "quantiles", 5),
             numbers(saved["widths"], "widths", 2),
