@@ -9,6 +9,25 @@ install_packages() {
     > /dev/null
 }
 
+# Prints the command for a version of Python, and fails if there is none.
+installed_python() {
+  local candidate
+  for candidate in "python$1" "${PYENV_ROOT:-$HOME/.pyenv}/versions/$1".*[0-9]/bin/python; do
+    if "$candidate" -c '' 2> /dev/null; then echo "$candidate" && return; fi
+  done
+  return 1
+}
+
+# The core is the same for every Python, so with ccache each later build compiles only the bindings.
+# Paths are made relative, which lets a build from the sdist share too.
+share_builds() {
+  export CMAKE_CXX_COMPILER_LAUNCHER=ccache CCACHE_DIR=$PWD/build/ccache CCACHE_BASEDIR=/
+  export SKBUILD_CMAKE_DEFINE=EORANK_WERROR=ON
+}
+
+# These run little but the core, which no library's version can change.
+core_tests=(tests/ranking/test_{rule,invariance,shown,stochastic,strength}.py tests/baselines/test_targets.py)
+
 build() {
   local directory=build/native/$1
   shift
@@ -16,6 +35,7 @@ build() {
   cmake --build "$directory" | { grep -v '^\[' || true; }
 }
 stress() { echo "build/native/$1/tests/native/stress"; }
+edges() { echo "build/native/$1/tests/native/edges"; }
 parts() { echo "build/native/$1/tests/native/parts"; }
 
 # Runs a command, which must print what is `expected`, or sets that if it is empty.
