@@ -3,6 +3,7 @@
 Without a GIL, a reader that borrows an item crashes here.
 """
 
+import os
 import sys
 import sysconfig
 
@@ -15,14 +16,14 @@ PROGRAM = """
 
     faulthandler.enable()
     sys.setswitchinterval(1e-4)
-    n = 400
+    n, calls_each = 400, 150 if getattr(sys, "_is_gil_enabled", lambda: True)() else 6000
     p, g = np.arange(1, n + 1) / n, np.arange(n) % 3
 
     def fresh(i):  # an equal label, at a new address
         return "group " + str(i % 3)
 
     def race(change, call, expected, refusals=()):
-        '''Prints the number of wrong orders among 300 that were made during changes.'''
+        '''Prints the number of wrong orders among those that were made during changes.'''
         changes, stop = [0], threading.Event()
 
         def write():
@@ -32,7 +33,7 @@ PROGRAM = """
 
         def read(_):
             wrong = made = 0
-            while made < 150 or changes[0] < 300:
+            while made < calls_each or changes[0] < 300:
                 try:
                     wrong += not np.array_equal(call(), expected)
                     made += 1
@@ -54,13 +55,13 @@ RACES = {
         shared = p.tolist()
         def change():
             shared[:] = p.tolist()
-        race(change, lambda: eorank.rank(shared, g), eorank.rank(p, g))
+        race(change, lambda: eorank.rank(shared, g, 9), eorank.rank(p, g, 9))
     """,
     "a list of rows": """
         shared = [p.tolist() for _ in range(4)]
         def change():
             shared[0], shared[1][:], shared[2:] = p.tolist(), p.tolist(), [p.tolist(), p.tolist()]
-        race(change, lambda: eorank.rank(shared, g), eorank.rank([p] * 4, g))
+        race(change, lambda: eorank.rank(shared, g, 9), eorank.rank([p] * 4, g, 9))
     """,
     "a list of labels": """
         shared = [fresh(i) for i in range(n)]
@@ -88,19 +89,20 @@ RACES = {
         race(change, lambda: eorank.rank(p, shared), eorank.rank(p, g))
     """,
     "a dict of totals": """
-        shared = {label: n * (1.0 + label) for label in range(3)}
+        shared = {label: 1.0 + label for label in range(n)}
         def change():
-            for label in [0, 1, 2] * 50:
-                shared[label] = n * (1.0 + label)
-                n * (99.0 - label)
-        call = lambda: eorank.rank(p[:9], g[:9], totals=shared)
+            shared.update({label: 1.0 + label for label in range(n)})
+        call = lambda labels=np.arange(n): eorank.rank(p, labels, 9, totals=shared)
         race(change, call, call())
     """,
 }
 
 
 @pytest.mark.parametrize("code", RACES.values(), ids=RACES)
-def test_equal_items_are_put_in_during_calls(code):
+def test_equal_items_are_put_in_during_calls(code, monkeypatch):
+    monkeypatch.setenv(
+        "PYTHONMALLOC", os.environ.get("PYTHONMALLOC", "debug")
+    )  # spoils what is freed
     assert printed_by(PROGRAM, code) == ["0"]
 
 
