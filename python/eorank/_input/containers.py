@@ -64,7 +64,8 @@ def unwrapper(kind: type) -> _Unwrapper | None:
         (columns.from_pandas_array, ("pandas.api.extensions", "ExtensionArray")),
         (tensors.from_torch, ("torch", "Tensor")),
     ]
-    return next((own for own, names in known if is_kind(kind, *names)), tensors.from_tensor)
+    found = (own for own, names in known if is_kind(kind, *names))  # type: ignore[arg-type]
+    return next(found, tensors.from_tensor)
 
 
 def _from_array(array: Any, name: str) -> Plain | Missing:
