@@ -1,5 +1,6 @@
 """Spark in local mode gives the local result, for any partitioning."""
 
+import operator
 import os
 from decimal import Decimal
 
@@ -301,6 +302,38 @@ def test_queries_that_span_calls(monkeypatch):
     assert (
         ranked.to_pydict()
         == eorank.rank_frame(table, prob="p", group="g", query="q", k=20).to_pydict()
+    )
+
+
+def test_large_rows_are_ranked_and_returned_a_few_at_a_time(monkeypatch):
+    monkeypatch.setattr(_arrow, "BYTES_PER_CALL", 200_000)
+    monkeypatch.setattr(_arrow, "BYTES_PER_BATCH", 50_000)
+    table = make_table("eleven values", 1000).sort_by("q")
+    table = table.append_column("text", [[f"{i:1000}" for i in range(1000)]])
+    job = _job.Job("p", ["g"], ["q"], "id", "rank", eorank._input.settings.as_settings(), None, [])
+    # Each has buffers of its own, as those from Spark do.
+    waiting = iter([batch.take(np.arange(len(batch))) for batch in table.to_batches(50)])
+    results = _arrow.rank_partition(job, waiting)
+    batches = [next(results)]
+    assert operator.length_hint(waiting) > 10
+    batches += results
+    assert max(batch.nbytes for batch in batches) < 60_000
+    assert pa.Table.from_batches(batches) == eorank.rank_frame(
+        table, prob="p", group="g", query="q"
+    )
+
+
+@ways
+def test_columns_named_with_stars(spark, way):
+    table = make_table("uniform", 40).select(["id", "p", "h.i", "q"])
+    table = table.rename_columns(["id.*", "*", "**", "q"])
+    df = spark.createDataFrame(table.rename_columns(list("abcd"))).toDF(*table.column_names)
+    options = {"prob": "*", "group": "**", "score_column": "s*"} | way
+    result = eorank.spark.rank(df, id="id.*", **options)
+    expected = eorank.rank_frame(table, **options)
+    assert result.columns == expected.column_names
+    assert sorted(map(tuple, result.collect())) == sorted(
+        zip(*expected.to_pydict().values(), strict=True)
     )
 
 

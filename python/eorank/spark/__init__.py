@@ -106,11 +106,11 @@ def _listed(names: str | Sequence[str], argument: str) -> list[str]:
 
 
 def _safe(names: list[str]) -> list[str]:
-    """Names that look the same in an error, but are distinct and have no dots or backticks, which
-    Spark would misread."""
+    """Names that look the same in an error, but are distinct and have no dots, backticks or stars,
+    which Spark would misread."""
     safe: dict[str, str] = {}
     for name in names:
-        name = name.replace(".", "\u2024").replace("`", "\u02cb")
+        name = name.replace(".", "\u2024").replace("`", "\u02cb").replace("*", "\u2217")
         while not name or name.lower() in safe:
             name += " "
         safe[name.lower()] = name

@@ -105,6 +105,23 @@ def _pruned(arrow: Any, key: str, keep: Callable[[Any], bool]) -> Any:
     return arrow.replace_schema_metadata(metadata or None)
 
 
+def with_wide_indices(field: Any) -> Any:
+    """With at least 32 bits for the indices of every dictionary in it."""
+    own = field.type
+    inner = [with_wide_indices(own.field(i)) for i in range(own.num_fields)]
+    if types.is_dictionary(own) and own.index_type.bit_width < 32:
+        own = pa.dictionary(pa.int32(), own.value_type, own.ordered)
+    elif types.is_struct(own):
+        own = pa.struct(inner)
+    elif types.is_map(own):
+        own = pa.map_(*inner[0].type, own.keys_sorted)
+    elif types.is_fixed_size_list(own):
+        own = pa.list_(inner[0], own.list_size)
+    elif types.is_list(own) or types.is_large_list(own):
+        own = (pa.list_ if types.is_list(own) else pa.large_list)(inner[0])
+    return field.with_type(own)
+
+
 def leaves(array: Any) -> Iterator[Any]:
     """The arrays of single values inside one."""
     if types.is_struct(array.type):

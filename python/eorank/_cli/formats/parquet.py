@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .wide_integers import by_polars
 parquet = require("pyarrow.parquet", "cli")
 
 _UNMEASURED = 2**20  # bytes of text in one column of a row group
+_BATCH_ROWS = 4096
 
 
 def read_parquet(data: bytes) -> Table:
@@ -43,7 +45,7 @@ def read_files(files: dict[str, bytes], join: Callable[[list[Any]], Any]) -> tup
         parts = []
         for place, data in files.items():
             with reading(f"{place} is not readable Parquet"):
-                parts.append(with_index(_open(data, place, unit).read()))
+                parts.append(with_index(_read(_open(data, place, unit))))
         return parts
 
     parts = read_all("us")
@@ -86,6 +88,19 @@ def _open(data: bytes, place: str, int96_unit: str) -> Any:
         raise
 
 
+def _read(file: Any) -> Any:
+    """PyArrow reads a nested column as one array, which it cannot do if that has a dictionary for
+    each row group, or over 2 GiB of text."""
+    with suppress(pa.ArrowNotImplementedError):
+        return file.read()
+    batches = (
+        batch
+        for group in range(file.num_row_groups)
+        for batch in file.iter_batches(_BATCH_ROWS, row_groups=[group])
+    )
+    return pa.Table.from_batches(batches, file.schema_arrow)
+
+
 def _with_nanoseconds(coarse: Any, fine: Any) -> Any:
     """INT96 has nanoseconds and any year. Arrow has one or the other, so each column gets the one
     that it needs."""
@@ -93,7 +108,10 @@ def _with_nanoseconds(coarse: Any, fine: Any) -> Any:
         if field.type == coarse.field(c).type:
             continue
         too_far = too_fine = False
-        arrays = (leaves(table.column(c).combine_chunks()) for table in (coarse, fine))
+        arrays = (
+            (leaf for chunk in table.column(c).chunks for leaf in leaves(chunk))
+            for table in (coarse, fine)
+        )
         for micros, nanos in zip(*arrays, strict=True):
             if micros.type != nanos.type:
                 micros, nanos = (

@@ -3,12 +3,12 @@
 import json
 import sys
 from collections.abc import Hashable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from ..._types import Array, Column, Indices
+from ..arrow_rows import take_column
 from .base import Frame
 
 
@@ -41,7 +41,10 @@ class ArrowFrame(Frame):
 
 
 def nested_type(arrow_type: Any) -> str:
-    return str(arrow_type) if sys.modules["pyarrow"].types.is_nested(arrow_type) else ""
+    types = sys.modules["pyarrow"].types
+    if types.is_run_end_encoded(arrow_type):
+        return nested_type(arrow_type.value_type)
+    return str(arrow_type) if types.is_nested(arrow_type) else ""
 
 
 def _stored_range(pandas_metadata: str | bytes | None, rows: int) -> tuple[str, Indices] | None:
@@ -73,18 +76,3 @@ def with_stored_range(table: Any) -> Any:
         metadata[b"pandas"] = json.dumps(described | {"index_columns": [name]})
         table = table.append_column(name, [index[1]]).replace_schema_metadata(metadata)
     return table
-
-
-def take_column(column: Any, rows: Indices) -> Any:
-    pa = sys.modules["pyarrow"]
-    with suppress(pa.ArrowNotImplementedError):
-        return column.take(rows)
-    plain = {"string_view": pa.large_string(), "binary_view": pa.large_binary()}
-    if str(column.type) in plain:
-        with suppress(pa.ArrowNotImplementedError):  # before PyArrow 18
-            return column.cast(plain[str(column.type)]).take(rows).cast(column.type)
-    # Such as views inside lists. This is slow, but works for every type.
-    whole = column.combine_chunks()
-    return pa.concat_arrays(
-        [whole[:0], *(whole.slice(row, 1) for row in map(int, np.asarray(rows)))]
-    )

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..._types import Array, Column, Indices
-from .arrow import nested_type, take_column
+from ..arrow_rows import take_column
+from ..containers import is_instance
+from .arrow import nested_type
 from .base import Frame
 
 _MOST_BLOCKS = 100  # beyond this many, pandas warns of a fragmented frame on each new column
@@ -19,7 +21,11 @@ class PandasFrame(Frame):
     def take(self, rows: Indices, added: Mapping[str, Array]) -> Any:
         try:
             result = self.native.take(rows)
-        except NotImplementedError:
+        except Exception as error:
+            if not isinstance(error, NotImplementedError) and not is_instance(
+                error, "pyarrow", "ArrowInvalid", "ArrowCapacityError"
+            ):
+                raise
             result = self._take_with_arrow_apart(rows)
         if len(self.names) + len(added) < _MOST_BLOCKS:
             for place, (name, values) in enumerate(added.items(), len(self.names)):
@@ -31,7 +37,7 @@ class PandasFrame(Frame):
         return pd.concat([result, more], axis=1)
 
     def _take_with_arrow_apart(self, rows: Indices) -> Any:
-        """pandas leaves Arrow columns to PyArrow's `take`, which lacks some types."""
+        """pandas leaves Arrow columns to PyArrow's `take`, which lacks some types and sizes."""
         pd, frame = sys.modules["pandas"], self.native
 
         def taken(array: Any) -> Any:
