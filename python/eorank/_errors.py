@@ -44,7 +44,9 @@ def position(flat: int, shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def show(value: object) -> str:
     """A value as its owner would write it, cut short if long."""
-    text = repr(value.item() if isinstance(value, np.generic) else value)
+    plain = value.item() if isinstance(value, np.generic) else value
+    is_time = isinstance(value, np.datetime64 | np.timedelta64)  # whose item may be a bare number
+    text = repr(value if is_time and isinstance(plain, int | None) else plain)
     return text if len(text) <= 60 else text[:57] + "..."
 
 

@@ -9,6 +9,7 @@ import pytest
 from entry_points import CODES, PROBS, assert_all_agree
 
 from eorank import rank
+from eorank.calibration import GroupCalibrator
 
 
 class DLPackOnly:
@@ -20,6 +21,13 @@ class DLPackOnly:
 
     def __dlpack__(self):
         return self.values.__dlpack__()
+
+
+class ReadOnly(DLPackOnly):
+    """NumPy gives such an array only to a caller that asks for DLPack 1."""
+
+    def __dlpack__(self, **options):
+        return np.broadcast_to(self.values, self.values.shape).__dlpack__(**options)
 
 
 class BFloat16(DLPackOnly):
@@ -64,6 +72,29 @@ def test_dlpack(wrap):
     assert_all_agree(wrap(PROBS), wrap(CODES), wrap)
     p, g = PROBS.reshape(4, -1), CODES.reshape(4, -1)
     assert np.array_equal(rank([*map(wrap, p)], [*map(wrap, g)]), rank(p, g))
+
+
+@pytest.mark.skipif(np.lib.NumpyVersion(np.__version__) < "2.1.0", reason="it has no DLPack 1")
+def test_a_read_only_tensor():
+    assert_all_agree(ReadOnly(PROBS), ReadOnly(CODES), ReadOnly)
+    values = PROBS.copy()
+    before = sys.getrefcount(values)
+    rank(ReadOnly(values), CODES)
+    assert sys.getrefcount(values) == before
+
+
+@pytest.mark.parametrize("wrap", [DLPackOnly, ArrayOnly])
+@pytest.mark.parametrize("columns", [1, 2])
+def test_columns_of_groups_in_a_fit(wrap, columns):
+    groups = np.tile(CODES[:, None] % 2, (5, columns))
+    x = np.random.default_rng(0).random(len(groups))
+    y = np.random.default_rng(1).random(len(x)) < x
+    fitted, expected = (
+        GroupCalibrator().fit(x, y, wrap(groups)),
+        GroupCalibrator().fit(x, y, groups),
+    )
+    assert fitted.to_json() == expected.to_json()
+    assert np.array_equal(fitted.predict(x, wrap(groups)), expected.predict(x, groups))
 
 
 def test_a_transposed_matrix():

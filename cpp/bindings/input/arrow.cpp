@@ -1,5 +1,6 @@
 // Reads a column of Arrow or Polars where it lies, through Arrow's C stream interface.
 #include <algorithm>
+#include <cstring>
 #include <memory>
 
 #include "bindings/input/tables.hpp"
@@ -51,6 +52,26 @@ bool may_hold_nulls(const ArrowArray& chunk) {
 char number_type(std::string_view format) {
   const size_t at = format.size() == 1 ? std::string_view("cCsSiIlLefg").find(format) : format.npos;
   return at == format.npos ? '\0' : "bBhHiIqQefd"[at];
+}
+
+// Arrow's booleans of one byte each, whose format is that of int8. The metadata is a count of
+// pairs, and then each key and each value after its length.
+bool is_bool8(const ArrowSchema& schema) {
+  const char* at = schema.metadata;
+  const auto number = [&] {
+    std::int32_t value;
+    std::memcpy(&value, std::exchange(at, at + sizeof value), sizeof value);
+    return static_cast<size_t>(value);
+  };
+  const auto text = [&] {
+    const size_t size = number();
+    return std::string_view(std::exchange(at, at + size), size);
+  };
+  for (size_t pairs = at ? number() : 0; pairs > 0; --pairs) {
+    const std::string_view key = text(), value = text();
+    if (key == "ARROW:extension:name") return value == "arrow.bool8";
+  }
+  return false;
 }
 
 bool is_text(std::string_view format) { return format == "u" || format == "U" || format == "vu"; }
@@ -181,6 +202,7 @@ py::object from_arrow(py::handle column) {
   const std::string_view format = (schema.dictionary ? *schema.dictionary : schema).format;
   const char letter = schema.dictionary ? '\0' : number_type(format);
   if (!letter && !is_text(format) && !is_bytes(format)) return py::none();
+  if (letter == 'b' && is_bool8(schema)) return py::none();
 
   Chunks chunks;
   size_t n = 0;

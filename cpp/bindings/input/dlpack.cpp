@@ -16,6 +16,23 @@ struct Tensor {
   u64 byte_offset;
 };
 
+// DLManagedTensorVersioned, the only form in which a read-only tensor can be given.
+struct VersionedTensor {
+  u32 major, minor;
+  void *manager, *deleter;
+  u64 flags;
+  Tensor tensor;
+};
+
+const Tensor& tensor_in(const py::capsule& capsule) {
+  const std::string_view name = capsule.name() ? capsule.name() : "";
+  if (name == "dltensor") return *capsule.get_pointer<Tensor>();
+  if (name != "dltensor_versioned") throw py::type_error("it gave no unused DLPack capsule");
+  const VersionedTensor& versioned = *capsule.get_pointer<VersionedTensor>();
+  if (versioned.major != 1) throw py::type_error("its version of DLPack is not 1");
+  return versioned.tensor;
+}
+
 enum TensorType { signed_int = 0, unsigned_int = 1, ieee_float = 2, brain_float = 4, boolean = 6 };
 
 }  // namespace
@@ -23,8 +40,7 @@ enum TensorType { signed_int = 0, unsigned_int = 1, ieee_float = 2, brain_float 
 // Returns an array, and whether its 16-bit integers are the bits of bfloat16. The array keeps the
 // capsule, which is never marked as used, and so frees the tensor itself.
 py::tuple from_dlpack(const py::capsule& capsule) {
-  require(std::string_view(capsule.name() ? capsule.name() : "") == "dltensor");
-  const Tensor& tensor = *capsule.get_pointer<Tensor>();
+  const Tensor& tensor = tensor_in(capsule);
   const bool is_bfloat = tensor.type == brain_float && tensor.bits == 16;
   const char kind = tensor.type == signed_int                  ? 'i'
                     : tensor.type == unsigned_int || is_bfloat ? 'u'

@@ -26,6 +26,14 @@ bool can_number(py::handle column) {
          is_simple_label(PyList_GET_ITEM(column.ptr(), 0));
 }
 
+// NumPy takes any byte but 0 for True, so such booleans cannot serve as their own codes.
+bool has_odd_booleans(const py::array& array) {
+  if (array.dtype().kind() != 'b') return false;
+  const auto* const bytes = static_cast<const std::uint8_t*>(array.data());
+  return std::accumulate(bytes, bytes + size_of(array), std::uint8_t{0},
+                         std::bit_or<std::uint8_t>()) > 1;
+}
+
 // Sorts values of one simple type, which need no check, and gives the code of each.
 std::optional<py::list> sort_simple(const py::list& values, std::vector<u32>& code_of) {
   PyObject* const* const items = PySequence_Fast_ITEMS(values.ptr());
@@ -84,7 +92,8 @@ Groups read_groups(py::handle column, py::handle name, py::handle beside, bool n
                    py::handle exclude) {
   py::object plain = unwrapped(column, name);
   if (!can_number(plain)) plain = helpers.unwrap_labels(plain, name, beside, exclude);
-  if (!named && is_array(plain) && view_labels(as_array(plain))) {
+  if (!named && is_array(plain) && view_labels(as_array(plain)) &&
+      !has_odd_booleans(as_array(plain))) {
     return {as_array(plain), py::none()};
   }
   if (!named && is_coded(plain)) {

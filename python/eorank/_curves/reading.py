@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from .._errors import show
-from .._input.containers import columns_of, is_frame_type
+from .._input.containers import columns_of, is_frame_type, unwrapper
 from .._input.exclusion import Exclusion
-from .._input.labels import Groups, as_groups, intersect
+from .._input.labels import Groups, as_groups, intersect, label_matrix
 from .._input.numbers import as_numbers
+from .._input.tensors import from_tensor, from_torch
 from .._types import Array, Column
 
 
@@ -50,11 +51,14 @@ def read_groups(
     """
     if column_names(groups):
         if not has_parts and groups.shape == shape:
-            return as_groups(np.asarray(groups), exclude=exclude)
+            return as_groups(label_matrix(groups, "groups"), exclude=exclude)
         named = columns_of(groups)
         return intersect([as_groups(part, f"groups[{show(n)}]", exclude) for n, part in named])
     if isinstance(groups, list) and groups and isinstance(groups[0], list):
         groups = np.array(groups, object)
+    kind: Any = type(groups)
+    if unwrapper(kind) in (from_torch, from_tensor):
+        groups = from_tensor(groups, "groups")
     is_table = isinstance(groups, np.ndarray) and groups.ndim >= 2
     if is_table and (groups.ndim > dimensions or (has_parts and groups.shape != shape)):
         parts = [as_groups(part, exclude=exclude) for part in np.moveaxis(groups, -1, 0)]

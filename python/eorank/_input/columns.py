@@ -9,6 +9,8 @@ import numpy as np
 
 from .. import _core
 from .._types import Array
+from .arrow_rows import take_from_array
+from .exact import arrow_values
 
 
 class Coded(NamedTuple):
@@ -40,7 +42,15 @@ def from_polars(series: Any, name: str) -> Plain | Missing:
         return from_polars(series.cast(pl.String), name)
     if str(series.dtype) in ("Int128", "UInt128"):
         return _objects(series.to_list())
+    if _is_bool8(series):
+        return _filled_polars(series)
+    if series.dtype == pl.Time and ((ticks := series.to_physical().to_numpy()) % 1000).any():
+        return np.asarray(ticks.view("m8[ns]"))  # Python's times end at microseconds
     return np.asarray(series.to_numpy())
+
+
+def _is_bool8(series: Any) -> bool:
+    return hasattr(series.dtype, "ext_name") and series.dtype.ext_name() == "arrow.bool8"
 
 
 def from_arrow(array: Any, name: str) -> Plain | Missing:
@@ -48,23 +58,46 @@ def from_arrow(array: Any, name: str) -> Plain | Missing:
     chunked = array if type(array) is pa.ChunkedArray else pa.chunked_array([array])
     if (plain := _core.from_arrow(chunked)) is not None:
         return plain
+    if pa.types.is_run_end_encoded(array.type):
+        return from_arrow(_decoded(chunked), name)
+    is_coded = pa.types.is_dictionary(array.type)
     if array.null_count:
         mask = array.is_null().to_numpy(zero_copy_only=False)
-        return Missing(mask, "null", partial(_filled_arrow, array))
-    if not pa.types.is_dictionary(array.type):
-        return np.asarray(array.to_numpy(zero_copy_only=False))
-    # Each chunk may have its own dictionary, or share the one before.
-    categories: list[Any] = []
-    codes, previous, start = [np.empty(0, np.int32)], None, 0
+        return Missing(mask, "null", partial(_coded if is_coded else _filled_arrow, chunked))
+    if is_coded:
+        return _coded(chunked)
+    if getattr(array.type, "extension_name", "") == "arrow.bool8":
+        return np.asarray(np.asarray(chunked.cast(pa.int8())) != 0)
+    if pa.types.is_time(array.type):
+        return _objects(arrow_values(chunked))
+    return np.asarray(array.to_numpy(zero_copy_only=False))
+
+
+def _decoded(runs: Any) -> Any:
+    """PyArrow's own decoding lacks some types of values."""
+    parts = []
+    for chunk in runs.chunks:
+        rows = np.arange(chunk.offset, chunk.offset + len(chunk))
+        own = np.searchsorted(np.asarray(chunk.run_ends), rows, "right")
+        parts.append(take_from_array(chunk.values, own))
+    return sys.modules["pyarrow"].chunked_array(parts, runs.type.value_type)
+
+
+def _coded(chunked: Any) -> Coded:
+    """Each chunk may have its own dictionary, or share the one before. A null gets any code."""
+    dictionaries: list[Any] = []
+    codes, start, end = [np.empty(0, np.int32)], 0, 0
     for chunk in chunked.chunks:
-        if previous is None or not chunk.dictionary.equals(previous):
-            previous, start = chunk.dictionary, len(categories)
-            categories += previous.to_pylist()
-        indices = chunk.indices.to_numpy()
+        if not dictionaries or not chunk.dictionary.equals(dictionaries[-1]):
+            dictionaries.append(chunk.dictionary)
+            start, end = end, end + len(chunk.dictionary)
+        indices = (chunk.indices.fill_null(0) if chunk.null_count else chunk.indices).to_numpy()
         codes.append(
             indices.astype(np.int64) + start if start or indices.itemsize == 8 else indices
         )
-    return Coded(np.concatenate(codes), categories)
+    values = sys.modules["pyarrow"].chunked_array(dictionaries, chunked.type.value_type)
+    # A last chunk of nulls alone may have an empty dictionary.
+    return Coded(np.concatenate(codes), arrow_values(values) + [None] * (start == end))
 
 
 def from_pandas(column: Any, name: str) -> Plain | Missing:
@@ -107,6 +140,8 @@ def _categories(index: Any, name: str) -> Any:
 
 
 def _filled_polars(series: Any) -> Array:
+    if _is_bool8(series):
+        return np.asarray(series.ext.storage().fill_null(0).to_numpy() != 0)
     if series.dtype.is_numeric() and "128" not in str(series.dtype):
         return np.asarray(series.fill_null(0).to_numpy())
     return _objects(series.to_list())
@@ -116,7 +151,7 @@ def _filled_arrow(array: Any) -> Array:
     types = sys.modules["pyarrow"].types
     if types.is_integer(array.type) or types.is_float32(array.type) or types.is_float64(array.type):
         return np.asarray(array.fill_null(0))
-    return _objects(array.to_pylist())
+    return _objects(arrow_values(array))
 
 
 def _filled_pandas(array: Any) -> Array:

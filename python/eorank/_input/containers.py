@@ -15,6 +15,7 @@ from .._types import Array, Column
 from . import columns, sequences, tensors
 from .columns import Coded, Missing, Plain
 from .exclusion import Exclusion, left_in
+from .sequences import masked_places
 
 _Unwrapper: TypeAlias = Callable[[Any, str], Plain | Missing]
 
@@ -79,7 +80,7 @@ def unwrapper(kind: type) -> _Unwrapper | None:
 
 
 def _from_array(array: Any, name: str) -> Plain | Missing:
-    if hasattr(array, "mask") and (mask := np.ma.getmaskarray(array)).any():
+    if hasattr(array, "mask") and (mask := masked_places(array)).any():
         return Missing(mask, "masked", lambda: tensors.widened(np.asarray(array)))
     return tensors.widened(np.asarray(array))
 

@@ -1,6 +1,7 @@
 """Checks and sorts the distinct values of a column of labels."""
 
 from collections.abc import Callable, Iterator
+from datetime import datetime
 from enum import Enum
 from functools import cmp_to_key, total_ordering
 from numbers import Real
@@ -12,6 +13,7 @@ from .. import _core
 from .._errors import BadType, BadValue, position, show
 from .._types import Array, Indices
 from .containers import is_instance
+from .exact import unambiguous
 from .exclusion import Exclusion, left_in
 from .tensors import as_item, is_tensor_type
 
@@ -28,7 +30,7 @@ def plain_values(
         if type(given) in (str, int):
             found.append(given)
             continue
-        value = _plain(given, name)
+        value = plain_value(given, name)
         if not is_missing(value) and not _is_one_value(value):
             problem = f"is {show(given)}, which is not one label, since it cannot be hashed"
             raise BadType(name, position(at, numbers.shape), problem)
@@ -65,7 +67,8 @@ def sort_labels(
         for part in _parts(value):
             if is_missing(part):
                 raise BadValue(name, at(i), _missing(value, NEEDS_LABEL))
-            if not isinstance(part, str | bytes | Real | Enum):
+            # NumPy counts its timedelta among the integers.
+            if not isinstance(part, str | bytes | Real | Enum) or isinstance(part, np.timedelta64):
                 raise BadType(name, at(i), f"is {show(value)}, but labels must be {_KINDS}")
             if not isinstance(part, str | bytes | Enum) and part % 1 != 0:
                 raise BadValue(
@@ -107,10 +110,14 @@ class _Member:
         return self.place < other.place
 
 
-def _plain(value: Any, name: str) -> Any:
+def plain_value(value: Any, name: str) -> Any:
     if type(value) is tuple:
-        return tuple(_plain(part, name) for part in value)
-    return as_item(value, name)
+        return tuple(plain_value(part, name) for part in value)
+    return unambiguous(value) if type(value) is datetime else as_item(value, name)
+
+
+def has_zoned_time(value: Any) -> bool:
+    return any(type(part) is datetime and part.tzinfo is not None for part in _parts(value))
 
 
 def _parts(value: Any) -> Iterator[Any]:

@@ -9,9 +9,9 @@ from .. import _core
 from .._errors import show
 from .._types import Array, Column, Indices
 from .columns import Coded, Missing, Plain
-from .containers import columns_of, is_frame_type, native, unwrap
+from .containers import columns_of, is_frame_type, native, to_array, unwrap
 from .exclusion import Exclusion
-from .label_values import NEEDS_LABEL, plain_values
+from .label_values import NEEDS_LABEL, has_zoned_time, plain_value, plain_values
 from .sequences import from_labels
 
 
@@ -45,7 +45,13 @@ def number_values(column: Column, name: str) -> Numbered:
     remedy = "fill it in or drop the row"
     plain = unwrap_labels(column, name, None, None, remedy)
     numbers, first, values = _core.number(plain)
-    if isinstance(plain, Coded) or not set(map(type, values)) <= {str, int}:
+    is_simple = set(map(type, values)) <= {str, int}
+    is_objects = not is_simple and isinstance(plain, np.ndarray) and plain.dtype.kind == "O"
+    if is_objects and any(map(has_zoned_time, values)):  # Python may have taken two for one
+        assert isinstance(plain, np.ndarray)
+        plain = np.fromiter((plain_value(own, name) for own in plain.flat), object, plain.size)
+        numbers, first, values = _core.number(plain)
+    if isinstance(plain, Coded) or not is_simple:
         # Values can turn out equal: 0.0 and -0.0, or the repeats in a dictionary.
         merged, kept, values = _core.number(plain_values(numbers, first, values, name, remedy))
         if len(kept) < len(first):
@@ -70,7 +76,7 @@ def unwrap_labels(
         return from_labels(column, name, beside)
     if is_frame_type(type(column)):  # type: ignore[arg-type]
         if beside is not None and beside.shape == column.shape:
-            column = np.asarray(column)
+            column = label_matrix(column, name)
         elif column.shape[1] > 1:
             named = ((f"{name}[{show(title)}]", part) for title, part in columns_of(column))
             return Coded(*intersect([as_groups(part, title, exclude) for title, part in named]))
@@ -82,6 +88,20 @@ def unwrap_labels(
     kind = plain.dtype.kind
     by_bits = kind in "iubUSOmM" or (kind == "f" and plain.itemsize <= 8)
     return native(plain if by_bits else plain.astype(object))
+
+
+def label_matrix(frame: Any, name: str) -> Array:
+    """A frame with a label in each cell."""
+    matrix = np.asarray(frame)
+    if matrix.dtype.kind != "f" or not (np.abs(matrix) >= 2.0**53).any():
+        return matrix
+    # A null or a column of floats has made floats of the integers, and large ones would merge.
+    exact = np.empty(matrix.shape, object)
+    for j, (_, column) in enumerate(columns_of(frame)):
+        present = ~np.isnan(matrix[:, j])
+        nulls = Exclusion(None, None, ~present, present.shape)
+        exact[present, j] = to_array(column, name, NEEDS_LABEL, nulls)[present]
+    return exact
 
 
 def intersect(parts: Sequence[Groups]) -> Groups:

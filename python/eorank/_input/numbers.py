@@ -101,11 +101,12 @@ def as_integers(column: Column, name: str) -> Indices:
         raise TypeError(f"{name} must be a sequence of integers, not {show(values.item())}")
     kind = values.dtype.kind
     if kind != "i" and (kind != "u" or int(values.max(initial=0)) > 2**63 - 1):
-        items = values.reshape(-1).tolist()
+        items = list(values.flat) if kind in "mM" else values.reshape(-1).tolist()
         odd = [
             i
             for i, v in enumerate(items)
-            if not (type(v) is int or isinstance(v, np.integer)) or abs(int(v)) >= 2**63
+            if not (type(v) is int or (isinstance(v, np.integer) and v.dtype.kind != "m"))
+            or abs(int(v)) >= 2**63
         ]
         if odd:
             i = next((i for i in odd if isinstance(items[i], float) and items[i] % 1), odd[0])

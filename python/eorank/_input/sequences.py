@@ -43,6 +43,15 @@ def from_labels(items: Sequence[Any], name: str, beside: Array | None) -> Array:
     return np.fromiter(items, object, len(items))
 
 
+def masked_places(array: Array) -> Array:
+    """Of a masked array. A record is masked if any of its fields is."""
+    mask = np.ma.getmaskarray(array)
+    if mask.dtype.names is None:
+        return mask
+    fields = np.ascontiguousarray(mask).reshape(-1).view(bool)
+    return np.asarray(fields.reshape(*mask.shape, mask.itemsize).any(axis=-1))
+
+
 def _is_row(item: Any) -> bool:
     return isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.ndim > 0)
 

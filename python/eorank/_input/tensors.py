@@ -55,12 +55,23 @@ def from_tensor(tensor: Any, name: str) -> Array:
     if hasattr(tensor, "__dlpack_device__") and tensor.__dlpack_device__()[0] not in _HOST_DEVICES:
         raise _elsewhere(name, tensor)
     try:
-        values, is_bfloat = _core.from_dlpack(tensor.__dlpack__())
+        values, is_bfloat = _core.from_dlpack(_capsule(tensor))
     except (TypeError, RuntimeError, BufferError) as error:
         raise _unreadable(name, error) from None
     if is_bfloat:  # the upper half of a float32
         return np.asarray(values.astype(np.uint32) << np.uint32(16)).view(np.float32)
     return values
+
+
+def _capsule(tensor: Any) -> Any:
+    """Only DLPack 1 can say that a tensor is read-only, and older producers take no version."""
+    try:
+        return tensor.__dlpack__()
+    except (BufferError, TypeError, RuntimeError) as refusal:
+        try:
+            return tensor.__dlpack__(max_version=(1, 0))
+        except TypeError:
+            raise refusal from None
 
 
 def as_item(value: Any, name: str) -> Any:

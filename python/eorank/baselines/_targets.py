@@ -98,5 +98,8 @@ def _rank(
 def _own_codes(given: dict[Any, float], codes: Array) -> dict[int, Any]:
     """The labels that an array of integers could hold, as the core names them: in an int64."""
     low = 0 if codes.dtype.kind == "u" else -(2**63)
-    whole: list[Any] = [x for x in given if type(x) is int or (isinstance(x, Real) and x % 1 == 0)]
+    numbers = (x for x in given if not isinstance(x, np.timedelta64))  # which counts as an integer
+    whole: list[Any] = [
+        x for x in numbers if type(x) is int or (isinstance(x, Real) and x % 1 == 0)
+    ]
     return {(int(x) + 2**63) % 2**64 - 2**63: x for x in whole if low <= x < low + 2**64}
