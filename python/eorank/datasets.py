@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ._errors import show
-from ._input.settings import as_count
+from ._input.settings import as_count, generator_seed
 from ._types import Array, Floats
 
 __all__ = ["Dataset", "admissions", "running_example", "synthetic"]
@@ -64,7 +64,9 @@ def synthetic(
         raise ValueError(
             f"uncertainty is {show(uncertainty)}, but must be 'high', 'medium' or 'low'"
         )
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(
+        generator_seed(seed) if isinstance(seed, int | np.integer) else seed
+    )
     shape = _BETA_OF_B[uncertainty]
     a, b = rng.beta(_SHARP, _SHARP, n - n // 2), rng.beta(shape, shape, n // 2)
     if match_totals and n:

@@ -332,3 +332,11 @@ def test_missing_is_missing(run, content):
     assert "read 2 blank cells as 'unknown'" in err
     as_query = ["--missing-group", "unknown", "--query", "group"]
     assert "the cell is empty" in run("rank", content, *as_query, status=1).err
+
+
+@pytest.mark.parametrize("command", ["rank", "compare"])
+def test_a_negative_seed_is_its_bits_without_a_sign(run, command):
+    tied = "name,group,prob\n" + "".join(f"{i},{'ab'[i % 3 > 0]},0.5\n" for i in range(30))
+    assert (
+        run(command, tied, "--seed", "-5").out == run(command, tied, "--seed", str(2**64 - 5)).out
+    )

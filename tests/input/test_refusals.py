@@ -175,7 +175,7 @@ def test_predict_proba_result():
         ({"k": "2"}, TypeError),
         ({"method": "fair"}, ValueError),
         ({"method": None}, ValueError),
-        ({"seed": -1}, ValueError),
+        ({"seed": -1.5}, ValueError),
         ({"seed": "a"}, TypeError),
         ({"threads": 0}, ValueError),
         ({"totals": [1, 2]}, TypeError),

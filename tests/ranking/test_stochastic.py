@@ -193,7 +193,7 @@ def test_one_seed_gives_one_order_in_any_container_and_on_any_threads():
     [
         ([0.5], [1], TypeError, "for one list must be one whole number"),
         ([[0.5, 0.5]], [1, 2], ValueError, "one for each of the 1 queries"),
-        ([[0.5, 0.5]], np.array([-1]), ValueError, r"seed\[0\] is -1"),
+        ([[0.5, 0.5]], np.array([-1.5]), ValueError, r"seed\[0\] is -1.5"),
         ([[0.5, 0.5]], [1.5], ValueError, r"seed\[0\] is 1.5"),
     ],
 )

@@ -6,7 +6,7 @@ from contextlib import suppress
 
 from .._auditing.policies import POLICIES
 from .._core import __version__
-from .._input.settings import METHODS
+from .._input.settings import METHODS, generator_seed
 
 FORMATS = ("csv", "tsv", "parquet", "jsonl", "xlsx")
 READ_ONLY_FORMATS = ("json", "arrow", "xls", "ods")
@@ -16,6 +16,13 @@ def _whole_number(text: str) -> int:
     if not (text.isascii() and text.isdigit()):
         raise argparse.ArgumentTypeError(f"{text!r} is not a whole number, 0 or more")
     return int(text)
+
+
+def _seed(text: str) -> int:
+    digits = text.removeprefix("-")
+    if not (digits.isascii() and digits.isdigit()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+    return generator_seed(int(text))
 
 
 def _length(text: str) -> int:
@@ -214,7 +221,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     rank.add_argument(
         "--seed",
-        type=_whole_number,
+        type=_seed,
         metavar="S",
         help="shuffles equal probabilities and decides the draws of stochastic and of boosts "
         "(default: file order, and fresh draws)",
@@ -260,7 +267,7 @@ def make_parser() -> argparse.ArgumentParser:
     )
     compare.add_argument(
         "--seed",
-        type=_whole_number,
+        type=_seed,
         metavar="S",
         default=0,
         help="of the random policies, and of the order of ties (default: 0)",

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any, NoReturn
 
 from .._errors import show
+from .precision import as_meant, narrow_bits
 from .settings import as_fraction
 from .tensors import as_item
 
@@ -16,14 +17,17 @@ def as_proportions(proportions: Any) -> dict[Any, float]:
     """By label, and with a sum of 1."""
     if not hasattr(proportions, "items"):
         raise TypeError(f"proportions is {show(proportions)}, but must map each label to its part")
-    parts = {}
+    parts, own_bits, slack = {}, narrow_bits(proportions), _ROUNDING
     for label, part in proportions.items():
-        plain = type(part) is float and 0 <= part <= 1
-        parts[label if type(label) in (int, str) else as_item(label, "proportions")] = (
-            part if plain else as_fraction(part, f"proportions[{show(label)}]")
-        )
+        key = label if type(label) in (int, str) else as_item(label, "proportions")
+        if own_bits is None and type(part) is float and 0 <= part <= 1:
+            parts[key] = as_meant(part)
+            continue
+        parts[key] = as_fraction(part, f"proportions[{show(label)}]", bits=own_bits)
+        if bits := narrow_bits(part) or own_bits:
+            slack = max(slack, 2.0 ** (1 - bits))
     whole = math.fsum(parts.values())
-    if abs(whole - 1) > _ROUNDING:
+    if abs(whole - 1) > slack:
         raise ValueError(f"proportions add up to {whole:.9g}, but must add up to 1")
     return parts if whole == 1 else {label: part / whole for label, part in parts.items()}
 

@@ -10,6 +10,7 @@ from .. import _core
 from .._errors import show
 from .._types import Array, Method
 from .containers import native, to_array
+from .precision import as_meant, narrow_bits
 from .tensors import as_item
 
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -66,7 +67,7 @@ def as_settings(
         if seed is None
         else _as_seeds(seed)
         if batch and _is_sequence(seed)
-        else _as_seed(seed),
+        else as_seed(seed),
         None if threads is None else min(as_count(threads, "threads", "for every core", 1), limit),
     )
 
@@ -92,14 +93,9 @@ def serving_settings(
 
 
 def as_strength(value: Any, name: str = "strength") -> float:
-    if type(value) is float and 0 <= value <= 1:
-        return value
-    number = as_fraction(value, name)
-    # As a float32, 0.8 is a little more, which would make it 9 places of 10.
-    for narrow in np.float16, np.float32:
-        if str(getattr(value, "dtype", "")).endswith(narrow.__name__):
-            return float(str(narrow(number)))
-    return number
+    if isinstance(value, float) and 0 <= value <= 1:  # as the compiled reader takes it
+        return float(value)
+    return as_fraction(value, name)
 
 
 def as_count(value: Any, name: str, none_means: str = "", least: int = 0) -> int:
@@ -108,6 +104,13 @@ def as_count(value: Any, name: str, none_means: str = "", least: int = 0) -> int
         return value
     rule = f"{name} is {show(value)}, but must be a whole number, {least} or more"
     rule += f" (or None {none_means})" if none_means else ""
+    count = _as_whole(value, rule)
+    if count < least:
+        raise ValueError(rule)
+    return count
+
+
+def _as_whole(value: Any, rule: str) -> int:
     if isinstance(value, bool | np.bool_):
         raise TypeError(rule)
     if isinstance(value, float | np.floating):
@@ -115,12 +118,9 @@ def as_count(value: Any, name: str, none_means: str = "", least: int = 0) -> int
             raise ValueError(rule)
         value = int(value)
     try:
-        count = operator.index(value)
+        return operator.index(value)
     except TypeError:
         raise TypeError(rule) from None
-    if count < least:
-        raise ValueError(rule)
-    return count
 
 
 def _is_sequence(seed: Any) -> bool:
@@ -138,8 +138,8 @@ def _as_seeds(seeds: Any) -> Array:
         values = np.fromiter(seeds, object, len(seeds))
     else:
         values = to_array(seeds, "seed", "give a whole number")
-    if values.dtype.kind not in "iu" or values.min(initial=0) < 0:
-        each = (_as_seed(seed, f"seed[{i}]") for i, seed in enumerate(values.flat))
+    if values.dtype.kind not in "iu":
+        each = (as_seed(seed, f"seed[{i}]") for i, seed in enumerate(values.flat))
         values = np.fromiter(each, np.uint64).reshape(values.shape)
     return native(values, np.uint64)
 
@@ -154,20 +154,33 @@ def check_seeds(seeds: Array, queries: int | None) -> None:
         )
 
 
-def _as_seed(seed: object, name: str = "seed") -> int:
-    number = as_count(seed, name, "to keep ties in input order" if name == "seed" else "")
-    if number < 2**64:
-        return number
-    return int(np.random.SeedSequence(number).generate_state(1, np.uint64)[0])
+def as_seed(seed: object, name: str = "seed") -> int:
+    """In 64 bits. A negative one, such as a hash, stands for the same bits without a sign."""
+    if type(seed) is int and 0 <= seed < 2**64:
+        return seed
+    rule = f"{name} is {show(seed)}, but must be a whole number"
+    number = _as_whole(seed, rule + " (or None to keep ties in input order)" * (name == "seed"))
+    if -(2**63) <= number < 2**64:
+        return number % 2**64
+    entropy = np.random.SeedSequence(abs(number), spawn_key=(1,) * (number < 0))
+    return int(entropy.generate_state(1, np.uint64)[0])
 
 
-def as_fraction(value: Any, name: str, *, ends: bool = True) -> float:
-    """A number from 0 to 1, with or without those two."""
+def generator_seed(seed: object) -> int:
+    """For `np.random.default_rng`, which takes a whole number of any size, but no negative one."""
+    rule = f"seed is {show(seed)}, but must be a whole number (or None for a fresh draw)"
+    number = _as_whole(seed, rule)
+    return as_seed(number) if number < 0 else number
+
+
+def as_fraction(value: Any, name: str, *, ends: bool = True, bits: int | None = None) -> float:
+    """A number from 0 to 1, with or without those two. `bits` is its container's precision."""
+    bits = narrow_bits(value) or bits
     value = as_item(value, name)
-    if not isinstance(value, Real) or isinstance(value, bool):
+    if not isinstance(value, Real) or isinstance(value, bool | np.timedelta64):
         raise TypeError(f"{name} is {show(value)}, but must be a number")
     number = float(value)
     if not (0 <= number <= 1 if ends else 0 < number < 1):
         span = "from 0 to 1" if ends else "strictly between 0 and 1"
         raise ValueError(f"{name} is {show(value)}, but must be {span}")
-    return number
+    return as_meant(number, bits) if isinstance(value, float) else number

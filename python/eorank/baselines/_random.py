@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 
 from .._input.candidates import as_pool
-from .._input.settings import as_count, as_settings
+from .._input.settings import as_count, as_settings, generator_seed
 from .._types import Column, Indices
 
 Seed: TypeAlias = "int | np.random.Generator | None"  # quoted: numpy.random is slow to import
@@ -14,7 +14,7 @@ Seed: TypeAlias = "int | np.random.Generator | None"  # quoted: numpy.random is 
 
 def generator(seed: Seed) -> "np.random.Generator":
     plain = seed is None or isinstance(seed, np.random.Generator)
-    return np.random.default_rng(seed if plain else as_count(seed, "seed", "for a fresh draw"))
+    return np.random.default_rng(seed if plain else generator_seed(seed))
 
 
 def uniform(
