@@ -46,6 +46,13 @@ py::object label_of(const Groups& groups, i64 code) {
   return Array<i64>(1, &code).attr("astype")(groups.codes.dtype()).attr("item")();
 }
 
+// How many of these could have labels on their rows or columns, as pandas objects do.
+template <class... Handles>
+int count_labelled(Handles... given) {
+  return (... +
+          !(given.is_none() || is_array(given) || is_list(given) || PyLong_Check(given.ptr())));
+}
+
 // eorank.rank. `curves` is None, a Scoring, or a function that makes one once the groups are read.
 // A catalogue is of these very groups. The first row is query `first_query` of a larger batch.
 Array<i64> rank_any(py::handle probs, py::handle groups, py::handle k, py::handle method,
@@ -64,6 +71,9 @@ Array<i64> rank_any(py::handle probs, py::handle groups, py::handle k, py::handl
     options.held_totals = table;
     return candidates;
   }();
+  if ((read.probs.ndim() == 2 || count_labelled(given_exclude)) &&
+      count_labelled(probs, groups, given_exclude, shown, seed, totals) > 1)
+    call(helpers.check_call, read.probs, probs, groups, given_exclude, shown, seed, totals);
   const auto rows = static_cast<size_t>(read.probs.shape(0));
   fit_options(options, read.probs, read.probs.ndim() == 2 ? std::optional(rows) : std::nullopt,
               exclude, shown);

@@ -16,7 +16,9 @@ from typing import Any, TypeAlias, cast
 from ._boosts.boosts import Boosts
 from ._input.label_values import sort_key
 from ._input.plain_lists import as_lists, places_among
+from ._input.precision import may_be_rounded_down, narrow_bits
 from ._input.settings import as_settings, serving_settings
+from ._input.tensors import as_item
 from ._types import Method
 
 __all__ = ["rank"]
@@ -65,7 +67,8 @@ def rank(
     for i in rows:
         if p[i] > 0:
             members[labels[i]].append(i)
-    total = {g: _total(g, [p[i] for i in own], totals) for g, own in members.items()}
+    bits = narrow_bits(probs)
+    total = {g: _total(g, [p[i] for i in own], totals, bits) for g, own in members.items()}
     # A group with no relevance bears no cost.
     lists = [[(i, p[i] / total[g]) for i in own] for g, own in members.items() if total[g] > 0]
 
@@ -189,10 +192,17 @@ def _random(seed: int, place: int) -> int:
     return mix(mix(seed + golden) + place * golden)
 
 
-def _total(label: Any, values: list[Any], totals: Mapping[Any, Any] | None) -> Any:
+def _total(
+    label: Any, values: list[Any], totals: Mapping[Any, Any] | None, bits: int | None
+) -> Any:
+    """`bits` is the precision of the probabilities, if they came in a narrow float."""
     own = math.fsum(values) if any(isinstance(v, float) for v in values) else sum(values)
     if totals is None:
         return own
-    if label not in totals or not own * (1 - 1e-9) <= totals[label] < math.inf:
+    total = as_item(totals[label], "totals") if label in totals else -1
+    bits = narrow_bits(totals.get(label)) or narrow_bits(totals) or bits
+    if bits and may_be_rounded_down(total, own, bits):
+        return own
+    if not own * (1 - 1e-9) <= total < math.inf:
         raise ValueError(f"totals[{label!r}] must be finite and no lower than its own sum, {own}")
-    return max(own, totals[label])
+    return max(own, total)

@@ -1,14 +1,18 @@
 """PyTorch's and JAX's tensors, at every entry point."""
 
+import batch_calls
 import jax.numpy as jnp
 import numpy as np
 import pandas as pd
 import pytest
 import torch
+from batch_calls import BATCH_CALLS, OUTCOMES, SEEN
 from entry_points import CODES, PROBS, assert_all_agree
+from jax.experimental.sparse import BCOO
 from pools import make_pool
 
-from eorank import rank, rank_frame
+from eorank import baselines, rank, rank_frame
+from eorank.calibration import GroupCalibrator
 
 
 def as_torch(dtype, grad=False, change=lambda tensor: tensor):
@@ -67,6 +71,54 @@ def test_totals_and_k_from_tensors():
     totals = {label: p[g == label].sum() * (1 + label) for label in g.unique()}
     plain = {label.item(): total.item() for label, total in totals.items()}
     assert np.array_equal(rank(p, g, torch.tensor(9), totals=totals), rank(p, g, 9, totals=plain))
+
+
+def test_totals_and_proportions_in_bfloat16():
+    p = torch.tensor(np.random.default_rng(1).random(3000)).bfloat16()
+    g = torch.arange(3000) % 6
+    totals = {label: p[g == label].sum() for label in range(6)}
+    exact = {label: p[g == label].double().sum().item() for label in totals}
+    assert any(totals[label].item() < exact[label] for label in totals)
+    right = {label: max(totals[label].item(), exact[label]) for label in totals}
+    assert np.array_equal(rank(p, g, totals=totals), rank(p, g, totals=right))
+    for dtype in torch.float32, torch.bfloat16:
+        parts = dict(enumerate(torch.tensor([0.6, 0.3, 0.1], dtype=dtype)))
+        top = baselines.det_const_sort(1 / (1 + g % 3), g % 3, 10, proportions=parts)
+        assert np.bincount(g[top] % 3).tolist() == [6, 3, 1]
+
+
+SEEN_FORMS = {
+    "COO": lambda mask: mask.to_sparse(),
+    "with repeats and zeros": lambda mask: torch.sparse_coo_tensor(
+        torch.ones_like(mask).nonzero().T.repeat(1, 2),
+        mask.ravel().float().repeat(2),
+        mask.shape,
+        check_invariants=True,
+    ),
+    "CSR": lambda mask: mask.float().to_sparse_csr(),
+    "dense rows": lambda mask: mask.to_sparse(1),
+    "where": torch.where,
+    "a list of tensors": lambda mask: [torch.where(row)[0] for row in mask],
+    "nested": lambda mask: torch.nested.nested_tensor([torch.where(row)[0] for row in mask]),
+    "JAX": lambda mask: BCOO.fromdense(jnp.asarray(mask.numpy())),
+}
+
+
+@pytest.mark.filterwarnings("ignore:Sparse CSR tensor support", "ignore:The PyTorch API of nested")
+@pytest.mark.parametrize("form", SEEN_FORMS)
+def test_seen_items(form):
+    p, g, seen = batch_calls.PROBS, batch_calls.CODES, SEEN_FORMS[form](torch.tensor(SEEN))
+    for call in BATCH_CALLS.values():
+        assert call(p, g, seen) == call(p, g, SEEN)
+    assert np.array_equal(rank(p, g, 5, shown=seen), rank(p, g, 5, shown=np.where(SEEN)))
+
+
+def test_a_fit_on_sparse_labels_and_a_column_of_groups():
+    p, g = batch_calls.PROBS, batch_calls.CODES
+    expected = GroupCalibrator().fit(p, OUTCOMES, g).to_json()
+    assert GroupCalibrator().fit(p, torch.tensor(OUTCOMES).to_sparse(), g).to_json() == expected
+    columns = [torch.tensor(own).reshape(-1, 1) for own in (p, OUTCOMES, np.tile(g, len(p)))]
+    assert GroupCalibrator().fit(*columns).to_json() == expected
 
 
 def test_tensors_as_query_keys_go_by_value():

@@ -84,7 +84,7 @@ def test_batches():
         (3, {"shown": [[0]]}, r"shown has shape \(1, 1\)"),
         (3, {"shown": [], "method": "stochastic"}, "the same seed and a larger k"),
         ((2, 3), {"shown": [0, 1]}, r"must be \(2, m\)"),
-        ((2, 3), {"shown": [[0], [0, 1]]}, "fill the shorter ones with 3"),
+        ((2, 3), {"shown": [[0], [0, 1], []]}, "has 3 lists, .* each of the 2 queries"),
         ((2, 3), {"shown": [[3, 3], [0, 4]]}, r"shown\[1, 1\] is 4"),
     ],
 )

@@ -22,6 +22,7 @@ void bind_input(py::module_& module) {
     helpers.as_exclusion = kept("as_exclusion");
     helpers.fit_exclusion = kept("fit_exclusion");
     helpers.fit_shown = kept("fit_shown");
+    helpers.check_call = kept("check_call");
   });
   module.def("read_numbers", read_numbers, py::arg(), py::arg(), py::arg("exclude") = py::none());
   module.def("read_groups", [](py::handle column, py::handle name, bool named, py::handle exclude) {

@@ -14,7 +14,7 @@ namespace eorank::bindings {
 struct Helpers {
   py::handle settings, unwrapper, coded, numbers, unwrap_labels, sort_labels, totals;
   py::handle check_length, check_indexes, check_shapes, refuse_probability, refuse_total;
-  py::handle check_seeds, as_exclusion, fit_exclusion, fit_shown;
+  py::handle check_seeds, as_exclusion, fit_exclusion, fit_shown, check_call;
 };
 inline Helpers helpers;
 

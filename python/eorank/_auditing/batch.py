@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core
 from .._curves.curves import Calibrator, Curves
 from .._errors import BadValue
+from .._input.alignment import check_all_indexes
 from .._input.frames import make_frame
 from .._input.labels import Groups
 from .._input.numbers import as_integers
@@ -46,6 +47,7 @@ def audit_batch(
     >>> audit_batch(probs, groups, rank(probs, groups, k=2)).pooled_share[-1].round(2)
     array([0.61, 0.53])
     """
+    check_all_indexes(exclude, {"order": order}, probs=probs, groups=groups, labels=labels)
     settings, sample = (
         as_settings(method=method),
         Sample(probs, groups, None, labels, exclude, calibrator),

@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import _core
 from .._errors import BadValue, position
-from .._input.candidates import as_pool, check_all_indexes
+from .._input.alignment import check_all_indexes
+from .._input.candidates import as_pool
 from .._input.numbers import as_integers, as_numbers, as_outcomes
 from .._input.settings import as_settings
 from .._types import Array, Column, Floats, Indices

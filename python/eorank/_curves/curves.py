@@ -10,7 +10,8 @@ import numpy as np
 
 from .. import _core
 from .._errors import show
-from .._input.candidates import check_all_indexes, check_shapes
+from .._input.alignment import check_all_indexes
+from .._input.candidates import check_shapes
 from .._input.known_labels import for_integers, in_known_order
 from .._input.subsets import as_exclusion
 from .._types import Array, Column, Floats
@@ -78,8 +79,8 @@ class Curves:
         (n, 1) column gives (n,). `exclude` is as for `eorank.rank`: those scores and labels are not
         read, and get 0.
         """
-        check_all_indexes(scores=scores, groups=groups)
-        left_out = None if exclude is None else as_exclusion(exclude, scores)
+        check_all_indexes(exclude, scores=scores, groups=groups)
+        left_out = None if exclude is None else as_exclusion(exclude, scores, column=True)
         x = read_column(scores, "scores", left_out)
         left_out = left_out and left_out.for_column(x)
         if (

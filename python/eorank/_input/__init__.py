@@ -5,7 +5,8 @@ unwrap any other container, and to put a refusal in words.
 """
 
 from .. import _core
-from .candidates import check_indexes, check_length, check_shapes
+from .alignment import check_call, check_indexes
+from .candidates import check_length, check_shapes
 from .columns import Coded
 from .containers import unwrapper
 from .label_values import sort_labels
@@ -32,4 +33,5 @@ _core.connect(
     as_exclusion=as_exclusion,
     fit_exclusion=fit_exclusion,
     fit_shown=fit_shown,
+    check_call=check_call,
 )

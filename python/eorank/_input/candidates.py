@@ -1,16 +1,11 @@
 """Probabilities and their groups, read together."""
 
 import warnings
-from functools import lru_cache
-from itertools import combinations
-from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._errors import show
 from .._types import Array, Column, Floats
-from .containers import is_kind
 from .labels import Groups
 from .numbers import check_probs
 
@@ -33,39 +28,6 @@ def check_length(probs: Array) -> None:
             f"probs has {probs.shape[-1]:,} candidates in one ranking, but the limit is "
             f"{_core.max_candidates:,}; rank each group's best and pass totals="
         )
-
-
-@lru_cache(256)
-def _is_indexed(kind: type) -> bool:
-    return is_kind(kind, "pandas", "Series", "DataFrame")
-
-
-def check_indexes(
-    first: Column, second: Column, names: tuple[str, str] = ("probs", "groups")
-) -> None:
-    """Inputs are matched by position, so pandas objects must already line up."""
-    kinds: tuple[Any, Any] = type(first), type(second)
-    if not (_is_indexed(kinds[0]) and _is_indexed(kinds[1])):
-        return
-    ours, theirs = first.index, second.index
-    try:
-        same = ours.equals(theirs)
-    except NotImplementedError:  # pandas cannot compare Arrow's view types
-        ours, theirs = list(ours), list(theirs)
-        same = list(map(repr, ours)) == list(map(repr, theirs))
-    if not same and len(ours) == len(theirs):
-        pairs = enumerate(zip(ours, theirs, strict=True))
-        at = next((i for i, (a, b) in pairs if show(a) != show(b)), 0)
-        raise ValueError(
-            f"{names[0]} and {names[1]} have different indexes, first at position {at}: "
-            f"{show(ours[at])} and {show(theirs[at])}. Inputs are matched by position; align "
-            f"them with {names[1]}.loc[{names[0]}.index], or pass .to_numpy()"
-        )
-
-
-def check_all_indexes(**columns: Column) -> None:
-    for a, b in combinations(columns, 2):
-        check_indexes(columns[a], columns[b], (a, b))
 
 
 def check_shapes(probs: Array, groups: Array, rows: bool = False, name: str = "probs") -> None:

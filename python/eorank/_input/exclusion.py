@@ -35,10 +35,11 @@ class Exclusion(NamedTuple):
         if self.offsets is None:
             return np.isin(flat, self.indices)
         rows = len(self.offsets) - 1
-        if len(shape) == 1:
-            return np.asarray(np.bincount(self.indices, minlength=shape[0])[flat] == rows)
-        row_starts = np.repeat(np.arange(rows) * shape[1], np.diff(self.offsets))
-        return np.isin(flat, row_starts + self.indices)
+        n = shape[-1]
+        cells = np.repeat(np.arange(rows) * n, np.diff(self.offsets)) + self.indices
+        if len(shape) == 1:  # a row may list an index twice
+            return np.asarray(np.bincount(np.unique(cells) % max(1, n), minlength=n)[flat] == rows)
+        return np.isin(flat, cells)
 
 
 def left_in(exclude: Exclusion | None, marked: Array) -> Indices:

@@ -9,6 +9,7 @@ from .._errors import BadValue, position
 from .._types import Array, Column, Indices
 from .exclusion import Exclusion
 from .numbers import as_numbers
+from .sparse import SparseMatrix, as_sparse_rows, is_sparse
 from .subsets import exclusion_by_rows, fit_exclusion
 
 CHUNK = 1 << 17  # candidates
@@ -86,6 +87,9 @@ def as_alongside(column: Column, name: str, exclusion: Exclusion | None) -> Any:
     """Numbers that go with the candidates, such as their labels. An array keeps its type."""
     if hasattr(column, "tocsr"):
         return column.tocsr() if len(column.shape) == 2 else column.toarray()
+    if is_sparse(column):
+        matrix = SparseMatrix(as_sparse_rows(column, name))
+        return matrix if len(column.shape) == 2 else matrix.toarray()[0]
     if type(column) is np.ndarray and column.dtype.kind in "biuf" and column.ndim:
         return column
     return as_numbers(column, name, exclusion)

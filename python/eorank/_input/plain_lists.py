@@ -5,7 +5,13 @@ from decimal import Decimal
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from .containers import columns_of, is_frame_type
+from .nested import as_coordinates
+from .sequences import masked_places
+from .sparse import as_sparse_rows, is_sparse
+from .subsets import warn_of_counts
 from .tensors import as_item, from_tensor, is_tensor_type
 
 
@@ -16,11 +22,13 @@ def as_lists(
     p, labels = _plain(probs, "probs"), _plain(groups, "groups")
     if len(p) != len(labels):
         raise ValueError(f"probs has length {len(p)} but groups has length {len(labels)}")
-    left_out = [] if exclude is None else _plain(exclude, "exclude")
+    left_out = [] if exclude is None else _marked(exclude, "exclude")
     if len(left_out) == len(p) and all(type(value) is bool for value in left_out):
         left_out = [i for i, value in enumerate(left_out) if value]
     if not all(type(i) is int and 0 <= i < len(p) for i in left_out):
         raise ValueError(f"exclude must be a mask of the {len(p)} candidates, or indices of them")
+    if len(set(left_out)) < len(left_out) == len(p):
+        warn_of_counts()
     kept = sorted(set(range(len(p))) - set(left_out))
     for i in kept:
         value, label = p[i], labels[i]
@@ -29,6 +37,8 @@ def as_lists(
                 f"probs[{i}] is {value}, but must be a probability in [0, 1]; to leave a candidate "
                 "out, use exclude="
             )
+        if isinstance(label, np.timedelta64 | np.datetime64):
+            label = label.item()  # None for NaT
         if label is None or (label == label) is not True:  # NaN, and pandas's NA
             raise ValueError(f"groups[{i}] is missing ({label}); every candidate needs a label")
     return kept, [p[i] for i in kept], [labels[i] for i in kept]
@@ -36,10 +46,18 @@ def as_lists(
 
 def places_among(shown: Iterable[int] | None, kept: list[int]) -> set[int]:
     place = {index: i for i, index in enumerate(kept)}
-    indices = [] if shown is None else _plain(shown, "shown")
+    indices = [] if shown is None else _marked(shown, "shown")
     if len({*indices} & {*place}) < len(indices):
         raise ValueError("shown holds an index that is repeated, excluded or out of range")
     return {place[index] for index in indices}
+
+
+def _marked(given: Any, name: str) -> list[Any]:
+    """A mask or indices as they are. A sparse row, or the result of `np.where`, gives indices."""
+    if is_sparse(given) and (rows := as_sparse_rows(given, name)).shape[0] == 1:
+        return list(rows.columns.indices.tolist())
+    parts = as_coordinates(given, name)
+    return _plain(parts[0] if parts and len(parts) == 1 else given, name)
 
 
 def _plain(values: Any, name: str) -> list[Any]:
@@ -49,6 +67,9 @@ def _plain(values: Any, name: str) -> list[Any]:
         return parts[0] if len(parts) == 1 else list(zip(*parts, strict=True))
     if hasattr(values, "to_pylist"):
         return list(values.to_pylist())
+    if isinstance(values, np.ndarray) and hasattr(values, "mask") and values.ndim == 1:
+        pairs = zip(_plain(np.asarray(values), name), masked_places(values), strict=True)
+        return [None if is_masked else value for value, is_masked in pairs]
     if is_tensor_type(type(values)) or not isinstance(values, Iterable):
         values = from_tensor(values, name)
     return [as_item(value, name) for value in values]

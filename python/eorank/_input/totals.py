@@ -7,7 +7,12 @@ import numpy as np
 from .._errors import show
 from .._types import Array, Floats
 from .containers import to_array
+from .precision import narrow_bits
 from .tensors import as_item
+
+
+class LowTotal(ValueError):
+    """A total is below the sum of its group's probabilities."""
 
 
 def convert_totals(totals: Any, labels: list[Any], probs: Array) -> Floats:
@@ -47,7 +52,10 @@ def refuse_total(
             "of probabilities over the whole pool"
         )
     where = "" if query is None else f" in query {query}"
-    raise ValueError(
+    narrow = (narrow_bits(_by_label(totals)[label]) or 24) < 24
+    raise (LowTotal if 0 < total < own_sum else ValueError)(
         f"totals[{show(label)}] is {total}{where}, but must be finite and no lower than "
         f"the sum of that group's probs, {own_sum:.12g}; give its sum over the whole pool"
+        + ", added up in float32 or wider"
+        * narrow
     )

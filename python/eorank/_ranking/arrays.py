@@ -9,11 +9,14 @@ from .. import _core
 from .._boosts.boosts import Boosts
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._errors import in_context
-from .._input.candidates import check_indexes, check_shapes
+from .._input.alignment import check_all_indexes
+from .._input.candidates import check_shapes
 from .._input.numbers import as_numbers, as_offsets
 from .._input.settings import serving_settings
 from .._input.subsets import as_exclusion, as_shown
+from .._input.totals import LowTotal
 from .._types import Column, Indices, Method
+from .rounded_totals import raised_to_own_sums
 
 
 class RaggedRanking(NamedTuple):
@@ -51,13 +54,15 @@ def rank(
             each group's best. With 2-D input, a total may be one number for each query.
         seed: Shuffles equal probabilities reproducibly. By default they keep input order.
             It also decides the draws of "stochastic" and of boosts, which are fresh by default.
-            With 2-D input, it may be one integer for each query.
+            With 2-D input, it may be one integer for each query. It may be negative, as a hash is.
         threads: The most threads to use. By default, every core the process is allowed.
         exclude: Candidates that are not in the pool, such as padding: a boolean mask, shaped like
-            `probs` or (n,); indices, for 1-D input; or a SciPy sparse matrix shaped like 2-D
-            `probs`. Their probabilities and labels are not checked.
-        shown: The indices of candidates already on the screen: (m,), or (queries, m), where n is
-            ignored. They count toward their groups' shares, and are not returned.
+            `probs` or (n,); `np.where` of such a mask; a sparse array of either shape; indices, for
+            1-D input; or a list of indices for each query. Their probabilities and labels are not
+            checked.
+        shown: The indices of candidates already on the screen: (m,); or (queries, m), or a list of
+            any length for each query, where n is ignored. They count toward their groups' shares,
+            and are not returned.
         calibrator: A fitted `GroupCalibrator`, or its `Curves`. `probs` then holds the model's raw
             scores. The result is that of ranking `calibrator.predict`, except that a group keeps
             the order of its scores where their probabilities are equal.
@@ -72,6 +77,17 @@ def rank(
     array([3, 0, 4, 1, 5, 2])
     """
     match = None if calibrator is None else as_curves(calibrator)._match
+    try:
+        return _core.rank(
+            probs, groups, k, method, seed, threads, strength, totals, exclude, shown, match, None,
+            None,
+        )  # fmt: skip
+    except LowTotal:
+        left_out = None if exclude is None else as_exclusion(exclude, probs)
+        curves = None if calibrator is None else as_curves(calibrator)
+        totals = raised_to_own_sums(totals, probs, groups, left_out, curves)
+        if totals is None:
+            raise
     return _core.rank(
         probs, groups, k, method, seed, threads, strength, totals, exclude, shown, match, None, None
     )
@@ -95,19 +111,19 @@ def rank_ragged(
 
     Query j is ``probs[offsets[j]:offsets[j + 1]]``. The offsets start at 0, never decrease, and
     end at ``len(probs)``. The other arguments are those of `rank`. `exclude` and `shown` index the
-    flat input, and `seed` may be one integer for each query.
+    flat input, as one list or as a list for each query. `seed` may be one integer for each query.
 
     >>> rank_ragged([0.2, 0.9, 0.3, 0.5, 0.4], [0, 0, 0, 0, 1], [0, 2, 2, 5], k=2)
     RaggedRanking(order=array([1, 0, 3, 4]), offsets=array([0, 2, 2, 4]))
     """
     settings = serving_settings(k, method, seed, threads, strength)
     curves = None if calibrator is None else as_curves(calibrator)
-    if exclude is not None:
-        exclude = as_exclusion(exclude, probs)
-    if shown is not None:
-        shown = as_shown(shown)
-    check_indexes(probs, groups)
     starts = as_offsets(offsets)
+    check_all_indexes(exclude, probs=probs, groups=groups)
+    if exclude is not None:
+        exclude = as_exclusion(exclude, probs, starts)
+    if shown is not None:
+        shown = as_shown(shown, (int(starts[-1]),), starts)
     with in_context(lambda at: f"query {np.searchsorted(starts, at, side='right') - 1}"):
         name = "scores" if curves else "probs"
         p = as_numbers(probs, name, exclude)

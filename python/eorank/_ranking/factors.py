@@ -10,9 +10,10 @@ import numpy as np
 from .. import _core
 from .._curves.scoring import Scoring
 from .._errors import BadValue, in_context
+from .._input.index_lists import IndexLists
 from .._input.numbers import as_numbers, check_finite
 from .._input.settings import Settings, check_seeds
-from .._input.subsets import exclusion_by_rows, fit_shown
+from .._input.subsets import as_shown, exclusion_by_rows
 from .._types import Array, Column, Indices
 
 #: A catalogue's codes, its curves, and both as the core has prepared them.
@@ -114,7 +115,7 @@ def recommend(
 
     whole = np.broadcast_to(kind.type(0), (len(users), items.n))  # for its shape
     exclude_of = exclusion_by_rows(exclude, whole)
-    on_screen = None if shown is None else fit_shown(shown, whole)[0]
+    on_screen = None if shown is None else as_shown(shown, whole.shape)
     if isinstance(seed, np.ndarray):
         check_seeds(seed, len(users))
     order = np.empty((len(users), min(k, items.n)), np.int64)
@@ -125,7 +126,7 @@ def recommend(
             rows = slice(first, first + items.users)
             own = users[rows]
             own_seed = seed[rows] if isinstance(seed, np.ndarray) else seed
-            own_shown = None if on_screen is None else on_screen[rows]
+            own_shown = on_screen.part(rows) if isinstance(on_screen, IndexLists) else on_screen
             options = own_seed, 1, strength, None, exclude_of(rows), own_shown
             order[rows] = rank(own, block[: len(own)], first, options)
 

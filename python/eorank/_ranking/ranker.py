@@ -11,9 +11,18 @@ from .._boosts.boosts import Boosts
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._curves.reading import source_names
 from .._curves.scoring import Scoring
+from .._input.alignment import (
+    Axis,
+    are_labelled,
+    check_orders,
+    check_same_order,
+    column_labels,
+    index_of,
+)
 from .._input.candidates import check_length
 from .._input.labels import Groups, as_groups
 from .._input.settings import Settings, serving_settings
+from .._input.shapes import shape_of
 from .._types import Array, Column, Indices, Method
 from .factors import ItemFactors, recommend
 from .retrieved import rank_retrieved
@@ -39,8 +48,20 @@ class Ranker:
     array([0, 5])
     """
 
-    __slots__ = ("_catalogue", "_curves", "_factors", "_groups", "_names", "_scoring", "_settings")
+    __slots__ = (
+        "_catalogue",
+        "_curves",
+        "_dimensions",
+        "_factors",
+        "_groups",
+        "_items",
+        "_names",
+        "_scoring",
+        "_settings",
+    )
     _groups: Groups
+    _items: Axis | None  # the index that the catalogue came with
+    _dimensions: Axis | None  # the columns of the items' factors
     _names: list[str] | None  # of a label's parts
     _curves: Curves | None
     _scoring: Scoring | None
@@ -66,6 +87,11 @@ class Ranker:
         curves = None if calibrator is None else as_curves(calibrator)
         factors = None if item_factors is None else ItemFactors(item_factors, len(codes))
         names = source_names(groups)
+        indexes = [
+            *index_of("the Ranker's groups", groups),
+            *index_of("item_factors", item_factors),
+        ]
+        check_same_order(indexes)
         self._prepare(
             codes,
             labels,
@@ -75,6 +101,8 @@ class Ranker:
             settings.method,
             settings.strength,
             settings.threads,
+            indexes[0] if indexes else None,
+            next(column_labels("item_factors", item_factors), None),
         )
 
     def _prepare(
@@ -87,6 +115,8 @@ class Ranker:
         method: Method | Boosts,
         strength: float,
         threads: int | None,
+        items: tuple[str, str, Any] | None = None,
+        dimensions: tuple[str, str, Any] | None = None,
     ) -> None:
         groups = Groups(codes.astype(np.uint32), labels)
         scoring = curves._for_labels(labels, names) if curves else None
@@ -101,6 +131,8 @@ class Ranker:
         keep("_scoring", scoring)
         keep("_catalogue", _core.Catalogue(groups.codes, scoring.compiled if scoring else None))
         keep("_factors", factors)
+        keep("_items", items and Axis(*items))
+        keep("_dimensions", dimensions and Axis(*dimensions))
         keep("_names", names)
         keep("_settings", settings)
 
@@ -128,20 +160,33 @@ class Ranker:
         """
         codes, (_, method, _, threads, strength) = self._groups.codes, self._settings
         if items is not None:
+            if are_labelled(scores, items, exclude, shown, seed):
+                self._check_retrieved(scores, items, exclude, {"shown": shown, "seed": seed})
             settings = serving_settings(k, method, seed, threads, strength)
             return rank_retrieved(scores, items, codes, self._scoring, settings, exclude, shown)
         shape = (
-            _list_shape(scores) if type(scores) in (list, tuple) else getattr(scores, "shape", None)
+            shape_of(scores) if type(scores) in (list, tuple) else getattr(scores, "shape", None)
         )
         if shape and shape[-1] != len(codes):
             raise ValueError(
                 f"scores has shape {tuple(shape)}, but there are {len(codes)} items; for the "
                 "scores of only some, pass their ids as items="
             )
+        if self._items and shape and are_labelled(scores, exclude):
+            check_orders(tuple(shape), {"scores": scores}, exclude, {}, self._items)
         return _core.rank(
             scores, codes, k, method, seed, threads, strength, None, exclude, shown,
             self._scoring, self._catalogue, None,
         )  # fmt: skip
+
+    def _check_retrieved(
+        self, scores: Column, items: Column, exclude: Column | None, by_query: dict[str, Any]
+    ) -> None:
+        """The retrieved candidates line up with each other, and a mask with the catalogue."""
+        shape = shape_of(items, "items")
+        check_orders(shape, {"scores": scores, "items": items}, None, {})
+        by_query = {"scores": scores, "items": items, **by_query}
+        check_orders((*shape[:-1], len(self._groups.codes)), {}, exclude, by_query, self._items)
 
     def recommend(
         self,
@@ -162,6 +207,13 @@ class Ranker:
             raise ValueError("recommend needs the items' factors; pass item_factors= to Ranker")
         _, method, _, threads, strength = self._settings
         settings = serving_settings(k, method, seed, threads, strength)
+        if are_labelled(user_factors, exclude, shown, seed):
+            shape = (*shape_of(user_factors, "user_factors")[:-1], len(self._groups.codes))
+            by_query = {"user_factors": user_factors, "shown": shown, "seed": seed}
+            check_orders(shape, {}, exclude, by_query, self._items)
+            if self._dimensions:
+                labels_of = column_labels if len(shape) == 2 else index_of
+                check_same_order([self._dimensions, *labels_of("user_factors", user_factors)])
         prepared = self._groups.codes, self._scoring, self._catalogue
         return recommend(user_factors, self._factors, prepared, settings, exclude, shown)
 
@@ -172,6 +224,7 @@ class Ranker:
         raise AttributeError("a Ranker cannot be changed; make another")
 
     def __getstate__(self) -> dict[str, Any]:
+        items, dimensions = (own and own.portable() for own in (self._items, self._dimensions))
         return {
             "codes": self._groups.codes,
             "labels": self._groups.labels,
@@ -181,6 +234,8 @@ class Ranker:
             "method": getattr(self._settings.method, "boosts", self._settings.method),
             "strength": self._settings.strength,
             "threads": self._settings.threads,
+            "items": items and tuple(items),
+            "dimensions": dimensions and tuple(dimensions),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -197,12 +252,6 @@ class Ranker:
             else method + f" at a strength of {strength:g}" * (strength < 1)
         )
         return f"<Ranker of {len(codes):,} items in {len(labels):,} groups, {how}>"
-
-
-def _list_shape(scores: Column) -> tuple[int, ...]:
-    """Going by its first row."""
-    is_nested = scores and (getattr(scores[0], "ndim", 0) or isinstance(scores[0], list | tuple))
-    return (len(scores), len(scores[0])) if is_nested else (len(scores),)
 
 
 # Pickles name the public module, so they outlive any change to this file's name.

@@ -4,11 +4,12 @@ import numpy as np
 
 from .. import _core
 from .._curves.scoring import Scoring
-from .._input.candidates import check_indexes
+from .._input.alignment import check_indexes
 from .._input.exclusion import Exclusion
+from .._input.index_lists import IndexLists
 from .._input.numbers import as_integers, as_numbers
 from .._input.settings import Settings
-from .._input.subsets import as_exclusion
+from .._input.subsets import as_exclusion, as_shown
 from .._types import Array, Column, Indices
 
 
@@ -27,6 +28,7 @@ def rank_retrieved(
         raise ValueError(f"items has shape {ids.shape}, but must be (m,) or (queries, m)")
     whole = np.broadcast_to(np.float32(0), (*ids.shape[:-1], n))  # for its shape
     left_out = None if exclude is None else as_exclusion(exclude, whole)
+    shown = None if shown is None else as_shown(shown, whole.shape)
     own_codes, mask, places = _core.locate_items(ids, codes, whole, left_out, shown)
     if tuple(shape := getattr(scores, "shape", ids.shape)) == ids.shape:
         scores = as_numbers(scores, "scores", Exclusion(None, None, mask, mask.shape))
@@ -37,15 +39,14 @@ def rank_retrieved(
         )
     if ids.ndim == 1:
         places = places[places < len(ids)]
-    else:
-        places = places.reshape(len(ids), len(places) // max(1, len(ids)))
     if ids.shape[1:] == (1,):  # `rank` would warn of a single column, so add one of padding
         scores, own_codes, ids = scores.repeat(2, 1), own_codes.repeat(2, 1), ids.repeat(2, 1)
         mask, places = mask | [False, True], places * 2
         settings = settings._replace(k=min(settings.k, 1))
+    on_screen = shown._replace(indices=places) if isinstance(shown, IndexLists) else places
     order = _core.rank(
         scores, own_codes, *settings, None, mask if mask.any() else None,
-        None if shown is None else places, scoring, None, None,
+        None if shown is None else on_screen, scoring, None, None,
     )  # fmt: skip
     if ids.ndim == 1:
         return ids.take(order)

@@ -9,12 +9,12 @@ from .. import _core
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._curves.reading import source_names
 from .._curves.scoring import Scoring
-from .._input.candidates import check_all_indexes
+from .._input.alignment import check_all_indexes
 from .._input.labels import as_groups
 from .._input.layout import Layout, Piece, as_alongside
 from .._input.numbers import as_offsets, check_outcomes
 from .._input.settings import Settings, as_settings
-from .._input.subsets import as_exclusion
+from .._input.subsets import as_exclusion, fit_exclusion
 from .._types import Array, Column, Floats, Indices
 
 
@@ -71,9 +71,11 @@ class Sample:
         exclude: Column | None,
         calibrator: Calibrator | Curves | None,
     ) -> None:
-        check_all_indexes(probs=probs, groups=groups, labels=outcomes)
-        left_out = None if exclude is None else as_exclusion(exclude, probs)
+        check_all_indexes(exclude, probs=probs, groups=groups, labels=outcomes)
+        offsets = None if offsets is None else as_offsets(offsets)
+        left_out = None if exclude is None else as_exclusion(exclude, probs, offsets)
         values, codes, labels = _core.read_candidates(probs, groups, False, True, left_out)
+        left_out = left_out and fit_exclusion(left_out, values)
         self._values, self._codes, self.shape = values, codes, values.shape
         if offsets is not None and values.ndim == 2:
             raise ValueError(

@@ -8,7 +8,8 @@ import numpy as np
 from .._curves.reading import read_column, read_groups
 from .._curves.scale import BLOCK
 from .._errors import BadValue
-from .._input.candidates import check_all_indexes, check_shapes
+from .._input.alignment import check_all_indexes
+from .._input.candidates import check_shapes
 from .._input.exclusion import Exclusion
 from .._input.layout import Layout, Piece, as_alongside
 from .._input.numbers import check_finite, check_outcomes
@@ -33,8 +34,8 @@ class Training(NamedTuple):
 def read_training(
     scores: Column, labels: Column, groups: Column, weights: Column | None, exclude: Column | None
 ) -> Training:
-    check_all_indexes(scores=scores, labels=labels, groups=groups, sample_weight=weights)
-    left_out = None if exclude is None else as_exclusion(exclude, scores)
+    check_all_indexes(exclude, scores=scores, labels=labels, groups=groups, sample_weight=weights)
+    left_out = None if exclude is None else as_exclusion(exclude, scores, column=True)
     x = read_column(scores, "scores", left_out)
     left_out = left_out and left_out.for_column(x)
     y = _alongside(labels, "labels", left_out)
@@ -62,7 +63,7 @@ def read_training(
 
         rows = Rows(
             own(x, _check_scores),
-            own(y, check_outcomes),
+            own(y, check_outcomes) != 0,  # which also makes every True a 1
             None if w is None else own(w, _check_weights),
         )
         own_codes = piece.of(codes)
