@@ -27,7 +27,7 @@ struct Helpers {
   py::handle coded;
   Helper settings, unwrapper, numbers, unwrap_labels, sort_labels, totals;
   Helper check_length, check_indexes, check_shapes, refuse_probability, refuse_total;
-  Helper check_seeds, as_exclusion, fit_exclusion, fit_shown;
+  Helper check_seeds, as_exclusion, fit_exclusion, fit_shown, check_call;
 };
 inline Helpers helpers;
 

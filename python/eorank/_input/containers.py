@@ -13,6 +13,7 @@ from .columns import Coded, Missing, Plain
 from .exclusion import Exclusion, left_in
 from .kinds import is_instance as is_instance
 from .kinds import is_kind as is_kind
+from .sequences import masked_places
 
 _Unwrapper: TypeAlias = Callable[[Any, str], Plain | Missing]
 
@@ -69,7 +70,7 @@ def unwrapper(kind: type) -> _Unwrapper | None:
 
 
 def _from_array(array: Any, name: str) -> Plain | Missing:
-    if hasattr(array, "mask") and (mask := np.ma.getmaskarray(array)).any():
+    if hasattr(array, "mask") and (mask := masked_places(array)).any():
         return Missing(mask, "masked", lambda: tensors.widened(np.asarray(array)))
     return tensors.widened(np.asarray(array))
 
