@@ -4,6 +4,14 @@
 namespace eorank::bindings {
 
 void bind_input(py::module_& module) {
+  const auto text = [](const char* value) {
+    return owned(PyUnicode_InternFromString(value)).release();
+  };
+  const auto type = [](const char* name) {
+    return py::object(py::module_::import("numpy").attr(name)).release();
+  };
+  interned = {text("probs"), text("groups"), text("__arrow_c_stream__"), type("float32"),
+              type("integer")};
   module.def("connect", [](const py::kwargs& given) {
     const auto kept = [&](const char* name) { return py::object(given[name]).release(); };
     helpers.settings = kept("settings");
@@ -22,6 +30,7 @@ void bind_input(py::module_& module) {
     helpers.as_exclusion = kept("as_exclusion");
     helpers.fit_exclusion = kept("fit_exclusion");
     helpers.fit_shown = kept("fit_shown");
+    helpers.check_call = kept("check_call");
   });
   module.def("read_numbers", read_numbers, py::arg(), py::arg(), py::arg("exclude") = py::none());
   module.def("read_groups", [](py::handle column, py::handle name, bool named, py::handle exclude) {

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import os
-import warnings
 from collections.abc import Mapping
 from numbers import Real
 from pathlib import Path
@@ -17,8 +16,9 @@ from .. import _core
 from .._curves import mismatch
 from .._curves.curves import Calibrator, Curves
 from .._curves.reading import source_names
-from .._errors import BadValue, ShortfallWarning, position, show
-from .._input import known_labels
+from .._errors import BadValue, ShortfallWarning, position, show, warn
+from .._floats import standard_floats
+from .._input import known_labels, saved_values
 from .._input.labels import as_groups
 from .._input.settings import Boosting, as_count, as_strength
 from .._input.tensors import as_item
@@ -92,6 +92,7 @@ class Boosts(Boosting):
     _fitted: Fitted
     _by_integer: dict[bool, Matched]  # for arrays of integers, by whether those have a sign
 
+    @standard_floats
     def __init__(self, factors: Mapping[Any, float], default: float | None = None) -> None:
         if not hasattr(factors, "items"):
             raise TypeError(f"factors is {show(factors)}, but must map each group to its factor")
@@ -126,6 +127,7 @@ class Boosts(Boosting):
         )
 
     @classmethod
+    @standard_floats
     def fit(
         cls,
         probs: Column,
@@ -164,7 +166,7 @@ class Boosts(Boosting):
         fitter = Fitter(best_of_groups(sample, length), sample.labels)
         boosts = cls._fitted_by(fitter, length, strength, sample.columns)
         for kind, text in fitter.notes.items():
-            warnings.warn(text, UserWarning if kind == "few" else ShortfallWarning, stacklevel=2)
+            warn(text, UserWarning if kind == "few" else ShortfallWarning)
         return boosts
 
     @classmethod
@@ -201,6 +203,7 @@ class Boosts(Boosting):
         shares = self._fitted.pooled_share
         return shares and dict(shares)
 
+    @standard_floats
     def to_json(self) -> str:
         """As text that every later release will read."""
         shares = {g: s for g, s in (self.pooled_share or {}).items() if not math.isnan(s)}
@@ -217,19 +220,16 @@ class Boosts(Boosting):
         return json.dumps({**saved, "groups": groups}, indent=1, allow_nan=False)
 
     @classmethod
+    @standard_floats
     def from_json(cls, text: str | bytes) -> Boosts:
         """The boosts in what `to_json` returned."""
-        with known_labels.reading("saved Boosts"):
-            saved = json.loads(text)
-            known_labels.check_format(saved, _FORMAT, _VERSIONS)
-            groups = {known_labels.restored(entry["label"]): entry for entry in saved["groups"]}
-            if len(groups) < len(saved["groups"]):
-                raise ValueError("it lists a group twice")
+        with saved_values.reading("saved Boosts"):
+            saved = saved_values.document(text, _FORMAT, _VERSIONS)
+            groups = saved_values.groups_of(saved)
             boosts = cls({g: entry["factor"] for g, entry in groups.items()}, saved["default"])
             if saved["k"] is None:
                 return boosts._with(Fitted(columns=saved["columns"]))
-            shares = {g: entry["pooled_share"] for g, entry in groups.items()}
-            shares = {g: math.nan if share is None else float(share) for g, share in shares.items()}
+            shares = {g: _share(entry["pooled_share"], g) for g, entry in groups.items()}
             k, strength = as_count(saved["k"], "its k", least=1), as_strength(saved["strength"])
             return boosts._with(Fitted(k, strength, shares, saved["columns"]))
 
@@ -291,6 +291,7 @@ class Boosts(Boosting):
         Boosts.__init__(self, state["factors"], state["default"])
         self._with(Fitted(**state["fitted"]))
 
+    @standard_floats
     def __repr__(self) -> str:
         factors = show({label: float(f"{value:.4g}") for label, value in self.factors.items()})
         fitted = (
@@ -303,6 +304,14 @@ class Boosts(Boosting):
 
 # Pickles name the public module, so they outlive any change to this file's name.
 Boosts.__module__ = "eorank"
+
+
+def _share(saved: Any, label: Any) -> float:
+    name = f"the pooled share of {show(label)}"
+    share = math.nan if saved is None else saved_values.a_number(saved, name)
+    if share < 0 or share > 1 + 1e-6:  # sums may round above 1
+        raise ValueError(f"{name} is {share}, but must be from 0 to 1")
+    return share
 
 
 def _factor(given: Any, name: str) -> float:

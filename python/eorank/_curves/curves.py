@@ -10,7 +10,9 @@ import numpy as np
 
 from .. import _core
 from .._errors import show
-from .._input.candidates import check_all_indexes, check_shapes
+from .._floats import standard_floats
+from .._input.alignment import check_all_indexes
+from .._input.candidates import check_shapes
 from .._input.known_labels import for_integers, in_known_order
 from .._input.subsets import as_exclusion
 from .._types import Array, Column, Floats
@@ -43,6 +45,7 @@ class Curves:
     _fallback: int  # the same for any other label, or -1
     _by_integer: dict[bool, Scoring]  # for arrays of integers, by whether those have a sign
 
+    @standard_floats
     def __init__(self, fit: Fit) -> None:
         if not isinstance(fit, Fit):
             raise TypeError("get Curves from Curves.load, Curves.from_json or a fitted curves_")
@@ -61,6 +64,7 @@ class Curves:
         keep("_by_integer", {signed: self._for_integers(signed) for signed in (False, True)})
 
     @classmethod
+    @standard_floats
     def from_json(cls, text: str | bytes) -> Curves:
         """The curves in what `GroupCalibrator.to_json` returned."""
         with reading():
@@ -71,6 +75,7 @@ class Curves:
         """The curves in a file that `GroupCalibrator.save` wrote."""
         return cls.from_json(Path(path).read_bytes())
 
+    @standard_floats
     def predict(self, scores: Column, groups: Column, *, exclude: Column | None = None) -> Floats:
         """One calibrated probability for each score, with the same bits on every processor.
 
@@ -78,8 +83,8 @@ class Curves:
         (n, 1) column gives (n,). `exclude` is as for `eorank.rank`: those scores and labels are not
         read, and get 0.
         """
-        check_all_indexes(scores=scores, groups=groups)
-        left_out = None if exclude is None else as_exclusion(exclude, scores)
+        check_all_indexes(exclude, scores=scores, groups=groups)
+        left_out = None if exclude is None else as_exclusion(exclude, scores, column=True)
         x = read_column(scores, "scores", left_out)
         left_out = left_out and left_out.for_column(x)
         if (

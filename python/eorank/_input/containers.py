@@ -1,9 +1,5 @@
-"""Unwraps any container into plain arrays, without a copy where it can.
+"""Unwraps any container into plain arrays, without a copy where it can."""
 
-No library is imported to look for its types: if a value is one of them, it is already loaded.
-"""
-
-import sys
 from collections.abc import Callable, Hashable
 from functools import lru_cache
 from typing import Any, TypeAlias
@@ -15,17 +11,11 @@ from .._types import Array, Column
 from . import columns, sequences, tensors
 from .columns import Coded, Missing, Plain
 from .exclusion import Exclusion, left_in
+from .kinds import is_instance as is_instance
+from .kinds import is_kind as is_kind
+from .sequences import masked_places
 
 _Unwrapper: TypeAlias = Callable[[Any, str], Plain | Missing]
-
-
-def is_instance(value: object, library: str, *names: str) -> bool:
-    return is_kind(type(value), library, *names)
-
-
-def is_kind(kind: type, library: str, *names: str) -> bool:
-    module = sys.modules.get(library)
-    return module is not None and issubclass(kind, tuple([getattr(module, n) for n in names]))
 
 
 def unwrap(column: Column, name: str, remedy: str, exclude: Exclusion | None = None) -> Plain:
@@ -75,11 +65,12 @@ def unwrapper(kind: type) -> _Unwrapper | None:
         (columns.from_pandas_array, ("pandas.api.extensions", "ExtensionArray")),
         (tensors.from_torch, ("torch", "Tensor")),
     ]
-    return next((own for own, names in known if is_kind(kind, *names)), tensors.from_tensor)
+    found = (own for own, names in known if is_kind(kind, *names))  # type: ignore[arg-type]
+    return next(found, tensors.from_tensor)
 
 
 def _from_array(array: Any, name: str) -> Plain | Missing:
-    if hasattr(array, "mask") and (mask := np.ma.getmaskarray(array)).any():
+    if hasattr(array, "mask") and (mask := masked_places(array)).any():
         return Missing(mask, "masked", lambda: tensors.widened(np.asarray(array)))
     return tensors.widened(np.asarray(array))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._types import Array
+from .kinds import is_instance
 
 _HOST_DEVICES = (1, 3, 11)  # DLPack's CPU, and the pinned host memory of CUDA and ROCm
 
@@ -27,21 +28,46 @@ def widened(values: Array) -> Array:
 
 
 def from_torch(tensor: Any, name: str) -> Array:
-    """Several times quicker than DLPack, and right for lazily negated tensors too."""
+    """Leaves the tensor as it is. After its own `numpy()`, its storage could never grow again.
+
+    PyTorch aborts the process if Python exits while one of its methods has let the GIL go, as most
+    do. So a tensor that needs no conversion meets only those that keep it.
+    """
     if not tensor.is_cpu:
         raise _elsewhere(name, tensor)
     try:
-        if tensor.is_floating_point() and tensor.element_size() < 4:
+        if tensor.element_size() < 4 and tensor.dtype.is_floating_point:
             tensor = tensor.detach().float()
-        values: Array = tensor.numpy(force=True)
+        if (view := _view_torch(tensor)) is not None:
+            return view
+        values: Array = tensor.detach().clone().numpy(force=True)
     except (TypeError, RuntimeError) as error:
         raise _unreadable(name, error) from None
     return values
 
 
+def _is_negated(torch: Any, tensor: Any) -> Any:
+    try:
+        return torch._C._dispatch_keys(tensor).has(torch._C.DispatchKey.Negative)
+    except (AttributeError, TypeError):
+        return tensor.is_neg()  # which is public, but lets the GIL go
+
+
+def _view_torch(tensor: Any) -> Array | None:
+    """None unless its memory holds its values, as that of a lazily negated tensor does not."""
+    torch = sys.modules["torch"]
+    try:
+        is_plain = type(tensor).__torch_dispatch__ is torch.Tensor.__torch_dispatch__
+        if is_plain and tensor.data_ptr() and not _is_negated(torch, tensor):
+            # Ten times quicker than `__dlpack__`, which also refuses a tensor that has gradients.
+            return _core.from_dlpack(torch.utils.dlpack.to_dlpack(tensor))[0]
+    except (AttributeError, TypeError, RuntimeError, BufferError):
+        pass
+    return None
+
+
 def from_tensor(tensor: Any, name: str) -> Array:
-    torch = sys.modules.get("torch")
-    if torch is not None and isinstance(tensor, torch.Tensor):
+    if is_instance(tensor, "torch", "Tensor"):
         return from_torch(tensor, name)
     if getattr(tensor, "requires_grad", False) and hasattr(tensor, "detach"):
         tensor = tensor.detach()
@@ -55,12 +81,23 @@ def from_tensor(tensor: Any, name: str) -> Array:
     if hasattr(tensor, "__dlpack_device__") and tensor.__dlpack_device__()[0] not in _HOST_DEVICES:
         raise _elsewhere(name, tensor)
     try:
-        values, is_bfloat = _core.from_dlpack(tensor.__dlpack__())
+        values, is_bfloat = _core.from_dlpack(_capsule(tensor))
     except (TypeError, RuntimeError, BufferError) as error:
         raise _unreadable(name, error) from None
     if is_bfloat:  # the upper half of a float32
         return np.asarray(values.astype(np.uint32) << np.uint32(16)).view(np.float32)
     return values
+
+
+def _capsule(tensor: Any) -> Any:
+    """Only DLPack 1 can say that a tensor is read-only, and older producers take no version."""
+    try:
+        return tensor.__dlpack__()
+    except (BufferError, TypeError, RuntimeError) as refusal:
+        try:
+            return tensor.__dlpack__(max_version=(1, 0))
+        except TypeError:
+            raise refusal from None
 
 
 def as_item(value: Any, name: str) -> Any:

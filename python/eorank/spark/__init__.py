@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from .._boosts.boosts import Boosts
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._extras import require
+from .._floats import standard_floats
 from .._input.frames import check_column, name_list
 from .._input.settings import as_settings, serving_settings
 from .._ranking.frames import check_new_columns
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["rank"]
 
 
+@standard_floats
 def rank(
     df: DataFrame,
     *,
@@ -106,11 +108,11 @@ def _listed(names: str | Sequence[str], argument: str) -> list[str]:
 
 
 def _safe(names: list[str]) -> list[str]:
-    """Names that look the same in an error, but are distinct and have no dots or backticks, which
-    Spark would misread."""
+    """Names that look the same in an error, but are distinct and have no dots, backticks or stars,
+    which Spark would misread."""
     safe: dict[str, str] = {}
     for name in names:
-        name = name.replace(".", "\u2024").replace("`", "\u02cb")
+        name = name.replace(".", "\u2024").replace("`", "\u02cb").replace("*", "\u2217")
         while not name or name.lower() in safe:
             name += " "
         safe[name.lower()] = name
