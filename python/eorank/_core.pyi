@@ -153,6 +153,9 @@ def tally_calibration(
 def cost_gap(
     pool: _Pool, best: _Floats, order: _Indices, gap: _Floats, total_cost: _Floats, /
 ) -> _Floats: ...
+def trade_exposure(
+    exposure: _Floats, plain: _Codes, groups: int, threshold: float, /
+) -> tuple[_Codes, float]: ...
 def even_exposure(
     exposure: _Floats, plain: _Codes, closest: _Codes, groups: int, threshold: float, /
 ) -> tuple[_Codes | None, bool]: ...
