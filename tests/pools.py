@@ -66,6 +66,13 @@ def make_pool(pattern, n, groups, seed=0):
     return SCORES[pattern](rng, g), g
 
 
+def softmax(n, spread, seed=0):
+    """Of normal logits with this standard deviation. From about 5, a few hold nearly all of it."""
+    logits = spread * np.random.default_rng(seed).normal(size=n)
+    weights = np.exp(logits - logits.max())
+    return weights / weights.sum()
+
+
 def traffic(queries, n=200, groups=12, seed=0):
     """Short lists in groups of falling size. The model is surest about the largest."""
     rng = np.random.default_rng(seed)

@@ -98,6 +98,9 @@ constexpr double most_total_error = 0x1p-11;  // with more, most queries would b
 constexpr size_t shortest_to_fit = 1500;  // from here packed keys tie unless fitted to a sample
 constexpr size_t usual_bucket = 2500;     // smaller buckets sort faster,
 constexpr size_t most_buckets = 1000;     // but more of them scatter slower
+// Of a short list's sample of 64, so many may lie below the range of its packed keys. Of a long
+// list's, so many may lie beyond its cells, which is a quarter of a bucket.
+constexpr size_t most_strays = 4, most_beyond_cells = 4;
 // Past this, the first stores of a scatter would fault in so many pages that Ctrl-C had to wait.
 constexpr size_t longest_untouched = 1 << 23;
 constexpr size_t longest_run = 8192;     // a longer run is first split on its leading bits,
@@ -125,6 +128,11 @@ constexpr size_t least_window = 3000, window_per_group = 12;
 constexpr size_t fewest_windows = 24, fewest_with_threads = 40, windows_per_thread = 13;
 constexpr size_t groups_in_cache = 2048;   // the sweep prefetches its groups beyond this,
 constexpr size_t groups_with_runs = 8192;  // and a window prefetches runs of their keys up to this
+// Keys are spread if those of the last quarter of each group lie closer than the merge can tell
+// apart: a few grains, or in the short sweep, the last bit of a packed key.
+constexpr unsigned crowded_part = 4;
+constexpr double crowded_spacing = 0x1p-38, crowded_short_spacing = 0x1p-19;
+constexpr size_t fewest_to_spread = 256;  // a shorter merge would feel the look at its groups
 // The stochastic method first merges only a subtree's likely picks, times this, plus a few.
 constexpr double tree_generosity(size_t k) { return k < 32 ? 1.1 : 1.25; }
 constexpr double tree_spare_picks = 2.5;

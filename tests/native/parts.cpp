@@ -44,6 +44,20 @@ void check_fine_sum() {
   }
 }
 
+// The kernel rounds each term down, as `add` does for one.
+void check_fine_sum_of_many() {
+  for (u64 trial = 0; trial < 2000; ++trial) {
+    // Few terms of few bits, so that the double shows every unit of the sum.
+    const double largest = std::ldexp(1.0, -static_cast<int>(trial % 900));
+    const u64 term = bit_cast<u64>(largest * 0x1p-44) - mix(trial) % (u64{60} << 52);
+    const std::vector<u64> keys(1 + trial % 19, term);
+    FineSum one_by_one(bit_cast<u64>(largest)), at_once = one_by_one;
+    for (const u64 key : keys) one_by_one.add(key);
+    at_once.add(keys.data(), keys.size());
+    CHECK(at_once.value() == one_by_one.value());
+  }
+}
+
 // The caller is idle, and a helper never ends unless it is stopped.
 void check_interrupt() {
   const Watch watch([] { return true; });
@@ -139,6 +153,7 @@ void check_quotas(const std::string& root) {
 int main(int argc, char** argv) {
   check_sort();
   check_fine_sum();
+  check_fine_sum_of_many();
   check_interrupt();
   check_targets();
   check_exposure_searches();

@@ -13,16 +13,22 @@ bool score_cells(Probs probs, size_t n, const CellMap map, u32* __restrict cells
     using Real = std::decay_t<decltype(*values)>;
     const auto low = static_cast<Real>(map.low), high = static_cast<Real>(map.high);
     const auto scale = static_cast<Real>(sizeof(Real) == 4 ? lesser(map.scale, 1e38) : map.scale);
+    const i32 reach = static_cast<i32>(sizeof(Real) == 4 ? float_one : map.reach);
     const auto log_of = [=](Real distance) {
-      return lesser(greater(bit_cast<i32>(static_cast<float>(distance * scale)), 0),
-                    i32{float_one});
+      if constexpr (sizeof(Real) == 4) {
+        return lesser(greater(bit_cast<i32>(distance * scale), 0), reach);
+      } else {
+        constexpr i32 one = 0x3ff00000;
+        const auto leading = static_cast<i32>(bit_cast<u64>(distance * scale) >> 32);
+        return lesser(greater(leading, one - reach), one);
+      }
     };
     using Word = std::conditional_t<sizeof(Real) == 4, u32, u64>;
     Word invalid = 0;  // in its sign bit
     for (size_t i = 0; i < n; ++i) {
       const Real p = values[i] + 0;
       invalid |= bit_cast<Word>(p) | (bit_cast<Word>(Real{1}) - bit_cast<Word>(p));
-      cells[i] = static_cast<u32>(log_of(high - p) - log_of(p - low) + i32{float_one}) >> map.shift;
+      cells[i] = static_cast<u32>(log_of(high - p) - log_of(p - low) + reach) >> map.shift;
     }
     return invalid >> (8 * sizeof(Word) - 1) == 0;
   });

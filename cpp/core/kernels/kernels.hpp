@@ -30,6 +30,7 @@ struct ProbFlags {
 struct CellMap {
   double low, high, scale;
   unsigned shift;
+  u32 reach;  // how near to either end doubles are told apart, in 2^-20 of an octave
 };
 
 // List i has the buckets from first[i] up to first[i + 1]. A cell's quantile, of 2^16, picks one.
@@ -247,6 +248,8 @@ struct Kernels {
   // `room`.
   size_t (*find_reached)(const Run* runs, size_t count, float floor, const RoughTables& tables,
                          u32* out, size_t room);
+  // The sum of floor(p * half_scale^2) over at most 2^15 keys, where each term is below 2^95.
+  u128 (*fine_sum)(const u64* keys, size_t n, double half_scale);
 };
 
 extern const Kernels portable_kernels, avx2_kernels, neon_kernels;

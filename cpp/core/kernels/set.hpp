@@ -5,6 +5,7 @@
 #include "core/kernels/curves.hpp"
 #include "core/kernels/exclusions.hpp"
 #include "core/kernels/filter.hpp"
+#include "core/kernels/fine_sum.hpp"
 #include "core/kernels/lanes.hpp"
 #include "core/kernels/loops.hpp"
 #include "core/kernels/network.hpp"
@@ -23,7 +24,7 @@ constexpr Kernels make_set(const char* name) {
       mark_reached, mark_screened,   score_cells,     find_buckets,    key_range,   pack_keys,
       unpack,       pack_candidates, sort_by_network, sort_by_network, merge_lanes, take_segments,
       find_tie,     curve_inputs,    apply_curves,    rough_keys,      add_runs,    fold_values,
-      find_reached};
+      find_reached, fine_sum};
 }
 
 }  // namespace

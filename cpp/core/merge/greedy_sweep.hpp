@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/merge/spread.hpp"
 #include "core/rule/greedy.hpp"
 #include "core/sort/runs.hpp"
 
@@ -27,8 +28,8 @@ class GreedySweep {
     std::vector<u64> shares;
     for (u32 g = 0; g < ends; ++g) {
       const u32 head = heads ? heads[g] : sorted.groups[g].begin;
-      const u64 share = share_at(sorted, g, head);
-      groups_[g] = {share, sorted.keys[head], sorted.index[head], 0, 0, false};
+      const u64 share = share_before(sorted, g, head);
+      groups_[g] = {share, share_of(sorted, sorted.keys[head]), sorted.index[head], 0, 0, false};
       share ? waiting_.push_back(g), shares.push_back(share) : enqueue(g);
       top_ = std::max(top_, share);
     }

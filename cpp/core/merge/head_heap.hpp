@@ -11,6 +11,7 @@
 #include <array>
 #include <utility>
 
+#include "core/merge/spread.hpp"
 #include "core/rule/greedy.hpp"
 #include "core/rule/shares.hpp"
 #include "core/runtime/tournament.hpp"
@@ -21,17 +22,23 @@ namespace eorank::detail {
 using Cursors = std::array<u32, Segments::most_groups>;
 
 // A node is a share in whole grains with its group in the lowest bits, too low to affect a gap.
-template <MergeKey key, unsigned depth>
+// With `spread` (spread.hpp), greedy's heads go by keys that are not their shares, so it holds
+// both.
+template <MergeKey key, unsigned depth, bool spread = false>
 class HeadHeap {
  public:
   HeadHeap(const SortedGroups& sorted, const Cursors& start)
       : keys_(sorted.keys), index_(sorted.index), tie_rule_(sorted), cursor_(start) {
     for (size_t g = 0; g < leaves; ++g) {
       heads_.leaf(g) = shares_.leaf(g) = exhausted | g;
+      if constexpr (spread) after_[g].head = exhausted | g;
       if (g >= sorted.groups.size()) continue;
       heads_.leaf(g) = node(keys_[start[g]], g);
       following_[g] = node(keys_[start[g] + 1], g);
-      shares_.leaf(g) = share_at(sorted, g, start[g]) | g;
+      if constexpr (spread) {
+        after_[g] = {Spread::undo(keys_[start[g]]) | g, Spread::undo(keys_[start[g] + 1]) | g};
+      }
+      shares_.leaf(g) = share_before(sorted, g, start[g]) | g;
       top_ = std::max(top_, shares_.leaf(g));
     }
     least_ = heads_.build(first_head());
@@ -46,14 +53,20 @@ class HeadHeap {
     for (i64* const end = out + count; out != end; ++out) {
       u64 pick = least;
       if constexpr (key == MergeKey::share_after) {
-        const u64 second = shares_.without(group(lowest), lower),
-                  after = heads_.leaf(group(lowest));
-        pick = choose(lowest_group_wins(top, lowest, second, after, least), after, least);
-        top = std::max(top, pick);
-        lowest = shares_.update(group(pick), pick, lower);
+        const u64 least_after = spread ? after_[group(least)].head : least;
+        // A head that leaves its group at the lowest share wins, and moves no share.
+        if (!spread || (least_after ^ lowest) >= grain) {
+          const u64 second = shares_.without(group(lowest), lower),
+                    after = spread ? after_[group(lowest)].head : heads_.leaf(group(lowest));
+          pick = choose(lowest_group_wins(top, lowest, second, after, least_after), after,
+                        least_after);
+          top = std::max(top, pick);
+          lowest = shares_.update(group(pick), pick, lower);
+        }
       }
       const size_t g = group(pick), slot = cursor_[g]++;
       *out = index[slot];
+      if constexpr (spread) after_[g] = {after_[g].following, Spread::undo(keys[slot + 2]) | g};
       if constexpr (depth > 2) {  // more lists than the processor's prefetcher follows
         EORANK_PREFETCH(keys + slot + SortedGroups::look_ahead);
         EORANK_PREFETCH(index + slot + SortedGroups::look_ahead);
@@ -92,6 +105,9 @@ class HeadHeap {
   Tournament<u64, leaves> heads_, shares_;
   u64 least_, lowest_, top_ = 0;
   u64 following_[leaves] = {};  // the node that comes after each head, loaded a pick early
+  struct {
+    u64 head, following;
+  } after_[spread ? leaves : 1] = {};  // the shares that those two stand for, as nodes
 };
 
 }  // namespace eorank::detail

@@ -12,19 +12,24 @@
 
 namespace eorank::detail {
 
-template <MergeKey key, unsigned depth = 2>
+template <MergeKey key, unsigned depth = 2, bool spread = false>
 void merge_by_heap(const SortedGroups& sorted, i64* out, size_t count, Threads threads,
                    bool speculates) {
-  if constexpr (1 << depth < Segments::most_groups) {
+  if constexpr (!spread && 1 << depth < Segments::most_groups) {
     if (sorted.groups.size() > 1 << depth)
       return merge_by_heap<key, depth + 1>(sorted, out, count, threads, speculates);
   }
-  using Merge = HeadHeap<key, depth>;
+  if constexpr (key == MergeKey::share_after && !spread) {
+    if (sorted.is_spread)
+      return merge_by_heap<key, depth, true>(sorted, out, count, threads, false);
+  }
+  using Merge = HeadHeap<key, depth, spread>;
   Cursors cursors{};
   for (size_t g = 0; g < sorted.groups.size(); ++g) cursors[g] = sorted.groups[g].begin;
   const auto take = [&](Merge& merge, size_t begin, size_t end) {
-    if (key == MergeKey::share_after && speculates)
-      return take_in_segments(sorted, merge, out + begin, end - begin);
+    if constexpr (key == MergeKey::share_after && !spread) {  // the lanes need true shares
+      if (speculates) return take_in_segments(sorted, merge, out + begin, end - begin);
+    }
     in_pieces(begin, end, [&](size_t from, size_t to) { merge.take(out + from, to - from); });
   };
   if (threads == 1) {

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "core/merge/quantiles.hpp"
+#include "core/merge/spread.hpp"
 #include "core/sort/runs.hpp"
 
 namespace eorank::detail {
@@ -36,6 +37,20 @@ void sort_by_tie_rule(const TieRule<key>& rule, RunSorter& sorter, u64* keys, u3
   }
 }
 
+// Sorts items by `keys`, which are ascending() of their merge keys, and then by the tie rule.
+template <MergeKey key, class Locate>
+void sort_by_merge_key(const TieRule<key>& rule, RunSorter& sorter, u64* keys, u32* items, size_t n,
+                       Locate locate) {
+  u64* const end = keys + n;
+  sorter.sort(keys, items, n, n);
+  for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
+    u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
+    sort_by_tie_rule(rule, sorter, run, items + (run - keys), static_cast<size_t>(next - run),
+                     locate);
+    run = next;
+  }
+}
+
 // Holds one thread's place in the groups, and its scratch memory.
 class alignas(64) KeyWindow {
  public:
@@ -55,12 +70,20 @@ class alignas(64) KeyWindow {
   size_t advance(const SortedGroups& sorted, u64 limit) {
     checkpoint();
     const size_t n = collect(sorted, limit, key == MergeKey::share_after);
+    if (key == MergeKey::share_after && sorted.is_spread) {
+      for (size_t i = 0; i < n; ++i)
+        entries_[i].key = Spread::undo(entries_[i].key), checkpoint_at(i);
+    }
     u32* const order = order_.reserve(room_ + packed_padding);
     const TieRule<key> rule(sorted);
+    const auto locate = [&](u32 entry) {
+      const u32 group = entries_[entry].group;
+      return std::pair(group, entry + to_slot_[group]);
+    };
     positions_ = ~0u;
     if (n > max_packed) {
       std::iota(order, order + n, 0u);
-      sort_exactly(rule, keys_.data(), order, n);
+      sort_by_merge_key(rule, sorter_, keys_.data(), order, n, locate);
     } else if (n > 0) {
       PackedKeys packed(order, n, n);
       packed.sort_descending(keys_.data());
@@ -71,7 +94,8 @@ class alignas(64) KeyWindow {
           keys[i] = keys_[run[i] = packed.position(run[i])];
           differ |= keys[i] ^ keys[0];
         }
-        differ ? sort_exactly(rule, keys, run, size) : break_tie(rule, keys, run, size);
+        differ ? sort_by_merge_key(rule, sorter_, keys, run, size, locate)
+               : sort_by_tie_rule(rule, sorter_, keys, run, size, locate);
       });
       positions_ = packed.position(~0u);
     }
@@ -94,25 +118,6 @@ class alignas(64) KeyWindow {
   }
 
  private:
-  template <MergeKey key>
-  void sort_exactly(const TieRule<key>& rule, u64* keys, u32* order, size_t n) {
-    u64* const end = keys + n;
-    sorter_.sort(keys, order, n, n);
-    for (u64* run = keys; (run = std::adjacent_find(run, end)) != end;) {
-      u64* const next = std::find_if(run, end, [&](u64 other) { return other != *run; });
-      break_tie(rule, run, order + (run - keys), static_cast<size_t>(next - run));
-      run = next;
-    }
-  }
-
-  template <MergeKey key>
-  void break_tie(const TieRule<key>& rule, u64* scratch, u32* order, size_t n) {
-    sort_by_tie_rule(rule, sorter_, scratch, order, n, [&](u32 entry) {
-      const u32 group = entries_[entry].group;
-      return std::pair(group, entry + to_slot_[group]);
-    });
-  }
-
   size_t collect(const SortedGroups& sorted, u64 limit, size_t ahead) {
     const u64 *const sorted_keys = sorted.keys, *const probs = sorted.probs.data();
     const u32* const sorted_index = sorted.index;

@@ -8,6 +8,8 @@
 //   short_sweep.hpp   the same, where the keys fit one sorting network;
 //   rounds.hpp        where every step is the same, only ties are left to settle.
 //
+// Keys that crowd, as those of a peaked softmax do, are first spread out (spread.hpp).
+//
 // The stochastic method and the baselines' targets have merges of their own, and so have rough
 // totals (cautious.hpp). Boosts need only a merge by value (by_value.hpp). Below a strength of 1,
 // that also gives the plain sort, which the dial mixes with the method's own ranking.
@@ -21,6 +23,7 @@
 #include "core/merge/rounds.hpp"
 #include "core/merge/short_sweep.hpp"
 #include "core/merge/sorted_sweep.hpp"
+#include "core/merge/spread.hpp"
 #include "core/merge/stochastic.hpp"
 #include "core/merge/two_way.hpp"
 #include "core/plan.hpp"
@@ -93,7 +96,7 @@ class Merger {
       if (group.size() == 0) return Merged::ran_out;
       sorted.index[group.end - 1] |= last_at_hand, marked = true;
     }
-    write_shares<key>(query, sorted, threads);
+    write_keys<key>(query, sorted, count, path, threads);
     Merged merged = Merged::complete;
     if (path == Path::cautious) {
       if (!cautious_.run<key>(sorted, out, count)) merged = Merged::in_doubt;

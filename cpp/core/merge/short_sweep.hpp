@@ -27,20 +27,22 @@ class ShortSweep {
     } else {
       sweep_.start(sorted, nullptr, sorter_);
       sweep_.write_to(out, count);
+      const bool spread = sorted.is_spread;
       sweep_.sweep(n, [=, keys = sorted.keys + 1, index = sorted.index + 1](size_t i) {
         const u32 slot = item[i] & slots;
-        return WindowEntry{keys[slot], index[slot], group_of[slot]};
+        return WindowEntry{spread ? Spread::undo(keys[slot]) : keys[slot], index[slot],
+                           group_of[slot]};
       });
     }
   }
 
  private:
   // Every group ends at a whole share, so those packed keys would all tie. They go in the upper
-  // half of the range instead, by the probability that settles them.
+  // half of the range instead, by the probability that settles them. Spread keys are there already.
   template <MergeKey key>
   static void pack_keys(const SortedGroups& sorted, const TieRule<key>& rule, PackedKeys& packed,
                         std::uint16_t* group_of) {
-    constexpr u64 whole = u64{1} << 62, one = 0x3ff0000000000000;
+    constexpr u64 one = 0x3ff0000000000000;
     const unsigned bits = packed.position_bits();
     const u32 leading = ~packed.position(~0u);
     const u64* const keys = sorted.keys;
@@ -51,9 +53,9 @@ class ShortSweep {
         *item++ = (static_cast<u32>(keys[slot] >> 31) & leading) | slot;
         group_of[slot] = static_cast<std::uint16_t>(g);
       }
-      if constexpr (key == MergeKey::share_after) {
+      if (key == MergeKey::share_after && !sorted.is_spread) {
         u32* last = item;
-        for (u32 slot = end; slot > begin && keys[slot - 1] >= whole; --slot) {
+        for (u32 slot = end; slot > begin && keys[slot - 1] >= whole_share; --slot) {
           const u64 below_one = std::min((one - rule.prob_key(slot - 1)) >> 27, u64{0x7fffffff});
           *--last = (1u << 31 | static_cast<u32>(below_one)) >> bits << bits | (slot - 1);
         }
@@ -71,11 +73,10 @@ class ShortSweep {
       });
     }
     u64* const keys = keys_.reserve(n);
-    for (size_t i = 0; i < n; ++i) run[i] = packed.position(run[i]);
-    sort_by_tie_rule(rule, sorter_, keys, run, n,
-                     [&](u32 slot) { return std::pair(group_of_[slot], slot); });
-    for (size_t i = 0; i < n; ++i) keys[i] = ascending(sorted.keys[run[i]]);
-    sorter_.sort(keys, run, n, n);
+    for (size_t i = 0; i < n; ++i)
+      keys[i] = ascending(sorted.keys[run[i] = packed.position(run[i])]);
+    sort_by_merge_key(rule, sorter_, keys, run, n,
+                      [&](u32 slot) { return std::pair(group_of_[slot], slot); });
   }
 
   Buffer<std::uint16_t> group_of_;

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cmath>
+#include <type_traits>
 #include <vector>
 
 #include "core/input/query.hpp"
@@ -15,7 +16,7 @@ namespace eorank::detail {
 
 // Shares are compared after rounding to grains of 2^-40, so that those which are equal on paper
 // tie, whatever their last bits.
-constexpr u64 grain = u64{1} << 22;
+constexpr u64 grain = u64{1} << 22, whole_share = u64{1} << 62;
 constexpr u64 share_start = grain / 2;        // makes cutting off the low bits round to nearest
 constexpr u64 exhausted = ~(16 * grain - 1);  // the key in the spare slot after a group's last
 constexpr u64 highest_share = sign_bit - 32 * grain;  // passed only if the input changes in a call
@@ -58,9 +59,12 @@ class Step {
 // The point of its step by which a candidate is merged.
 enum class MergeKey { midpoint, share_after };
 
-// Replaces each probability by its merge key.
-template <MergeKey key>
-void write_shares(const Query& query, SortedGroups& sorted, Threads threads) {
+// Replaces each probability by its merge key, or by what `spread` (merge/spread.hpp) makes of that.
+template <MergeKey key, class Spread = std::nullptr_t>
+void write_shares(const Query& query, SortedGroups& sorted, Threads threads,
+                  const Spread spread = nullptr) {
+  constexpr bool spreads = !std::is_null_pointer_v<Spread>;
+  sorted.is_spread = spreads;
   sorted.given = query.probs, sorted.steps = query.steps;
   const bool keep_probs = query.steps == StepKind::headcount || query.scores;
   if (keep_probs) sorted.probs.reserve(sorted.spare + SortedGroups::look_ahead);
@@ -72,17 +76,24 @@ void write_shares(const Query& query, SortedGroups& sorted, Threads threads) {
     if (keep_probs) copy_in_pieces(keys, group.size(), &sorted.probs[group.begin]);
     if (group.end != sorted.spare) keys[group.size()] = exhausted;
     const Step step(group, query.steps);
-    u64 share = first_share(sorted, g), seen = share;
+    u64 share = first_share(sorted, g), seen = share, last = 0;
+    const Spread own_spread = spread;  // which no store to the keys can change
     in_pieces(0, group.size(), [&](size_t from, size_t to) EORANK_INLINE_LAMBDA {
       for (size_t i = from; i < to; ++i) {
-        const u64 q = step(bit_cast<double>(keys[i]));
-        keys[i] = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
+        const u64 prob = keys[i], q = step(bit_cast<double>(prob));
+        const u64 own = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
         share += q, seen |= share | q;
+        if constexpr (spreads) {
+          const u64 after = key == MergeKey::midpoint ? share : own;
+          keys[i] = last = std::max(last, own_spread(own, after, prob));
+        } else {
+          keys[i] = own;
+        }
       }
     });
     // Only input that changed during the call gets this high. The merges stay in bounds because
     // the keys that they see rise, and end below `exhausted`.
-    if (seen >= sign_bit || share > highest_share) throw SawBadProbability{};
+    if (seen >= sign_bit || std::max(share, last) > highest_share) throw SawBadProbability{};
   });
 }
 

@@ -54,6 +54,14 @@ class FineSum {
     const auto low = static_cast<i64>(units - static_cast<double>(high) * 0x1p48);
     units_ += (static_cast<u128>(high) << 48) + static_cast<u128>(low);
   }
+  // The same for many, none of which is above the largest.
+  void add(const u64* keys, size_t n) {
+    constexpr size_t piece = 1 << 15;
+    for (size_t i = 0; i < n; i += piece) {
+      if (i > 0) checkpoint();
+      units_ += kernels().fine_sum(keys + i, std::min(piece, n - i), half_scale_);
+    }
+  }
   // Rounded to nearest: the last bit of the leading 64 stands for all that follow.
   double value() const {
     const unsigned dropped = bit_width(static_cast<u64>(units_ >> 64));
@@ -69,12 +77,12 @@ class FineSum {
 };
 
 EORANK_NOINLINE inline double fine_total(const u64* keys, size_t n) {
-  FineSum fine(*std::max_element(keys, keys + n));
-  for (size_t i = 0; i < n; ++i) fine.add(keys[i]), checkpoint_at(i);
+  FineSum fine(keys[0]);
+  fine.add(keys, n);
   return fine.value();
 }
 
-// The total of a group whose n keys are all at hand.
+// The total of a group whose n keys are all at hand, with the largest first.
 inline double total_of(const CoarseSum& coarse, const u64* keys, size_t n) {
   return coarse.precise() ? coarse.value() : fine_total(keys, n);
 }

@@ -13,7 +13,7 @@ namespace eorank::detail {
 #define EORANK_PATHS(X) \
   X(side_by_side) X(no_selection) X(one_pass) X(two_passes) X(short_sort) X(long_sort) \
   X(one_list) X(targets) X(stochastic) X(rounds) X(two_way) X(speculative) X(head_heap) \
-  X(short_sweep) X(sorted_sweep) X(lane_in_doubt) X(label_missed) X(quota_missed) \
+  X(short_sweep) X(sorted_sweep) X(spread_keys) X(lane_in_doubt) X(label_missed) X(quota_missed) \
   X(kept_too_many) X(reservoir_cut) X(filter_in_threads) X(fine_totals) X(tree_missed) \
   X(segment_stood) X(segment_redone) X(heap_part_stood) X(sweep_in_threads) \
   X(sweep_fell_back) X(rough_pass) X(cautious) X(rough_unsure) X(rough_in_doubt) \

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <vector>
 
 #include "core/input/query.hpp"
@@ -31,7 +32,7 @@ class BucketMap {
     }
     buckets_ = buckets;
     first_.resize(std::max(first_.size(), shortest_table + 1));
-    fit_quantiles(probs, wanted);
+    fit_quantiles(probs, query.probs.is_float, wanted);
   }
 
   size_t buckets() const { return buckets_; }
@@ -69,18 +70,22 @@ class BucketMap {
     return probs;
   }
 
-  void fit_quantiles(std::vector<double>& probs, size_t buckets) {
+  void fit_quantiles(std::vector<double>& probs, bool is_float, size_t buckets) {
     probs.erase(
         std::remove_if(probs.begin(), probs.end(), [](double p) { return !(p > 0 && p <= 1); }),
         probs.end());
     if (probs.empty()) probs.push_back(0);
     const auto [low, high] = std::minmax_element(probs.begin(), probs.end());
     const unsigned cell_bits = std::clamp(bit_width(buckets) + 6, 10u, 16u);
-    map_ = {*low, *high, 0, 31 - cell_bits};
-    map_.scale = 1 / std::max(map_.high - map_.low, 1e-305);
-
+    map_ = {*low, *high, 1 / std::max(*high - *low, 1e-305), 31 - cell_bits, 0};
     std::vector<u32> cells(probs.size());
-    kernels().score_cells(probs.data(), probs.size(), map_, cells.data());
+    if (is_float) {
+      const std::vector<float> floats(probs.begin(), probs.end());
+      kernels().score_cells(floats.data(), floats.size(), map_, cells.data());
+    } else {
+      fit_reach(probs, cell_bits);
+      kernels().score_cells(probs.data(), probs.size(), map_, cells.data());
+    }
     quantile_.assign(size_t{1} << cell_bits, 0);
     for (u32 cell : cells) ++quantile_[cell];
     // A cell takes the quantile of its middle, so a much repeated score gets a bucket to itself.
@@ -91,6 +96,19 @@ class BucketMap {
       entry = static_cast<u32>((2 * before + inside) * per_half_sample >> 32);
       before += inside;
     }
+  }
+
+  // Cells reach over 127 octaves, as a float does. Doubles get more if much of the sample lies
+  // beyond those, since it would all share one bucket.
+  void fit_reach(const std::vector<double>& probs, unsigned cell_bits) {
+    unsigned doublings = 0;
+    for (; doublings < 3; ++doublings) {
+      const double near = std::ldexp(map_.high - map_.low, -(127 << doublings));
+      const auto is_beyond = [&](double p) { return p > map_.low && p - map_.low < near; };
+      const auto beyond = static_cast<size_t>(std::count_if(probs.begin(), probs.end(), is_beyond));
+      if (beyond <= tuning::most_beyond_cells) break;
+    }
+    map_.reach = 127u << (20 + doublings), map_.shift = 28 + doublings - cell_bits;
   }
 
   CellMap map_{};

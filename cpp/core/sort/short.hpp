@@ -22,14 +22,21 @@ template <class Real>
 void fit_range(const Real* probs, size_t n, KeyLayout& layout) {
   constexpr size_t samples = 64;
   u32 low = float_one, high = 0;
+  u32 sample[samples];
   for (size_t i = 0; i < samples; ++i) {
-    const auto bits = bit_cast<u32>(static_cast<float>(probs[i * (n - 1) / (samples - 1)]));
+    const auto bits = sample[i] =
+        bit_cast<u32>(static_cast<float>(probs[i * (n - 1) / (samples - 1)]));
     low = std::min(low, bits - 1), high = std::max(high, bits);  // a zero wraps round
   }
   if (low >= high || high > float_one) return;
   const u32 room = (high - low) / 8;  // for the tails that the sample has missed
   layout.high = std::min(high + room, float_one);
-  layout.low = std::max(low - std::min(low, room), layout.high - std::min(layout.high, 1u << 28));
+  layout.low = low - std::min(low, room);
+  // A few strays more than 32 octaves down are left to tie, so that the rest keep their bits.
+  const u32 floor = layout.high - std::min(layout.high, 1u << 28);
+  size_t below = 0;
+  for (const u32 bits : sample) below += bits > 0 && bits < floor;
+  if (below <= tuning::most_strays) layout.low = std::max(layout.low, floor);
 }
 
 inline unsigned list_bits_for(size_t lists) { return bit_width((lists - 1) | 1); }

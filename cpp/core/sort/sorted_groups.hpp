@@ -37,6 +37,7 @@ struct SortedGroups {
   size_t candidates = 0;          // how many were sorted
   u32 spare = 0;                  // a slot past every list, which the empty ones share
   bool may_tie = true;            // false if no list holds one probability twice
+  bool is_spread = false;         // whether the merge keys are (merge/spread.hpp)
   double total_error = 0;         // how far any total may be off, as a part of itself
 
   void reset(size_t n, size_t lists) {
@@ -46,7 +47,7 @@ struct SortedGroups {
     groups.clear(), shown_shares.clear();
     groups.reserve(lists);
     candidates = n, spare = static_cast<u32>(n + lists), index[spare] = 0;
-    zeros = {}, may_tie = true, total_error = 0;
+    zeros = {}, may_tie = true, is_spread = false, total_error = 0;
   }
 
   void add(const List& list, u32 zero_code) {
