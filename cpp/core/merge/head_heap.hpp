@@ -31,12 +31,13 @@ class HeadHeap {
       : keys_(sorted.keys), index_(sorted.index), tie_rule_(sorted), cursor_(start) {
     for (size_t g = 0; g < leaves; ++g) {
       heads_.leaf(g) = shares_.leaf(g) = exhausted | g;
-      if constexpr (spread) after_[g].head = exhausted | g;
+      if constexpr (spread) head_share_[g] = exhausted | g;
       if (g >= sorted.groups.size()) continue;
       heads_.leaf(g) = node(keys_[start[g]], g);
       following_[g] = node(keys_[start[g] + 1], g);
       if constexpr (spread) {
-        after_[g] = {Spread::undo(keys_[start[g]]) | g, Spread::undo(keys_[start[g] + 1]) | g};
+        head_share_[g] = Spread::undo(keys_[start[g]]) | g;
+        following_share_[g] = Spread::undo(keys_[start[g] + 1]) | g;
       }
       shares_.leaf(g) = share_before(sorted, g, start[g]) | g;
       top_ = std::max(top_, shares_.leaf(g));
@@ -53,11 +54,11 @@ class HeadHeap {
     for (i64* const end = out + count; out != end; ++out) {
       u64 pick = least;
       if constexpr (key == MergeKey::share_after) {
-        const u64 least_after = spread ? after_[group(least)].head : least;
+        const u64 least_after = spread ? head_share_[group(least)] : least;
         // A head that leaves its group at the lowest share wins, and moves no share.
         if (!spread || (least_after ^ lowest) >= grain) {
           const u64 second = shares_.without(group(lowest), lower),
-                    after = spread ? after_[group(lowest)].head : heads_.leaf(group(lowest));
+                    after = spread ? head_share_[group(lowest)] : heads_.leaf(group(lowest));
           pick = choose(lowest_group_wins(top, lowest, second, after, least_after), after,
                         least_after);
           top = std::max(top, pick);
@@ -66,7 +67,8 @@ class HeadHeap {
       }
       const size_t g = group(pick), slot = cursor_[g]++;
       *out = index[slot];
-      if constexpr (spread) after_[g] = {after_[g].following, Spread::undo(keys[slot + 2]) | g};
+      if constexpr (spread)
+        head_share_[g] = std::exchange(following_share_[g], Spread::undo(keys[slot + 2]) | g);
       if constexpr (depth > 2) {  // more lists than the processor's prefetcher follows
         EORANK_PREFETCH(keys + slot + SortedGroups::look_ahead);
         EORANK_PREFETCH(index + slot + SortedGroups::look_ahead);
@@ -105,9 +107,8 @@ class HeadHeap {
   Tournament<u64, leaves> heads_, shares_;
   u64 least_, lowest_, top_ = 0;
   u64 following_[leaves] = {};  // the node that comes after each head, loaded a pick early
-  struct {
-    u64 head, following;
-  } after_[spread ? leaves : 1] = {};  // the shares that those two stand for, as nodes
+  // With spread keys, the shares that the heads and those nodes stand for.
+  u64 head_share_[spread ? leaves : 1] = {}, following_share_[spread ? leaves : 1] = {};
 };
 
 }  // namespace eorank::detail

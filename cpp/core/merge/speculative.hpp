@@ -101,6 +101,8 @@ class SegmentSet {
   }
 
   size_t size() const { return count * length_ + overlap_; }
+  // After `take`: whether the heap had to make every pick.
+  bool was_in_vain() const { return in_vain_; }
 
   // Writes size() picks, and returns the state after them.
   template <class Merge>
@@ -125,7 +127,7 @@ class SegmentSet {
         truth = merge.cursors();
       }
       note(stands ? Path::segment_stood : Path::segment_redone);
-      if (stands) truth = ends[s];
+      if (stands) truth = ends[s], in_vain_ = false;
       out += own;
     }
     return truth;
@@ -150,19 +152,25 @@ class SegmentSet {
   const size_t groups_, length_, overlap_;
   Cursors starts_[count + 1];
   Segments state_;
+  bool in_vain_ = true;
 };
 
-// As `merge.take`.
+// As `merge.take`. Keys that are too close for the lanes come in long runs. So after a set in
+// which nothing stood, the heap goes on alone for as long as that run has lasted.
 template <class Merge>
 void take_in_segments(const SortedGroups& sorted, Merge& merge, i64* out, size_t count) {
   const size_t groups = sorted.groups.size();
-  while (count >= tuning::fewest_for_segments(groups)) {
+  for (size_t run = 0; count >= tuning::fewest_for_segments(groups);) {
     if (count > checkpoint_spacing) checkpoint();
     // The last pick of each group is a tie, so those are left over.
     const size_t room = (count - tuning::segment_overlap(groups) - groups - 1) / SegmentSet::count;
     SegmentSet set(sorted, merge.cursors(), room / (room / tuning::longest_segment(groups) + 1));
     merge = Merge(sorted, set.take<Merge>(out));
     out += set.size(), count -= set.size();
+    run = set.was_in_vain() ? run + set.size() : 0;
+    const size_t alone = std::min(run, count);
+    in_pieces(0, alone, [&](size_t from, size_t to) { merge.take(out + from, to - from); });
+    out += alone, count -= alone, run += alone;
   }
   merge.take(out, count);
 }
