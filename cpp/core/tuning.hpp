@@ -132,7 +132,8 @@ constexpr size_t groups_with_runs = 8192;  // and a window prefetches runs of th
 // apart: a few grains, or in the short sweep, the last bit of a packed key.
 constexpr unsigned crowded_part = 4;
 constexpr double crowded_spacing = 0x1p-38, crowded_short_spacing = 0x1p-19;
-constexpr size_t fewest_to_spread = 256;  // a shorter merge would feel the look at its groups
+// A shorter merge would feel the look at its groups.
+constexpr size_t fewest_to_spread(size_t groups) { return 256 + 8 * groups; }
 // The stochastic method first merges only a subtree's likely picks, times this, plus a few.
 constexpr double tree_generosity(size_t k) { return k < 32 ? 1.1 : 1.25; }
 constexpr double tree_spare_picks = 2.5;

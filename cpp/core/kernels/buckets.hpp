@@ -7,7 +7,8 @@ namespace eorank::detail {
 namespace {
 
 // The bits of a float are close to its logarithm, so the difference below is close to log-odds:
-// scores that crowd at either end still spread over many cells.
+// scores that crowd at either end still spread over many cells. The upper half of a double
+// serves in the same way, and reaches over more octaves.
 bool score_cells(Probs probs, size_t n, const CellMap map, u32* __restrict cells) {
   return with_reals(probs, [=](const auto* __restrict values) {
     using Real = std::decay_t<decltype(*values)>;

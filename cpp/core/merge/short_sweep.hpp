@@ -11,7 +11,7 @@ namespace eorank::detail {
 class ShortSweep {
  public:
   template <MergeKey key>
-  void run(const SortedGroups& sorted, i64* out, size_t count) {
+  void run(SortedGroups& sorted, i64* out, size_t count) {
     const size_t n = sorted.size();
     PackedKeys packed(packed_.reserve(n + packed_padding), n, sorted.spare);
     const TieRule<key> rule(sorted);
@@ -25,13 +25,12 @@ class ShortSweep {
     if constexpr (key == MergeKey::midpoint) {
       for (size_t i = 0; i < count; ++i) out[i] = sorted.index[item[i] & slots];
     } else {
+      if (sorted.is_spread) undo_spread(sorted);
       sweep_.start(sorted, nullptr, sorter_);
       sweep_.write_to(out, count);
-      const bool spread = sorted.is_spread;
       sweep_.sweep(n, [=, keys = sorted.keys + 1, index = sorted.index + 1](size_t i) {
         const u32 slot = item[i] & slots;
-        return WindowEntry{spread ? Spread::undo(keys[slot]) : keys[slot], index[slot],
-                           group_of[slot]};
+        return WindowEntry{keys[slot], index[slot], group_of[slot]};
       });
     }
   }

@@ -23,7 +23,7 @@ namespace eorank::detail {
 // Whether much of a long merge has keys that lie closer than `spacing`, as a part of a share.
 inline bool is_crowded(const Query& query, const SortedGroups& sorted, size_t picks,
                        double spacing) {
-  if (picks < tuning::fewest_to_spread || 2 * picks < sorted.candidates ||
+  if (picks < tuning::fewest_to_spread(sorted.groups.size()) || 2 * picks < sorted.candidates ||
       query.steps != StepKind::relevance) {
     return false;
   }
@@ -96,6 +96,15 @@ EORANK_INLINE u64 share_of(const SortedGroups& sorted, u64 key) {
 inline u64 share_before(const SortedGroups& sorted, size_t g, size_t slot) {
   const u64 key = share_at(sorted, g, slot);
   return slot == sorted.groups[g].begin ? key : share_of(sorted, key);
+}
+
+// Puts the shares back in place of greedy's keys, in a short list.
+inline void undo_spread(SortedGroups& sorted) {
+  for (const List& group : sorted.groups) {
+    u64* const keys = sorted.keys + group.begin;
+    std::transform(keys, keys + group.size(), keys, [](u64 key) { return Spread::undo(key); });
+  }
+  sorted.is_spread = false;
 }
 
 // Writes the keys for `picks` picks by the merge `path`.

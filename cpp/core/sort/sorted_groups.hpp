@@ -37,7 +37,7 @@ struct SortedGroups {
   size_t candidates = 0;          // how many were sorted
   u32 spare = 0;                  // a slot past every list, which the empty ones share
   bool may_tie = true;            // false if no list holds one probability twice
-  bool is_spread = false;         // whether the merge keys are (merge/spread.hpp)
+  bool is_spread = false;         // whether merge/spread.hpp has spread the keys
   double total_error = 0;         // how far any total may be off, as a part of itself
 
   void reset(size_t n, size_t lists) {
