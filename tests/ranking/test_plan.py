@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from paths import STAGES, TUNING, edges, plan, probed
 from plain_curves import curves_of, platt
-from pools import ALL_METHODS, make_pool
+from pools import ALL_METHODS, make_pool, softmax
 
 from eorank import Boosts, Ranker, baselines, rank
 
@@ -136,6 +136,7 @@ TURNS = {
     "segment_redone": (lambda: rank(np.full(3000, 0.5), np.arange(3000) % 3), {}),
     "heap_part_stood": (lambda: uniform(5000, 4, threads=2), {"shrink": 6}),
     "sweep_in_threads": (lambda: uniform(20_000, 40, threads=2), {"shrink": 6}),
+    "spread_keys": (lambda: rank(softmax(3000, 10), np.arange(3000) % 3), {}),
     "dial": (lambda: uniform(5000, 4, 10, strength=0.5), {}),
     "rising_floors": (lambda: boosted(10), {}),
     "floors_rose": (lambda: boosted(10), {}),
