@@ -10,7 +10,9 @@ from eorank._auditing.evidence import exposure_at
 
 @pytest.mark.parametrize("threshold", [0.9, 0.9999])
 @pytest.mark.parametrize("layout", ["shuffled", "in runs", "skewed"])
-@pytest.mark.parametrize(("n", "groups"), [(7, 3), (40, 20), (150, 15), (700, 2), (3000, 5)])
+@pytest.mark.parametrize(
+    ("n", "groups"), [(7, 3), (45, 15), (49, 20), (150, 15), (700, 2), (3000, 5)]
+)
 def test_the_same_trades_to_the_last_bit(n, groups, layout, threshold):
     rng = np.random.default_rng(n)
     weights = np.arange(1.0, groups + 1) ** (-2 if layout == "skewed" else 0)
