@@ -1,4 +1,5 @@
-"""Ordinary input on which a top k once fell off a cliff, against uniform scores in the same shape."""
+"""Ordinary input on which a top k once fell off a cliff, against uniform scores in the same
+shape."""
 
 from collections.abc import Callable
 from functools import partial
