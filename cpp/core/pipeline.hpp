@@ -35,7 +35,7 @@ class Pipeline {
       left_out_[i].find(call_, rows[i]), hidden[i] = left_out_[i].shown.hidden();
     abreast_.read({call_.probs + rows->probs, call_.catalogue->groups().codes(), rows->size,
                    std::clamp<size_t>(call_.options.k, 1, rows->size), call_.steps},
-                  count, hidden);
+                  call_.options.method, count, hidden);
     for (size_t i = 0; i < count; ++i) {
       const GroupStatistics statistics = abreast_.of(i);
       done(rows[i], rank(rows[i], {}, left_out_[i], &statistics));
@@ -139,6 +139,7 @@ class Pipeline {
     pool.k = std::min(pool.n, pool.k + source.shown.positions().size());
     sort_.run(pool, sorted_, count == pool.k ? out : nullptr);
     source.shown.take_out(source.query, sorted_);
+    if (source.shown.positions().empty()) drop_idle_lists(source, sorted_, weights_);
     if (is_long) sort_ = {}, gathered_ = {};  // make room for the merge
     if (finish(source, out, count) != Merged::complete)
       throw SawBadProbability{};  // it has changed
@@ -159,6 +160,7 @@ class Pipeline {
   Buffer<double> probs_, boosts_;
   RisingFloors rising_floors_;
   Gathered gathered_;
+  Buffer<u32> weights_;
   Selector selector_;
   GroupSort sort_;
   SortedGroups sorted_;

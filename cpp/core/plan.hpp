@@ -17,7 +17,7 @@ struct Shape {
   bool boosted = false;  // in place of a method
   bool by_headcount = false;
   bool contiguous = false;  // whether the groups lie in long runs
-  size_t rows = 1;  // of probabilities with shared labels, that one thread takes in a row
+  size_t rows = 1;          // of probabilities with shared labels, that one thread takes in a row
 };
 
 struct Plan {
@@ -30,7 +30,7 @@ struct Plan {
 
 // See select/statistics.hpp. Enough for a group's best to lie mostly in different ones, as far as
 // there is room.
-inline size_t stripes_for(size_t n, size_t k, size_t groups, bool is_abreast) {
+inline size_t stripes_for(size_t n, size_t k, size_t groups, Method method, bool is_abreast) {
   using namespace tuning;
   const auto enough_for = [](size_t picks, size_t least) {
     return std::min(size_t{1} << bit_width(picks | (least - 1)), most_stripes);
@@ -38,7 +38,9 @@ inline size_t stripes_for(size_t n, size_t k, size_t groups, bool is_abreast) {
   if (groups <= MaskedTables::most_groups && !is_abreast)
     return enough_for(k + k / 4, MaskedTables::least_stripes);
   const size_t fit = size_t{1} << bit_width(room_for_stripes(n, is_abreast) / groups) >> 1;
-  return fit < 8 ? 1 : std::min(fit, enough_for(useful_stripes(k, groups), 16));
+  // The stochastic method leaves no group out, so each needs a floor.
+  if (fit < 4 && method == Method::stochastic && 16 * groups <= n) return 4;
+  return fit < 4 ? 1 : std::min(fit, enough_for(useful_stripes(k, groups), 16));
 }
 
 inline size_t sample_size(size_t k, size_t groups) {
@@ -92,9 +94,9 @@ EORANK_INLINE Plan plan_for(const Shape& shape) {
       (groups <= 2 && k > two_way_picks) || (small_k && n >= beats_lanes(k, groups));
   const bool few_picks = k <= most_cached_picks && n >= beats_exact(k, groups);
   const bool rough = shape.has_runs && groups <= max_packed && takes(Path::rough_pass, few_picks);
-  const bool is_abreast = selection == Path::two_passes && rough_sums && shape.rows > 1 &&
-                          groups <= max_packed &&
-                          takes(Path::rows_abreast, !shape.contiguous && pays_abreast(shape.rows, groups));
+  const bool is_abreast =
+      selection == Path::two_passes && rough_sums && shape.rows > 1 && groups <= max_packed &&
+      takes(Path::rows_abreast, !shape.contiguous && pays_abreast(shape.rows, groups));
   return {fits_lanes && takes(Path::side_by_side, !quicker_alone && !rough),
           rough,
           rough_sums,

@@ -28,6 +28,7 @@ constexpr size_t kept_scratch = 1 << 16;    // longer queries free each stage's 
 // Labels index tables directly while their range is this small. Wider ones are numbered.
 constexpr size_t widest_range(size_t n) { return n / 8 > 512 ? n / 8 : 512; }
 constexpr size_t few_codes = 64;  // so few cost little, even if most are unused
+constexpr size_t few_labels = 7;  // different ones, in a sample of 16
 // A label further than this past a sample's range is a stray, and not worth a table so long.
 constexpr size_t furthest_label(size_t seen) { return 8 * seen + 16; }
 // Where a sample so often repeats its last label, a wide range must be mostly unused.
@@ -66,11 +67,12 @@ constexpr double least_rough_weight(size_t k, size_t groups) {
 constexpr bool pays_abreast(size_t rows, size_t groups) {
   return groups <= 1024 && rows >= (groups <= 3 ? 1000 : groups <= 4 ? 8 : 4);
 }
-constexpr size_t most_copied_abreast = 64;      // up to here four copies of the sums fit the cache
+constexpr size_t most_copied_abreast = 64;       // up to here four copies of the sums fit the cache
+constexpr size_t longest_without_peaks = 2048;   // nearly every chunk of a shorter list is wanted
 constexpr size_t longest_fetched_alone = 16384;  // two such queries fit the second-level cache
-constexpr size_t longest_fetched_whole = 2048;  // sixteen such rows fit the second-level cache
-constexpr size_t active_cells = 1024;           // half the first-level cache
-constexpr size_t turn_per_entry = 1;            // candidates, before other stripes become active
+constexpr size_t longest_fetched_whole = 2048;   // sixteen such rows fit the second-level cache
+constexpr size_t active_cells = 1024;            // half the first-level cache
+constexpr size_t turn_per_entry = 1;             // candidates, before other stripes become active
 // How many maxima are worth clearing and reading for a list this long.
 constexpr size_t room_for_stripes(size_t n, bool in_lanes) {
   const size_t cached = 4096, in_short = in_lanes ? 4 * n : 2 * n;
@@ -80,8 +82,11 @@ constexpr size_t useful_stripes(size_t k, size_t groups) {
   return k <= most_rough_picks ? k / 2 : 128 + 3 * k / groups;
 }
 // The lowest of a group's maxima is nearly always reached by this many.
-constexpr size_t most_guessed(size_t stripes) { return 2 * stripes; }
-constexpr double ample_stretch = 3;      // of a quota that has once run out
+constexpr size_t most_guessed(size_t stripes) { return stripes < 8 ? stripes : 2 * stripes; }
+constexpr double guessed_depth = 3;  // of a floor that has no maxima to go by, in quotas
+// From so many sorted groups, leaving out the idle ones pays.
+constexpr size_t fewest_to_drop(size_t k) { return 2 * k + 8; }
+constexpr double ample_stretch = 3;  // of a quota that has once run out
 // While at most so many of some chunks may hold a survivor, each holds only a few candidates that
 // reach the least floor. Checking those alone is quicker than looking up every floor.
 constexpr size_t most_chunks_alone(size_t chunks, size_t groups) {
@@ -93,7 +98,7 @@ constexpr size_t cached_length = 1 << 17;   // up to here a second pass finds it
 constexpr size_t most_cached_picks = 1023;  // more need too many stripes for the first-level cache
 // The shortest list in which two passes beat a sort of it all, and in which they beat the lanes.
 constexpr size_t beats_sort(size_t k, size_t groups) {
-  return 60 + 3 * k + (groups > 3 * k ? 0 : groups < k ? 14 * groups : 14 * k);
+  return 60 + 3 * k + 14 * (groups < k ? groups : k);
 }
 constexpr size_t beats_lanes(size_t k, size_t groups) { return 80 + 6 * k + 20 * groups; }
 // One pass beats the sort up to a k of n / 12, and two passes over many groups up to n / 48.
@@ -110,7 +115,10 @@ constexpr size_t sample_ratio = 8;
 // A quota is a guess times this, plus a few for rounding and for a head after the last pick.
 constexpr double generosity(size_t k, size_t groups) { return k < 32 && groups <= 4 ? 1.1 : 1.2; }
 // The more groups there are, the likelier it is that one of them outruns its quota.
-constexpr double spare_picks(size_t groups) { return groups <= 4 ? 2.3 : 3; }
+// But of very many, few are picked at all.
+constexpr double spare_picks(size_t k, size_t groups) {
+  return groups > 16 * k ? 2.5 : groups <= 4 ? 2 : 2.6;
+}
 // A sample says little about the very best, but when k is small, more are cheap to keep.
 constexpr double sample_generosity(double k) { return k > 106 ? 1.15 + 2000 / k : 20; }
 constexpr size_t most_checked_alone = 10;  // of 64, beyond which looking all up at once is quicker

@@ -29,10 +29,13 @@ class PreparedGroups {
       highest = std::max(
           highest, kernels().shift_labels(labels + from, to - from, range_.low, codes + from));
     });
-    if (highest < tuning::few_codes || fills_range(codes, n, highest))
-      return range_.high += highest, *this;
+    if (highest < tuning::widest_range(0)) {
+      range_.high += highest;
+      if (highest >= tuning::few_codes && seems_sparse(n)) close_up(n);
+      return *this;
+    }
     const Window window = sample(n);
-    window.size&& find_range(n, window) ? shift_all(n) : number(n, window, {});
+    (window.size > 0 && find_range(n, window)) ? shift_all(n) : number(n, window, {});
     return *this;
   }
 
@@ -52,7 +55,9 @@ class PreparedGroups {
 
   // For codes that are held, and will serve many queries.
   void prepare_for_many(size_t n) {
-    if (distinct_.empty() && labels_.data && tuning::may_be_sparse(count(), n)) close_up(n);
+    if (distinct_.empty() && labels_.data && count() > MaskedTables::most_groups && n > 0 &&
+        (tuning::may_be_sparse(count(), n) || seems_sparse(n)))
+      close_up(n);
     if (count() > byte_codes || n <= max_packed) return;
     kernels().narrow_codes(words_.data(), n, bytes_.reserve(n)), store_ = Store::both;
   }
@@ -106,12 +111,16 @@ class PreparedGroups {
     labels_ = labels, range_ = {zero, zero}, distinct_.clear();
   }
 
-  // Whether these codes, the highest of which is known, are neither far apart nor a few strays.
-  static bool fills_range(const u32* codes, size_t n, u64 highest) {
-    if (highest >= tuning::widest_range(0)) return false;
-    u32 seen = 0;
-    for (size_t i = 0; i < 16; ++i) seen = std::max(seen, codes[i * (n - 1) / 15]);
-    return highest < tuning::furthest_label(seen);
+  // Whether a sample of the codes that are held has only a few different ones, or lacks the
+  // highest.
+  bool seems_sparse(size_t n) const {
+    u64 seen = 0;
+    u32 highest = 0;
+    for (size_t i = 0; i < 16; ++i) {
+      const u32 code = words_[static_cast<size_t>(u128{mix(i)} * n >> 64)];
+      seen |= u64{1} << (code * 0x9e3779b9 >> 26), highest = std::max(highest, code);
+    }
+    return count_ones(seen) <= tuning::few_labels || count() > tuning::furthest_label(highest);
   }
 
   // Leaves a sample in `sample_`. The window is empty if its labels lie far apart.
@@ -152,7 +161,9 @@ class PreparedGroups {
   }
 
   void close_up(size_t n) {
-    distinct_ = close_gaps(words_.data(), n, count());
+    const size_t codes = count();
+    codes <= tuning::widest_range(0) ? close_few_gaps(words_.data(), n, codes, distinct_)
+                                     : close_gaps(words_.data(), n, codes, distinct_);
     for (u64& ordinal : distinct_) ordinal += range_.low;
   }
 
@@ -224,9 +235,9 @@ class PreparedGroups {
 
 // A view of each candidate's code.
 struct Codes {
-  size_t count;                  // every code is below it
-  const u32* held;               // all of them, or null if they are made as they are read
-  const PreparedGroups* groups;  // null if these stand for no labels
+  size_t count;                         // every code is below it
+  const u32* held;                      // all of them, or null if they are made as they are read
+  const PreparedGroups* groups;         // null if these stand for no labels
   const std::uint8_t* bytes = nullptr;  // see PreparedGroups
 
   // The n from `begin`, in `room` unless they are held.
@@ -239,7 +250,9 @@ struct Codes {
   }
   EORANK_INLINE u32 at(size_t i) const {
     u32 code;
-    return bytes ? std::min<u32>(static_cast<const volatile std::uint8_t*>(bytes)[i], static_cast<u32>(count - 1)) : *read(i, 1, &code);
+    return bytes ? std::min<u32>(static_cast<const volatile std::uint8_t*>(bytes)[i],
+                                 static_cast<u32>(count - 1))
+                 : *read(i, 1, &code);
   }
   void copy(size_t begin, size_t n, u32* out) const {
     held ? void(std::copy_n(held + begin, n, out)) : groups->read(begin, n, out);

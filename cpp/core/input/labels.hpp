@@ -106,15 +106,37 @@ class LabelTable {
   std::vector<u32> places_;
 };
 
-// Closes the gaps between n codes below `count`, through a bit for each. Returns those in use.
-inline std::vector<u64> close_gaps(u32* codes, size_t n, size_t count) {
-  std::vector<u64> bits(count / 64 + 1), used;
+// Closes the gaps between n codes below `count`, and lists those that were in use.
+inline void close_few_gaps(u32* codes, size_t n, size_t count, std::vector<u64>& used) {
+  std::uint8_t is_used[tuning::widest_range(0) + 8] = {};
+  u32 place[tuning::widest_range(0)];
+  in_pieces(0, n, [&](size_t from, size_t to) {
+    EORANK_UNROLLED_BY_4
+    for (size_t i = from; i < to; ++i) is_used[codes[i]] = 1;
+  });
+  used.clear();
+  for (size_t first = 0; first < count; first += 8) {
+    u64 eight;
+    for (std::memcpy(&eight, is_used + first, 8); eight; eight &= eight - 1) {
+      const size_t code = first + trailing_zeros(eight) / 8;
+      place[code] = static_cast<u32>(used.size()), used.push_back(code);
+    }
+  }
+  in_pieces(0, used.size() < count ? n : 0, [&](size_t from, size_t to) {
+    EORANK_UNROLLED_BY_4
+    for (size_t i = from; i < to; ++i) codes[i] = place[codes[i]];
+  });
+}
+
+// The same for any count, through a bit for each.
+inline void close_gaps(u32* codes, size_t n, size_t count, std::vector<u64>& used) {
+  std::vector<u64> bits(count / 64 + 1);
   std::vector<u32> before(bits.size());
   for (size_t i = 0; i < n; ++i) bits[codes[i] / 64] |= u64{1} << codes[i] % 64, checkpoint_at(i);
   size_t size = 0;
   for (size_t word = 0; word < bits.size(); ++word)
     before[word] = static_cast<u32>(size), size += count_ones(bits[word]);
-  used.reserve(size);
+  used.clear(), used.reserve(size);
   for (size_t word = 0; word < bits.size(); ++word) {
     for (u64 left = bits[word]; left; left &= left - 1)
       used.push_back(64 * word + trailing_zeros(left));
@@ -125,7 +147,6 @@ inline std::vector<u64> close_gaps(u32* codes, size_t n, size_t count) {
     codes[i] = before[word] + count_ones(bits[word] & ~(~u64{0} << codes[i] % 64));
     checkpoint_at(i);
   }
-  return used;
 }
 
 }  // namespace eorank::detail

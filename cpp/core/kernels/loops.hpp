@@ -125,11 +125,20 @@ EORANK_INLINE Floats load_lifted(const double* at) {
 }
 
 // A bit for each of a chunk that reaches the floor.
-template <class Real>
-EORANK_INLINE u64 mark_chunk(const Real* values, float floor) {
+EORANK_INLINE u64 mark_chunk(const float* values, float floor) {
   u64 marks = 0;
   EORANK_EACH (row, chunk_size / width)
-    marks |= u64{at_least(load_lifted(values + row * width), Floats{} + floor)} << row * width;
+    marks |= u64{at_least(load_floats(values + row * width), Floats{} + floor)} << row * width;
+  return marks;
+}
+EORANK_INLINE u64 mark_chunk(const double* values, double floor) {
+  u64 marks = 0;
+  EORANK_EACH (row, chunk_size / width) {
+    const double* const own = values + row * width;
+    const Ints misses =
+        narrowed(Longs(load_doubles(own) < floor), Longs(load_doubles(own + width / 2) < floor));
+    marks |= u64{at_least(Floats(misses), Floats{})} << row * width;
+  }
   return marks;
 }
 

@@ -71,18 +71,28 @@ EORANK_INLINE u32 code_at(const Code* codes, size_t i, size_t groups) {
   return lesser<u32>(static_cast<const volatile Code*>(codes)[i], static_cast<u32>(groups - 1));
 }
 
-// Whether `count` codes are all the same, where that is seldom so by chance.
-template <size_t count, class Code>
-EORANK_INLINE bool is_one_group(const Code* codes) {
+// Whether each of `count` codes is one of those given.
+template <size_t count, class Code, class... Given>
+EORANK_INLINE bool is_all(const Code* codes, Given... given) {
   EORANK_VECTOR(Several, Code, sizeof(Ints) / sizeof(Code));
-  constexpr size_t step = sizeof(Ints) / sizeof(Code);
-  u64 first, last;
-  std::memcpy(&first, codes, 8), std::memcpy(&last, codes + count - 8 / sizeof(Code), 8);
-  if (first != last) return false;
-  Several others = {};
+  Ints matches = ~Ints{};
   EORANK_UNROLLED_BY_4
-  for (size_t i = 0; i < count; i += step) others |= EORANK_AT(Several, codes[i]) ^ codes[0];
-  return at_least(Floats(Ints(others) != 0), Floats{}) == (1u << width) - 1;
+  for (size_t i = 0; i < count; i += sizeof(Ints) / sizeof(Code))
+    matches &= (Ints(EORANK_AT(Several, codes[i]) == static_cast<Code>(given)) | ...);
+  return at_least(Floats(matches != -1), Floats{}) == (1u << width) - 1;
+}
+
+// Whether nine codes are the same, which is seldom so by chance.
+template <class Code>
+EORANK_INLINE bool starts_run(const Code* codes) {
+  u64 differences = 0;
+  EORANK_EACH (word, sizeof(Code)) {
+    u64 own, next;
+    std::memcpy(&own, codes + word * 8 / sizeof(Code), 8);
+    std::memcpy(&next, codes + word * 8 / sizeof(Code) + 1, 8);
+    differences |= own ^ next;
+  }
+  return differences == 0;
 }
 
 // A vector of maxima stays in a register for all its rows. `masks(i, g)` says which of the vector
@@ -118,13 +128,16 @@ EORANK_INLINE void mask_block(const float* probs, const Code* codes, size_t n, f
                               const MaskedTables& tables, const Ahead& ahead) {
   const size_t done = n / width * width, groups = tables.groups;
   const auto by_code = [&](auto count, size_t first) {
-    mask_groups<count>(probs, done, first, maxima, tables, ahead, [=](size_t i, Ints all, Ints* own) {
-      constexpr size_t several = decltype(count)::value;
-      const Ints code = load_labels(codes + i);
-      EORANK_EACH (g, several) own[g] = all & (code == static_cast<i32>(first + g));
-    });
+    mask_groups<count>(probs, done, first, maxima, tables, ahead,
+                       [=](size_t i, Ints all, Ints* own) {
+                         constexpr size_t several = decltype(count)::value;
+                         const Ints code = load_labels(codes + i);
+                         EORANK_EACH (g, several)
+                           own[g] = all & (code == static_cast<i32>(first + g));
+                       });
   };
-  if (groups == 1 || (n == block_size && is_one_group<block_size>(codes))) {
+  if (groups == 1 ||
+      (n == block_size && starts_run(codes) && is_all<block_size>(codes, codes[0]))) {
     mask_groups<1>(probs, done, code_at(codes, 0, groups), maxima, tables, ahead,
                    [](size_t, Ints all, Ints* own) { own[0] = all; });
   } else if (groups == 2) {
@@ -183,22 +196,56 @@ EORANK_INLINE void add_to_cell(StripeCell& cell, double p) {
   add_to_cell(cell, CellPair{p, p}, CellPair{p, p});
 }
 
-// Chunks of one group are summed in vectors, and take only a cell for each lane.
-EORANK_INLINE void add_one_group(const float* probs, size_t n, const u32* starts, StripeCell* cells) {
+// A group's part of some chunks, summed in vectors, so that it takes only a cell for each lane.
+struct RunSum {
   alignas(64) double sums[width] = {};
   Ints best = {};
-  for (const float* chunk = probs; chunk < probs + n; chunk += 4 * width) {
-    Ints rows[4];
-    EORANK_EACH (i, 4) rows[i] = EORANK_AT(Ints, chunk[i * width]);
-    best = greater<Ints>(best, greater<Ints>(greater<Ints>(rows[0], rows[1]), greater<Ints>(rows[2], rows[3])));
-    add_as_doubles((Floats(rows[0]) + Floats(rows[1])) + (Floats(rows[2]) + Floats(rows[3])), sums);
+
+  // `row(i)` is the vector from i on, with 0 for any other group.
+  template <class Row>
+  EORANK_INLINE void add_chunk(size_t first, Row row) {
+    EORANK_EACH (part, chunk_size / width / 4) {
+      Ints rows[4];
+      EORANK_EACH (i, 4) rows[i] = row(first + (4 * part + i) * width);
+      best = greater<Ints>(
+          best, greater<Ints>(greater<Ints>(rows[0], rows[1]), greater<Ints>(rows[2], rows[3])));
+      add_as_doubles((Floats(rows[0]) + Floats(rows[1])) + (Floats(rows[2]) + Floats(rows[3])),
+                     sums);
+    }
   }
-  alignas(64) double highest[width] = {};
-  add_as_doubles(Floats(best), highest);
-  EORANK_EACH (lane, width) {
-    add_to_cell(cells[starts[lane]], CellPair{sums[lane], sums[lane]},
-                CellPair{highest[lane], highest[lane]});
+  EORANK_INLINE void add_to(StripeCell* cells, const u32* starts) const {
+    alignas(64) double highest[width] = {};
+    add_as_doubles(Floats(best), highest);
+    EORANK_EACH (lane, width) {
+      add_to_cell(cells[starts[lane]], CellPair{sums[lane], sums[lane]},
+                  CellPair{highest[lane], highest[lane]});
+    }
   }
+};
+
+// Adds the chunks from `first` on for as long as each is one group, or the end of one and the start
+// of the next. Returns where it has stopped.
+template <class Code>
+EORANK_NOINLINE size_t add_contiguous(const float* probs, const Code* codes, size_t first,
+                                      size_t end, const u32* starts, size_t groups,
+                                      StripeCell* cells, const Ahead ahead) {
+  u32 code = code_at(codes, first, groups);
+  RunSum run;
+  for (; first < end; first += chunk_size) {
+    if (is_all<chunk_size>(codes + first, code)) {
+      run.add_chunk(first, [=](size_t i) { return EORANK_AT(Ints, probs[i]); });
+    } else {
+      const u32 next = code_at(codes, first + chunk_size - 1, groups);
+      if (next == code || !is_all<chunk_size>(codes + first, code, next)) break;
+      const auto own = [&](size_t i) {
+        return EORANK_AT(Ints, probs[i]) & (load_labels(codes + i) == static_cast<i32>(code));
+      };
+      run.add_chunk(first, own), run.add_to(cells + code, starts);
+      run = RunSum{}, code = next, run.add_chunk(first, own);
+    }
+    ahead.prefetch_lines(first, chunk_size);
+  }
+  return run.add_to(cells + code, starts), first;
 }
 
 // The arithmetic is done in vectors, a chunk ahead.
@@ -221,13 +268,13 @@ EORANK_INLINE void scatter_block(const float* probs, const Code* codes, size_t n
   size_t waiting = done;
   for (size_t first = 0; first < done;) {
     const u32* const starts = first_start(dealing, position + first);
-    size_t end = first;
-    while (end < done && is_one_group<chunk_size>(codes + end) && codes[end] == codes[first])
-      ahead.prefetch_lines(end, chunk_size), end += chunk_size;
-    if (end > first) {
-      add_one_group(probs + first, end - first, starts, cells + code_at(codes, first, dealing.groups));
-      first = end;
-      continue;
+    if (starts_run(codes + first) || starts_run(codes + first + chunk_size - 9)) {
+      const size_t end =
+          add_contiguous(probs, codes, first, done, starts, dealing.groups, cells, ahead);
+      if (end > first) {
+        first = end;
+        continue;
+      }
     }
     ahead.prefetch_lines(first, chunk_size);
     EORANK_EACH (row, chunk_size / width) {
@@ -235,7 +282,8 @@ EORANK_INLINE void scatter_block(const float* probs, const Code* codes, size_t n
       const Unsigneds code = lesser<Unsigneds>(Unsigneds(load_labels(codes + i)), last_code);
       EORANK_AT(Unsigneds, places[i]) = (code + EORANK_AT(Unsigneds, starts[row * width])) * 2;
       EORANK_EACH (half, 2)
-        EORANK_AT(Doubles, terms[i + half * width / 2]) = load_doubles(probs + i + half * width / 2);
+        EORANK_AT(Doubles, terms[i + half * width / 2]) =
+            load_doubles(probs + i + half * width / 2);
     }
     if (waiting < done) scatter(waiting);
     waiting = first, first += chunk_size;
@@ -248,8 +296,9 @@ EORANK_INLINE void scatter_block(const float* probs, const Code* codes, size_t n
 
 void add_scattered(const float* probs, Labels codes, size_t n, size_t position,
                    const Dealing& dealing, StripeCell* cells, const Ahead& ahead) {
-  with_codes(codes,
-             [&](const auto* own) { scatter_block(probs, own, n, position, dealing, cells, ahead); });
+  with_codes(codes, [&](const auto* own) {
+    scatter_block(probs, own, n, position, dealing, cells, ahead);
+  });
 }
 
 void sum_cells(const StripeCell* cells, size_t groups, size_t stripes, double* __restrict totals,

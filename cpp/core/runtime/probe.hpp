@@ -19,7 +19,7 @@ namespace eorank::detail {
   X(segment_stood) X(segment_redone) X(heap_part_stood) X(sweep_in_threads) \
   X(sweep_fell_back) X(rough_pass) X(cautious) X(rough_unsure) X(rough_in_doubt) \
   X(rising_floors) X(by_value) X(dial) X(floors_rose) X(rough_sums) X(sums_in_doubt) X(rows_abreast) \
-  X(singles_dropped) X(zeros_added) X(ties_by_key)
+  X(singles_dropped) X(zeros_added) X(ties_by_key) X(lists_dropped)
 // clang-format on
 #define EORANK_LISTED(name) name,
 enum class Path : unsigned { EORANK_PATHS(EORANK_LISTED) count };

@@ -11,7 +11,9 @@
 namespace eorank::detail {
 
 // Peaks are read a whole span's at a time.
-inline size_t peaks_for(size_t n) { return (n + span_size - 1) / span_size * (span_size / chunk_size); }
+inline size_t peaks_for(size_t n) {
+  return (n + span_size - 1) / span_size * (span_size / chunk_size);
+}
 
 // The statistics of a query, but for its tables. `sum_error` is for the sums of floats, if any.
 inline GroupStatistics statistics_of(const Query& query, double sum_error) {
@@ -62,9 +64,9 @@ class Dealer {
 class FirstPass {
  public:
   // Every thread's part of a query has the same `peaks`.
-  void begin(const Query& query, u32* peaks) {
+  void begin(const Query& query, Method method, u32* peaks) {
     groups_ = query.codes.count, peaks_ = peaks;
-    stripes_ = stripes_for(query.n, query.k, groups_, false);
+    stripes_ = stripes_for(query.n, query.k, groups_, method, false);
     if (is_masked()) {
       const size_t room = (groups_ + 3) / 4 * 4, size = room * (stripes_ + MaskedTables::spare);
       masked_ = {groups_, stripes_, maxima_.reserve(size), lane_totals_};
@@ -132,10 +134,10 @@ class FirstPass {
 class Abreast {
  public:
   // Reads neighbouring rows of a matrix. `query` is the first, and each has its own `hidden` bits.
-  void read(const Query& query, size_t rows, const u64* const* hidden) {
+  void read(const Query& query, Method method, size_t rows, const u64* const* hidden) {
     note(Path::rows_abreast, rows);
     const size_t n = query.n, groups = groups_ = query.codes.count;
-    const size_t stripes = stripes_for(n, query.k, groups, true);
+    const size_t stripes = stripes_for(n, query.k, groups, method, true);
     const unsigned copy_bits = groups <= tuning::most_copied_abreast ? 2 : 0;
     const size_t entries = groups * stripes * abreast, sums = (groups << copy_bits) * abreast;
     AbreastTables tables{maxima_.reserve(entries), sums_.reserve(sums), copy_bits};
@@ -164,7 +166,8 @@ class Abreast {
       }
       for (size_t row = rows; row < abreast; ++row) floats[row] = floats[0];
       const size_t bytes = query.probs.is_float ? 4 : 8;
-      const RowsAhead ahead{bit_cast<std::uintptr_t>(query.probs.data) + next * bytes, bytes, n * bytes};
+      const RowsAhead ahead{bit_cast<std::uintptr_t>(query.probs.data) + next * bytes, bytes,
+                            n * bytes};
       tables.maxima = &maxima_[dealer_.first_entry(from) * abreast];
       kernels().add_abreast(floats, query.codes.held + from, size, from, dealer_.dealing(), tables,
                             ahead);

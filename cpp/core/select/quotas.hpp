@@ -82,7 +82,7 @@ struct Quotas {
                : places_for(source, contenders.size());
     const double level = (picks + shown) / weights;  // the share at which those have been made
     const unsigned ample_spare = source.call.targets ? 1 : 2 + tree_spare(source);
-    const double spare = likely ? tuning::spare_picks(contenders.size()) : ample_spare;
+    const double spare = likely ? tuning::spare_picks(fair, contenders.size()) : ample_spare;
     const bool even_steps = source.query.steps == StepKind::headcount;
     const double stretch = likely || even_steps ? 1 : tuning::ample_stretch;
     reset(source.query.codes.count);

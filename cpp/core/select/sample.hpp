@@ -22,7 +22,7 @@ class Sample {
     share_out(source, static_cast<double>(fair + source.shown.positions().size()) / scale, scale);
     if (fair < query.k) offer_best(quotas.plain, static_cast<size_t>(at_most(k / scale)));
 
-    const double spare = tuning::spare_picks(query.codes.count) + tree_spare(source);
+    const double spare = tuning::spare_picks(fair, query.codes.count) + tree_spare(source);
     quotas.contenders.resize(query.codes.count);
     for (u32 code = 0; code < query.codes.count; ++code) quotas.contenders[code].code = code;
     quotas.reset(query.codes.count);

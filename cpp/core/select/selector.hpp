@@ -2,8 +2,8 @@
 //
 // One pass takes the group statistics (first_pass.hpp). They say which groups the k picks can reach
 // (weigher.hpp), how many of each they are likely to, and what p those have at least (quotas.hpp).
-// A second pass keeps what reaches these floors (reservoir.hpp). If the merge then runs out of some
-// group, the second pass is made again with larger quotas.
+// A second pass keeps what reaches these floors (second_pass.hpp). If the merge then runs out of
+// some group, the second pass is made again with larger quotas.
 //
 // The statistics' totals are rough, and the merge reports any pick that exact ones might change.
 // Only then, or for a large k, are exact sums taken too (exact_sums.hpp). For a large k in a long
@@ -13,11 +13,12 @@
 // need no exact p but those of the survivors.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "core/select/first_pass.hpp"
-#include "core/select/reservoir.hpp"
 #include "core/select/sample.hpp"
+#include "core/select/second_pass.hpp"
 
 namespace eorank::detail {
 
@@ -46,7 +47,7 @@ class Selector {
       filter(source, statistics.peaks);
       if (own_.reservoir.size() >= query.k || query.steps != StepKind::relevance) return true;
       if (query.scores) return false;  // the order of their zeros takes them all
-      return own_.reservoir.add_zeros(query.k - own_.reservoir.size()), true;
+      return SecondPass(source, own_.reservoir).add_zeros(query.k - own_.reservoir.size()), true;
     };
     if (plan.rough_sums) {
       if (weigher_.run(source, statistics, quotas_.contenders)) {
@@ -56,7 +57,7 @@ class Selector {
         if (merged != Merged::in_doubt) return merged == Merged::complete;
         note(Path::sums_in_doubt);
       }
-      sum_exactly(source);
+      sum_exactly(source, statistics.peaks);
     }
     weigher_.run(source, statistics, own_.sums, quotas_.contenders);
     return widen(source, statistics, 0, fill, sort, sorted, merge) == Merged::complete;
@@ -128,7 +129,7 @@ class Selector {
     pass(
         query, query.codes.count,
         [&](size_t begin, size_t end, Tables& own) {
-          own.first.begin(query, peaks);
+          own.first.begin(query, source.call.options.method, peaks);
           if (exactly) own.sums.begin(query);
           const auto add = [&](const Block& block) EORANK_INLINE_LAMBDA {
             own.first.add(block, query.codes, source.ahead(block));
@@ -144,13 +145,19 @@ class Selector {
     return own_.first.end(query);
   }
 
-  void sum_exactly(const Source& source) {
+  void sum_exactly(const Source& source, const u32* peaks) {
     pass(
         source.query, source.query.codes.count,
         [&](size_t begin, size_t end, Tables& own) {
           own.sums.begin(source.query);
-          source.each_block(begin, end, source.hidden,
-                            [&](const Block& block) { own.sums.add(block, source.ahead(block)); });
+          in_blocks(begin, end, [&](size_t from, size_t size) {
+            const u32* const own_peaks = peaks + from / chunk_size;
+            if (std::all_of(own_peaks, own_peaks + block_size / chunk_size, std::logical_not<>()))
+              return;
+            source.each_block(from, from + size, source.hidden, [&](const Block& block) {
+              own.sums.add(block, source.ahead(block));
+            });
+          });
         },
         [&](const Tables& later) { own_.sums.absorb(later.sums); });
   }
@@ -159,7 +166,8 @@ class Selector {
     pass(
         source.query, std::max(source.query.codes.count, 2 * quotas_.sum),
         [&](size_t begin, size_t end, Tables& own) {
-          own.reservoir.begin(source, quotas_), own.reservoir.add(begin, end, peaks);
+          own.reservoir.begin(source, quotas_),
+              SecondPass(source, own.reservoir).add(begin, end, peaks);
         },
         [&](const Tables& later) { own_.reservoir.absorb(later.reservoir); });
   }
@@ -169,11 +177,11 @@ class Selector {
         source.query, std::max(source.query.codes.count, 2 * quotas_.sum),
         [&](size_t begin, size_t end, Tables& own) {
           own.sums.begin(source.query), own.reservoir.begin(source, quotas_);
-          source.each_block(
-              begin, end, source.hidden, [&](const Block& block) EORANK_INLINE_LAMBDA {
-                own.sums.add(block, source.ahead(block)), own.reservoir.add(block, {});
- own.reservoir.passed(block.begin, block.begin + block.size);
-              });
+          SecondPass second(source, own.reservoir);
+          source.each_block(begin, end, source.hidden,
+                            [&](const Block& block) EORANK_INLINE_LAMBDA {
+                              own.sums.add(block, source.ahead(block)), second.add(block, {});
+                            });
         },
         [&](const Tables& later) {
           own_.sums.absorb(later.sums), own_.reservoir.absorb(later.reservoir);

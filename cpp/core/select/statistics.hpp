@@ -34,17 +34,20 @@ struct GroupStatistics {
   u32 most_in(size_t) const { return static_cast<u32>(n); }
   Floor whole() const { return {no_floor, ~u32{0}}; }
 
-  // Past the number of stripes it is a guess: their lowest maximum is usually reached by a few
-  // times as many.
+  // With too few stripes it is a guess, which fewer than `quota` are sure to reach.
   Floor floor_for(size_t g, size_t quota) const {
-    if (stripes < 8 || quota > tuning::most_guessed(stripes)) return whole();
-    const size_t sure = std::min(quota, stripes - stripes / 8 + quota / stripes * (stripes / 8));
-    const auto reached_by = static_cast<u32>(std::min(sure, stripes));
+    if (stripes < 4 || quota > tuning::most_guessed(stripes)) {
+      // Even spread, the group would have several times its quota above this.
+      const double part = tuning::guessed_depth * static_cast<double>(quota) * bests[g] / totals[g];
+      return part < 1 ? Floor{std::max(static_cast<float>(bests[g] * (1 - part)), no_floor), 1}
+                      : whole();
+    }
+    const size_t sure = quota >= stripes ? stripes : std::min(quota, stripes - stripes / 8);
     u32 best[tuning::most_stripes + packed_padding];
     for (size_t folded = stripes_for(quota + quota / 4);; folded = stripes) {
       fold(g, folded, best);
-      const float floor = jth_highest(best, folded, reached_by);
-      if (floor > 0) return {floor, reached_by};
+      const float floor = jth_highest(best, folded, sure);
+      if (floor > 0) return {floor, static_cast<u32>(sure)};
       if (folded == stripes) return whole();
     }
   }
@@ -62,8 +65,9 @@ struct GroupStatistics {
  private:
   template <class Real>
   void fold(const Real* first, size_t stride, size_t folded, u32* out) const {
-    if (folded == 1) return void(*out = bit_cast<u32>(static_cast<float>(*first)));
-    for (size_t i = 0; i < folded; i += 8) {
+    for (size_t i = 0; stripes < 8 && i < stripes; ++i)
+      out[i] = bit_cast<u32>(static_cast<float>(first[i * stride]));
+    for (size_t i = 0; i + 8 <= folded; i += 8) {
       Real best[8] = {};
       for (const Real* at = first + i * stride; at < first + stripes * stride;
            at += folded * stride) {

@@ -259,4 +259,28 @@ class Weigher {
   bool may_drop_ = false, has_idle_ = false;
 };
 
+// The same for groups that have been sorted whole, where they are many more than the picks.
+inline void drop_idle_lists(const Source& source, SortedGroups& sorted, Buffer<u32>& room) {
+  const Call& call = source.call;
+  const size_t groups = sorted.groups.size(), k = source.query.k;
+  if (groups < tuning::fewest_to_drop(k) || call.options.method == Method::stochastic ||
+      call.boosts || call.steps != StepKind::relevance || call.options.totals.values ||
+      !call.strength.is_full()) {
+    return;
+  }
+  u32 *const weights = room.reserve(2 * groups + packed_padding), *const copy = weights + groups;
+  for (size_t g = 0; g < groups; ++g) {
+    const List& group = sorted.groups[g];
+    copy[g] = weights[g] =
+        bit_cast<u32>(static_cast<float>(group.total / bit_cast<double>(sorted.keys[group.begin])));
+  }
+  const auto least = bit_cast<u32>(std::min(jth_highest(copy, groups, k), 0x1p24f) * 0.9999f);
+  if (std::count_if(weights, weights + groups, [=](u32 weight) { return weight < least; }) < 2)
+    return;
+  size_t kept = 0;
+  for (size_t g = 0; g < groups; ++g)
+    sorted.groups[kept] = sorted.groups[g], kept += weights[g] >= least;
+  sorted.groups.resize(kept), sorted.has_idle = true, note(Path::lists_dropped);
+}
+
 }  // namespace eorank::detail
