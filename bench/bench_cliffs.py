@@ -87,11 +87,11 @@ CASES: dict[str, tuple[Callable[..., Call], Callable[[Call], Call]]] = {
         lambda c: {"groups": c["groups"] * 299 // 3},
     ),
     "300 groups, each row": (
-        partial(plain, *SHORT, 20, shared=False),
+        partial(plain, *SHORT, 250, shared=False),
         lambda c: {"groups": plain(*SHORT, 300, "f4", shared=False)["groups"]},
     ),
     "300 groups, 1% excluded": (
-        lambda dtype: (c := plain(*SHORT, 20, dtype)) | {"exclude": part_of(c, 0.01)},
+        lambda dtype: (c := plain(*SHORT, 250, dtype)) | {"exclude": part_of(c, 0.01)},
         lambda _: {"groups": plain(*SHORT, 300, "f4")["groups"]},
     ),
     "alternating labels": (partial(plain, *LONG, 2), lambda _: {"groups": np.arange(MILLION) % 2}),

@@ -37,8 +37,8 @@ def batch(n: int, groups: int, dtype: str = "float32", size: int = 500_000) -> t
     return p.astype(dtype), rng.choice(groups, shape, p=weights / weights.sum())
 
 
-def check_rows(p: Array, g: Array, order: Array) -> None:
-    for j in range(0, len(p), len(p) // 40 + 1):
+def check_rows(p: Array, g: Array, order: Array, rows: int = 40) -> None:
+    for j in range(0, len(p), len(p) // rows + 1):
         assert_is_eor(p[j], g[j], full := rank(p[j], g[j]))
         assert np.array_equal(order[j], full[: order.shape[1]])
 

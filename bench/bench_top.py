@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from bench_short import batch, check_rows
 from conftest import Race
-from rivals import quickest_of, top_k
+from rivals import quickest_of, unfair
 
 from eorank import rank
 
@@ -42,7 +42,7 @@ def test_batch(
 ) -> None:
     p, g = batch(n, groups, dtype, SIZE)
     g = (g[0] if layout == "shared" else g).astype(labels)
-    rivals = quickest_of(top_k(p, k))
+    rivals = quickest_of(unfair(p, k))
     order = race(lambda: rank(p, g, k, threads=1), rivals, rounds=11)
     target = TARGETS[layout][n, k][GROUPS.index(groups)]
     race.faster(race.quickest(rivals), target if (dtype, labels) == TYPES[0] else None)
@@ -54,7 +54,7 @@ def test_batch(
 def test_million(race: Race, groups: int, target: float, dtype: str, labels: str) -> None:
     p, g = batch(MILLION, groups, dtype, MILLION)
     g = g.astype(labels)
-    rivals = quickest_of(top_k(p[0], 100))
+    rivals = quickest_of(unfair(p[0], 100))
     order = race(lambda: rank(p[0], g[0], 100, threads=1), rivals, rounds=51)
     race.faster(race.quickest(rivals), target if (dtype, labels) == TYPES[0] else None)
     check_rows(p, g, order[None])
@@ -65,7 +65,7 @@ def test_million(race: Race, groups: int, target: float, dtype: str, labels: str
 def test_contiguous_groups(race: Race, layout: str, groups: int) -> None:
     p, g = batch(100_000, groups, size=SIZE)
     g = np.sort(g[0] if layout == "shared" else g).astype("uint8")
-    rivals = quickest_of(top_k(p, 10))
+    rivals = quickest_of(unfair(p, 10))
     order = race(lambda: rank(p, g, 10, threads=1), rivals, rounds=21)
     race.faster(race.quickest(rivals), 1.5)
     check_rows(p, np.broadcast_to(g, p.shape), order, rows=3)

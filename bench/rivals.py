@@ -1,5 +1,6 @@
 """What eorank is timed against."""
 
+import timeit
 from collections.abc import Callable
 from typing import Any
 
@@ -66,6 +67,21 @@ def faiss_heap(scores: Array, k: int) -> Callable[[], Array]:
         return ids
 
     return run
+
+
+def unfair(p: Array, k: int | None) -> dict[str, Callable[[], Any]]:
+    """NumPy's and PyTorch's rankings, and for a top k faiss's heap, which needs float32."""
+    if k is None:
+        return numpy_sorts(p) | torch_sorts(p)
+    rows = np.atleast_2d(p)
+    heap = {"faiss heap": lambda: faiss_heap(rows.astype(np.float32, copy=False), k)()}
+    return numpy_sorts(p, k) | torch_sorts(p, k) | heap
+
+
+def quickest_of(rivals: dict[str, Callable[[], Any]]) -> dict[str, Callable[[], Any]]:
+    """Leaves out those that a trial shows to be far behind."""
+    times = {name: min(timeit.repeat(call, number=1, repeat=2)) for name, call in rivals.items()}
+    return {name: rivals[name] for name in times if times[name] < 1.5 * min(times.values())}
 
 
 def recommenders(users: Array, items: Array, k: int, seen: Any) -> dict[str, Callable[[], Any]]:

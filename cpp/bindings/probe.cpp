@@ -56,8 +56,7 @@ py::dict constants() {
   py::dict table;
 #define EORANK_SHOW(name) table[#name] = name
   EORANK_SHOW(candidates_per_thread), EORANK_SHOW(kept_scratch), EORANK_SHOW(cached_length);
-  EORANK_SHOW(most_cached_picks), EORANK_SHOW(most_hashed), EORANK_SHOW(most_rough_picks),
-      EORANK_SHOW(shortest_to_fit);
+  EORANK_SHOW(most_cached_picks), EORANK_SHOW(most_hashed), EORANK_SHOW(shortest_to_fit);
   EORANK_SHOW(most_buckets), EORANK_SHOW(longest_run), EORANK_SHOW(longest_tile);
   EORANK_SHOW(groups_in_cache), EORANK_SHOW(groups_with_runs);
   table["tile"] = tile_for(1), table["lanes"] = detail::Lanes::count,

@@ -9,6 +9,8 @@
 // it keeps from one query of a batch to the next.
 #pragma once
 
+#include <memory>
+
 #include "core/input/given_totals.hpp"
 #include "core/merge/merge.hpp"
 #include "core/select/rising_floors.hpp"
@@ -22,23 +24,26 @@ class Pipeline {
 
   // Returns how many indices it has written.
   size_t rank(const Slice& at, Threads threads) {
-    left_out_[0].find(call_, at);
-    return rank(at, threads, left_out_[0], nullptr);
+    left_out_.find(call_, at);
+    return rank(at, threads, left_out_, nullptr);
   }
 
   // Neighbouring rows with shared labels, at most `abreast` of them. Calls done(row, count) for
   // each.
   template <class Done>
   void rank_abreast(const Slice* rows, size_t count, Done done) {
+    if (!together_) together_ = std::make_unique<Together>();
     const u64* hidden[abreast];
     for (size_t i = 0; i < count; ++i)
-      left_out_[i].find(call_, rows[i]), hidden[i] = left_out_[i].shown.hidden();
-    abreast_.read({call_.probs + rows->probs, call_.catalogue->groups().codes(), rows->size,
-                   std::clamp<size_t>(call_.options.k, 1, rows->size), call_.steps},
-                  call_.options.method, count, hidden);
+      together_->left_out[i].find(call_, rows[i]),
+          hidden[i] = together_->left_out[i].shown.hidden();
+    together_->first_pass.read(
+        {call_.probs + rows->probs, call_.catalogue->groups().codes(), rows->size,
+         std::clamp<size_t>(call_.options.k, 1, rows->size), call_.steps},
+        call_.options.method, count, hidden);
     for (size_t i = 0; i < count; ++i) {
-      const GroupStatistics statistics = abreast_.of(i);
-      done(rows[i], rank(rows[i], {}, left_out_[i], &statistics));
+      const GroupStatistics statistics = together_->first_pass.of(i);
+      done(rows[i], rank(rows[i], {}, together_->left_out[i], &statistics));
     }
   }
 
@@ -50,6 +55,11 @@ class Pipeline {
     void find(const Call& call, const Slice& at) {
       exclusions.find(call, at), shown.find(call, at, exclusions);
     }
+  };
+
+  struct Together {
+    LeftOut left_out[abreast];
+    Abreast first_pass;
   };
 
   size_t rank(const Slice& at, Threads threads, const LeftOut& left_out,
@@ -118,6 +128,7 @@ class Pipeline {
   bool select(const Source& source, const GroupStatistics* statistics, i64* out, size_t count) {
     const size_t left = source.pool_size;
     Shape shape{left, source.query.k, source.query.codes.count};
+    shape.method = call_.options.method, shape.has_targets = call_.targets;
     shape.by_headcount = call_.steps == StepKind::headcount;
     Plan plan = plan_for(shape);
     if (statistics && plan.selection != Path::no_selection)
@@ -153,8 +164,8 @@ class Pipeline {
   }
 
   const Call& call_;
-  LeftOut left_out_[abreast];
-  Abreast abreast_;
+  LeftOut left_out_;
+  std::unique_ptr<Together> together_;
   PreparedGroups groups_;                   // unless the call has one for all its queries
   std::vector<const CurveView*> curve_of_;  // the same
   Buffer<double> probs_, boosts_;

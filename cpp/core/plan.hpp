@@ -57,10 +57,12 @@ EORANK_INLINE Plan plan_for(const Shape& shape) {
   const bool greedy = shape.method == Method::greedy && groups > 2;  // with two, it is pairwise
   const bool few_groups = groups <= most_heap_groups;
   const bool packs = n <= max_packed && groups <= max_packed;
-  const bool small_k = k <= most_cached_picks && n >= beats_sort(k, groups);
+  const size_t in_play =
+      shape.method == Method::stochastic || shape.has_targets ? groups : std::min(groups, k);
+  const bool small_k = k <= most_cached_picks && n >= beats_sort(k, in_play);
   const bool rough_sums = !shape.by_headcount && !shape.has_targets &&
                           groups <= most_rough_groups &&
-                          takes(Path::rough_sums, k <= most_rough_picks && 4 * groups <= n);
+                          takes(Path::rough_sums, k <= most_rough_picks(n) && 2 * groups <= n);
   const auto selection = [&]() EORANK_INLINE_LAMBDA {
     if (shape.boosted) {
       return takes(Path::rising_floors, n >= beats_boosted_sort(k)) ? Path::rising_floors

@@ -36,12 +36,17 @@ constexpr bool are_few(size_t repeats, size_t samples) { return 16 * repeats > s
 // With so few candidates for each code, those that many queries share are worth closing up.
 constexpr bool may_be_sparse(size_t codes, size_t n) { return codes > 32 && 8 * codes > n; }
 // A hash table is kept nearly empty while it fits the cache, since a collision costs a branch.
-constexpr size_t slots_for(size_t labels) {
-  return labels < 16 ? 255 : labels < 256 ? 16 * labels : labels < 2048 ? 4095 : 2 * labels;
+// A short list would spend longer on clearing it.
+constexpr size_t slots_for(size_t labels, size_t n) {
+  const size_t ample = labels < 16     ? 255
+                       : labels < 256  ? 16 * labels
+                       : labels < 2048 ? 4095
+                                       : 2 * labels;
+  return ample < 2 * n + 32 ? ample : 2 * n + 32;
 }
 // Beyond so many labels, a bit for each is quicker than the table, if they fit such a range.
 constexpr size_t most_hashed = 4096;
-constexpr size_t widest_bitmap(size_t n) { return 16 * n; }
+constexpr size_t widest_bitmap(size_t n) { return 16 * n + 65536; }
 // With more than one in this many excluded by index, marking bytes beats setting bits.
 constexpr size_t few_excluded = 16;
 // With so few left, the passes of a top k are quicker over a copy of those.
@@ -55,7 +60,8 @@ constexpr size_t most_packed_together = 2048;  // candidates in a run whose keys
 constexpr size_t runs_of_rest = 16;            // skipped after a run that was mostly in doubt
 
 // --- Selection ---
-constexpr size_t most_rough_picks = 256;       // with more, some pick is too often in doubt
+// With more picks, one of them is too often in doubt, or caution costs more than exact sums.
+constexpr size_t most_rough_picks(size_t n) { return n < 36000 ? 40 + n / 100 : 400; }
 constexpr size_t most_rough_groups = 1 << 21;  // a merge key has no room for more
 // More contenders than this weigh the same, and so will tie.
 constexpr size_t most_rough_contenders(size_t k) { return 4 * k + 64; }
@@ -79,7 +85,7 @@ constexpr size_t room_for_stripes(size_t n, bool in_lanes) {
   return n / 32 > cached ? n / 32 : in_short < cached ? in_short : cached;
 }
 constexpr size_t useful_stripes(size_t k, size_t groups) {
-  return k <= most_rough_picks ? k / 2 : 128 + 3 * k / groups;
+  return k <= 256 ? k / 2 : 128 + 3 * k / groups;
 }
 // The lowest of a group's maxima is nearly always reached by this many.
 constexpr size_t most_guessed(size_t stripes) { return stripes < 8 ? stripes : 2 * stripes; }
@@ -97,9 +103,7 @@ constexpr std::uint64_t least_rare_tie = std::uint64_t{7}
 constexpr size_t cached_length = 1 << 17;   // up to here a second pass finds its input in the cache
 constexpr size_t most_cached_picks = 1023;  // more need too many stripes for the first-level cache
 // The shortest list in which two passes beat a sort of it all, and in which they beat the lanes.
-constexpr size_t beats_sort(size_t k, size_t groups) {
-  return 60 + 3 * k + 14 * (groups < k ? groups : k);
-}
+constexpr size_t beats_sort(size_t k, size_t in_play) { return 60 + 3 * k + 14 * in_play; }
 constexpr size_t beats_lanes(size_t k, size_t groups) { return 80 + 6 * k + 20 * groups; }
 // One pass beats the sort up to a k of n / 12, and two passes over many groups up to n / 48.
 constexpr size_t one_pass_ratio = 12, two_pass_ratio = 48;

@@ -116,4 +116,5 @@ def test_ties_that_come_after_the_reservoir_was_cut(left_out, scores, selection,
         "one float": 0.5 + rng.integers(0, 300, n) * 2.0**-36,
     }[scores]
     call = {"probs": p, "groups": rng.integers(0, 3, n), "k": 8, "seed": seed}
-    assert run(call | {"exclude": rng.random(n) < left_out}, selection)["reservoir_cut"] > 0
+    ran = run(call | {"exclude": rng.random(n) < left_out}, selection)
+    assert ran["zeros_added" if scores == "zeros" else "reservoir_cut"] > 0

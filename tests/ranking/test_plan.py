@@ -16,7 +16,9 @@ def paths_of(call, *forced, **probe):
     with probed(*forced, **probe) as ran:
         order = call()
     with probed(
-        "no_selection", "sorted_sweep", without=["side_by_side", "rough_pass", "rising_floors"]
+        "no_selection",
+        "sorted_sweep",
+        without=["side_by_side", "rough_pass", "rising_floors", "lists_dropped"],
     ):
         assert np.array_equal(order, call())
     return +ran
@@ -32,10 +34,12 @@ def paths_of(call, *forced, **probe):
         (1000, None, 20, "pairwise", "no_selection short_sort short_sweep"),
         (10**4, None, 4, "greedy", "no_selection short_sort speculative segment_stood"),
         (10**5, None, 1000, "greedy", "no_selection long_sort sorted_sweep"),
-        (5000, 10, 4, "greedy", "two_passes short_sort head_heap"),
-        (50_000, 10, 20, "stochastic", "two_passes short_sort stochastic"),
+        (5000, 10, 4, "greedy", "two_passes rough_sums short_sort cautious"),
+        (50_000, 10, 20, "stochastic", "two_passes rough_sums short_sort stochastic"),
+        (20_000, 900, 4, "pairwise", "two_passes short_sort head_heap"),
+        (100, 10, 60, "greedy", "no_selection short_sort lists_dropped head_heap"),
         (400_000, 5000, 2, "greedy", "one_pass short_sort two_way"),
-        (400_000, 100, 1000, "greedy", "two_passes short_sort short_sweep"),
+        (400_000, 100, 1000, "greedy", "two_passes rough_sums short_sort cautious"),
     ],
 )
 def test_usual_calls(n, k, groups, method, paths):
@@ -138,6 +142,16 @@ TURNS = {
     "heap_part_stood": (lambda: uniform(5000, 4, threads=2), {"shrink": 6}),
     "sweep_in_threads": (lambda: uniform(20_000, 40, threads=2), {"shrink": 6}),
     "spread_keys": (lambda: rank(softmax(3000, 10), np.arange(3000) % 3), {}),
+    "rough_sums": (lambda: uniform(5000, 4, 10), {}),
+    "sums_in_doubt": (lambda: rank(np.linspace(0, 1, 2500).repeat(2), np.arange(5000) % 2, 10), {}),
+    "rows_abreast": (
+        lambda: rank(np.random.default_rng(0).random((8, 900)), np.arange(900) % 9, 5),
+        {},
+    ),
+    "singles_dropped": (lambda: rank(np.linspace(0.1, 1, 900), np.arange(900), 5), {}),
+    "lists_dropped": (lambda: uniform(100, 60, 10), {}),
+    "zeros_added": (lambda: rank(np.arange(5000) % 999 == 0, np.arange(5000) % 3, 10), {}),
+    "ties_by_key": (lambda: rank(*make_pool("constant", 5000, 3), 10, seed=1), {}),
     "dial": (lambda: uniform(5000, 4, 10, strength=0.5), {}),
     "rising_floors": (lambda: boosted(10), {}),
     "floors_rose": (lambda: boosted(10), {}),

@@ -35,7 +35,7 @@ void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Done 
   const auto goes_abreast = [&](size_t rows) {
     if (!call.catalogue || call.curves || call.boosts || length >= huge || rows < 2) return false;
     Shape shape{length, std::clamp<size_t>(call.options.k, 1, length),
-                call.catalogue->groups().count()};
+                call.catalogue->groups().count(), call.options.method};
     shape.rows = rows, shape.contiguous = call.catalogue->is_contiguous();
     return plan_for(shape).abreast;
   };

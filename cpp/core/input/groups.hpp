@@ -45,8 +45,9 @@ class PreparedGroups {
     if (!labels.data || n == 0) return *this;
     if (labels.width == 1 && find_range(n, {0, tuning::few_codes, 0})) return *this;
     const Window window = sample(n);
+    if (labels.width == 1 && count() <= window.size) return *this;
     const bool in_bytes = window.size == 0 || window.seen <= byte_codes;
-    if (window.size && (labels.width == 1 || !in_bytes) && find_range(n, window)) return *this;
+    if (!in_bytes && find_range(n, window)) return *this;
     store_ = Store::bytes;
     if (in_bytes && look_up(bytes_.reserve(n), n, window, threads)) return *this;
     bytes_.release(), store_ = Store::words, words_.reserve(n);
@@ -167,9 +168,11 @@ class PreparedGroups {
     for (u64& ordinal : distinct_) ordinal += range_.low;
   }
 
-  // Into words. Very many labels are quicker to number by a bit for each, if their range allows.
+  // Into words. Labels that seldom repeat are quicker to number by a bit for each, if their range
+  // allows.
   void number(size_t n, Window window, Threads threads) {
-    if (look_up(words_.data(), n, window, threads, tuning::most_hashed)) return;
+    if (n > tuning::most_hashed && look_up(words_.data(), n, window, threads, tuning::most_hashed))
+      return;
     if (find_range(n, {0, std::min<u64>(tuning::widest_bitmap(n), ~u32{0}), 0}))
       return note(Path::label_bitmap), shift_all(n), close_up(n);
     look_up(words_.data(), n, window, threads, all);
@@ -207,7 +210,7 @@ class PreparedGroups {
     u64 ordinals[block_size];
     u32 unused[most_samples];
     std::sort(sample_.begin(), sample_.end());
-    table_.begin(window.low, shifted), table_.look_up(sample_.data(), sample_.size(), unused);
+    table_.begin(window.low, shifted, n), table_.look_up(sample_.data(), sample_.size(), unused);
     for (size_t block = 0; block < blocks && table_.count() <= most; ++block) {
       if (highest_[block] < limit) continue;
       with_block(block, [&](Labels labels, size_t size, u32* out) {

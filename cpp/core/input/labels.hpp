@@ -26,9 +26,10 @@ EORANK_INLINE void in_blocks(size_t begin, size_t end, Work&& work) {
 // One whose home is taken lies in a run of slots that a stronger hash picks.
 class LabelTable {
  public:
-  // The `count` ordinals from `low` have the first codes, whether or not they are ever met.
-  void begin(u64 low, size_t count) {
-    low_ = low, known_ = count, ordinals_.resize(count);
+  // The `count` ordinals from `low` have the first codes, whether or not they are among the n to
+  // come.
+  void begin(u64 low, size_t count, size_t n) {
+    n_ = n, low_ = low, known_ = count, ordinals_.resize(count);
     for (size_t code = 0; code < count; ++code) ordinals_[code] = low + code;
     slots_.clear(), make_slots(0), filled_ = 0;
   }
@@ -84,12 +85,12 @@ class LabelTable {
     const auto code = static_cast<u32>(is_known ? ordinal - low_ : ordinals_.size());
     if (!is_known) ordinals_.push_back(ordinal);
     slot = {ordinal, code, true};
-    if (tuning::slots_for(++filled_) > slots_.size()) make_slots(filled_);
+    if (tuning::slots_for(++filled_, n_) > slots_.size()) make_slots(filled_);
     return code;
   }
 
   void make_slots(size_t labels) {
-    const unsigned bits = bit_width(tuning::slots_for(labels));
+    const unsigned bits = bit_width(tuning::slots_for(labels, n_));
     const std::vector<Slot> old = slots_.empty() ? std::vector<Slot>() : std::move(slots_);
     slots_.assign(size_t{1} << bits, Slot{}), shift_ = 64 - bits;
     slots_[0].ordinal = 1;  // so that no free slot holds an ordinal whose home it is
@@ -99,7 +100,7 @@ class LabelTable {
   }
 
   u64 low_ = 0;
-  size_t known_ = 0, filled_ = 0;
+  size_t n_ = 0, known_ = 0, filled_ = 0;
   unsigned shift_ = 0;
   std::vector<Slot> slots_;
   std::vector<u64> ordinals_;  // for each code

@@ -209,7 +209,8 @@ struct Kernels {
                         const Dealing& dealing, StripeCell* cells, const Ahead& ahead);
   void (*sum_cells)(const StripeCell* cells, size_t groups, size_t stripes, double* totals,
                     float* bests);
-  void (*add_abreast)(const float* const* rows, const u32* codes, size_t n, size_t position,
+  // This one also writes the peaks of floats. False if `find_peaks` must look at them after all.
+  bool (*add_abreast)(const float* const* rows, const u32* codes, size_t n, size_t position,
                       const Dealing& dealing, const AbreastTables& tables, RowsAhead ahead);
   void (*sum_abreast)(const AbreastTables& tables, size_t groups, size_t stripes, double* totals,
                       float* bests);

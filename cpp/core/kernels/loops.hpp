@@ -75,6 +75,7 @@ EORANK_INLINE u64 write_offsets(const Label* labels, size_t n, u64 low, u32* __r
     Unsigneds codes;
     if constexpr (sizeof(Label) == 8) {
       const volatile Sums* const at = reinterpret_cast<const volatile Sums*>(labels + first);
+      fetch_soon(labels + first, 4 * block_size / sizeof(Label));
       const Sums a = at[0] - low, b = at[1] - low;
       all |= a | b, codes = Unsigneds(narrowed(Longs(a), Longs(b)));
     } else {

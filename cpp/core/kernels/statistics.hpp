@@ -336,20 +336,23 @@ constexpr size_t pairs_woven(size_t lane) {
   return lane % 4 / 2 * width + lane / 4 * 4 + 2 * half + lane % 2;
 }
 
-void add_abreast(const float* const* given, const u32* codes, size_t n, size_t position,
+bool add_abreast(const float* const* given, const u32* codes, size_t n, size_t position,
                  const Dealing& dealing, const AbreastTables& shared, const RowsAhead ahead) {
   const AbreastTables tables = shared;
   const float* rows[abreast];
   EORANK_EACH (row, abreast) rows[row] = given[row];
+  Unsigneds most = {};
   const Unsigneds copy = Unsigneds(lane_numbers()) & ((1u << tables.copy_bits) - 1);
-  const auto add = [=](size_t part, u32 sums, u32 maxima, Ints own) EORANK_INLINE_LAMBDA {
+  Unsigneds peak[abreast / width];
+  const auto add = [&](size_t part, u32 sums, u32 maxima, Ints own) EORANK_INLINE_LAMBDA {
     add_as_doubles(Floats(own), tables.sums + sums + part * width);
     Ints& best = EORANK_AT(Ints, tables.maxima[maxima + part * width]);
-    best = greater<Ints>(best, own);
+    best = greater<Ints>(best, own), peak[part] = greater<Unsigneds>(peak[part], Unsigneds(own));
   };
   for (size_t first = 0; first < n; first += chunk_size) {
     const size_t size = lesser(chunk_size, n - first), done = size / width * width;
     const u32* const starts = first_start(dealing, position + first);
+    EORANK_EACH (part, abreast / width) peak[part] = Unsigneds{};
     alignas(64) u32 sums[chunk_size], maxima[chunk_size];
     for (size_t i = 0; i < done; i += width) {
       const Unsigneds code = EORANK_AT(Unsigneds, codes[first + i]);
@@ -388,7 +391,11 @@ void add_abreast(const float* const* given, const u32* codes, size_t n, size_t p
             EORANK_AT(Ints, column[part * width]));
       }
     }
+    u32* const peaks = tables.peaks + (position + first) / chunk_size;
+    EORANK_EACH (row, abreast) peaks[row * tables.row_peaks] = peak[row / width][row % width];
+    EORANK_EACH (part, abreast / width) most = greater<Unsigneds>(most, peak[part]);
   }
+  return greatest_lane(most) <= float_one;
 }
 
 void sum_abreast(const AbreastTables& tables, size_t groups, size_t stripes,

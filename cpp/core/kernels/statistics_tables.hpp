@@ -52,6 +52,8 @@ struct AbreastTables {
   float* maxima;
   double* sums;  // 2^copy_bits for each group, so that a run of one label does not wait on itself
   unsigned copy_bits;
+  u32* peaks;        // but these are row by row,
+  size_t row_peaks;  // so many for each
 };
 
 // What to prefetch for each of the rows. It may lie past the input's end.

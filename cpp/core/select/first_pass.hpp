@@ -127,8 +127,9 @@ class FirstPass {
   alignas(64) double lane_totals_[8 * MaskedTables::most_groups];
   Dealer dealer_;
   Buffer<StripeCell> cells_;
-  Buffer<float> maxima_, bests_;
-  Buffer<double> totals_;
+  SmallBuffer<float, 160> maxima_;
+  SmallBuffer<float, 32> bests_;
+  SmallBuffer<double, 32> totals_;
 };
 
 class Abreast {
@@ -140,10 +141,11 @@ class Abreast {
     const size_t stripes = stripes_for(n, query.k, groups, method, true);
     const unsigned copy_bits = groups <= tuning::most_copied_abreast ? 2 : 0;
     const size_t entries = groups * stripes * abreast, sums = (groups << copy_bits) * abreast;
-    AbreastTables tables{maxima_.reserve(entries), sums_.reserve(sums), copy_bits};
+    chunks_ = peaks_for(n);
+    u32* const peaks = peaks_.reserve(abreast * chunks_);
+    AbreastTables tables{maxima_.reserve(entries), sums_.reserve(sums), copy_bits, peaks, chunks_};
     std::fill_n(tables.maxima, entries, 0), std::fill_n(tables.sums, sums, 0);
     dealer_.begin(groups, stripes, tuning::active_cells / 2);
-    u32* const peaks = peaks_.reserve(rows * (chunks_ = peaks_for(n)));
     std::fill_n(peaks, rows * chunks_, 0);
     float* const room = room_.reserve(abreast * block_size);
 
@@ -162,15 +164,20 @@ class Abreast {
               kernels().zero_marked(block.probs, size, hidden[row] + from / chunk_size,
                                     block.probs.is_float ? static_cast<void*>(own) : zeroed);
         }
-        floats[row] = checked_floats(block, own, peaks + row * chunks_);
+        floats[row] = block.probs.is_float ? static_cast<const float*>(block.probs.data)
+                                           : checked_floats(block, own, peaks + row * chunks_);
       }
       for (size_t row = rows; row < abreast; ++row) floats[row] = floats[0];
       const size_t bytes = query.probs.is_float ? 4 : 8;
       const RowsAhead ahead{bit_cast<std::uintptr_t>(query.probs.data) + next * bytes, bytes,
                             n * bytes};
       tables.maxima = &maxima_[dealer_.first_entry(from) * abreast];
-      kernels().add_abreast(floats, query.codes.held + from, size, from, dealer_.dealing(), tables,
-                            ahead);
+      if (kernels().add_abreast(floats, query.codes.held + from, size, from, dealer_.dealing(),
+                                tables, ahead))
+        return;
+      for (size_t row = 0; row < rows; ++row)
+        checked_floats({from, size, floats[row], nullptr}, room + row * block_size,
+                       peaks + row * chunks_);
     });
 
     tables.maxima = maxima_.data();

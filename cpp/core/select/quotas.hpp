@@ -42,10 +42,10 @@ inline double with_plain_picks(const Source& source, double fair, double plain) 
 struct Quotas {
   static constexpr float unreached = 2;  // the floor of a group that is not in play
 
-  std::vector<Contender> contenders;  // in label order
-  Buffer<float> floors;               // for each code: what a p must reach, as a float
-  Buffer<u32> contender_of;           // for each code that is in play
-  size_t sum = 0;                     // of all quotas
+  std::vector<Contender> contenders;          // in label order
+  SmallBuffer<float, shortest_table> floors;  // for each code: what a p must reach, as a float
+  SmallBuffer<u32, 32> contender_of;          // for each code that is in play
+  size_t sum = 0;                             // of all quotas
   float least_floor = 0;
   PlainPicks plain;
 

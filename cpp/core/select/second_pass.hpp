@@ -17,14 +17,16 @@ class SecondPass {
 
   // All from `begin` to `end`, of which it reads only the chunks whose peaks reach a floor.
   void add(size_t begin, size_t end, const u32* peaks) {
+    if (query_.n <= shrunk(tuning::longest_without_peaks)) {
+      return source_.each_block(begin, end, nullptr,
+                                [&](const Block& block) EORANK_INLINE_LAMBDA { add(block, {}); });
+    }
     for (size_t from = begin, to; from < end; from = to) {
       const size_t span = from / span_size * span_size;
       to = std::min(end, span + span_size), checkpoint_at(span + span_size - 1);
       const size_t chunks = (to - from + chunk_size - 1) / chunk_size;
-      u64 wanted = ~u64{0} >> (64 - chunks);
-      if (query_.n > tuning::longest_without_peaks)
-        wanted &= kernels().mark_peaks(peaks + span / chunk_size, entry_.floors.least) >>
-                  (from - span) / chunk_size;
+      const u64 reached = kernels().mark_peaks(peaks + span / chunk_size, entry_.floors.least);
+      const u64 wanted = reached >> (from - span) / chunk_size & ~u64{0} >> (64 - chunks);
       size_t block = from;
       if (!query_.is_raw &&
           (count_ones(wanted) <= tuning::most_chunks_alone(chunks, query_.codes.count) ||

@@ -249,7 +249,7 @@ class Selector {
   Quotas quotas_;
   RoughStatistics rough_;
   Tables own_;
-  Buffer<u32> peaks_;
+  SmallBuffer<u32, 64> peaks_;
 };
 
 }  // namespace eorank::detail

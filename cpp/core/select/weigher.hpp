@@ -253,8 +253,9 @@ class Weigher {
 
   std::vector<ShownSum> shown_;  // for each code, if any candidate is shown
   std::vector<u32> shown_codes_;
-  Buffer<float> weights_;  // for each code; 0 if it has nothing to pick
-  Buffer<u32> codes_, values_;
+  SmallBuffer<float, 32 + chunk_size> weights_;  // for each code; 0 if it has nothing to pick
+  SmallBuffer<u32, 32> codes_;
+  Buffer<u32> values_;
   size_t occupied_ = 0;
   bool may_drop_ = false, has_idle_ = false;
 };
@@ -263,9 +264,9 @@ class Weigher {
 inline void drop_idle_lists(const Source& source, SortedGroups& sorted, Buffer<u32>& room) {
   const Call& call = source.call;
   const size_t groups = sorted.groups.size(), k = source.query.k;
-  if (groups < tuning::fewest_to_drop(k) || call.options.method == Method::stochastic ||
-      call.boosts || call.steps != StepKind::relevance || call.options.totals.values ||
-      !call.strength.is_full()) {
+  if (!takes(Path::lists_dropped, groups >= tuning::fewest_to_drop(k)) || groups <= k ||
+      call.options.method == Method::stochastic || call.boosts ||
+      call.steps != StepKind::relevance || call.options.totals.values || !call.strength.is_full()) {
     return;
   }
   u32 *const weights = room.reserve(2 * groups + packed_padding), *const copy = weights + groups;
