@@ -9,7 +9,7 @@ import pytest
 from checks import assert_is_eor
 from conftest import Race
 from pools import make_pool
-from rivals import STABLE, numpy_sorts, packed_sort, stable, torch_sorts
+from rivals import STABLE, numpy_sorts, packed_sort, stable, unfair
 
 from eorank import rank
 
@@ -58,10 +58,9 @@ TARGETS = {
 def test_quickest_rival(race: Race, groups: int, k: int | None, dtype: str) -> None:
     p, g = make_pool("uniform", MILLION, groups)
     p = p.astype(dtype)
-    rivals, others = numpy_sorts(p, k), torch_sorts(p, k)
-    order = race(lambda: rank(p, g, k, threads=1), rivals | others, rounds=21 if k else 7)
-    race.faster(race.quickest(rivals), TARGETS[groups][KS.index(k)])
-    race.note(f"{race.seconds[race.quickest(others)] / race.seconds['eorank']:.2f}x PyTorch")
+    order = race(lambda: rank(p, g, k, threads=1), unfair(p, k), rounds=21 if k else 7)
+    race.faster(race.quickest(numpy_sorts(p, k)), TARGETS[groups][KS.index(k)])
+    race.note_quickest()
     assert_is_eor(p, g, full := rank(p, g))
     assert np.array_equal(order, full[:k])
 

@@ -34,6 +34,17 @@ def million(groups: int, k: int | None = None) -> Call:
     return lambda: rank(p, g, k, threads=1)
 
 
+def shared_labels(n: int, groups: int) -> Call:
+    p, g = batch(n, groups)
+    return lambda: rank(p, g[0], 10, threads=1)
+
+
+def peaked(groups: int) -> Call:
+    odds = np.exp(np.random.default_rng(0).normal(0, 10, 10**6))
+    p, g = odds / odds.sum(), make_pool("uniform", 10**6, groups)[1]
+    return lambda: rank(p, g, threads=1)
+
+
 def raw_scores(n: int, groups: int) -> Call:
     (p, g), curves = batch(n, groups), curves_of([platt(3, -4)] * groups)
     return lambda: rank(p, g[0], 10, calibrator=curves, threads=1)
@@ -53,7 +64,11 @@ def parity(groups: int) -> Call:
 SHAPES: dict[str, Callable[[], Call]] = {
     "side_by_side": lambda: rows(100, 4),
     "two_passes": lambda: rows(10_000, 4, 10),
-    "one_pass": lambda: million(16, 100),
+    "one_pass": lambda: million(16, 10_000),
+    "rough_sums": lambda: rows(10_000, 4, 10),
+    "rows_abreast": lambda: shared_labels(10_000, 20),
+    "lists_dropped": lambda: rows(100, 200, 10),
+    "spread_keys": lambda: peaked(20),
     "rough_pass": lambda: raw_scores(10_000, 4),
     "rising_floors": lambda: boosted(10_000, 4),
     "short_sort": lambda: one_by_one(100, 4),

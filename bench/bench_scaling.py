@@ -9,7 +9,7 @@ from checks import assert_is_eor
 from conftest import RESULTS, Race
 from matplotlib.figure import Figure
 from pools import make_pool
-from rivals import everyone, stable
+from rivals import everyone, packed_sort, quickest_of, unfair
 
 from eorank import rank
 from eorank._plotting import marks
@@ -25,9 +25,9 @@ def curves() -> Iterator[Curves]:
 
 
 def draw(measured: Curves) -> None:
-    figure = Figure(figsize=(12, 4.5), layout="constrained")
+    figure = Figure(figsize=(15, 4.5), layout="constrained")
     styles: dict[str, int] = {}
-    for ax, (across, lines) in zip(figure.subplots(1, 2), measured.items(), strict=False):
+    for ax, (across, lines) in zip(figure.subplots(1, 3), measured.items(), strict=False):
         for name, points in lines.items():
             style = marks.style(styles.setdefault(name, len(styles))) | {"markevery": 1}
             ax.loglog(list(points), list(points.values()), label=name, **style)
@@ -56,16 +56,22 @@ def test_in_n(race: Race, curves: Curves, n: int) -> None:
 
 
 @pytest.mark.parametrize("groups", [2, 3, 4, 8, 16, 32, 256, 1024, 8192, 65536])
-def test_in_groups(race: Race, curves: Curves, groups: int) -> None:
+@pytest.mark.parametrize("k", [None, 100])
+def test_in_groups(race: Race, curves: Curves, k: int | None, groups: int) -> None:
     p, g = make_pool("uniform", 10**6, groups)
-    rivals = {
-        "eorank, 1 thread": lambda: rank(p, g, threads=1),
-        "eorank, pairwise": lambda: rank(p, g, method="pairwise"),
+    p = p.astype("float32")
+    ours = {
+        "eorank, 1 thread": lambda: rank(p, g, k, threads=1),
+        "eorank, pairwise": lambda: rank(p, g, k, method="pairwise"),
     }
-    order = race(lambda: rank(p, g), rivals | stable(p), rounds=9)
-    for name, seconds in race.seconds.items():
-        curves["groups, among a million candidates"][name][groups] = seconds * 1e3
-    assert_is_eor(p, g, order)
+    rivals = quickest_of(unfair(p, k) | ({} if k else {"packed sort": lambda: packed_sort(p)}))
+    order = race(lambda: rank(p, g, k), ours | rivals, rounds=9)
+    lines = curves[f"groups, for {f'the top {k}' if k else 'all'} of a million float32 scores"]
+    for name in ("eorank", *ours):
+        lines[name][groups] = race.seconds[name] * 1e3
+    lines["the quickest unfair ranking"][groups] = race.seconds[race.quickest(rivals)] * 1e3
+    assert_is_eor(p, g, full := rank(p, g))
+    assert np.array_equal(order, full[:k])
 
 
 def test_equal_probabilities_at_scale(race: Race) -> None:

@@ -8,7 +8,7 @@ import pytest
 from checks import assert_is_eor
 from conftest import RESULTS, Race
 from matplotlib.figure import Figure
-from rivals import numpy_sorts, torch_sorts
+from rivals import numpy_sorts, quickest_of, unfair
 
 from eorank import rank, rank_ragged
 from eorank._types import Array
@@ -48,10 +48,9 @@ def check_rows(p: Array, g: Array, order: Array, rows: int = 40) -> None:
 @shapes
 def test_batch(race: Race, n: int, k: int | None, groups: int, dtype: str) -> None:
     p, g = batch(n, groups, dtype)
-    rivals, others = numpy_sorts(p, k), torch_sorts(p, k)
-    order = race(lambda: rank(p, g, k, threads=1), rivals | others, rounds=21)
-    race.faster(race.quickest(rivals), TARGETS[n, k][GROUPS.index(groups)])
-    race.note(f"{race.seconds[race.quickest(others)] / race.seconds['eorank']:.2f}x PyTorch")
+    order = race(lambda: rank(p, g, k, threads=1), unfair(p, k), rounds=21)
+    race.faster(race.quickest(numpy_sorts(p, k)), TARGETS[n, k][GROUPS.index(groups)])
+    race.note_quickest()
     check_rows(p, g, order)
 
 
@@ -85,7 +84,7 @@ def test_ragged(race: Race, n: int, k: int | None, spread: float) -> None:
 def test_single_calls(race: Race, n: int, k: int | None, groups: int) -> None:
     """A new list for every call."""
     p, g = batch(n, groups, size=500 * n)
-    lists, each = list(zip(p, g, strict=True)), [numpy_sorts(row, k) for row in p]
+    lists, each = list(zip(p, g, strict=True)), [unfair(row, k) for row in p]
     rivals = {name: lambda name=name: [own[name]() for own in each] for name in each[0]}
     orders = race(lambda: [rank(a, b, k) for a, b in lists], rivals)
     race.note(f"{race.seconds['eorank'] / len(p) * 1e6:.1f} µs a call")
@@ -98,11 +97,12 @@ def test_across_lengths(race: Race) -> None:
 
     def nanoseconds(n: int, k: int | None, groups: int) -> list[float]:
         p, g = batch(n, groups, size=max(200_000, 16 * n))
-        calls = [partial(rank, p, g, k, threads=1), list(numpy_sorts(p, k).values())[k is None]]
+        calls = [partial(rank, p, g, k, threads=1), *quickest_of(unfair(p, k)).values()]
         times = [[timeit.timeit(call, number=1) for call in calls] for _ in range(5)]
         rows = slice(0, 3)
         check_rows(p[rows], g[rows], calls[0]()[rows])
-        return list(np.min(times, axis=0) / p.size * 1e9)
+        ours, *theirs = np.min(times, axis=0) / p.size * 1e9
+        return [ours, min(theirs)]
 
     lengths, ks = np.geomspace(10, 20_000, 34).astype(int), np.geomspace(2, 2000, 22).astype(int)
     panels = {
@@ -120,7 +120,9 @@ def test_across_lengths(race: Race) -> None:
             times = np.array([[nanoseconds(n, k, groups) for n, k in cases] for groups in GROUPS])
             for groups, own in zip(GROUPS, times, strict=True):
                 axes.loglog(x, own[:, 0], ".-", label=f"eorank, {groups} groups")
-            axes.loglog(x, np.median(times[..., 1], axis=0), "k--", label="NumPy")
+            axes.loglog(
+                x, np.median(times[..., 1], axis=0), "k--", label="the quickest unfair ranking"
+            )
             axes.set(title=title, xlabel=varied, ylabel="nanoseconds a candidate")
             axes.legend(frameon=False)
 

@@ -91,6 +91,10 @@ class Race:
     def quickest(self, rivals: Iterable[str]) -> str:
         return min(rivals, key=self.seconds.__getitem__)
 
+    def note_quickest(self) -> None:
+        rival = self.quickest(set(self.seconds) - {"eorank"})
+        self.note(f"{self.seconds[rival] / self.seconds['eorank']:.2f}x the quickest, {rival}")
+
     def faster(self, rival: str, target: float | None = None) -> None:
         ratio = self.seconds[rival] / self.seconds["eorank"]
         self._judge(f"{ratio:.2f}x faster than {rival}", ratio, target, True, rival)

@@ -68,11 +68,14 @@ void check_paging(Call call, Rankings expected, Source& source) {
 // Forces some paths and forbids others, and makes threads' parts, windows and buckets small. No
 // order may depend on any of that.
 void set_probe(Source& source) {
+  using eorank::detail::Path;
   using eorank::detail::probe;
   probe.always = source.bytes(2);
   probe.always &= source.bytes(2);
   probe.never = source.bytes(2);
   probe.never &= source.bytes(2);
+  for (const Path path : {Path::rough_sums, Path::rows_abreast, Path::lists_dropped})
+    probe.always |= (source.bytes(1) & 1) << static_cast<unsigned>(path);
   probe.shrink = static_cast<unsigned>(source.below(probe.most_shrink + 1));
 }
 

@@ -82,6 +82,20 @@ def test_a_group_whose_turn_comes_just_in_time(k, method):
     checked((1 + g) / 16, g, k, method=method)
 
 
+@pytest.mark.parametrize("size", [130, 170, 210, 240])
+def test_a_lone_light_group_may_be_picked_before_its_turn(size):
+    """Greedy starts it to raise the bottom of the gap, which two such groups would hold at 0."""
+    g = np.random.default_rng(0).permutation(np.repeat(np.arange(4), [1000, 990, 980, size]))
+    checked(np.full(len(g), 0.5), g, 10)
+
+
+def test_a_guessed_floor_that_too_few_reach():
+    p, g = make_pool("uniform", 3000, 1400)
+    g[:600], p[:600] = 0, p[:600] / 3
+    p[0] = 1
+    assert checked(p, g, 10)["quota_missed"]
+
+
 @dtypes
 @pytest.mark.parametrize("groups", [4, 20])
 @pytest.mark.parametrize("scale", [1e-6, 1e-15])
