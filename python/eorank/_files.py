@@ -16,8 +16,11 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
     """Yields a file that takes the place of `path` if the block succeeds."""
     descriptor = re.fullmatch(r"/dev/std(out|err)|/(dev|proc/self)/fd/\d+", os.fspath(path))
     if descriptor or (Path(path).exists() and not Path(path).is_file()):  # nothing to replace
-        with open(path, "ab") as stream:
-            yield stream
+        try:
+            with open(path, "ab") as stream:
+                yield stream
+        except OSError as error:
+            raise _named(error, path) from None
         return
     target = Path(path).resolve()  # so that a link stays a link
     if target.exists() and not os.access(target, os.W_OK):
@@ -35,6 +38,10 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
                 error.strerror = "cannot be replaced; close it in any program that has it open"
             raise
     except OSError as error:
-        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+        raise _named(error, path) from None
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _named(error: OSError, path: str | os.PathLike[str]) -> OSError:
+    return OSError(error.errno, error.strerror or str(error), str(path))

@@ -87,3 +87,44 @@ sys.exit(sys.modules["eorank._cli"].main())"""
     assert result.stderr.startswith("eorank: error: ")
     assert result.stderr.count("\n") == 1
     assert "x.rs" not in result.stderr
+
+
+def test_a_closed_terminal_leaves_no_draft(tmp_path):
+    """Its shell sends the signal again, here just as the draft is being removed."""
+    (tmp_path / "in.csv").write_bytes(SMALL_CSV)
+    code = """import pathlib, signal, sys, eorank._cli.write as write
+signal.signal(signal.SIGHUP, signal.SIG_DFL)
+unlink = pathlib.Path.unlink
+write.write_delimited = lambda *_: signal.raise_signal(signal.SIGHUP)
+pathlib.Path.unlink = lambda *a, **k: (signal.raise_signal(signal.SIGHUP), unlink(*a, **k))
+sys.exit(sys.modules["eorank._cli"].main())"""
+    command = [sys.executable, "-c", code, "rank", "in.csv", *COLUMNS, "-o", "out.csv"]
+    result = subprocess.run(command, cwd=tmp_path, capture_output=True)
+    assert os.listdir(tmp_path) == ["in.csv"]
+    assert (result.stderr, result.returncode) == (b"", 128 + signal.SIGHUP)
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("source", ["csv", "parquet"])
+@pytest.mark.parametrize("kind", ["parquet", "csv", "jsonl", "xlsx"])
+def test_a_full_disk_is_named(run, monkeypatch, source, kind):
+    def full(path, mode):
+        open(path, mode).close()
+        return open("/dev/full", "wb")
+
+    content = "group,prob\n" + "".join(f"a,{i / 7001}\n" for i in range(3000))
+    run("rank", content, "--rank-column", "first", "-o", f"many.{source}")
+    said = run("rank", None, "--to", kind, "-o", "/dev/full", name=f"many.{source}", status=1).err
+    assert said.startswith("eorank: error: /dev/full: No space left on device")
+    monkeypatch.setattr("eorank._files.open", full, raising=False)
+    said = run("rank", None, "-o", f"out.{kind}", name=f"many.{source}", status=1).err
+    assert said.startswith(f"eorank: error: out.{kind}: No space left on device")
+    assert sorted(os.listdir()) == ["in.csv", f"many.{source}"]
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_a_full_standard_output_is_named(run, monkeypatch):
+    with open("/dev/full", "w") as full, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", full)
+        said = run("rank", SMALL_CSV, "--to", "parquet", status=1).err
+    assert said == "eorank: error: standard output: No space left on device\n"

@@ -40,10 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(options: Namespace) -> None:
     if options.own_process:
-        # Leave through the `finally` blocks that remove a half-written file.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if signal.getsignal(number) != signal.SIG_IGN:
-                signal.signal(number, lambda number, _: sys.exit(128 + number))
+        streams.unwind_on_signals()
         gc.disable()  # a table's cells are millions of objects, and none of them is garbage
         streams.silence_libraries(getattr(options, "output", None))
     if options.command == "demo":
@@ -62,6 +59,8 @@ def _in_words(error: BaseException) -> str:
     if isinstance(error, OSError):
         if error.errno == errno.EBADF or "Bad file descriptor" in str(error):
             return f"{error.filename or 'standard output'} is closed"
+        if error.errno == errno.ENOSPC:
+            return f"{error.filename or 'standard output'}: {error.strerror}"
         return f"{error.filename}: {error.strerror}" if error.filename else str(error)
     if "No space left on device" in str(error):  # in a library's words
         return "cannot write: no space left on device"

@@ -1,13 +1,39 @@
-"""The standard streams of a process that runs one command."""
+"""The standard streams and the signals of a process that runs one command."""
 
 import errno
 import io
 import os
+import signal
 import sys
 
 from .. import _core
 
 _STANDARD_ERROR = ("/dev/stderr", "/dev/fd/2", "/proc/self/fd/2")
+#: Ctrl-C, `kill`, a closed terminal, and Ctrl-Break on Windows.
+_ENDING_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if hasattr(signal, name)
+]
+
+
+def unwind_on_signals() -> None:
+    """So that the process leaves through the `finally` blocks that remove a half-written file."""
+
+    def leave(number: int, _: object) -> None:
+        if hang_up := getattr(signal, "SIGHUP", None):  # a closed terminal may send two
+            signal.signal(hang_up, lambda *_: None)
+        sys.exit(128 + number)
+
+    for number in _ENDING_SIGNALS:
+        if signal.getsignal(number) != signal.SIG_IGN:
+            signal.signal(number, leave)
+
+
+def end_at_once_on_signals() -> None:
+    for number in _ENDING_SIGNALS:
+        if callable(signal.getsignal(number)):
+            signal.signal(number, signal.SIG_DFL)
 
 
 def plug_closed_streams() -> None:

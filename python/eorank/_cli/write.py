@@ -1,6 +1,5 @@
 """Writes the ranked rows."""
 
-import signal
 import sys
 from argparse import Namespace
 from collections import Counter
@@ -12,6 +11,7 @@ from .._files import replacing
 from .arguments import FORMATS
 from .formats.delimited import write_delimited
 from .formats.json_records import write_json_lines
+from .streams import end_at_once_on_signals
 from .table import Ranked
 
 _EXTENSIONS = {f".{name}": name for name in FORMATS} | {
@@ -43,9 +43,7 @@ def write_ranked(ranked: Ranked, kind: str, options: Namespace) -> None:
             )
     if not to_file and options.own_process:
         # A blocked pipe keeps Python's handlers from running, and there is no draft to remove.
-        for number in (signal.SIGINT, signal.SIGTERM):
-            if callable(signal.getsignal(number)):
-                signal.signal(number, signal.SIG_DFL)
+        end_at_once_on_signals()
     with replacing(options.output) if to_file else nullcontext(sys.stdout.buffer) as stream:
         if kind == "xlsx":
             from .formats.xlsx_writing import write_xlsx

@@ -1,5 +1,6 @@
 """Writes Parquet."""
 
+import io
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, BinaryIO
@@ -35,7 +36,10 @@ def write_parquet(stream: BinaryIO, ranked: Ranked) -> None:
     if not isinstance(ranked.table, ArrowTable):
         frame = ranked.frame("parquet")
         frame.columns = ranked.names
-        return frame.write_parquet(stream)
+        # Through memory, since Polars hides why a write to a file failed.
+        frame.write_parquet(packed := io.BytesIO())
+        stream.write(packed.getbuffer())
+        return
     table = ranked.table.arrow
     for c, values in ranked.numbers.items():
         table = table.set_column(c, name := table.field(c).name, pl.Series(values).to_arrow())
