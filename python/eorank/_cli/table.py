@@ -49,6 +49,10 @@ class Table(ABC):
         """Whether the file itself says that a column is text, whatever that spells."""
         return self.has_types and self.series(column).dtype == pl.String
 
+    def typed_numbers(self, column: int) -> pl.Series | None:
+        """Which cells are numbers in the file, although `series` gives them as text."""
+        return None
+
     def columns_for(self, kind: str) -> list[pl.Series]:
         """Every column, as the format `kind` should get it."""
         return [self.series(c) for c in range(len(self.names))]

@@ -37,6 +37,11 @@ class ArrowTable(Table):
     def series(self, column: int) -> pl.Series:
         return self._series(column, None)
 
+    def typed_numbers(self, column: int) -> pl.Series | None:
+        """Decimals that are too wide for Polars."""
+        is_decimal = types.is_decimal(self.arrow.field(column).type)
+        return pl.repeat(True, self.length, eager=True) if is_decimal else None
+
     def columns_for(self, kind: str) -> list[pl.Series]:
         return [self._series(c, kind) for c in range(len(self.names))]
 

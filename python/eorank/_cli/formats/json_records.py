@@ -68,6 +68,9 @@ class JsonTable(Table):
     def holds_text(self, column: int) -> bool:
         return any(type(value) is str for value in self._values(column))
 
+    def typed_numbers(self, column: int) -> pl.Series:
+        return pl.Series([type(own) is _Number for own in self._values(column)], dtype=pl.Boolean)
+
     def row_name(self, row: int) -> str:
         return f"{self._unit} {self._numbers[row]}"
 

@@ -4,11 +4,11 @@ import datetime as dt
 import re
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import polars as pl
 
@@ -18,6 +18,7 @@ from ..._extras import require
 from ..limits import check_area
 from ..messages import Refusal, tell
 from ..table import HEADER_SEARCH, Table, check_header, header_score, note_title
+from .formulas import Formulas
 
 XLSX_ROWS, XLSX_COLUMNS = 1_048_576, 16_384
 FORMULA_LINKS = "links that formulas make"
@@ -36,24 +37,29 @@ class Sheet:
     links: list[tuple[Area, str]] = field(default_factory=list)
     hidden_columns: set[int] = field(default_factory=set)
     widths: dict[int, float] = field(default_factory=dict)
+    formulas: Formulas = field(default_factory=Formulas)
     from_1904: bool = False  # where its dates count from
     lost: set[str] = field(default_factory=set)  # what it has that is not read, in words
     looks: set[str] = field(default_factory=set)  # the same, where only a workbook could have it
 
 
-#: For each sheet's name, what reads it down to a row, or with None, whole.
-Book: TypeAlias = dict[str, Callable[[int | None], Sheet]]
+class Book(NamedTuple):
+    #: For each sheet's name, what reads it down to a row, or with None, whole.
+    sheets: Mapping[str, Callable[[int | None], Sheet]]
+    hidden: set[str]
 
 
 def read_sheet(book: Book, wanted: Sequence[str], name: str | None) -> Table:
-    if not book:
+    if not book.sheets:
         raise Refusal("the workbook has no sheet of cells")
     if name is None:
-        name = next(iter(book)) if len(book) == 1 else _choose_sheet(book, wanted)
-    if name not in book:
-        raise Refusal(f"there is no sheet {name!r}; the sheets are {', '.join(map(show, book))}")
-    sheet = book[name](None)
-    if len(book) > 1:
+        name = _choose_sheet(book, wanted)
+    if name not in book.sheets:
+        names = (show(own) + " (hidden)" * (own in book.hidden) for own in book.sheets)
+        raise Refusal(f"there is no sheet {name!r}; the sheets are {', '.join(names)}")
+    sheet = book.sheets[name](None)
+    sheet.formulas.check_sheet()
+    if len(book.sheets) > 1:
         sheet.looks.add("the other sheets")
     return SheetTable(sheet, name, wanted)
 
@@ -67,16 +73,28 @@ def _top(sheet: Sheet) -> dict[int, list[str]]:
 
 
 def _choose_sheet(book: Book, wanted: Sequence[str]) -> str:
-    tops = {name: _top(read(HEADER_SEARCH)).values() for name, read in book.items()}
-    best = {
-        name: max(((header_score(row, wanted), len(row)) for row in rows), default=(0, 0))
-        for name, rows in tops.items()
-    }
+    """The visible sheet that has the wanted columns, or else the one that comes closest."""
+
+    def fit(name: str) -> tuple[int, int]:
+        rows = _top(book.sheets[name](HEADER_SEARCH)).values()
+        return max(((header_score(row, wanted), len(row)) for row in rows), default=(0, 0))
+
+    if len(book.sheets) == 1 and not book.hidden:
+        return next(iter(book.sheets))
+    best = {name: fit(name) for name in book.sheets if name not in book.hidden}
     if len(fitting := [name for name in best if best[name][0] == len(wanted)]) > 1:
         raise Refusal(
             f"the sheets {', '.join(map(show, fitting))} all have these columns; choose one with "
             "--sheet"
         )
+    for name in () if fitting else book.sheets:
+        if name in book.hidden and fit(name)[0] == len(wanted):
+            raise Refusal(
+                f"no visible sheet has these columns. The hidden sheet {show(name)} does; to read "
+                "it, name it with --sheet"
+            )
+    if not best:
+        raise Refusal("every sheet of cells is hidden; name one with --sheet")
     return max(best, key=best.__getitem__)
 
 
@@ -100,9 +118,9 @@ class SheetTable(Table):
                 columns.update(c for c, cell in row.items() if not _is_blank({c: cell}))
         self.columns = sorted(columns)
         self._fill_merged(self.row_numbers, self.columns)
-        self._note_merged(
-            {c: title for c, title in titles.items() if header_score([title], wanted)}
-        )
+        used = {c: title for c, title in titles.items() if header_score([title], wanted)}
+        sheet.formulas.check_columns(used, len(body))
+        self._note_merged(used)
         super().__init__([titles.get(c, "") for c in self.columns], len(body))
 
     def cells_in(self, area: Area, rows: list[int], columns: list[int]) -> list[tuple[int, int]]:
@@ -156,6 +174,11 @@ class SheetTable(Table):
         c, rows, from_1904 = self.columns[column], self.sheet.rows, self.sheet.from_1904
         cells = (rows[r].get(c) for r in self.row_numbers)
         return pl.Series([cell and cell_text(cell, from_1904) for cell in cells], dtype=pl.String)
+
+    def typed_numbers(self, column: int) -> pl.Series:
+        c, rows = self.columns[column], self.sheet.rows
+        kinds = (type(rows[r].get(c, [None])[0]) for r in self.row_numbers)
+        return pl.Series([kind in (int, float) for kind in kinds], dtype=pl.Boolean)
 
     def row_name(self, row: int) -> str:
         return f"row {self.row_numbers[row] + 1}"

@@ -6,7 +6,9 @@ from typing import Any
 
 from ..._extras import require
 from ..messages import reading
+from .number_formats import DATE_OR_TIME, built_in_formats, date_or_time
 from .sheets import HIDDEN_ROWS, Book, Cell, Sheet
+from .xls_formulas import read_formulas, sheet_starts, workbook_stream
 
 _DAMAGED = "the file is not a readable .xls workbook"
 
@@ -17,19 +19,32 @@ def open_book(data: bytes) -> Book:
         book = xlrd.open_workbook(
             file_contents=data, formatting_info=True, ragged_rows=True, logfile=io.StringIO()
         )
-        return {sheet.name: partial(_read, xlrd, book, sheet) for sheet in book.sheets()}
+        return Book(
+            {own.name: partial(_read, xlrd, book, data, own) for own in book.sheets()},
+            {own.name for own in book.sheets() if own.visibility},
+        )
 
 
-def _read(xlrd: Any, book: Any, source: Any, most_rows: int | None) -> Sheet:
+def _format_codes(xlrd: Any, book: Any) -> dict[int, str]:
+    """xlrd fills in some of the built-in ones, in its own spelling."""
+    return built_in_formats() | {
+        key: own.format_str
+        for key, own in book.format_map.items()
+        if own.format_str and own.format_str != xlrd.formatting.std_format_strings.get(key)
+    }
+
+
+def _read(xlrd: Any, book: Any, data: bytes, source: Any, most_rows: int | None) -> Sheet:
+    codes = _format_codes(xlrd, book)
+
     def cell(kind: int, value: Any, r: int, c: int) -> Cell:
         if kind == xlrd.XL_CELL_ERROR:
             return xlrd.error_text_from_code.get(value, "#N/A"), None
         if kind == xlrd.XL_CELL_BOOLEAN:
             return bool(value), None
-        own = book.format_map.get(book.xf_list[source.cell_xf_index(r, c)].format_key)
-        code = (own and own.format_str) or (
-            "yyyy-mm-dd" if kind == xlrd.XL_CELL_DATE else "General"
-        )
+        code = codes.get(book.xf_list[source.cell_xf_index(r, c)].format_key, "General")
+        if code == DATE_OR_TIME:
+            return value, date_or_time(value)
         return value, None if code.lower() == "general" else code
 
     sheet = Sheet(
@@ -40,6 +55,9 @@ def _read(xlrd: Any, book: Any, source: Any, most_rows: int | None) -> Sheet:
             found = enumerate(zip(source.row_types(r), source.row_values(r), strict=True))
             if row := {c: cell(kind, value, r, c) for c, (kind, value) in found if value != ""}:
                 sheet.rows[r] = row
+        if most_rows is None and book.biff_version >= 50:  # Excel 5 and later
+            stream = workbook_stream(data)
+            sheet.formulas = read_formulas(stream, sheet_starts(stream)[source.number])
     sheet.merged = [
         (top, left, below - 1, past - 1) for top, below, left, past in source.merged_cells
     ]

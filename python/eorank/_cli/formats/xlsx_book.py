@@ -19,6 +19,7 @@ import polars as pl
 from ..._errors import show
 from ..._extras import require
 from ..messages import progress
+from .number_formats import LOCAL_DATES
 from .sheets import XLSX_COLUMNS, Cell
 
 _LONGEST_TEXT = 32_767
@@ -118,7 +119,9 @@ class Book:
     def write(self, stream: BinaryIO) -> None:
         # XlsxWriter numbers formats from 1 as it meets them, here in cells that are then replaced.
         for i, number_format in enumerate(self._styles):
-            style = self._book.add_format({"num_format": number_format})
+            style = self._book.add_format(
+                {"num_format": LOCAL_DATES.get(number_format, number_format)}
+            )
             self.sheet.write_blank(*divmod(i, XLSX_COLUMNS), None, style)
         self._book.close()
         shell, packed = zipfile.ZipFile(self._shell), io.BytesIO()

@@ -13,17 +13,19 @@ from functools import cached_property, partial
 from typing import Any
 from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, fromstring
 
-from ..._errors import show
 from ..._extras import require
-from ..messages import Refusal, progress, reading
+from ..messages import progress, reading
+from .number_formats import DATE_OR_TIME, built_in_formats, date_or_time
 from .sheets import FORMULA_LINKS, HIDDEN_ROWS, XLSX_COLUMNS, XLSX_ROWS, Area, Book, Cell, Sheet
 
 _DAMAGED = "the file is not a readable xlsx workbook"
 _ROWS_A_REPORT = 50_000
 #: Cells and rows that have a style and no value. Cutting them out is far quicker than parsing them.
-_EMPTY_CELLS = re.compile(rb'<c r="[^<>]*/>')
-_EMPTY_ROWS = re.compile(rb'<row r="[^<>]*(?:/>|></row>)')
-_EAST_ASIAN_DATES = [*range(27, 37), *range(50, 59)]  # built-in formats that openpyxl lacks
+#: One must stay if the next has no address, since that is then placed by counting.
+_EMPTY_CELLS = re.compile(rb'<c r="[^<>]*/>(?=<c r="[A-Z]|</row>)')
+_EMPTY_ROWS = re.compile(rb'<row r="[^<>]*(?:/>|></row>)(?=<row r=")')
+_CDATA = b"<![CDATA["
+_ESCAPE = re.compile("_x([0-9a-fA-F]{4})_")
 _LOST_PARTS = {
     "comments": "comments",
     "threadedComment": "comments",
@@ -45,7 +47,8 @@ _LOST_LOOKS = {
 def open_book(data: bytes) -> Book:
     with reading(_DAMAGED):
         package = _Package(data)
-        return {name: partial(package.read, part) for name, part in package.sheets.items()}
+        readers = {name: partial(package.read, part) for name, part in package.sheets.items()}
+        return Book(readers, package.hidden)
 
 
 def _local(element: Element) -> str:
@@ -70,13 +73,23 @@ def _area(address: str) -> Area:
     )
 
 
-def _unescaped(text: str) -> str:
-    """Control characters are stored as _xHHHH_."""
+def _unescaped(*runs: str) -> str:
+    """Joins runs of text. In each, _xHHHH_ stands for a unit of UTF-16, so an emoji takes two.
+    Half of such a pair is no character, and stays as it was spelled."""
+    text = "".join(runs)
     if "_x" not in text:
         return text
-    return re.sub(
-        "_x(?![dD][89a-fA-F])([0-9a-fA-F]{4})_", lambda found: chr(int(found[1], 16)), text
-    )
+    text = "".join(_ESCAPE.sub(lambda found: chr(int(found[1], 16)), run) for run in runs)
+    text = text.encode("utf-16-le", "surrogatepass").decode("utf-16-le", "surrogatepass")
+    return re.sub("[\ud800-\udfff]", lambda found: f"_x{ord(found[0]):04X}_", text)
+
+
+def _row_number(row: Element, last: int) -> int:
+    """A row that has no number is where its cells say, or else below the last."""
+    if number := row.get("r"):
+        return int(number) - 1
+    address = next((cell.get("r") for cell in row if cell.get("r")), None)
+    return _area(address)[0] if address and address[-1].isdigit() else last + 1
 
 
 class _Package:
@@ -88,10 +101,9 @@ class _Package:
         self.parts = dict(relations.values())
         self.from_1904 = _is_set(book.find("{*}workbookPr"), "date1904")
         self.to_be_computed = _is_set(book.find("{*}calcPr"), "fullCalcOnLoad")
-        found = {
-            s.attrib["name"]: relations.get(_relation_id(s) or "")
-            for s in book.iterfind(".//{*}sheet")
-        }
+        listed = {_unescaped(s.attrib["name"]): s for s in book.iterfind(".//{*}sheet")}
+        self.hidden = {name for name, s in listed.items() if s.get("state", "visible") != "visible"}
+        found = {name: relations.get(_relation_id(s) or "") for name, s in listed.items()}
         self.sheets = {name: own[1] for name, own in found.items() if own and own[0] == "worksheet"}
         own = (part for part in book.iter() if not part.get("name", "").startswith("_xlnm."))
         features = {*self.parts, *map(_local, own)}
@@ -117,10 +129,12 @@ class _Package:
         """Each child of the element at `path` once it is whole, and then the root without them."""
         builder = TreeBuilder()
         holder, parser = builder.start("holder", {}), XMLParser(target=builder)
+        block, has_cdata = b"", False  # inside which text may look like an empty cell
         with self.zip.open(self.names[part.lower()]) as stream:
             while True:
-                block = stream.read(2**16)
-                if b"<![CDATA[" in block:
+                before, block = block[-len(_CDATA) :], stream.read(2**16)
+                has_cdata = has_cdata or _CDATA in before + block
+                if block and has_cdata:
                     parser.feed(block)
                 elif block:
                     parser.feed(_EMPTY_ROWS.sub(b"", _EMPTY_CELLS.sub(b"", block)))
@@ -134,13 +148,12 @@ class _Package:
                     yield holder[0]
                     return
 
-    def _styles(self) -> tuple[dict[str | None, str | None], set[str | None]]:
+    def _styles(self) -> tuple[dict[str, str], set[str]]:
         """The number format of each style that has one, and the styles that have more to them."""
         if "styles" not in self.parts:
             return {}, set()
         tree = self.tree(self.parts["styles"])
-        codes = dict.fromkeys(_EAST_ASIAN_DATES, "yyyy-mm-dd")
-        codes |= require("openpyxl.styles.numbers", "cli").BUILTIN_FORMATS
+        codes = dict(built_in_formats())
         for own in tree.iterfind("{*}numFmts/{*}numFmt"):
             codes[int(own.attrib["numFmtId"])] = own.attrib["formatCode"]
         styles = {str(i): xf for i, xf in enumerate(tree.iterfind("{*}cellXfs/{*}xf"))}
@@ -162,7 +175,7 @@ class _Package:
         if len(string) == 1 and string[0].tag.endswith("}t"):
             return _unescaped(string[0].text or "")
         runs = [*string.iterfind("{*}t"), *string.iterfind("{*}r/{*}t")]
-        return _unescaped("".join(run.text or "" for run in runs))
+        return _unescaped(*(run.text or "" for run in runs))
 
     @cached_property
     def strings(self) -> list[str]:
@@ -179,27 +192,20 @@ class _SheetReader:
         self.package, self.part, self.relations = package, part, package.relations(part)
         self.sheet = Sheet(from_1904=package.from_1904, looks=set(package.looks))
         self.columns: dict[str, int] = {}
-        self.styles: set[str | None] = set()
-        self.uncomputed = self.zero = ""  # the first formula with no result, and with 0
-        self.only_zeros = package.to_be_computed  # as XlsxWriter stores in place of results
+        self.styles: set[str] = set()
+        self.sheet.formulas.to_be_computed = package.to_be_computed
 
     def read(self, most_rows: int | None) -> Sheet:
         sheet, number = self.sheet, -1
         for element in self.package.stream(self.part, "*/{*}sheetData"):
             if element.tag.endswith("}row"):
-                number = int(element.get("r", number + 2)) - 1
+                number = _row_number(element, number)
                 if most_rows is not None and number >= most_rows:
                     return sheet
                 self._row(element, number)
             else:
                 for feature in element.iter():
                     self._feature(_local(feature), feature)
-        uncomputed = self.uncomputed or self.zero * self.only_zeros
-        if uncomputed and most_rows is None:
-            raise Refusal(
-                f"{uncomputed} with no stored result; open the workbook in a spreadsheet "
-                "program and save it again"
-            )
         kinds = {kind for kind, _ in self.relations.values()}
         sheet.lost |= {_LOST_PARTS[kind] for kind in kinds & _LOST_PARTS.keys()}
         sheet.looks |= {_LOST_LOOKS[kind] for kind in kinds & _LOST_LOOKS.keys()}
@@ -219,8 +225,9 @@ class _SheetReader:
             else:
                 column += 1
             if len(cell) and (value := self._value(cell, number, column)) != "":
-                self.styles.add(style := cell.get("s"))
-                cells[column] = value, formats.get(style)
+                self.styles.add(style := cell.get("s", "0"))
+                code = formats.get(style)
+                cells[column] = value, date_or_time(value) if code == DATE_OR_TIME else code
         if cells:
             self.sheet.rows.setdefault(number, {}).update(cells)
             if _is_set(row, "hidden"):
@@ -233,11 +240,11 @@ class _SheetReader:
         if stored.tag[-1] == "f":
             result = cell.find("{*}v")
             self._formula(stored.text or "", cell, row, column)
-            stored = cell if result is None else result
+            stored = Element("v") if result is None else result
         if kind == "inlineStr":
             string = stored if stored.tag.endswith("}is") else cell.find("{*}is")
-            return (stored.text or "") if string is None else self.package.text_of(string)
-        if not (text := stored.text):
+            return _unescaped(stored.text or "") if string is None else self.package.text_of(string)
+        if not (text := stored.text) or (kind != "str" and text.isspace()):
             return ""
         if kind == "n":
             return int(text) if text.lstrip("-").isdigit() else float(text)
@@ -253,17 +260,12 @@ class _SheetReader:
             self.sheet.links.append(((row, column, row, column), link[1].replace('""', '"')))
         elif "HYPERLINK(" in formula.upper():
             self.sheet.lost.add(FORMULA_LINKS)
-
-        def described() -> str:
-            return f"row {row + 1}, column {column + 1} holds the formula {show('=' + formula)}"
-
-        result = cell.findtext("{*}v")
-        if result == "0":
-            self.zero = self.zero or described()
-        elif result or cell.get("t") == "str" or cell.find("{*}is") is not None:
-            self.only_zeros = False
+        result, kind = cell.findtext("{*}v"), cell.get("t", "n")
+        if result or (result == "" and kind == "str") or cell.find("{*}is") is not None:
+            is_zero = result in ("0", "0.0") and kind in ("n", "str")
+            self.sheet.formulas.add_result(row, column, f"={formula}", is_zero)
         else:
-            self.uncomputed = self.uncomputed or described()
+            self.sheet.formulas.add_no_result(row, column, f"={formula}")
 
     def _feature(self, name: str, element: Element) -> None:
         sheet = self.sheet
@@ -271,10 +273,12 @@ class _SheetReader:
             sheet.merged.append(_area(element.attrib["ref"]))
         elif name == "hyperlink":
             target = self.relations.get(_relation_id(element) or "", ("", ""))[1]
-            place = element.get("location")
+            place = _unescaped(element.get("location", ""))
             sheet.links.append(
                 (_area(element.attrib["ref"]), f"{target}#{place}" if place else target)
             )
+        elif name == "sheetCalcPr":
+            sheet.formulas.to_be_computed |= _is_set(element, "fullCalcOnLoad")
         elif name == "col":
             columns = range(
                 int(element.attrib["min"]) - 1, min(int(element.attrib["max"]), XLSX_COLUMNS)
