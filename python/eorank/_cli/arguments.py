@@ -96,6 +96,11 @@ def _add_input(sub: argparse.ArgumentParser, calibrates: bool) -> None:
         "--sheet", metavar="NAME", help="of a workbook (default: the one with these columns)"
     )
     reading.add_argument(
+        "--decimal-mark",
+        choices=("point", "comma"),
+        help="settles a number such as 1,250, where its column does not show the decimal mark",
+    )
+    reading.add_argument(
         "--exact-labels",
         action="store_true",
         help="keep apart labels that differ only by case or spaces",

@@ -31,7 +31,7 @@ class Given:
             raise ValueError("the file has a header, but no rows to measure")
 
     def column(self, name: str) -> Column:
-        return Column(self.table, name)
+        return Column(self.table, name, self.options.decimal_mark)
 
     @cached_property
     def p(self) -> Floats:

@@ -9,6 +9,8 @@ import polars as pl
 from .._errors import BadValue, show
 from .._input.numbers import as_numbers, off_by_rounding
 from .._types import Array, Floats
+from .messages import tell
+from .spelled_numbers import as_floats, points_are_decimal, read_spelled
 from .table import Table
 
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "t": "1", "false": "0", "no": "0", "n": "0", "f": "0"}
@@ -17,7 +19,8 @@ _TRUTH = {"true": "1", "yes": "1", "y": "1", "t": "1", "false": "0", "no": "0", 
 class Column:
     """One column of a table. Its errors give the row, the column and the value."""
 
-    def __init__(self, table: Table, name: str) -> None:
+    def __init__(self, table: Table, name: str, decimal_mark: str | None = None) -> None:
+        self._decimal_mark = {"point": ".", "comma": ",", None: None}[decimal_mark]
         self.table, self.index = table, table.find(name)
         self.name, self.series = table.names[self.index], table.series(self.index)
         if self.series.dtype.is_nested():
@@ -50,7 +53,7 @@ class Column:
             ) from None
 
     def probabilities(self) -> Floats:
-        p = self._numbers(self.series, "is not a number")
+        p = self._numbers(self.series, "is not a number", at_most_one=True)
         self.refuse(np.isnan(p), "is not a number")
         outside = (p < 0) | (p > 1)
         if outside.any() and np.isfinite(p).all() and off_by_rounding(p):
@@ -67,23 +70,12 @@ class Column:
     def scores(self) -> Floats:
         scores = self._numbers(self.series, "is not a number")
         self.refuse(~np.isfinite(scores), "is not a number")
-        self._refuse_thousands(self.series)
         return scores
 
     def weights(self) -> Floats:
         weights = self.scores()
         self.refuse(weights < 0, "is negative, which a weight cannot be")
         return weights
-
-    def _refuse_thousands(self, series: pl.Series, marks: str = ",") -> None:
-        """1,250 among whole numbers is more likely a thousand than a fraction."""
-        if series.dtype != pl.String:
-            return
-        series = series.str.strip_chars()
-        grouped = series.str.contains(rf"^-?[1-9]\d{{0,2}}[{marks}]\d{{3}}$").fill_null(False)
-        others = series.filter(~grouped)
-        if others.str.contains(r"^-?\d+$").any() and not others.str.contains("[.,]").any():
-            self.refuse(grouped, "may be thousands or a fraction; write it without the separator")
 
     def positions(self) -> pl.Series:
         """Numbers, and null where a cell is blank."""
@@ -97,11 +89,8 @@ class Column:
             whole = series.cast(pl.Int64, strict=False)  # may not fit a float
             if whole.null_count() == series.null_count():
                 return whole
-        self._refuse_thousands(series, ".,")
-        series = series if series.dtype.is_float() else series.cast(pl.String)
-        positions = self._numbers(
-            series.fill_null(0 if series.dtype.is_float() else "0"), "is not a number"
-        )
+        series = series.fill_null(0) if series.dtype.is_numeric() else series.cast(pl.String)
+        positions = self._numbers(series, "is not a number", blank=blank)
         self.refuse(np.isinf(positions), "is not a number")
         return pl.Series(np.where(blank.to_numpy(), np.nan, positions), nan_to_null=True)
 
@@ -109,35 +98,58 @@ class Column:
         series, problem = self.series, "is not 0 or 1, true or false, or yes or no"
         if series.dtype == pl.String:
             series = series.str.strip_chars().str.to_lowercase().replace(_TRUTH)
-        values = self._numbers(series, problem)
+        values = self._numbers(series, problem, at_most_one=True)
         graded = "; for graded labels, add a column that is 1 from the lowest grade that counts"
         self.refuse(np.isnan(values), problem)
         self.refuse((values != 0) & (values != 1), f"{problem}{graded} as relevant, and else 0")
         return values
 
-    def _numbers(self, series: pl.Series, problem: str) -> Floats:
+    def _numbers(
+        self,
+        series: pl.Series,
+        problem: str,
+        *,
+        at_most_one: bool = False,
+        blank: pl.Series | None = None,
+    ) -> Floats:
+        """Cells that may be `blank` give 0."""
         if series.dtype in (pl.String, pl.Categorical, pl.Enum):
-            text = series.cast(pl.String)
-            series = text.to_frame().select(pl.all().cast(pl.Float64, strict=False)).to_series()
-            if series.null_count():
-                series = self._spelled_numbers(text)
-            self.refuse(series.is_null(), problem)
+            series = self._from_text(series.cast(pl.String), problem, at_most_one, blank)
         elif series.dtype.is_decimal():
             series = series.cast(pl.String).cast(pl.Float64)
         with self.locating():
             return as_numbers(series, self.name).astype(np.float64, copy=False)
 
-    def _spelled_numbers(self, text: pl.Series) -> pl.Series:
-        """With spaces around, a decimal comma or a percent sign."""
-        text = (
-            text.str.strip_chars().str.replace(",", ".", literal=True).str.replace("^\u2212", "-")
-        )
-        # Moving the exponent gives 85.3% exactly the value of 0.853, so ties stay ties.
-        numbers = text.str.replace(r"\s*%$", "e-2").cast(pl.Float64, strict=False)
-        percent = text.str.ends_with("%").fill_null(False)
+    def _from_text(
+        self, text: pl.Series, problem: str, at_most_one: bool, blank: pl.Series | None
+    ) -> pl.Series:
+        numbers = as_floats(text)
+        is_plain = numbers.null_count() == (0 if blank is None else blank.sum())
+        if is_plain and at_most_one:
+            return numbers.fill_null(0)
+        typed = self.table.typed_numbers(self.index)
+        if is_plain and points_are_decimal(text if typed is None else text.filter(~typed)):
+            return numbers.fill_null(0)
+        numbers, percent, unsettled = read_spelled(text, typed, self._decimal_mark)
         if percent.any():
             self.refuse(
                 ~percent & (numbers != 0).fill_null(False),
                 "has no % sign, but other cells of the column do; write them all one way",
             )
-        return numbers
+        self.refuse(numbers.is_null() if blank is None else numbers.is_null() & ~blank, problem)
+        if not at_most_one and unsettled.any():
+            self._settle(unsettled, is_plain and unsettled.sum() == text.count())
+        return numbers.fill_null(0)
+
+    def _settle(self, unsettled: pl.Series, look_rounded: bool) -> None:
+        """A column of nothing but the likes of 1.250 was most likely rounded to three places."""
+        if not look_rounded:
+            self.refuse(
+                unsettled,
+                "may be thousands or a fraction, and the column does not show which; give "
+                "--decimal-mark point or --decimal-mark comma",
+            )
+        tell(
+            f"note: in column {self.name!r}, read {show(self.series.filter(unsettled)[0])} as a "
+            "fraction; if its points mark thousands, give --decimal-mark comma"
+        )
