@@ -12,6 +12,7 @@ from .._auditing.text import counted, label_text
 from .._errors import show
 from .._input.labels import Groups, Numbered, as_groups, number_values
 from .._types import Array
+from .label_values import as_value, is_number, whole_number
 from .limits import LONGEST_LABEL
 from .messages import tell
 from .table import folded, tidied
@@ -19,7 +20,7 @@ from .values import Column
 
 _SHEET_ERRORS = {"#N/A", "#REF!", "#VALUE!", "#NAME?", "#DIV/0!", "#NUM!", "#NULL!"}
 _WORDS_FOR_MISSING = {"NaN", "nan", "NULL", "null", "<NA>", "\\N"}
-_WHOLE = re.compile(r"(0|-?[1-9][0-9]{0,30})([.,]0{1,2})?")
+_POINT_ZERO = (".0", ".00", ",0", ",00")
 _GIVE_LABEL = "; fill it in, or name a group for such rows with --missing-group"
 
 
@@ -27,21 +28,41 @@ def read_groups(column: Column, exact: bool, missing: str | None) -> Groups:
     series = column.series
     if series.dtype.is_float():
         series = column.series = series.fill_nan(None)
-    if series.dtype != pl.String and not series.null_count():
+    if _are_labels_as_they_are(series):
         with column.locating():
-            return as_groups(
-                series.cast(pl.String) if series.dtype.is_temporal() else series, column.name
-            )
-    numbers, _, labels = _spellings(column, series.cast(pl.String), exact, missing, _GIVE_LABEL)
+            return as_groups(series, column.name)
+    labels: list[Any]
+    numbers, _, labels = _spellings(column, _as_text(series), exact, missing, _GIVE_LABEL)
     if not exact:
-        labels = _merged(column, numbers, labels, [folded(label) for label in labels])
+        keys = [whole_number(key) or key for key in map(folded, labels)]
+        labels = _merged(column, numbers, labels, keys)
         _note_lookalikes(column, labels)
-        # Numbers sort by value, as they do in a format that has types.
-        whole = [_WHOLE.fullmatch(label) for label in labels]
-        if all(whole):
-            labels = [int(found[1]) for found in whole if found]
+        # Numbers are spelled and sorted as they are in a format that has types.
+        wholes = list(map(whole_number, labels))
+        if all(wholes):
+            labels = [int(whole) for whole in wholes if whole]
+        elif all(is_number(label) or folded(label) == folded(missing or "") for label in labels):
+            labels = [whole or label for whole, label in zip(wholes, labels, strict=True)]
     codes, distinct = as_groups(labels, column.name)
     return Groups(codes.take(numbers), distinct)
+
+
+def _are_labels_as_they_are(series: pl.Series) -> bool:
+    """The library refuses fractions and times as labels, so those are read as their text."""
+    kind = series.dtype
+    if series.null_count() or kind == pl.String or kind.is_temporal() or kind.is_decimal():
+        return False
+    return not kind.is_float() or bool((series.is_finite() & (series.floor() == series)).all())
+
+
+def _as_text(series: pl.Series) -> pl.Series:
+    """Numbers as a spreadsheet spells them, with no zeros at the end of a fraction."""
+    if series.dtype == pl.Duration:
+        return series.dt.to_string("iso")
+    text = series.cast(pl.String)
+    if series.dtype.is_float() or series.dtype.is_decimal():
+        text = text.str.replace(r"\.0+$|(\.[0-9]*[1-9])0+$", "${1}").replace("-0", "0")
+    return text
 
 
 def as_python_reads(column: Column, labels: list[Any]) -> list[Any]:
@@ -50,20 +71,18 @@ def as_python_reads(column: Column, labels: list[Any]) -> list[Any]:
     texts = list(map(str, labels))
     are_text = all(isinstance(label, str) for label in labels)
     if column.table.holds_text(column.index):
-        if are_text:
-            return labels
         spellings = column.series.drop_nulls().unique(maintain_order=True).to_list()[::-1]
-        by_value = {
-            whole[1]: text for text in spellings if (whole := _WHOLE.fullmatch(tidied(text)))
-        }
+        by_value = {whole: text for text in spellings if (whole := whole_number(tidied(text)))}
+        if are_text:
+            by_value |= {text: text for text in spellings}
         return [by_value.get(text, text) for text in texts]
     if not are_text:
         return labels
     typed: list[Any] = labels
     if {text.lower() for text in texts} <= {"true", "false"}:
         typed = [text.lower() == "true" for text in texts]
-    elif all(wholes := [_WHOLE.fullmatch(_as_value(text)) for text in texts]):
-        typed = [int(whole[1]) for whole in wholes if whole]
+    elif all(wholes := [whole_number(as_value(text)) for text in texts]):
+        typed = [int(whole) for whole in wholes if whole]
     return typed if len(set(typed)) == len(labels) else labels
 
 
@@ -81,28 +100,22 @@ def read_queries(column: Column, exact: bool) -> Numbered:
                 f"differs from the query {show(seen[label.casefold()])} only by case; spell them "
                 "alike, or keep them apart with --exact-labels",
             )
-    if tidy == labels:
+    keys = [(whole_number(own) or own) if own.endswith(_POINT_ZERO) else own for own in tidy]
+    if keys == labels:
         return numbered
-    merged = number_values(_merged(column, numbers, labels, tidy), column.name)
+    merged = number_values(_merged(column, numbers, labels, keys), column.name)
     return Numbered(merged.numbers.take(numbers), first[merged.first], merged.values)
 
 
 def find_label(name: str, labels: list[Any], exact: bool = False) -> Any:
     """The label that `name` spells, or None."""
-    loosely = [folded, lambda text: _as_value(folded(text))]
-    for same in [str, *([_as_value] if exact else loosely)]:
+    loosely = [folded, lambda text: as_value(folded(text))]
+    for same in [str, *([as_value] if exact else loosely)]:
         wanted = same(name)
         for label in labels:
             if same(label_text(label)) == wanted:
                 return label
     return None
-
-
-def _as_value(text: str) -> str:
-    """Spells each whole number, and each boolean, in one way."""
-    text = re.sub(r"(?i)(?:^|(?<= / ))(true|false)(?= / |$)", lambda found: found[1].lower(), text)
-    text = re.sub(r"(?:^|(?<= / ))0+(?=[0-9]+(?: / |$))", "", text)
-    return re.sub(r"(?<=\d)\.0(?= / |$)", "", text)
 
 
 def _spellings(
@@ -146,7 +159,7 @@ def _note_lookalikes(column: Column, labels: list[str]) -> None:
     seen: dict[str, str] = {}
     for label in labels:
         bare = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", folded(label)))
-        other = seen.setdefault(bare.strip(".,;:'\""), label)
+        other = seen.setdefault(as_value(bare).strip(".,;:'\""), label)
         if other != label:
             tell(
                 f"note: in column {column.name!r}, {show(other)} and {show(label)} are two groups; "

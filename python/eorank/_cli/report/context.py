@@ -83,7 +83,7 @@ def _command(options: Namespace, name: str, *more: str) -> str:
     """On the same file and columns."""
     flags = ["prob", "score", "calibrator", "group", "query", "missing_group"]
     words = ["eorank", name, "FILE" if options.file == "-" else _file(options)]
-    for flag in [*flags, "source", "encoding", "sheet"]:
+    for flag in [*flags, "source", "encoding", "sheet", "decimal_mark"]:
         given = getattr(options, flag)
         for value in given if isinstance(given, list) else [given] * (given is not None):
             words += ["--from" if flag == "source" else f"--{flag.replace('_', '-')}"]
@@ -100,7 +100,7 @@ def next_steps(options: Namespace, k: int, miscalibrated: bool, rank_column: str
     score, label = options.prob or options.score, options.label or "OUTCOME"
     calibrate = ["eorank", "calibrate", "PAST", "--score", score, *groups, "--label", label]
     if options.missing_group:
-        calibrate += ["--missing-group", options.missing_group]
+        calibrate += ["--missing-group", options.missing_group, "--fallback", "pooled"]
     saved = _other_than("calibrator.json", options.calibrator)
     instead = (
         "this file as --calibrator" if options.score else "--score and --calibrator for --prob"
