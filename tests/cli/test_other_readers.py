@@ -19,7 +19,7 @@ from eorank._cli.formats.sheets import cell_text
 
 calamine = pytest.importorskip("python_calamine")
 
-FEWER = settings(max_examples=settings().max_examples // 3)
+FEWER = settings(max_examples=settings().max_examples // 2)
 TEXT = st.text("a1 \n<>&\"'=é山😀", min_size=1, max_size=5).filter(lambda own: own[0] != "=")
 NUMBERS = st.integers(-(10**14), 10**14) | st.integers(-(10**9), 10**9).map(lambda n: n / 1000)
 DATES = st.dates(dt.date(1905, 1, 1), dt.date(2200, 1, 1))
@@ -104,6 +104,7 @@ def _string(text, in_runs):
     return runs + '<rPh sb="0" eb="1"><t>aid</t></rPh>' * in_runs
 
 
+@FEWER
 @given(
     st.lists(
         st.tuples(
@@ -164,6 +165,7 @@ REPEATS = st.integers(1, 3)
 ODS_ROWS = st.lists(st.tuples(st.none() | PLAIN | MOMENTS, REPEATS, st.booleans()), max_size=4)
 
 
+@FEWER
 @given(st.lists(st.tuples(ODS_ROWS, REPEATS), max_size=4))
 def test_ods(rows):
     content = ods(

@@ -23,41 +23,45 @@ def as_floats(text: pl.Series) -> pl.Series:
     return text.to_frame().select(pl.all().cast(pl.Float64, strict=False)).to_series()
 
 
-def points_are_decimal(text: pl.Series) -> bool:
-    """A quick look at a column that `as_floats` reads whole. False means that it cannot tell."""
+def marks_are_decimal(text: pl.Series, mark: str) -> bool:
+    """A quick look at numbers that have one mark at most. False means that it cannot tell."""
     head = text.head(_SAMPLE)
-    shown = head.str.contains(".", literal=True) & ~head.str.contains(_TWO_MEANINGS)
-    return bool(shown.any() or not text.str.contains(".", literal=True).any())
+    shown = head.str.contains(mark, literal=True) & ~head.str.contains(_TWO_MEANINGS)
+    return bool(shown.any()) or not _has(text, mark)
+
+
+def _has(text: pl.Series, mark: str) -> bool:
+    return bool(text.str.contains(mark, literal=True).any())
 
 
 def read_spelled(text: pl.Series, typed: pl.Series | None, mark: str | None) -> Spelled:
     """`typed` cells are numbers in the file, so they say nothing of how its text is spelled. `mark`
     is the decimal mark to assume if the column shows none, or both."""
-    cell = pl.col("cell")
-    tidy = cell.str.strip_chars().str.replace("^\u2212", "-")
-    frame = pl.DataFrame({"cell": text}).select(tidy, typed=False if typed is None else typed)
-    frame = frame.with_columns(percent=cell.str.ends_with("%").fill_null(False))
-    if frame["percent"].any():
-        frame = frame.with_columns(cell.str.replace(r"\s*%$", ""))
-    frame = frame.with_columns(
-        both=cell.str.contains(_TWO_MEANINGS).fill_null(False) & ~pl.col("typed")
-    )
-    percent, both = frame["percent"], frame["both"]
+    cells = text.str.strip_chars().str.replace("^\u2212", "-")
+    percent = cells.str.ends_with("%").fill_null(False)
+    if percent.any():
+        cells = cells.str.strip_suffix("%").str.strip_chars_end()
+    never = pl.repeat(False, len(cells), eager=True)
 
-    # Without thousands marks, as nearly all columns are.
-    numbers = _values(frame["cell"].str.replace(",", ".", literal=True), percent)
-    if numbers.null_count() == text.null_count() and not both.any():
-        return Spelled(numbers, percent, both)
+    # Nearly every column has one kind of mark, and that is its decimal mark.
+    numbers = _values(cells.str.replace(",", ".", literal=True), percent)
+    if numbers.null_count() == text.null_count():
+        spelled = cells if typed is None else cells.filter(~typed)
+        own = "." if _has(spelled, ".") else ","
+        if marks_are_decimal(spelled, own) and (own == "," or not _has(spelled, ",")):
+            return Spelled(numbers, percent, never)
 
-    by_point, by_comma = (_values(_plain(frame["cell"], own), percent) for own in ".,")
-    numbers, is_text = by_point.fill_null(by_comma), ~frame["typed"]
+    is_text = ~(never if typed is None else typed)
+    both = cells.str.contains(_TWO_MEANINGS).fill_null(False) & is_text
+    by_point, by_comma = (_values(_plain(cells, own), percent) for own in ".,")
     shows_point = (by_point.is_not_null() & by_comma.is_null() & is_text).any()
     shows_comma = (by_comma.is_not_null() & by_point.is_null()).any()
     if shows_point != shows_comma:
         mark = "." if shows_point else ","
-    has_comma = frame["cell"].str.contains(",", literal=True).fill_null(False)
+    has_comma = cells.str.contains(",", literal=True).fill_null(False)
     take_comma = both & (has_comma if mark is None else mark == ",")
-    return Spelled(by_comma.zip_with(take_comma, numbers), percent, both & (mark is None))
+    numbers = by_comma.zip_with(take_comma, by_point.fill_null(by_comma))
+    return Spelled(numbers, percent, both & (mark is None))
 
 
 def _plain(cells: pl.Series, mark: str) -> pl.Series:
@@ -74,9 +78,11 @@ def _plain(cells: pl.Series, mark: str) -> pl.Series:
         .when(~cell.str.contains(other, literal=True))
         .then(cell)
     )
-    return cells.to_frame().select(plain.str.replace(",", ".", literal=True)).to_series()
+    return cells.to_frame("cell").select(plain.str.replace(",", ".", literal=True)).to_series()
 
 
 def _values(plain: pl.Series, percent: pl.Series) -> pl.Series:
-    # Moving the exponent gives 85.3% exactly the value of 0.853, so ties stay ties.
-    return as_floats((plain + "e-2").zip_with(percent, plain) if percent.any() else plain)
+    if percent.any():
+        # Moving the exponent gives 85.3% exactly the value of 0.853, so ties stay ties.
+        plain = plain + "e-2" if percent.all() else (plain + "e-2").zip_with(percent, plain)
+    return as_floats(plain)

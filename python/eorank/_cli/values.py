@@ -10,7 +10,7 @@ from .._errors import BadValue, show
 from .._input.numbers import as_numbers, off_by_rounding
 from .._types import Array, Floats
 from .messages import tell
-from .spelled_numbers import as_floats, points_are_decimal, read_spelled
+from .spelled_numbers import as_floats, marks_are_decimal, read_spelled
 from .table import Table
 
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "t": "1", "false": "0", "no": "0", "n": "0", "f": "0"}
@@ -128,7 +128,7 @@ class Column:
         if is_plain and at_most_one:
             return numbers.fill_null(0)
         typed = self.table.typed_numbers(self.index)
-        if is_plain and points_are_decimal(text if typed is None else text.filter(~typed)):
+        if is_plain and marks_are_decimal(text if typed is None else text.filter(~typed), "."):
             return numbers.fill_null(0)
         numbers, percent, unsettled = read_spelled(text, typed, self._decimal_mark)
         if percent.any():
