@@ -10,7 +10,7 @@ from .. import _core
 from .._floats import standard_floats, standard_floats_throughout
 from .._input.frames import make_frame
 from .._input.numbers import as_finite
-from .._input.proportions import parts_in_order
+from .._input.proportions import as_proportions, parts_in_order
 from .._input.settings import as_count
 from .._types import Array, Column, Floats, Indices
 from .attention import expected_ndkl, total_exposure
@@ -106,7 +106,7 @@ class Audit(Stored):
 
     def ndkl_to(self, proportions: Mapping[Any, float]) -> float:
         """As `ndkl`, from these parts. It is infinite if a group with a part of 0 is ranked."""
-        target = np.array(parts_in_order(proportions, self.groups))
+        target = np.array(parts_in_order(as_proportions(proportions), self.groups))
         return expected_ndkl(self._pool, self._orders, self._weights, target)
 
     @property

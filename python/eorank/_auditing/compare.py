@@ -12,12 +12,13 @@ from .. import baselines
 from .._errors import in_context, show
 from .._floats import standard_floats
 from .._input.candidates import as_arrays
-from .._input.proportions import parts_in_order
+from .._input.proportions import as_proportions, parts_in_order
 from .._input.settings import as_count, as_settings
 from .._ranking.arrays import rank
 from .._types import Column, Indices
 from ..baselines._exposure import TOO_SMALL, too_small_to_solve
 from ..baselines._random import generator
+from ..baselines._targets import rank_to_parts
 from .audit import audit_against
 from .comparison import Comparison
 from .evidence import Evidence, one_pool
@@ -67,15 +68,16 @@ def compare(
     pool = one_pool(
         probs, groups, labels, "to compare methods on a batch, use tradeoff, or audit_batch"
     )
-    if proportions is not None:
-        parts_in_order(proportions, pool.labels)  # refuses them before any slow policy runs
+    parts = None if proportions is None else as_proportions(proportions)
+    if parts is not None:
+        parts_in_order(parts, pool.labels)  # refuses them before any slow policy runs
     if samples is None:
         samples = min(100, max(5, 10**7 // max(1, pool.n)))
     options: dict[str, dict[str, Any]] = {name: {"seed": seed} for name in POLICIES}
     for name in NEED_PROTECTED:
         options[name]["protected"] = protected
     for name in TAKE_PROPORTIONS:
-        options[name]["proportions"] = proportions
+        options[name] |= {"parts": parts, "greedy": name == "det_greedy"}
     for name in ("eor_stochastic", "thompson", "uniform"):
         options[name]["samples"] = as_count(samples, "samples", least=1)
     notes: list[str] = []
@@ -146,6 +148,17 @@ def _exposure(
     return replace(policy, orders=rows[policy.orders])
 
 
+def _to_parts(
+    probs: Column,
+    groups: Column,
+    k: int | None,
+    seed: int | None,
+    parts: dict[Any, float] | None,
+    greedy: bool,
+) -> Indices:
+    return rank_to_parts(probs, groups, as_settings(k, seed=seed), parts, greedy)
+
+
 def _in_policy(name: str, _: int) -> str:
     return f"policy {name!r}"
 
@@ -157,6 +170,8 @@ def _resolve(name: str, options: dict[str, dict[str, Any]]) -> Callable[..., Any
         raise ValueError(f"{name} needs a protected group")
     if name == "eor_stochastic":
         return partial(_drawn, **options[name])
+    if name in TAKE_PROPORTIONS:
+        return partial(_to_parts, **options[name])
     if name.startswith("eor"):
         return partial(rank, method="greedy" if name == "eor" else "pairwise", **options[name])
     return partial(_exposure if name == "exposure" else getattr(baselines, name), **options[name])

@@ -164,17 +164,10 @@ class Boosts(Boosting):
                 "the traffic holds no candidates, so there is nothing to fit boosts on"
             )
         fitter = Fitter(best_of_groups(sample, length), sample.labels)
-        boosts = cls._fitted_by(fitter, length, strength, sample.columns)
+        boosts = fitted_by(fitter, length, strength, sample.columns, cls)
         for kind, text in fitter.notes.items():
             warn(text, UserWarning if kind == "few" else ShortfallWarning)
         return boosts
-
-    @classmethod
-    def _fitted_by(
-        cls, fitter: Fitter, k: int, strength: float, columns: list[str] | None
-    ) -> Boosts:
-        factors, shares = fitter.at(strength)
-        return cls(factors)._with(Fitted(k, strength, shares, columns))
 
     @property
     def factors(self) -> dict[Any, float]:
@@ -321,3 +314,20 @@ def _factor(given: Any, name: str) -> float:
     if not 0 < float(value) < math.inf:
         raise ValueError(f"{name} is {show(value)}, but must be finite and above 0")
     return float(value)
+
+
+def fitted_by(
+    fitter: Fitter, k: int, strength: float, columns: list[str] | None, kind: type[Boosts] = Boosts
+) -> Boosts:
+    factors, shares = fitter.at(strength)
+    return kind(factors)._with(Fitted(k, strength, shares, columns))
+
+
+def columns_of(boosts: Boosts) -> list[str] | None:
+    """Those that the groups came from in the fit."""
+    return boosts._fitted.columns
+
+
+def matched_with(boosts: Boosts, labels: list[Any]) -> Matched:
+    """For labels that the caller has matched with those of the factors, and has warned of."""
+    return boosts._for_checked(labels)

@@ -230,6 +230,11 @@ def make_parser() -> argparse.ArgumentParser:
         "--rank-column", metavar="NAME", default="rank", help="the new column (default: rank)"
     )
     rank.add_argument(
+        "--prob-column",
+        metavar="NAME",
+        help="also add this column, which holds the calibrated probability behind each rank",
+    )
+    rank.add_argument(
         "--score-column",
         metavar="NAME",
         help="also add this column, which holds minus the rank, for tools that sort by a score",

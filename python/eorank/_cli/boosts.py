@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from .._auditing.text import aligned, label_text, paragraphs, percent, to_json
-from .._boosts.boosts import Boosts
+from .._boosts.boosts import fitted_by
 from .._boosts.fitting import Fitter, best_of_groups
 from .given import Given
 from .messages import print_result, progress, tell
@@ -16,7 +16,7 @@ def boosts(options: Namespace) -> None:
     sample, names = given.sample(), [given.column(name).name for name in options.group]
     progress(f"fitting on {sample.queries:,} queries")
     fitter = Fitter(best_of_groups(sample, options.k), sample.labels)
-    fitted = Boosts._fitted_by(fitter, options.k, options.strength, names)
+    fitted = fitted_by(fitter, options.k, options.strength, names)
     for text in fitter.notes.values():
         tell(f"warning: {text}")
     before, after = fitter.under_plain_sort(), fitted.pooled_share or {}

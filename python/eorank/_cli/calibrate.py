@@ -11,6 +11,7 @@ from .._auditing.chance import miscalibrated_codes
 from .._auditing.evidence import Evidence, ratio
 from .._auditing.naming import AS_IN_CODE
 from .._auditing.text import aligned, label_text, paragraphs, percent, points, to_json
+from .._curves.curves import fit_of
 from .._input.labels import Groups
 from .._types import Floats, Indices
 from .given import Given
@@ -45,7 +46,9 @@ def calibrate(options: Namespace) -> None:
     progress("fitting")
     with column.locating(), in_our_words():
         calibrator.fit(scores, outcomes, groups, weights)
-    calibrator._columns = [given.column(name).name for name in options.group]
+    from ..calibration._calibrator import name_columns  # it needs the extra that the fit has found
+
+    name_columns(calibrator, [given.column(name).name for name in options.group])
     rows, folds, weights = _folds(outcomes, groups.codes, weights)
     sizes, scores, outcomes = np.bincount(groups.codes), scores[rows], outcomes[rows]
     groups = Groups(groups.codes[rows], groups.labels)
@@ -88,7 +91,7 @@ def _held_out(
     weights, probs = np.ones(len(scores)) if weights is None else weights, np.empty(len(scores))
     borrows = np.array([label in fitted.pooled_groups_ for label in groups.labels])
     codes = np.where(borrows, -1, np.arange(len(borrows)))[groups.codes]
-    scale = "raw" if fitted._margins is None else "probability"
+    scale = "raw" if fit_of(fitted.curves_).margins is None else "probability"
     model = type(fitted)(fitted.method, scores=scale, min_samples=2, fallback="pooled")
     for fold in np.unique(folds):
         progress(f"checking on held-out rows, {fold + 1} of {_FOLDS}")

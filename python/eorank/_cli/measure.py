@@ -60,9 +60,9 @@ def audit(options: Namespace) -> None:
 
 
 def _has_blank_ranks(given: Given) -> bool:
-    """As `eorank rank --keep-all` leaves them: in the last column, or before a score."""
-    last = list(enumerate(given.table.names))[-2:]
-    return any(name == "rank" and given.table.series(c).null_count() for c, name in last)
+    """As `eorank rank --keep-all` leaves them."""
+    columns = enumerate(given.table.names)
+    return any(name == "rank" and given.table.series(c).null_count() for c, name in columns)
 
 
 def _audit_queries(given: Given, positions: pl.Series) -> LoggedAudit:

@@ -5,8 +5,10 @@ from argparse import Namespace
 import numpy as np
 import polars as pl
 
+from .. import _core
 from .._input.settings import as_settings
 from .._ranking.frames import places, rank_queries
+from .._types import Floats
 from .given import Given
 from .messages import progress
 from .scored import read_boosts
@@ -17,7 +19,7 @@ from .write import output_format, write_ranked
 def rank(options: Namespace) -> None:
     kind = output_format(options)
     given = Given(options)
-    _check_names(given, options.rank_column, options.score_column)
+    names = _new_names(given, options)
     settings = as_settings(None if options.keep_all else options.k, options.method, options.seed)
     settings = settings._replace(strength=options.strength)
     if options.boosts:
@@ -27,10 +29,11 @@ def rank(options: Namespace) -> None:
     with given.locating():
         order, starts = rank_queries(*pool, settings, "score", scoring)
     ranks = pl.Series(places(starts))
-    scores, names = [], [options.rank_column]
+    more = []
+    if options.prob_column is not None:
+        more.append(pl.Series(_probabilities(given)[order], dtype=pl.Float64))
     if options.score_column is not None:  # never blank, since some tools sort blanks first
-        scores.append(-ranks.cast(pl.Float64 if kind == "parquet" else pl.Int64))
-        names.append(options.score_column)
+        more.append(-ranks.cast(pl.Float64 if kind == "parquet" else pl.Int64))
     if options.keep_all and options.k is not None:
         ranks = ranks.scatter(np.flatnonzero(ranks.to_numpy() > min(options.k, len(order))), None)
     numbers = {}
@@ -39,13 +42,31 @@ def rank(options: Namespace) -> None:
         if column.series.dtype == pl.String:
             numbers[column.index] = given.values
     progress(f"writing {len(order):,} rows")
-    added = by_position([ranks, *scores])
+    added = by_position([ranks, *more])
     write_ranked(Ranked(given.table, order, added, names, numbers), kind, options)
 
 
-def _check_names(given: Given, rank_column: str, score_column: str | None) -> None:
-    for flag, name in ("--rank-column", rank_column), ("--score-column", score_column):
-        if name is not None and given.has_column(name):
+def _probabilities(given: Given) -> Floats:
+    if given.scoring is None:
+        return given.values
+    quiet = given.scoring._replace(seen=None)  # ranking has already warned of a wrong scale
+    return _core.predict(given.values, given.groups.codes, quiet, None, "score", False)
+
+
+def _new_names(given: Given, options: Namespace) -> list[str]:
+    """Of the columns that are added, from left to right."""
+    asked = {
+        "--rank-column": options.rank_column,
+        "--prob-column": options.prob_column,
+        "--score-column": options.score_column,
+    }
+    names: list[str] = []
+    for flag, name in asked.items():
+        if name is None:
+            continue
+        if given.has_column(name):
             raise ValueError(f"there is already a column {name!r}; name the new one with {flag}")
-    if score_column is not None and folded(score_column) == folded(rank_column):
-        raise ValueError(f"the rank is already called {rank_column!r}; change --score-column")
+        if folded(name) in map(folded, names):
+            raise ValueError(f"another new column is already called {name!r}; change {flag}")
+        names.append(name)
+    return names

@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._auditing.text import counted, label_text
-from .._boosts.boosts import Boosts, Matched
+from .._boosts.boosts import Boosts, Matched, columns_of, matched_with
 from .._curves import mismatch
-from .._curves.curves import Curves
+from .._curves.curves import Curves, fit_of, scoring_of
 from .._curves.scoring import Scoring
 from .._errors import BadValue, show
 from .._input.labels import Groups
@@ -56,7 +56,7 @@ def read_curves(options: Namespace, column: Column, groups: Groups) -> Scoring:
         curves = Curves.load(options.calibrator)
     except ValueError as error:
         raise ValueError(f"{options.calibrator}: {error}") from None
-    fit = curves._fit
+    fit = fit_of(curves)
     known = _Known(
         "the calibrator",
         list(fit.curves),
@@ -64,8 +64,7 @@ def read_curves(options: Namespace, column: Column, groups: Groups) -> Scoring:
         "the pooled curve" * bool(fit.pooled),
         "calibrate again with that group, or with --fallback pooled",
     )
-    scoring = curves._for_checked(_as_known(options, column, groups, known), None)
-    return scoring._replace(seen=curves._seen)
+    return scoring_of(curves, _as_known(options, column, groups, known))
 
 
 def read_boosts(options: Namespace, column: Column, groups: Groups) -> Matched:
@@ -79,11 +78,11 @@ def read_boosts(options: Namespace, column: Column, groups: Groups) -> Matched:
     known = _Known(
         "the boosts' file",
         list(boosts.factors),
-        boosts._fitted.columns,
+        columns_of(boosts),
         "the default factor" * bool(boosts.default),
         "fit them again on a log that holds that group",
     )
-    return boosts._for_checked(_as_known(options, column, groups, known))
+    return matched_with(boosts, _as_known(options, column, groups, known))
 
 
 class _Known(NamedTuple):

@@ -75,7 +75,7 @@ class Ranked(NamedTuple):
 
     table: Table
     rows: Indices
-    added: pl.DataFrame  # for each of `rows`: the rank, null past the cut-off, and any score
+    added: pl.DataFrame  # for each of `rows`: the rank, null past the cut-off, and any others
     added_names: list[str]  # apart, since Polars gives some names a meaning
     numbers: dict[int, Floats]  # the columns of text that were read as numbers
 

@@ -192,3 +192,13 @@ def as_curves(calibrator: Any) -> Curves:
         f"calibrator is {show(calibrator)}, but must be a fitted GroupCalibrator, or Curves"
         + "; read a saved one with eorank.calibration.Curves.load" * is_path
     )
+
+
+def fit_of(curves: Curves) -> Fit:
+    """What their file holds."""
+    return curves._fit
+
+
+def scoring_of(curves: Curves, labels: list[Any]) -> Scoring:
+    """For labels that the caller has matched with those of the fit, and has warned of."""
+    return curves._for_checked(labels, None)._replace(seen=curves._seen)

@@ -32,8 +32,7 @@ def as_proportions(proportions: Any) -> dict[Any, float]:
     return parts if whole == 1 else {label: part / whole for label, part in parts.items()}
 
 
-def parts_in_order(proportions: Any, labels: Iterable[Any]) -> list[float]:
-    parts = as_proportions(proportions)
+def parts_in_order(parts: dict[Any, float], labels: Iterable[Any]) -> list[float]:
     return [parts[label] if label in parts else refuse_missing(label, parts) for label in labels]
 
 

@@ -38,7 +38,8 @@ def det_greedy(
     >>> det_greedy([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"])
     array([0, 2, 1, 3])
     """
-    return _rank(probs, groups, as_settings(k, seed=seed, threads=threads), proportions, True)
+    settings = as_settings(k, seed=seed, threads=threads)
+    return rank_to_parts(probs, groups, settings, _read(proportions), greedy=True)
 
 
 @standard_floats
@@ -60,16 +61,20 @@ def det_const_sort(
     >>> det_const_sort([0.9, 0.8, 0.7, 0.1], list("aaab"), proportions={"a": 0.7, "b": 0.3})
     array([0, 1, 2, 3])
     """
-    return _rank(probs, groups, as_settings(k, seed=seed, threads=threads), proportions, False)
+    settings = as_settings(k, seed=seed, threads=threads)
+    return rank_to_parts(probs, groups, settings, _read(proportions), greedy=False)
 
 
-def _rank(
-    probs: Column, groups: Column, settings: Settings, proportions: Any, greedy: bool
+def _read(proportions: Any) -> dict[Any, float] | None:
+    return None if proportions is None else as_proportions(proportions)
+
+
+def rank_to_parts(
+    probs: Column, groups: Column, settings: Settings, given: dict[Any, float] | None, greedy: bool
 ) -> Indices:
     p, codes, labels = _core.read_candidates(probs, groups, False)
-    if proportions is None:
+    if given is None:
         return _core.rank_to_targets(p, codes, settings, greedy, np.empty(0, int), np.empty(0))[0]
-    given = as_proportions(proportions)
     known = _own_codes(given, codes) if labels is None else dict(enumerate(labels))
     listed = sorted(code for code, label in known.items() if label in given)
     parts = np.array([given[known[code]] for code in listed])

@@ -269,3 +269,8 @@ GroupCalibrator.__module__ = "eorank.calibration"
 def _check_probs(scores: Array) -> None:
     if len(outside := np.flatnonzero((scores < 0) | (scores > 1))):
         refuse_outside(scores, int(outside[0]))
+
+
+def name_columns(fitted: GroupCalibrator, names: list[str]) -> None:
+    """Records the columns that the groups came from, after a fit on their codes."""
+    fitted._set_fit(fitted._as_fit()._replace(columns=names))

@@ -165,6 +165,8 @@ def _note_swallowed_rows(table: TextTable, delimiter: str) -> None:
 def write_delimited(stream: BinaryIO, ranked: Ranked, kind: str, bom: bool) -> None:
     separator, table = "," if kind == "csv" else "\t", ranked.table
     lines = table if isinstance(table, LineTable) and table.delimiter == separator else None
+    if any(column.dtype.is_float() for column in ranked.added):
+        lines = None  # the core appends only whole numbers to a line
     if lines:
         has_formulas = lines.has_formulas()
     else:

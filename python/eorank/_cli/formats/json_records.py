@@ -179,7 +179,7 @@ def write_json_lines(stream: BinaryIO, ranked: Ranked) -> None:
     if isinstance(ranked.table, JsonTable):  # each record as it was read, with the new keys
         keys, lines = [*map(_dump, ranked.added_names)], ranked.table.lines
         for row, added in zip(ranked.rows.tolist(), ranked.added.iter_rows(), strict=True):
-            more = "".join(f", {key}: {n or 'null'}" for key, n in zip(keys, added, strict=True))
+            more = "".join(f", {key}: {_dump(n)}" for key, n in zip(keys, added, strict=True))
             stream.write(f"{lines[row][:-1]}{more}}}\n".encode())
         return
     frame = ranked.frame("jsonl")

@@ -50,7 +50,10 @@ def read_folder(folder: Path) -> Table:
             raise Refusal(f"{place} is not Parquet, and no other format is read from a folder")
     if unnamed := [name for path in paths for name in path.parts[:-1] if "=" not in name]:
         tell(f"note: a folder's name such as {show(unnamed[0])} makes no column; name=value does")
-    table, lengths = read_files(files, lambda parts: _joined(parts, list(files), keys))
+    lacking: set[str] = set()
+    table, lengths = read_files(files, lambda parts: _joined(parts, list(files), keys, lacking))
+    for name in sorted(lacking):
+        tell(f"note: some parts lack the column {show(name)}; it is blank there")
     starts = [0, *accumulate(lengths)]
 
     def row_name(row: int) -> str:
@@ -70,13 +73,13 @@ def _parts_in(folder: Path) -> Iterator[Path]:
         yield from _parts_in(folder / name) if (folder / name).is_dir() else [folder / name]
 
 
-def _joined(parts: list[Any], places: list[str], keys: list[dict[str, str | None]]) -> Any:
-    """A column gets a type that holds the values of every part."""
+def _joined(parts: list[Any], places: list[str], keys: list[dict[str, str | None]], lacking: set[str]) -> Any:
+    """A column gets a type that holds the values of every part. Adds to `lacking`."""
     schema = parts[0].schema
     for part, place in zip(parts[1:], places[1:], strict=True):
         if not part.schema.equals(schema):
             if odd := set(schema.names) ^ set(part.column_names):
-                tell(f"note: some parts lack the column {show(min(odd))}; it is blank there")
+                lacking.add(min(odd))
             with reading(f"{place} does not match the parts before it"):
                 schema = pa.unify_schemas([schema, part.schema], promote_options="permissive")
     for part, place in zip(parts, places, strict=True):
