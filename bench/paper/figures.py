@@ -64,7 +64,7 @@ def rooney_rule() -> None:
 
 
 def readme_picture() -> None:
-    policies = {"EOR": "eor", "plain sort": "prp", "demographic parity": "demographic_parity"}
+    policies = ["eor", "prp", "demographic_parity"]
     result = compare(*datasets.synthetic(2000, seed=0), policies=policies)
     save(plot.panels(result)[0].figure, "panels.png")
 

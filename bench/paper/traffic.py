@@ -25,7 +25,7 @@ def main() -> None:
     print(audit_frame(by_boosts, prob="p", group="group", position="place", query="query", k=10))
     figure = Figure(figsize=(8, 4), layout="constrained")
     axes = plot.pooled(result, ax=figure.subplots())
-    axes.get_legend().get_texts()[0].set_text("plain sort")
+    axes.get_legend().get_texts()[0].set_text("as logged: a plain sort")
     save(figure, "traffic.png")
 
 

@@ -2,7 +2,8 @@
 
 `audits` is one `Audit`, or a mapping from names to audits such as `compare` returns. As in the
 paper, sampled rankings are drawn as their median sample, and a weighted mixture by its expected
-shares. Each function draws on `ax`, or on a new figure, and returns the axes.
+shares. Each function draws on `ax`, or on a new figure, and returns the axes. A policy has the
+same name and colour in every picture.
 """
 
 from __future__ import annotations
@@ -10,9 +11,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ._auditing.logged import LoggedAudit
+from ._auditing.logged import LoggedAudit, pooled_of
 from ._auditing.naming import AS_IN_CODE
-from ._auditing.tradeoff import Tradeoff
+from ._auditing.tradeoff import Tradeoff, facts_of
 from ._floats import standard_floats
 from ._plotting import curves, logs, marks
 from ._plotting.curves import Audits
@@ -91,7 +92,7 @@ def total_cost(audits: Audits, *, ax: Axes | None = None) -> Axes:
 def ndcg(audits: Audits, *, ax: Axes | None = None) -> Axes:
     """nDCG at each cut-off."""
     ax = marks.axes(ax)
-    key = {name: marks.line(ax, audit.ndcg, style) for name, audit, style in curves.each(audits)}
+    key = {own.name: marks.line(ax, own.audit.ndcg, own.style) for own in curves.each(audits)}
     return marks.finish(ax, "Ranking quality", "nDCG", key)
 
 
@@ -101,7 +102,7 @@ def tradeoff(result: Tradeoff, *, ax: Axes | None = None) -> Axes:
     plain sort and the lottery are marked."""
     if not isinstance(result, Tradeoff):
         raise TypeError("result must come from eorank.tradeoff")
-    return by_strength(result._facts, marks.axes(ax, 4.8))
+    return by_strength(facts_of(result), marks.axes(ax, 4.8))
 
 
 @standard_floats
@@ -147,4 +148,4 @@ def pooled(audit: LoggedAudit, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(audit, LoggedAudit):
         raise TypeError("audit must come from audit_frame")
-    return logs.pooled_shares(audit._pooled, marks.axes(ax))
+    return logs.pooled_shares(pooled_of(audit), marks.axes(ax))

@@ -12,13 +12,11 @@ from .._input.frames import make_frame
 from .._input.numbers import as_finite
 from .._input.proportions import as_proportions, parts_in_order
 from .._input.settings import as_count
-from .._types import Array, Column, Floats, Indices
+from .._types import Column, Floats, Indices
+from .analysis import Analysis, Shares
 from .attention import expected_ndkl, total_exposure
-from .audit_wording import Chance, Facts, findings, summarise
-from .chance import miscalibrated_codes, widest_by_chance
-from .evidence import Evidence, exposure_at, impact_ratios, one_pool, ratio
-from .miscalibration import Counts
-from .pool_wording import PoolFacts
+from .audit_wording import findings, summarise
+from .evidence import Evidence, exposure_at, one_pool, ratio
 from .stored import Stored
 from .text import to_json
 
@@ -36,6 +34,8 @@ class Audit(Stored):
         total_cost: The part of all relevance that is not yet shown.
         delta_bound: The gap that EOR never exceeds on these probabilities.
     """
+
+    _policy: str | None = None  # which of `compare`'s made the ranking, if any did
 
     def __init__(self, pool: Evidence, orders: Indices, weights: Floats) -> None:
         self._pool, self._orders, self._weights = pool, orders, weights
@@ -85,7 +85,7 @@ class Audit(Stored):
     @cached_property
     def group_cost(self) -> Floats:
         """1 - share, with a column for each of `groups`. NaN for a group with no relevance."""
-        return self._group_cost_at(np.arange(1, len(self.delta) + 1))
+        return self._analysis.group_cost_at(np.arange(1, len(self.delta) + 1))
 
     @cached_property
     def exposure(self) -> Floats:
@@ -115,7 +115,7 @@ class Audit(Stored):
 
         It is the same on every run, and None without labels.
         """
-        return self._chance.reach if self._pool.on_labels else None
+        return self._analysis.chance.reach if self._pool.on_labels else None
 
     @property
     def miscalibrated(self) -> list[Any] | None:
@@ -123,93 +123,14 @@ class Audit(Stored):
 
         On calibrated data it is empty at least 95 times in 100. It is None without labels.
         """
-        on_labels = self._pool.on_labels
-        return [self.groups[g] for g in self._pool_facts.miscalibrated] if on_labels else None
+        if not self._pool.on_labels:
+            return None
+        return [self.groups[g] for g in self._analysis.pool_facts.miscalibrated]
 
     @cached_property
-    def _predicted_delta(self) -> float:
-        """`max_delta` on the probabilities."""
-        pool = self._pool
-        arrays, delta = (pool.probs, pool.codes, pool.expected), np.zeros(len(self.delta))
-        for order, weight in zip(self._orders, self._weights, strict=True):
-            highest, lowest, *_ = _core.trace_curves(arrays, pool.signs, order[None], np.ones(1))
-            delta += weight * (highest - lowest)
-        return float(delta.max(initial=0))
-
-    @cached_property
-    def _chance(self) -> Chance:
-        reach = widest_by_chance(self._pool, self._orders, self._weights)
-        return Chance(self.max_delta, self._predicted_delta, self.delta_bound, reach)
-
-    @cached_property
-    def _without_small_groups(self) -> "Audit":
-        """A tiny group's luck would excuse any gap, so the others are judged without it."""
-        pool = self._pool
-        kept = pool.large[pool.codes]
-        labels = pool.relevance * kept if pool.on_labels else None
-        rest = Evidence(pool.probs * kept, pool.codes, labels)
-        if len(self._orders) == 1:
-            return audit_one(rest, self._orders[0])
-        return PolicyAudit(rest, self._orders, self._weights, sampled=False)
-
-    @cached_property
-    def _pool_facts(self) -> PoolFacts:
-        pool = self._pool
-        return PoolFacts(
-            self.groups,
-            pool.n,
-            pool.on_labels,
-            pool.totals,
-            pool.expected,
-            pool.first_steps,
-            pool.delta_bound,
-            pool.large,
-            miscalibrated_codes(pool).tolist() if pool.on_labels and pool.n else [],
-        )
-
-    def _pool_facts_at(self, k: int) -> PoolFacts:
-        pool, top = self._pool, self._orders[:, :k].ravel()
-        if not self._pool_facts.miscalibrated:
-            return self._pool_facts
-        weights = np.repeat(self._weights, k)
-        shown = (
-            np.bincount(pool.codes[top], own[top] * weights, len(self.groups)).astype(np.float64)
-            for own in (pool.probs, pool.relevance)
-        )
-        return self._pool_facts._replace(counts=Counts(pool.expected, pool.totals, *shown))
-
-    def _finds_nothing(self, k: int, among: Array) -> bool:
-        """In the groups that are marked."""
-        top = self._orders[:, :k]
-        return not self._pool.relevance[top][among[self._pool.codes[top]]].any()
-
-    def _gap_among_large(self, k: int) -> float:
-        """As `delta` at k, without the groups that are too small to measure."""
-        pool, large = self._pool, self._pool.large
-        if k == 0 or np.count_nonzero(large) < 2:
-            return np.nan
-        found = (
-            np.bincount(pool.codes[top], pool.relevance[top], len(large))
-            for top in self._orders[:, :k]
-        )
-        return float(self._weights @ [np.ptp(own[large] / pool.totals[large]) for own in found])
-
-    def _group_cost_at(self, cutoffs: Indices) -> Floats:
-        pool, count = self._pool, len(self.groups)
-        last = int(cutoffs.max(initial=0))
-        stretch = np.searchsorted(cutoffs, np.arange(1, last + 1))
-        shown = np.zeros(len(cutoffs) * count)
-        for order, weight in zip(self._orders[:, :last], self._weights, strict=True):
-            cells = stretch * count + pool.codes[order]
-            shown += np.bincount(cells, pool.relevance[order] * weight, len(shown))
-        shares = ratio(shown.reshape(len(cutoffs), count).cumsum(axis=0), pool.totals)
-        return np.maximum(0, 1 - shares)
-
-    def _cutoff(self, k: int | None) -> int:
-        length, pool = len(self.delta), self._pool
-        if k is not None:
-            return min(as_count(k, "k"), length)
-        return length if length < pool.n else min(length, max(1, round(pool.totals.sum())))
+    def _analysis(self) -> Analysis:
+        shares = Shares(self._highest, self._lowest, self.delta)
+        return Analysis(self._pool, self._orders, self._weights, shares)
 
     def by_group(self, k: int | None = None) -> list[dict[str, Any]]:
         """For each group: its size, its relevant candidates, and what the top k hold of both.
@@ -219,36 +140,11 @@ class Audit(Stored):
         By default k is the length of a partial ranking. For a full one it is the number of
         relevant candidates in the pool.
         """
-        pool, top = self._pool, self._orders[:, : self._cutoff(k)]
-        weights = np.repeat(self._weights, top.shape[1])
-        shown = np.bincount(pool.codes[top.ravel()], weights, len(self.groups))
-        columns = {
-            "size": pool.sizes,
-            "relevant": pool.totals,
-            "shown": shown,
-            "share": 1 - self._group_cost_at(np.array([top.shape[1]]))[0],
-            "selection_rate": shown / pool.sizes,
-            "impact_ratio": impact_ratios(shown / pool.sizes),
-        }
-        return [
-            {"group": label} | {name: column[g].item() for name, column in columns.items()}
-            for g, label in enumerate(self.groups)
-        ]
-
-    def _facts(self, k: int | None) -> Facts:
-        k = self._cutoff(k)
-        rows, large = self.by_group(k), self._gap_among_large(k)
-        return Facts(self._pool_facts_at(k), k, rows, len(self._orders), self.delta, large)
-
-    def _chance_on_labels(self) -> Chance | None:
-        return self._judged()._chance if self._pool.on_labels else None
-
-    def _judged(self) -> "Audit":
-        return self._without_small_groups if self._pool_facts.has_small_groups else self
+        return self._analysis.by_group(self._analysis.cutoff(k))
 
     def summary(self, k: int | None = None) -> str:
         """The table of `by_group` and the finding, in plain words. This is what `print` shows."""
-        return summarise(self._facts(k), self._chance_on_labels())
+        return summarise(self._analysis.facts(k), self._analysis.chance_on_labels())
 
     def __repr__(self) -> str:
         return self.summary()
@@ -264,7 +160,7 @@ class Audit(Stored):
 
     def to_json(self, k: int | None = None, *, curves: bool = True) -> str:
         """The scalars, `by_group(k)` and the curves, as strict JSON: NaN becomes null."""
-        facts = self._facts(k)
+        facts = self._analysis.facts(k)
         scalars = ["unfairness", "effectiveness", "max_delta", "delta_bound"]
         scalars += ["chance_delta", "miscalibrated", "ndkl", "exposure", "exposure_per_relevance"]
         return to_json(
@@ -277,7 +173,7 @@ class Audit(Stored):
             | {
                 "k": facts.k,
                 "groups": facts.rows,
-                "findings": findings(facts, self._chance_on_labels()),
+                "findings": findings(facts, self._analysis.chance_on_labels()),
             }
             | ({"curves": self._curves()} if curves else {})
         )
@@ -312,7 +208,7 @@ class PolicyAudit(Audit):
 
     def inclusion(self, k: int) -> Floats:
         """Each candidate's chance of being in the top k."""
-        top = self._orders[:, : self._cutoff(as_count(k, "k"))]
+        top = self._orders[:, : self._analysis.cutoff(as_count(k, "k"))]
         chance = np.bincount(top.ravel(), np.repeat(self._weights, top.shape[1]), self._pool.n)
         return np.minimum(1.0, chance, dtype=np.float64)
 
@@ -353,8 +249,18 @@ def audit(
 
 
 def audit_against(
-    pool: Evidence, order: Column, weights: Column | None = None, length: int | None = None
+    pool: Evidence,
+    order: Column,
+    weights: Column | None = None,
+    length: int | None = None,
+    policy: str | None = None,
 ) -> Audit:
+    result = _audit_of(pool, order, weights, length)
+    result._policy = policy
+    return result
+
+
+def _audit_of(pool: Evidence, order: Column, weights: Column | None, length: int | None) -> Audit:
     if hasattr(order, "orders") and hasattr(order, "weights") and weights is None:
         order, weights = order.orders, order.weights
     orders = np.ascontiguousarray(pool.checked_order(order)[..., :length])
@@ -373,3 +279,16 @@ def audit_against(
 
 def audit_one(pool: Evidence, order: Indices) -> Audit:
     return Audit(pool, order[None], np.ones(1))
+
+
+def analysis_of(result: Audit) -> Analysis:
+    return result._analysis
+
+
+def policy_of(result: Audit) -> str | None:
+    return result._policy
+
+
+def typical(result: Audit) -> Audit:
+    """Of sampled rankings, the median one. Any other audit stands for itself."""
+    return result.median if isinstance(result, PolicyAudit) and result._sampled else result

@@ -5,9 +5,9 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 from .._types import Floats
-from . import pool_wording
+from . import caveats, terms
+from .caveats import PoolFacts
 from .naming import AS_IN_CODE, Naming
-from .pool_wording import PoolFacts
 from .text import MOST_ROWS, Table, aligned, counted, decimal, is_wider, paragraphs, percent, points
 
 _Row: TypeAlias = dict[str, Any]
@@ -20,8 +20,8 @@ class Facts(NamedTuple):
     k: int
     rows: list[_Row]  # as `Audit.by_group` gives them
     rankings: int
-    delta: Floats
-    gap_among_large: float  # at k
+    delta: Floats  # this and the next leave out any groups that are too small to measure
+    bound: float
 
 
 class Chance(NamedTuple):
@@ -34,14 +34,15 @@ class Chance(NamedTuple):
 
 
 def _table(
-    rows: list[_Row], by: str, most: int, cells: Callable[[_Row], list[str]], naming: Naming
+    facts: Facts, by: str, most: int, cells: Callable[[_Row], list[str]], naming: Naming
 ) -> Table:
     """With more than `most` groups, only those with the lowest and the highest `by`."""
+    rows, small = facts.rows, set(facts.pool.small)
     more = len(rows) - most
     if more > 0:
         rows = sorted(rows, key=lambda row: 2 if math.isnan(row[by]) else row[by])
         rows = rows[: most // 2] + rows[-most // 2 :]
-    table = [[naming.cell(row["group"]), *cells(row)] for row in rows]
+    table = [[naming.cell(row["group"], row["group"] in small), *cells(row)] for row in rows]
     if more > 0:
         table.insert(most // 2, [f"({more:,} more)"] + [""] * (len(table[0]) - 1))
     return table
@@ -57,7 +58,7 @@ def group_table(facts: Facts, most: int, naming: Naming = AS_IN_CODE) -> Table:
         ]
 
     header = ["group", "size", facts.pool.relevant, f"in top {facts.k:,}", "share reached"]
-    return [header, *_table(facts.rows, "share", most, cells, naming)]
+    return [header, *_table(facts, "share", most, cells, naming)]
 
 
 def rate_table(facts: Facts, most: int, naming: Naming = AS_IN_CODE) -> Table:
@@ -65,68 +66,76 @@ def rate_table(facts: Facts, most: int, naming: Naming = AS_IN_CODE) -> Table:
         return [percent(row["selection_rate"]), decimal(row["impact_ratio"])]
 
     header = ["group", "selection rate", "impact ratio"]
-    return [header, *_table(facts.rows, "selection_rate", most, cells, naming)]
+    return [header, *_table(facts, "selection_rate", most, cells, naming)]
+
+
+def warnings(facts: Facts, naming: Naming) -> list[str]:
+    pool = facts.pool
+    said = [*caveats.notes(pool, naming), caveats.taken_as_pool(pool, len(facts.delta))]
+    if pool.has_small_groups and facts.k:
+        shares = [row["share"] for row in facts.rows if row["relevant"]]
+        at = next(i for i, note in enumerate(said) if note.startswith(caveats.TOO_SMALL))
+        said[at] += (
+            f" If every group counted, the gap in the top {facts.k:,} would be "
+            f"{points(max(shares) - min(shares))} points."
+        )
+    return said
 
 
 def findings(facts: Facts, chance: Chance | None, naming: Naming = AS_IN_CODE) -> list[str]:
-    """`chance` is for an audit on labels."""
-    pool, k = facts.pool, facts.k
-    notes = [*pool_wording.notes(pool, naming), pool_wording.taken_as_pool(pool, len(facts.delta))]
-    if pool.compared < 2:
-        return [pool_wording.NO_GAP, *notes]
-    if k == 0:
-        return ["No candidate is shown, so there is no gap to measure.", *notes]
+    return [*headline(facts, chance, naming), *warnings(facts, naming)]
 
-    ranked = sorted((row for row in facts.rows if row["relevant"]), key=lambda row: row["share"])
-    low, high = ranked[0], ranked[-1]
+
+def headline(facts: Facts, chance: Chance | None, naming: Naming) -> list[str]:
+    """`chance` is for an audit on labels."""
+    pool, k, is_random = facts.pool, facts.k, facts.rankings > 1
+    if pool.compared < 2:
+        return [caveats.NO_GAP]
+    if k == 0:
+        return ["No candidate is shown, so there is no gap to measure."]
+
+    small = set(pool.small)
+    measured = (row for row in facts.rows if row["relevant"] and row["group"] not in small)
+    low, *_, high = sorted(measured, key=lambda row: row["share"])
     at_cutoff = (
-        f"{'On average, the' if facts.rankings > 1 else 'The'} top {k:,} reach "
+        f"{'On average, the' if is_random else 'The'} top {k:,} reach "
         f"{percent(high['share'])} of the {pool.relevant} candidates in "
         f"{naming.group(high['group'])} and {percent(low['share'])} of those in "
         f"{naming.group(low['group'])}: a gap of {points(high['share'] - low['share'])} points"
-        f"{' between those averages' * (facts.rankings > 1)}."
+        f"{' between those averages' * is_random}"
+        f"{f', the widest{terms.AMONG_LARGE}' * pool.has_small_groups}."
     )
-    if pool.has_small_groups:
-        at_cutoff += (
-            " Among the groups large enough to measure, the gap"
-            f"{' of one draw' * (facts.rankings > 1)} is {points(facts.gap_among_large)} points."
-        )
-    subject = "For one ranking drawn at random, the average" if facts.rankings > 1 else "The"
+    subject = "For one ranking drawn at random, the average" if is_random else "The"
     widest = (
-        f"{subject} gap is widest at the top {int(facts.delta.argmax()) + 1:,}, where it is "
-        f"{points(facts.delta.max())} points."
+        f"{subject} gap{' among those groups' * pool.has_small_groups} is widest at the top "
+        f"{int(facts.delta.argmax()) + 1:,}, where it is {points(facts.delta.max())} points."
     )
-    if chance and pool.has_small_groups:
-        widest += (
-            f" Among the groups large enough to measure, it is {points(chance.widest)} at most."
-        )
     verdict = _against_chance(facts, chance) if chance else _against_bound(facts)
-    return [at_cutoff, f"{widest} {verdict}", *notes]
+    return [at_cutoff, f"{widest} {verdict}"]
 
 
 def _against_bound(facts: Facts) -> str:
-    pool = facts.pool
-    widest = facts.delta.max()
+    pool, widest = facts.pool, facts.delta.max()
     relation = (
         "more than"
-        if is_wider(widest, pool.delta_bound)
+        if is_wider(widest, facts.bound)
         else "level with"
-        if widest > pool.delta_bound + 1e-9
+        if widest > facts.bound + 1e-9
         else "within"
     )
     return (
         ("If this is the whole pool, that" if len(facts.delta) == pool.candidates else "That")
-        + f" is {relation} the {points(pool.delta_bound)} points that "
-        "Equal-Opportunity Ranking guarantees."
+        + f" is {relation} the {points(facts.bound)} points that EOR guarantees"
+        + f"{' when it ranks those groups alone' * pool.has_small_groups}."
     )
 
 
 def _against_chance(facts: Facts, chance: Chance) -> str:
-    reach = f"{points(chance.reach)} points 19 times in 20"
+    reach = f"{points(chance.reach)} points in 95% of cases"
     is_unfair = is_wider(chance.predicted, chance.bound)
     ranking = (
         f"from the ranking, not from luck: the probabilities predict {points(chance.predicted)} "
-        f"points for it, where Equal-Opportunity Ranking would keep within {points(chance.bound)}."
+        f"points for it, where EOR would keep within {points(chance.bound)}."
     )
     if is_wider(chance.widest, chance.reach):
         mostly = is_unfair and chance.predicted > chance.widest / 2
@@ -177,4 +186,5 @@ def scope(facts: Facts) -> str:
 
 def summarise(facts: Facts, chance: Chance | None) -> str:
     tables = (aligned(table(facts, MOST_ROWS)) for table in (group_table, rate_table))
-    return "\n\n".join([scope(facts), *tables, paragraphs(findings(facts, chance))])
+    said, rates = paragraphs(findings(facts, chance)), paragraphs([terms.RATES])
+    return "\n\n".join([scope(facts), paragraphs([terms.OPENING]), said, *tables, rates])

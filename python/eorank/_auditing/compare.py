@@ -22,7 +22,7 @@ from ..baselines._targets import rank_to_parts
 from .audit import audit_against
 from .comparison import Comparison
 from .evidence import Evidence, one_pool
-from .policies import NEED_PROTECTED, POLICIES, TAKE_PROPORTIONS
+from .policies import NEED_PROTECTED, POLICIES, TAKE_PROPORTIONS, plain_name
 
 _MOST_GROUPS_FOR_EXPOSURE = 12
 
@@ -94,7 +94,7 @@ def compare(
         name: _resolve(p, options) if isinstance(p, str) else p for name, p in policies.items()
     }
 
-    audits = {}
+    audits, known = {}, {name: p for name, p in policies.items() if isinstance(p, str)}
     for name, policy in chosen.items():
         if progress:
             progress(name)
@@ -107,7 +107,7 @@ def compare(
                 f"{name}: equal exposure is infeasible; the best ratio is {order.ratio:.5f}."
             )
         with in_context(partial(_in_policy, name)):
-            audits[str(name)] = audit_against(pool, order, length=length)
+            audits[str(name)] = audit_against(pool, order, length=length, policy=known.get(name))
     if len(lengths := {len(audit.delta) for audit in audits.values()}) > 1:
         raise ValueError(
             f"the rankings have from {min(lengths)} to {max(lengths)} candidates, so their sums "
@@ -124,12 +124,13 @@ def _all_that_apply(pool: Evidence, protected: Any) -> tuple[list[str], list[str
     if len(pool.labels) > _MOST_GROUPS_FOR_EXPOSURE:
         skipped += ["exposure", "rank_aggregation"]
         notes.append(
-            f"exposure and rank_aggregation can be slow with over {_MOST_GROUPS_FOR_EXPOSURE} "
-            "groups, so they were left out; name them to run them."
+            f"{plain_name('exposure')} and {plain_name('rank_aggregation')} can be slow with over "
+            f"{_MOST_GROUPS_FOR_EXPOSURE} groups, so they were left out; to run them, name "
+            "exposure and rank_aggregation."
         )
     elif too_small_to_solve(pool.expected):
         skipped.append("exposure")
-        notes.append(f"exposure was left out: {TOO_SMALL}.")
+        notes.append(f"{plain_name('exposure')} (exposure) was left out: {TOO_SMALL}.")
     return [name for name in POLICIES if name not in skipped], notes
 
 

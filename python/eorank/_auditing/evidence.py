@@ -9,12 +9,28 @@ from .. import _core
 from .._errors import BadValue, position
 from .._input.alignment import check_all_indexes
 from .._input.candidates import as_pool
+from .._input.labels import Groups
 from .._input.numbers import as_integers, as_numbers, as_outcomes
 from .._input.settings import as_settings
 from .._types import Array, Column, Floats, Indices
+from .stored import Stored
 
 #: A group is large enough to measure if no one candidate moves its share by more than this.
 LARGEST_STEP = 0.05
+#: So many members, or relevant candidates, are always enough for that.
+FEWEST = round(1 / LARGEST_STEP)
+
+
+def leaves_some_out(large: Array, totals: Floats) -> bool:
+    """Whether findings are about the `large` groups alone: two or more are, and another is not."""
+    return bool(2 <= np.count_nonzero(large) < np.count_nonzero(totals))
+
+
+def lowest_impact_ratio(selection_rates: Floats, sizes: Array, skips_small: bool) -> float:
+    """With `skips_small`, among the groups whose rate no one member moves by over a step."""
+    if skips_small and np.count_nonzero(sizes >= FEWEST) >= 2:
+        selection_rates = selection_rates[sizes >= FEWEST]
+    return float(impact_ratios(selection_rates).min()) if len(selection_rates) else np.nan
 
 
 def exposure_at(length: int) -> Floats:
@@ -33,7 +49,7 @@ def ratio(top: Any, bottom: Any) -> Floats:
     return result
 
 
-class Evidence:
+class Evidence(Stored):
     """Holds its own copies, since an audit builds some curves only when they are read."""
 
     def __init__(self, probs: Column, groups: Column, labels: Column | None = None) -> None:
@@ -61,6 +77,16 @@ class Evidence:
     def large(self) -> Array:
         """Which groups are large enough to measure."""
         return (self.totals > 0) & (self.best <= LARGEST_STEP * self.totals)
+
+    def without_small_groups(self) -> "Evidence":
+        """The same candidates, with no relevance in the groups that are too small to measure."""
+        return self._without_small_groups
+
+    @cached_property
+    def _without_small_groups(self) -> "Evidence":
+        kept = self.large[self.codes]
+        labels = self.relevance * kept if self.on_labels else None
+        return Evidence(self.probs * kept, Groups(self.codes, self.labels), labels)
 
     @cached_property
     def ideal_dcg(self) -> Floats:

@@ -16,9 +16,10 @@ from .._input.numbers import as_numbers, as_outcomes, check_probs
 from .._input.positions import logged_order
 from .._input.settings import METHODS, as_settings
 from .._types import Array, Floats, Indices, Method
-from . import logged_wording, pooled_wording
+from . import logged_wording, pooled_wording, terms
 from .evidence import ratio
 from .naming import AS_IN_CODE, Naming
+from .policies import plain_name
 from .pooled import Pooled, pool_shares
 from .stored import Stored
 from .text import MOST_ROWS, Table, aligned, paragraphs, to_json
@@ -124,50 +125,16 @@ class LoggedAudit(Stored):
         rankings: dict[str, Indices | str] = {"logged": traffic.as_they_lie()}
         return pool_shares(traffic, rankings | {name: name for name in METHODS}, cutoff, on_labels)
 
-    def _has_pooled_gap(self) -> bool:
-        return self._log is not None and pooled_wording.has_gap(self._pooled)
-
     def _rows(self, part: slice = slice(None)) -> list[dict[str, Any]]:
         return list(as_narwhals(self.by_query)[part].rows(named=True))
 
-    @property
-    def _measured(self) -> int:
-        """How many queries have a gap. They come first in `by_query`."""
-        return int(self.queries_at.max(initial=0))
-
-    def _findings(self, naming: Naming = AS_IN_CODE) -> list[str]:
-        table, signed = as_frame(self.by_query), self.signed_delta
-        facts = logged_wording.Facts(
-            self.groups,
-            self.queries,
-            self.one_group_queries,
-            self.queries_at,
-            self.delta.mean,
-            self.delta.stderr,
-            (signed.mean, signed.stderr) if signed else None,
-            *(
-                np.asarray(table.column(name, name)[0])[: self._measured]
-                for name in ("mean_delta", "eor_mean_delta", "candidates")
-            ),
-        )
-        rows = sum(row["size"] for row in self.by_group)
-        sizes = rows, len(self._log.traffic.place) if self._log else rows
-        return [
-            *(pooled_wording.findings(self._pooled, naming) if self._log else []),
-            *logged_wording.findings(facts, pooled_wording.proviso(*sizes), naming),
-            pooled_wording.taken_as_pool(*sizes),
-        ]
-
-    def _table(self, part: slice) -> Table:
-        return logged_wording.query_table(self._rows(part), self._keys)
-
     def summary(self) -> str:
         """The findings, the pooled shares and the worst queries. This is what `print` shows."""
-        parts = [paragraphs(self._findings())]
-        if self._has_pooled_gap():
+        parts = [paragraphs([terms.OPENING_ON_QUERIES]), paragraphs(findings_of(self))]
+        if _has_pooled_gap(self):
             parts.append(pooled_wording.tables(self._pooled))
-        if self._measured:
-            worst = self._table(slice(min(self._measured, MOST_ROWS // 2)))
+        if measured := measured_queries(self):
+            worst = query_table(self, slice(min(measured, MOST_ROWS // 2)))
             parts.append(f"Worst queries first; gaps in points:\n{aligned(worst)}")
         return "\n\n".join(parts)
 
@@ -192,9 +159,62 @@ class LoggedAudit(Stored):
                 name: getattr(self, name)
                 for name in ("groups", "queries", "one_group_queries", "by_group")
             }
-            | {"findings": self._findings(), "by_query": self._rows(), "curves": self._curves()}
+            | {"findings": findings_of(self), "by_query": self._rows(), "curves": self._curves()}
             | ({"pooled": pooled_wording.as_plain(self._pooled)} if self._log else {})
         )
+
+
+def pooled_of(audit: LoggedAudit) -> Pooled:
+    return audit._pooled
+
+
+def method_of(audit: LoggedAudit) -> str:
+    """The one behind its `eor_` curves."""
+    return audit._log.method if audit._log else "greedy"
+
+
+def measured_queries(audit: LoggedAudit) -> int:
+    """How many have a gap. They come first in `by_query`."""
+    return int(audit.queries_at.max(initial=0))
+
+
+def query_table(audit: LoggedAudit, part: slice) -> Table:
+    return logged_wording.query_table(audit._rows(part), audit._keys)
+
+
+def _has_pooled_gap(audit: LoggedAudit) -> bool:
+    return audit._log is not None and pooled_wording.has_gap(audit._pooled)
+
+
+def findings_of(audit: LoggedAudit, naming: Naming = AS_IN_CODE) -> list[str]:
+    table, signed, method = as_frame(audit.by_query), audit.signed_delta, method_of(audit)
+    mean_delta, eor_mean_delta, candidates = (
+        np.asarray(table.column(name, name)[0])[: measured_queries(audit)]
+        for name in ("mean_delta", "eor_mean_delta", "candidates")
+    )
+    facts = logged_wording.Facts(
+        audit.groups,
+        audit.queries,
+        audit.one_group_queries,
+        audit.queries_at,
+        audit.delta.mean,
+        audit.delta.stderr,
+        (signed.mean, signed.stderr) if signed else None,
+        mean_delta,
+        eor_mean_delta,
+        candidates,
+        plain_name(method),
+        pooled_wording.found_beside_the_log(audit._pooled, method)
+        if _has_pooled_gap(audit)
+        else "",
+    )
+    rows = sum(row["size"] for row in audit.by_group)
+    sizes = rows, len(audit._log.traffic.place) if audit._log else rows
+    return [
+        *(pooled_wording.findings(audit._pooled, naming) if audit._log else []),
+        *logged_wording.findings(facts, pooled_wording.proviso(*sizes), naming),
+        pooled_wording.taken_as_pool(*sizes),
+    ]
 
 
 @standard_floats

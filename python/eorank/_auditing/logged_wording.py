@@ -19,6 +19,8 @@ class Facts(NamedTuple):
     mean_delta: Floats  # this and the next two: of each measured query
     eor_mean_delta: Floats
     candidates: Indices
+    method: str  # the name of the one that stands beside the log
+    price: str  # a sentence on what that would find
 
 
 def _lead(facts: Facts, j: int, proviso: str, naming: Naming) -> str:
@@ -54,8 +56,8 @@ def findings(facts: Facts, proviso: str, naming: Naming) -> list[str]:
     ) + _lead(facts, j, proviso, naming)
     return [
         f"Within a query, the average gap between groups is {points(facts.mean_delta.mean())} "
-        "points as logged. Equal-Opportunity Ranking (EOR) of the same candidates would give "
-        f"{points(facts.eor_mean_delta.mean())}.",
+        f"points as logged. With the same candidates, {facts.method} would give "
+        f"{points(facts.eor_mean_delta.mean())}.{facts.price}",
         widest,
         f"Queries measured: {measured:,}; the longest has {facts.candidates.max():,} candidates.",
         *left_out,

@@ -1,20 +1,21 @@
-"""What groups and policies are called."""
+"""What groups are called."""
 
 from typing import Any, NamedTuple
 
-from .policies import PLAIN_NAMES
 from .text import label_text
 
 _MOST_LISTED = 5
 
 
 class Naming(NamedTuple):
-    """As a programmer knows them; or, given the columns that make up a group, as a report does."""
+    """Groups as a programmer knows them; or, given their columns, as a report does."""
 
     columns: tuple[str, ...] = ()
 
-    def cell(self, label: Any) -> str:
+    def cell(self, label: Any, is_small: bool = False) -> str:
         """A group, in a table."""
+        if is_small:
+            return f"{self.cell(label)} (too small)"
         if not self.columns:
             return label_text(label)
         parts = label if len(self.columns) > 1 else [label]
@@ -31,9 +32,6 @@ class Naming(NamedTuple):
         names = [self.group(label) for label in labels[:_MOST_LISTED]]
         more = len(labels) - len(names)
         return listed(names + [f"{more:,} more"] * (more > 0))
-
-    def policy(self, name: str) -> str:
-        return PLAIN_NAMES.get(name, name) if self.columns else name
 
 
 AS_IN_CODE = Naming()

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Indices
+from .._types import Array, Floats, Indices
 from .chance import is_beyond_chance
-from .evidence import impact_ratios
+from .evidence import FEWEST, impact_ratios, leaves_some_out, lowest_impact_ratio
 from .miscalibration import Counts
 from .traffic import Traffic
 
@@ -18,13 +18,14 @@ class Reach(NamedTuple):
 
     share: Floats
     stderr: Floats
-    lowest: int  # the groups furthest behind and ahead
+    lowest: int  # the groups furthest behind and ahead, of those that are `measured`
     highest: int
     lead_stderr: float  # of the difference between those two
     beyond_chance: bool
     found: float  # the part of all relevance
     mean_gap: float  # of one query, at the cut-off or at its own end
     selection_rate: Floats
+    impact_ratio: float  # the lowest
 
 
 class Pooled(NamedTuple):
@@ -40,6 +41,11 @@ class Pooled(NamedTuple):
     counts: Counts | None  # under the first ranking, if any group is miscalibrated
     expected_if_drawn: Floats  # under the stochastic method, if the probabilities are right
 
+    @property
+    def small(self) -> list[int]:
+        """The groups that the findings leave out."""
+        return [int(g) for g in np.flatnonzero((self.relevant > 0) & ~measured(self.relevant))]
+
     def rows(self) -> list[dict[str, Any]]:
         columns = {"relevant": self.relevant}
         for name, reach in self.rankings.items():
@@ -50,6 +56,12 @@ class Pooled(NamedTuple):
             {"group": label} | {name: values[g].item() for name, values in columns.items()}
             for g, label in enumerate(self.groups)
         ]
+
+
+def measured(totals: Floats) -> Array:
+    """Which groups the findings on many queries are about, given their summed relevance."""
+    large = totals >= FEWEST
+    return large if leaves_some_out(large, totals) else totals > 0
 
 
 def pool_shares(
@@ -87,13 +99,16 @@ def _reach(traffic: Traffic, ranking: Indices | str, k: int, seed: int) -> Reach
     share = (traffic.pooled_under("stochastic", at) if draws else traffic.pooled(order, at))[0]
     stderr = traffic.pooled_stderr(order, at)[0]
     rates = traffic.selection_rates(order, k)
+    judged = measured(traffic.totals)
+    ratio = lowest_impact_ratio(rates, traffic.sizes(), leaves_some_out(judged, traffic.totals))
     if np.isnan(share).all():
-        return Reach(share, stderr, 0, 0, np.nan, False, np.nan, np.nan, rates)
-    low, high = int(np.nanargmin(share)), int(np.nanargmax(share))
+        return Reach(share, stderr, 0, 0, np.nan, False, np.nan, np.nan, rates, ratio)
+    among = np.where(judged, share, np.nan)
+    low, high = int(np.nanargmin(among)), int(np.nanargmax(among))
     ends = (traffic.starts[:-1] + np.minimum(k, traffic.lengths) - 1)[traffic.compared & (k > 0)]
     lead_stderr, squares = traffic.lead(order, k, high, low)
     # These two were picked as the furthest apart of all pairs.
-    pairs = max(1, comb(int(np.count_nonzero(traffic.totals)), 2))
+    pairs = max(1, comb(int(np.count_nonzero(judged)), 2))
     return Reach(
         share,
         stderr,
@@ -104,4 +119,5 @@ def _reach(traffic: Traffic, ranking: Indices | str, k: int, seed: int) -> Reach
         float(np.nansum(share * traffic.totals) / traffic.totals.sum()),
         float(traffic.gaps(order)[0][ends].mean()) if len(ends) else np.nan,
         rates,
+        ratio,
     )

@@ -4,16 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from . import miscalibration
-from .evidence import impact_ratios
+from . import miscalibration, terms
+from .caveats import TOO_SMALL
+from .evidence import FEWEST, impact_ratios
 from .naming import AS_IN_CODE, Naming
-from .pooled import Pooled
+from .policies import plain_name
+from .pooled import Pooled, measured
+from .price import Outcome, price
 from .text import (
     MOST_ROWS,
     Table,
     aligned,
     counted,
     decimal,
+    is_wider,
     paragraphs,
     percent,
     points,
@@ -22,9 +26,9 @@ from .text import (
 )
 
 KEY = (
-    "A pooled share is the part of a group's relevant candidates that is shown, summed over all "
-    "queries. For the stochastic method it is the exact expectation. The impact ratio is the "
-    "lowest group's selection rate over the highest's."
+    "Found is the part of all relevant candidates that is shown. The gap of one query is an "
+    "average, in points. Stochastic EOR is drawn at random, and its shares are the exact average "
+    f"over all draws. {terms.IMPACT_RATIO}"
 )
 
 
@@ -57,7 +61,7 @@ def _spread(pooled: Pooled, name: str, naming: Naming) -> str:
         f"{percent(low)} of the {relevant} candidates in"
     )
     if high - low < 1e-9:
-        return f"{start} every group."
+        return f"{start} every group{' that is large enough to measure' * bool(pooled.small)}."
     lowest, highest = (naming.group(pooled.groups[g]) for g in (reach.lowest, reach.highest))
     rest = f"and {percent(high)} of those in {highest}"
     gap = f"{points(high - low)} points{with_error(reach.lead_stderr)}"
@@ -71,9 +75,12 @@ def _spread(pooled: Pooled, name: str, naming: Naming) -> str:
     )
 
 
-def _why_draws_differ(pooled: Pooled, naming: Naming) -> list[str]:
+def _why_draws_differ(pooled: Pooled) -> list[str]:
     """If they differ by much, or by enough to account for the first ranking's gap."""
-    shares = pooled.expected_if_drawn[~np.isnan(pooled.expected_if_drawn)]
+    shares = pooled.expected_if_drawn
+    if pooled.small and len(shares):
+        shares = shares[measured(pooled.relevant)]
+    shares = shares[~np.isnan(shares)]
     if pooled.queries < 2 or len(shares) < 2:
         return []
     first = next(iter(pooled.rankings.values()))
@@ -81,43 +88,74 @@ def _why_draws_differ(pooled: Pooled, naming: Naming) -> list[str]:
     accounts_for_it = first.beyond_chance and np.ptp(shares) > own_gap / 3
     if not (accounts_for_it or shares.max() > 1.1 * shares.min()):
         return []
-    method = naming.policy("stochastic") if naming.columns else "the stochastic method"
     return [
-        f"Even under {method}, which gives the groups of each query equal shares, pooled shares "
-        f"here would run from {percent(shares.min())} to {percent(shares.max())}. The cause is "
-        "that queries differ: one group has more of its relevance in the queries where the list "
+        "Even under stochastic EOR, which gives the groups of each query equal shares, pooled "
+        f"shares here would run from {percent(shares.min())} to {percent(shares.max())}. The cause "
+        "is that queries differ: one group has more of its relevance in the queries where the list "
         "covers less of it. Boosts make pooled shares equal; fit them with `eorank boosts` or "
         "Boosts.fit."
     ]
 
 
+def _outcome(pooled: Pooled, name: str) -> Outcome:
+    reach = pooled.rankings[name]
+    return Outcome(plain_name(name), reach.found, reach.impact_ratio)
+
+
+def _under(name: str) -> str:
+    return plain_name(name) if name == "logged" else f"under {plain_name(name)}"
+
+
+def _best_other(pooled: Pooled) -> list[str]:
+    """The ranking that does most for the group furthest behind, with its price."""
+    lowest = {name: reach.share[reach.lowest] for name, reach in pooled.rankings.items()}
+    first, *others = lowest
+    if not others:
+        return []
+    best = max(others, key=lambda name: float(points(lowest[name])))
+    if not is_wider(lowest[best], lowest[first]):
+        return ["No other ranking here raises the lowest share."]
+    return [
+        f"Of the other rankings, {plain_name(best)} raises the lowest share the most, from "
+        f"{percent(lowest[first])} to {percent(lowest[best])}. "
+        + price(_outcome(pooled, best), _outcome(pooled, first)._replace(name=_under(first)))
+    ]
+
+
+def found_beside_the_log(pooled: Pooled, method: str) -> str:
+    """The price of a method's smaller gaps within a query."""
+    return (
+        f" It would find {percent(pooled.rankings[method].found)} of all relevant candidates in "
+        f"the top {pooled.k:,}, against {percent(pooled.rankings['logged'].found)} as logged."
+    )
+
+
 def findings(pooled: Pooled, naming: Naming = AS_IN_CODE) -> list[str]:
     """Of the first ranking, and then briefly of the others."""
-    off = []
+    notes = []
     if pooled.counts:
-        off = [miscalibration.verdict(pooled.miscalibrated, pooled.counts, pooled.groups, naming)]
+        notes = [miscalibration.verdict(pooled.miscalibrated, pooled.counts, pooled.groups, naming)]
     if not has_gap(pooled):
-        return off
-    first, *others = pooled.rankings
-    subject = "As logged" if first == "logged" else f"Under {naming.policy(first)}"
-    sentences = [f"{subject}, {_spread(pooled, first, naming)}"]
-    if others:
-        lowest = (
-            f"{percent(np.nanmin(pooled.rankings[name].share))} under {naming.policy(name)}"
-            for name in others
+        return notes
+    if small := [pooled.groups[g] for g in pooled.small]:
+        notes.append(
+            f"{TOO_SMALL}, with under {FEWEST} relevant candidates in all queries, and so left out "
+            f"of the lowest and highest pooled shares: {naming.groups(small)}."
         )
-        sentences.append(f"Showing as many, the lowest pooled share would be {', '.join(lowest)}.")
-    return sentences + _why_draws_differ(pooled, naming) + off
+    first = next(iter(pooled.rankings))
+    subject = _under(first)
+    spread = f"{subject[0].upper()}{subject[1:]}, {_spread(pooled, first, naming)}"
+    return [spread, *_best_other(pooled), *_why_draws_differ(pooled), *notes]
 
 
-def ranking_table(pooled: Pooled, naming: Naming = AS_IN_CODE) -> Table:
-    header = ["ranking", "lowest share", "highest share", "all found", "gap of one query"]
+def ranking_table(pooled: Pooled) -> Table:
+    header = ["ranking", "lowest share", "highest share", "found", "gap of one query"]
     return [[*header, "impact ratio"]] + [
         [
-            naming.policy(name),
+            plain_name(name),
             *map(percent, [*reach.share[[reach.lowest, reach.highest]], reach.found]),
             points(reach.mean_gap),
-            decimal(impact_ratios(reach.selection_rate).min()),
+            decimal(reach.impact_ratio),
         ]
         for name, reach in pooled.rankings.items()
     ]
@@ -132,11 +170,12 @@ def furthest_first(pooled: Pooled, most: int) -> list[int]:
 
 def group_table(pooled: Pooled, most: int, naming: Naming = AS_IN_CODE) -> Table:
     first, *others = pooled.rankings.values()
-    names = list(map(naming.policy, pooled.rankings))
+    small = set(pooled.small)
+    names = list(map(plain_name, pooled.rankings))
     relevant = "relevant" if pooled.on_labels else "expected relevant"
     table = [
         [
-            naming.cell(pooled.groups[g]),
+            naming.cell(pooled.groups[g], g in small),
             f"{pooled.relevant[g]:,.{0 if pooled.on_labels else 1}f}",
             percent(first.share[g]),
             points(first.stderr[g]),
@@ -153,7 +192,7 @@ def rate_table(pooled: Pooled, most: int, naming: Naming = AS_IN_CODE) -> Table:
     """Under the first ranking, from the lowest rate up."""
     first, reach = next(iter(pooled.rankings.items()))
     rates, ratios = reach.selection_rate, impact_ratios(reach.selection_rate)
-    return [["group", f"selection rate, {naming.policy(first)}", "impact ratio"]] + [
+    return [["group", f"selection rate, {plain_name(first)}", "impact ratio"]] + [
         [naming.cell(pooled.groups[g]), percent(rates[g]), decimal(ratios[g])]
         for g in np.argsort(rates, kind="stable")[:most]
     ]
@@ -194,7 +233,8 @@ def verdict(pooled: Pooled, naming: Naming = AS_IN_CODE) -> list[str]:
 
 
 def summarise(pooled: Pooled) -> str:
-    return paragraphs(verdict(pooled)) + (f"\n\n{tables(pooled)}" if has_gap(pooled) else "")
+    parts = [paragraphs([terms.OPENING_ON_QUERIES]), paragraphs(verdict(pooled))]
+    return "\n\n".join([*parts, tables(pooled)] if has_gap(pooled) else parts)
 
 
 def as_json(pooled: Pooled) -> str:

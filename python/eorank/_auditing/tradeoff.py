@@ -17,13 +17,14 @@ from .._input.settings import METHODS, Settings, as_count, as_settings, as_stren
 from .._ranking.sample import Chunk, Sample
 from .._types import Array, Column, Floats
 from . import tradeoff_wording
-from .evidence import ratio
-from .naming import AS_IN_CODE
+from .evidence import LARGEST_STEP, leaves_some_out, ratio
 from .policies import LOTTERY, PLAIN_SORT
+from .pooled import measured
 from .text import to_json
 from .tradeoff_wording import Facts, Point
 
 _STRENGTHS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+_LISTS_OF_POINTS = ("points", "among_large")
 #: A random method is averaged over so many lists, or as many as hold so many candidates.
 _LISTS, _MOST_WORK = 2000, 10**8
 
@@ -49,8 +50,8 @@ class Tradeoff:
 
     def to_json(self) -> str:
         """The rows of `to_frame`, the findings and any notes, as strict JSON."""
-        k, queries, on_labels, _, points, notes = self._facts
-        findings = tradeoff_wording.findings(self._facts, AS_IN_CODE)
+        k, queries, on_labels, _, points, notes, _ = self._facts
+        findings = tradeoff_wording.findings(self._facts)
         about = {"k": k, "queries": queries, "on_labels": on_labels, "findings": findings}
         return to_json(about | {"notes": notes, "rows": [point._asdict() for point in points]})
 
@@ -62,14 +63,24 @@ class Tradeoff:
         return self.summary()
 
     def __getstate__(self) -> dict[str, Any]:
-        return self._facts._asdict() | {"points": [point._asdict() for point in self._facts.points]}
+        return self._facts._asdict() | {
+            name: [point._asdict() for point in getattr(self._facts, name) or []]
+            for name in _LISTS_OF_POINTS
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._facts = Facts(**state)._replace(points=[Point(**row) for row in state["points"]])
+        points: dict[str, Any] = {
+            name: [Point(**row) for row in state.get(name, [])] for name in _LISTS_OF_POINTS
+        }
+        self._facts = Facts(**state | points)
 
 
 # Pickles name the public module, so they outlive any change to this file's name.
 Tradeoff.__module__ = "eorank"
+
+
+def facts_of(result: Tradeoff) -> Facts:
+    return result._facts
 
 
 @standard_floats
@@ -132,10 +143,12 @@ def measure(
 
     count = len(sample.labels)
     found = {name: np.zeros(count) for name in [*ways, (LOTTERY, np.nan)]}
-    totals = np.zeros(count)
+    totals, best = np.zeros((2, count))
     for chunk in sample.chunks():
         gains = chunk.probs if chunk.outcomes is None else chunk.outcomes
         totals += np.bincount(chunk.codes, gains, count)
+        if sample.queries == 1:
+            np.maximum.at(best, chunk.codes, gains)
         chance = np.minimum(1, base.k / np.diff(chunk.offsets).clip(1))[chunk.owners()]
         found[LOTTERY, np.nan] += np.bincount(chunk.codes, gains * chance, count)
         seeds = rng.integers(2**63, size=(draws, chunk.queries), dtype=np.uint64)
@@ -145,12 +158,27 @@ def measure(
                 found[name] += _found(
                     chunk, gains, count, settings, seeds, (own_half == number) | (len(each) == 1)
                 )
-    points = [
-        _point(*name, found[PLAIN_SORT, 0.0] if name[1] == 0 else own, totals)
-        for name, own in found.items()
-    ]
+
+    def points(among: Array) -> list[Point]:
+        return [
+            _point(*name, found[PLAIN_SORT, 0.0] if name[1] == 0 else own, totals, among)
+            for name, own in found.items()
+        ]
+
+    large = (
+        measured(totals) if sample.queries > 1 else (totals > 0) & (best <= LARGEST_STEP * totals)
+    )
+    among_large = points(large) if leaves_some_out(large, totals) else None
     told = [f"In fitting boosts, {text}." for text in notes.values()]
-    return Facts(k, sample.queries, sample.on_labels, int(np.count_nonzero(totals)), points, told)
+    return Facts(
+        k,
+        sample.queries,
+        sample.on_labels,
+        int(np.count_nonzero(totals)),
+        points(totals > 0),
+        told,
+        among_large,
+    )
 
 
 def _boosts(
@@ -181,8 +209,8 @@ def _found(
     return found / len(draws)
 
 
-def _point(method: str, strength: float, found: Floats, totals: Floats) -> Point:
-    shares = found[totals > 0] / totals[totals > 0]
+def _point(method: str, strength: float, found: Floats, totals: Floats, among: Array) -> Point:
+    shares = found[among] / totals[among]
     lowest, highest = (shares.min(), shares.max()) if len(shares) else (np.nan, np.nan)
     return Point(
         method, strength, float(ratio(found.sum(), totals.sum())), float(lowest), float(highest)

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from .naming import AS_IN_CODE, Naming
-from .policies import PLAIN_SORT
+from . import terms
+from .policies import PLAIN_SORT, plain_name
 from .text import Table, aligned, counted, paragraphs, percent
 
 _HEADLINE_STRENGTH = 0.8
@@ -25,6 +25,12 @@ class Facts(NamedTuple):
     compared: int  # groups with any relevance
     points: list[Point]  # from the plain sort to the lottery
     notes: list[str]
+    # The same without the groups that are too small to measure, if there are any.
+    among_large: list[Point] | None = None
+
+    @property
+    def judged(self) -> list[Point]:
+        return self.among_large or self.points
 
 
 def _effect(point: Point, plain: Point) -> str:
@@ -54,15 +60,15 @@ def _effect(point: Point, plain: Point) -> str:
 def _leading(facts: Facts, strength: float) -> Point:
     """Greedy for one pool and boosts for many, unless the other method that suits does better."""
     suited = ("boosts", "stochastic") if facts.queries > 1 else ("greedy", "pairwise")
-    usual, other = (next(p for p in facts.points if p[:2] == (name, strength)) for name in suited)
+    usual, other = (next(p for p in facts.judged if p[:2] == (name, strength)) for name in suited)
     is_better = other.lowest_share > 1.1 * usual.lowest_share
     return other if is_better and (facts.queries == 1 or other.found >= usual.found) else usual
 
 
-def findings(facts: Facts, naming: Naming) -> list[str]:
+def findings(facts: Facts) -> list[str]:
     if facts.compared < 2:
         return ["Fewer than two groups have relevant candidates, so there is nothing to trade."]
-    plain, strengths = facts.points[0], {point.strength for point in facts.points[:-1]} - {0}
+    plain, strengths = facts.judged[0], {point.strength for point in facts.judged[:-1]} - {0}
     reached = (
         f"A plain sort finds {percent(plain.found)} of all relevant candidates, and gives the "
         f"groups shares from {percent(plain.lowest_share)} to {percent(plain.highest_share)}."
@@ -71,11 +77,11 @@ def findings(facts: Facts, naming: Naming) -> list[str]:
         return [reached]
     usual = _leading(facts, min(sorted(strengths), key=lambda own: abs(own - _HEADLINE_STRENGTH)))
     sentences = [
-        f"With {naming.policy(usual.method)}, a strength of {usual.strength:g} "
+        f"With {plain_name(usual.method)}, a strength of {usual.strength:g} "
         f"{_effect(usual, plain)}."
     ]
     if max(strengths) > usual.strength:
-        full = next(p for p in facts.points if p[:2] == (usual.method, max(strengths)))
+        full = next(p for p in facts.judged if p[:2] == (usual.method, max(strengths)))
         sentences.append(f"A strength of {full.strength:g} {_effect(full, plain)}.")
     return [*sentences, reached]
 
@@ -84,10 +90,12 @@ def key(facts: Facts) -> list[str]:
     relevant = "relevant" if facts.on_labels else "expected relevant"
     pooled = f", summed over {counted(facts.queries, 'query', 'queries')}" * (facts.queries > 1)
     sentences = [
-        f"A group's share is the part of its {relevant} candidates who are in the top "
-        f"{facts.k:,}{pooled}. Strength is a dial from 0, a plain sort by probability, to 1, "
-        "shares as equal as the method can make them. A random method shows its average."
+        f"Shares count the {relevant} candidates in the top {facts.k:,}{pooled}. Strength is a "
+        "dial from 0, a plain sort by probability, to 1, shares as equal as the method can make "
+        "them. A random method shows its average."
     ]
+    if facts.among_large:
+        sentences.append("The lowest and highest shares leave out groups too small to measure.")
     if facts.queries > 1:
         sentences.append(
             "Boosts sort by probability times one factor for each group. They were fitted on "
@@ -96,22 +104,23 @@ def key(facts: Facts) -> list[str]:
     return sentences + facts.notes
 
 
-def table(facts: Facts, naming: Naming) -> Table:
+def table(facts: Facts) -> Table:
     return [["method", "strength", "found", "lowest share", "highest share"]] + [
         [
-            naming.policy(point.method),
+            plain_name(point.method),
             "-" if math.isnan(point.strength) else f"{point.strength:g}",
             *map(percent, point[2:]),
         ]
-        for point in facts.points
+        for point in facts.judged
         if point.strength != 0 or point.method == PLAIN_SORT
     ]
 
 
 def summarise(facts: Facts) -> str:
     parts = (
-        paragraphs(findings(facts, AS_IN_CODE)),
-        aligned(table(facts, AS_IN_CODE)),
+        paragraphs([f"{terms.SHARE} {terms.EOR}"]),
+        paragraphs(findings(facts)),
+        aligned(table(facts)),
         paragraphs(key(facts)),
     )
     return "\n\n".join(parts)

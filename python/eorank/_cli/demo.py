@@ -15,16 +15,17 @@ from .._types import Array
 def demo() -> None:
     probs, groups = datasets.admissions()
     print("12,000 applicants. The model is sure about group A (1,000 at 0.9, 9,000 at 0.01)")
-    print("and unsure about group B (2,000 at 0.1). Who is in the top 500?\n")
-    table = [["", "from A", "from B", "A's qualified reached", "B's qualified reached"]]
+    print("and unsure about group B (2,000 at 0.1). Who is in the top 500 under a plain sort,")
+    print("and under Equal-Opportunity Ranking (EOR)?\n")
+    table = [["", "from A", "from B", "A's qualified reached", "B's reached", "all reached"]]
     for name, order in {
         "plain sort": np.argsort(-probs, kind="stable"),
         "EOR": rank(probs, groups),
     }.items():
-        rows = audit(probs, groups, order).by_group(500)
-        table.append(
-            [name, *(f"{r['shown']:.0f}" for r in rows), *(percent(r["share"]) for r in rows)]
-        )
+        result = audit(probs, groups, order)
+        rows = result.by_group(500)
+        reached = [*(row["share"] for row in rows), 1 - result.total_cost[499]]
+        table.append([name, *(f"{row['shown']:.0f}" for row in rows), *map(percent, reached)])
     print(aligned(table))
 
     print(f"\nTimes are medians of 5, on the {_core.instruction_set} kernels.")

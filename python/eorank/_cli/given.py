@@ -94,9 +94,9 @@ class Given:
     def has_column(self, name: str) -> bool:
         return folded(name) in map(folded, self.table.names)
 
-    def free_column(self) -> str:
-        """A name for the rank that is not taken."""
-        names = ("rank" if i == 1 else f"rank_{i}" for i in count(1))
+    def free_column(self, wanted: str) -> str:
+        """A name like `wanted` that is not taken."""
+        names = (wanted if i == 1 else f"{wanted}_{i}" for i in count(1))
         return next(name for name in names if not self.has_column(name))
 
 

@@ -9,8 +9,9 @@ import polars as pl
 from .._auditing import audit as _audit
 from .._auditing import compare as _compare
 from .._auditing import pooled_wording
+from .._auditing.comparison import facts_of
 from .._auditing.logged import LoggedAudit, audit_frame
-from .._auditing.policies import PLAIN_SORT
+from .._auditing.policies import PLAIN_SORT, plain_name
 from .._auditing.pooled import pool_shares
 from .._auditing.text import label_text
 from .._auditing.tradeoff import measure
@@ -99,9 +100,9 @@ def compare(options: Namespace) -> None:
         protected=options.protected
         and [_protected(name, given.groups.labels) for name in options.protected],
         seed=options.seed,
-        progress=lambda name: progress(f"running {name}"),
+        progress=lambda name: progress(f"running {plain_name(name)}"),
     )
-    _write_report(given, result, result._facts.k)
+    _write_report(given, result, facts_of(result).k)
     print_result(result.to_json() if options.json else repr(result))
 
 
@@ -149,4 +150,5 @@ def _write_report(given: Given, result: "Result", k: int = 0) -> None:
         progress("measuring each strength")
         by_strength = measure(given.sample(), k, given.options.seed) if k else None
         progress(f"writing {given.options.report}")
-        write_report(given.options, result, given.free_column(), by_strength)
+        free = {name: given.free_column(name) for name in ("rank", "probability")}
+        write_report(given.options, result, free, by_strength)

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .._auditing.audit import Audit, PolicyAudit
+from .._auditing.analysis import Analysis
+from .._auditing.audit import Audit, analysis_of, policy_of, typical
 from .._auditing.naming import AS_IN_CODE, Naming
+from .._auditing.policies import shown_names
 from . import marks
+from .looks import FOR_GROUPS, looks
 from .marks import GUIDE
 
 if TYPE_CHECKING:
@@ -18,7 +21,6 @@ if TYPE_CHECKING:
 Audits: TypeAlias = Audit | Mapping[str, Audit]
 
 _DASHES = ["-", "--", ":", "-."]
-_MOST_GROUPS_IN_A_PANEL = 8
 _MOST_LINES_TOGETHER = 6
 
 
@@ -26,9 +28,15 @@ class Drawn(NamedTuple):
     name: str
     audit: Audit
     style: dict[str, Any]
+    analysis: Analysis
+
+    @property
+    def omits_groups(self) -> bool:
+        return self.analysis is not analysis_of(self.audit)
 
 
-def each(audits: Audits, naming: Naming = AS_IN_CODE) -> list[Drawn]:
+def each(audits: Audits, judged: bool = False) -> list[Drawn]:
+    """With `judged`, gaps and group costs leave out the groups that are too small to measure."""
     named = {"ranking": audits} if isinstance(audits, Audit) else audits
     if (
         not isinstance(named, Mapping)
@@ -36,14 +44,18 @@ def each(audits: Audits, naming: Naming = AS_IN_CODE) -> list[Drawn]:
         or not all(isinstance(a, Audit) for a in named.values())
     ):
         raise TypeError("audits must be an Audit, or a mapping from one or more names to audits")
-    return [
-        Drawn(
-            naming.policy(str(name)),
-            audit.median if isinstance(audit, PolicyAudit) and audit._sampled else audit,
-            marks.style(i),
+    policies = {str(key): policy_of(audit) for key, audit in named.items()}
+    names = shown_names(policies)
+    numbers = looks(policy_of(audit) or str(key) for key, audit in named.items())
+    drawn = []
+    for (key, audit), number in zip(named.items(), numbers, strict=True):
+        analysis = analysis_of(shown := typical(audit))
+        drawn.append(
+            Drawn(
+                names[str(key)], shown, marks.style(number), analysis.judged if judged else analysis
+            )
         )
-        for i, (name, audit) in enumerate(named.items())
-    ]
+    return drawn
 
 
 def gap_label(groups: list[Any], signed: bool, naming: Naming) -> str:
@@ -62,30 +74,31 @@ def gap(
     where: str = "best",
     name_policies: bool = True,
 ) -> Axes:
-    key, signed = {}, all(own.audit.signed_delta is not None for own in drawn)
-    for name, audit, style in drawn:
-        values = audit.signed_delta if signed else getattr(audit, "delta_of_mean", audit.delta)
+    key = {}
+    signed = all(own.audit.signed_delta is not None and not own.omits_groups for own in drawn)
+    for name, audit, style, analysis in drawn:
+        values = audit.signed_delta if signed else analysis.shares.highest - analysis.shares.lowest
         line = marks.line(ax, np.asarray(values), style)
         if name_policies:
             key[name] = line
-    bounds = {own.audit.delta_bound for own in drawn if not own.audit._pool.on_labels}
+    bounds = {own.analysis.pool.delta_bound for own in drawn if not own.analysis.pool.on_labels}
     for bound in bounds | {-bound for bound in bounds if signed}:
         key["EOR's bound"] = ax.axhline(bound, **GUIDE)
-    if on_labels := [own for own in drawn if own.audit._pool.on_labels]:
+    if on_labels := [own for own in drawn if own.analysis.pool.on_labels]:
         # Each ranking has its own range. That of the fairest is the one to hold the others to.
-        name, audit, _ = min(on_labels, key=lambda own: own.audit._predicted_delta)
-        reach = audit._chance.reach
+        fairest = min(on_labels, key=lambda own: own.analysis.predicted_gap)
+        reach = fairest.analysis.chance.reach
         for edge in [reach, -reach][: 1 + signed]:
             ax.axhline(edge, **GUIDE)
-        title = "chance range" + f" of {name}" * (len(drawn) > 1)
+        title = "chance range" + f" of {fairest.name}" * (len(drawn) > 1)
         key[title] = ax.axhspan(-reach * signed, reach, color="0.9", zorder=0)
     label = gap_label(drawn[0].audit.groups, signed, naming)
     return marks.finish(ax, "Gap between groups", label, key, where)
 
 
 def total_cost(drawn: list[Drawn], ax: Axes, where: str = "upper right") -> Axes:
-    key = {name: marks.line(ax, audit.total_cost, style) for name, audit, style in drawn}
-    key["lottery, expected"] = _lottery(ax, drawn[-1].audit)
+    key = {own.name: marks.line(ax, own.audit.total_cost, own.style) for own in drawn}
+    key["lottery, expected"] = _lottery(ax, drawn[-1].analysis)
     return marks.finish(ax, "Total cost", "part of all relevant candidates missed", key, where)
 
 
@@ -98,11 +111,11 @@ def fit_together(drawn: list[Drawn]) -> bool:
 def costs_together(drawn: list[Drawn], ax: Axes, name_policies: bool) -> Axes:
     """A colour for each policy, and a kind of dash for each group."""
     key = {}
-    for name, audit, style in drawn:
-        looks = [style | {"linestyle": dashes} for dashes in _DASHES]
-        lines = _group_costs(ax, audit, looks, AS_IN_CODE)
+    for own in drawn:
+        styles = [own.style | {"linestyle": dashes} for dashes in _DASHES]
+        lines = _group_costs(ax, own, styles, AS_IN_CODE)
         if name_policies:
-            key[name] = next(iter(lines.values()))
+            key[own.name] = next(iter(lines.values()))
     for name, dashes in zip(lines, _DASHES, strict=False):
         key[name] = ax.plot([], [], color="0.2", linestyle=dashes)[0]
     label = "part of its relevant candidates missed"
@@ -117,15 +130,15 @@ def panel_grid(policies: int) -> tuple[int, int]:
 def costs_apart(drawn: list[Drawn], ax: Axes, naming: Naming = AS_IN_CODE) -> Axes:
     """A small panel for each policy, inside `ax`, which keeps the title and the legend."""
     rows, columns = panel_grid(len(drawn))
-    lowest = min(1 - own.audit._highest.max(initial=0) for own in drawn)
-    looks = [marks.style(g) | {"markersize": 3.5} for g in range(_MOST_GROUPS_IN_A_PANEL)]
+    lowest = min(1 - own.analysis.shares.highest.max(initial=0) for own in drawn)
+    styles = [marks.style(number) | {"markersize": 3.5} for number in FOR_GROUPS]
     key: dict[str, Any] = {}
-    for i, (name, audit, _) in enumerate(drawn):
+    for i, own in enumerate(drawn):
         row, column = divmod(i, columns)
         corner = column / columns, 1 - (row + 1) / rows
         panel = ax.inset_axes((*corner, 0.9 / columns, (1 if rows == 1 else 0.68) / rows))
-        key |= _group_costs(panel, audit, looks, naming)
-        panel.set_title(marks.wrapped(name, 22, 2), fontsize="small", parse_math=False)
+        key |= _group_costs(panel, own, styles, naming)
+        panel.set_title(marks.wrapped(own.name, 22, 2), fontsize="small", parse_math=False)
         panel.tick_params(labelsize="x-small", labelleft=column == 0)
         panel.tick_params(labelbottom=i + columns >= len(drawn))
         panel.locator_params(nbins=3)
@@ -142,39 +155,48 @@ def costs_apart(drawn: list[Drawn], ax: Axes, naming: Naming = AS_IN_CODE) -> Ax
 
 
 def _group_costs(
-    ax: Axes, audit: Audit, looks: list[dict[str, Any]], naming: Naming
+    ax: Axes, drawn: Drawn, styles: list[dict[str, Any]], naming: Naming
 ) -> dict[str, Any]:
-    """A line for each group; with more groups than looks, the band from lowest to highest."""
-    if 0 < len(audit.groups) <= len(looks):
-        cutoffs = marks.bucket_starts(len(audit.delta)) + 1  # costs only fall: no peak is hidden
-        costs = zip(audit.groups, audit._group_cost_at(cutoffs).T, looks, strict=False)
+    """A line for each group; with more groups than styles, the band from lowest to highest."""
+    analysis = drawn.analysis
+    pool = analysis.pool
+    codes = np.flatnonzero(pool.totals) if drawn.omits_groups else np.arange(len(pool.labels))
+    if 0 < len(codes) <= len(styles):
+        cutoffs = marks.bucket_starts(analysis.length) + 1  # costs only fall: no peak is hidden
+        costs = analysis.group_cost_at(cutoffs)
         lines = {
-            naming.group(label).strip("“”"): marks.draw(ax, cutoffs, cost, look)
-            for label, cost, look in costs
+            naming.group(pool.labels[g]).strip("“”"): marks.draw(ax, cutoffs, costs[:, g], style)
+            for g, style in zip(codes, styles, strict=False)
         }
     else:
-        edges = {"best-off group": 1 - audit._highest, "worst-off group": 1 - audit._lowest}
+        low, high = 1 - analysis.shares.highest, 1 - analysis.shares.lowest
         lines = {
-            name: marks.line(ax, edges[name], look)
-            for name, look in zip(edges, looks, strict=False)
+            "best-off group": marks.line(ax, low, styles[0]),
+            "worst-off group": marks.line(ax, high, styles[1]),
         }
-        low, high = edges.values()
-        marks.band(ax, low, high, looks[0]["color"])
-    _lottery(ax, audit)
+        marks.band(ax, low, high, styles[0]["color"])
+    _lottery(ax, analysis)
     return lines
 
 
-def _lottery(ax: Axes, audit: Audit) -> Any:
-    length = len(audit.delta)
-    return ax.plot([0, length], [1, 1 - length / max(1, audit._pool.n)], **GUIDE)[0]
+def _lottery(ax: Axes, analysis: Analysis) -> Any:
+    length = analysis.length
+    return ax.plot([0, length], [1, 1 - length / max(1, analysis.pool.n)], **GUIDE)[0]
 
 
-def trade_off(points: Mapping[str, tuple[float, float]], ax: Axes, title: str) -> Axes:
-    """Each policy's gap against the part of all relevance that it finds."""
-    key = {
-        name: ax.plot(100 * found, 100 * gap, clip_on=False, alpha=0.85, **marks.dots(i, 9))[0]
-        for i, (name, (gap, found)) in enumerate(points.items())
-    }
+def trade_off(
+    points: Mapping[str, tuple[float, float]], ax: Axes, title: str, policies: Iterable[str] = ()
+) -> Axes:
+    """Each ranking's gap against the part of all relevance that it finds.
+
+    `policies` are those behind the names. Marks are hollow and grow, so that none hides another.
+    """
+    key = {}
+    for i, (name, number) in enumerate(zip(points, looks(list(policies) or points), strict=True)):
+        gap, found = points[name]
+        mark = marks.dots(number, 8 + 1.5 * min(i, 5))
+        mark.update(fillstyle="none", markeredgewidth=2)
+        key[name] = ax.plot(100 * found, 100 * gap, clip_on=False, **mark)[0]
     ax.margins(0.08)
     # At least 5 points each way, so that a trifle does not look like a difference.
     left, right = ax.get_xlim()

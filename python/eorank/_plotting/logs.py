@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._auditing.logged import LoggedAudit
+from .._auditing.logged import LoggedAudit, measured_queries, method_of
 from .._auditing.naming import AS_IN_CODE, Naming
+from .._auditing.policies import plain_name
 from .._auditing.pooled import Pooled
 from .._auditing.pooled_wording import furthest_first
 from . import marks
 from .curves import gap_label
+from .looks import look
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,35 +25,36 @@ def mean_gap(audit: LoggedAudit, ax: Axes, signed: bool = False) -> Axes:
     curves = (
         (audit.eor_signed_delta, audit.signed_delta) if signed else (audit.eor_delta, audit.delta)
     )
-    key = {}
-    for i, (name, curve) in enumerate(zip(["EOR", "logged"], curves, strict=True)):
+    key, measured = {}, measured_queries(audit)
+    for name, curve in zip([method_of(audit), "logged"], curves, strict=True):
         if curve is None:
             raise ValueError(f"signed needs two groups, but the log has {len(audit.groups)}")
-        style = marks.style(i)
-        key[name] = marks.line(ax, curve.mean, style)
+        style = marks.style(look(name))
+        key[plain_name(name)] = marks.line(ax, curve.mean, style)
         marks.band(ax, curve.mean - curve.stderr, curve.mean + curve.stderr, style["color"])
     ax.axhline(0, **marks.GUIDE)
-    thin = np.flatnonzero(2 * audit.queries_at < audit._measured)
+    thin = np.flatnonzero(2 * audit.queries_at < measured)
     if len(thin):
         span = ax.axvspan(thin[0] + 0.5, thin[-1] + 1, color="0.93", zorder=0)
         key["under half of the queries"] = span
-    title = f"Mean gap over {audit._measured:,} of {audit.queries:,} queries"
+    title = f"Mean gap over {measured:,} of {audit.queries:,} queries"
     return marks.finish(ax, title, gap_label(audit.groups, signed, AS_IN_CODE), key)
 
 
 def pooled_shares(shares: Pooled, ax: Axes, naming: Naming = AS_IN_CODE) -> Axes:
     """In a report the groups go down the side, where long names have room on a narrow page."""
     key, groups, sideways = {}, furthest_first(shares, MOST_GROUPS), bool(naming.columns)
+    small = set(shares.small)
     groups.sort(key=shares.relevant.__getitem__)
     for i, (name, reach) in enumerate(shares.rankings.items()):
         at = np.arange(len(groups)) + 0.14 * (i - (len(shares.rankings) - 1) / 2)
-        look, share = marks.dots(i, 5.5), reach.share[groups]
-        key[naming.policy(name)] = ax.plot(*(share, at) if sideways else (at, share), **look)[0]
+        mark, share = marks.dots(look(name), 5.5), reach.share[groups]
+        key[plain_name(name)] = ax.plot(*(share, at) if sideways else (at, share), **mark)[0]
         if i == 0:
             low, high = share - reach.stderr[groups], share + reach.stderr[groups]
             bars = ax.hlines if sideways else ax.vlines
-            bars(at, low, high, color=look["color"], linewidth=1.2)
-    names = [marks.wrapped(naming.cell(shares.groups[g]), 28, 4) for g in groups]
+            bars(at, low, high, color=mark["color"], linewidth=1.2)
+    names = [marks.wrapped(naming.cell(shares.groups[g], g in small), 28, 4) for g in groups]
     title = f"Pooled share in the top {shares.k:,}, over {shares.queries:,} queries"
     label = "part of its relevant candidates shown"
     if sideways:

@@ -13,7 +13,8 @@ from .._types import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Okabe and Ito's colour-blind-safe palette, with six of Tol's for its yellow. Markers repeat it.
+# Okabe and Ito's colour-blind-safe palette, without its yellow; then six of Tol's, a brown and
+# a grey. Markers repeat it.
 _COLOURS = [
     "#0072B2",
     "#D55E00",
@@ -28,8 +29,10 @@ _COLOURS = [
     "#44AA99",
     "#AA4499",
     "#117733",
+    "#8C510A",
+    "#777777",
 ]
-_MARKERS = "os^vDPX<>*hpd"
+_MARKERS = "os^vDPX<>*hpdH8"
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1, "linestyle": (0, (1, 2))}
 _BUCKETS = 1000
 

@@ -6,36 +6,34 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._auditing.naming import AS_IN_CODE, Naming
+from .._auditing.policies import plain_name
 from .._auditing.tradeoff_wording import Facts, Point
-from . import marks
+from . import looks, marks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_STYLES = {"greedy": 0, "pairwise": 2, "stochastic": 3, "boosts": 4}
 
-
-def by_strength(facts: Facts, ax: Axes, naming: Naming = AS_IN_CODE) -> Axes:
-    plain, *points, lottery = facts.points
+def by_strength(facts: Facts, ax: Axes) -> Axes:
+    plain, *points, lottery = facts.judged
     key, lead = {}, "boosts" if facts.queries > 1 else "greedy"
     look: dict[str, Any]
     for method in dict.fromkeys(point.method for point in points):
         own = [point for point in points if point.method == method]
         x, y = [100 * p.lowest_share for p in own], [100 * p.found for p in own]
-        look = marks.style(_STYLES[method]) | {"markevery": 1, "clip_on": False}
+        look = marks.style(looks.look(method)) | {"markevery": 1, "clip_on": False}
         look |= (
             {"linewidth": 1.8, "zorder": 3} if method == lead else {"linewidth": 1.1, "zorder": 2}
         )
         look["linestyle"] = "--" if method == "pairwise" else "-"  # it often lies on greedy
-        key[naming.policy(method)] = ax.plot(x, y, **look)[0]
+        key[plain_name(method)] = ax.plot(x, y, **look)[0]
         if method == lead:
             _name_strengths(own, plain, ax)
-    for point, style in (plain, 1), (lottery, 6):
-        look = marks.dots(style, 9) | {"clip_on": False, "zorder": 4}
+    for point in plain, lottery:
+        look = marks.dots(looks.look(point.method), 9) | {"clip_on": False, "zorder": 4}
         key[point.method] = ax.plot(100 * point.lowest_share, 100 * point.found, **look)[0]
     right, top = (
-        112 * np.nan_to_num([[p.lowest_share, p.found] for p in facts.points]).max(0)
+        112 * np.nan_to_num([[p.lowest_share, p.found] for p in facts.judged]).max(0)
     ).clip(1e-9)
     ax.set(xlim=(0, right), ylim=(0, top))
     ax.grid(color="0.92")

@@ -73,7 +73,9 @@ def _parts_in(folder: Path) -> Iterator[Path]:
         yield from _parts_in(folder / name) if (folder / name).is_dir() else [folder / name]
 
 
-def _joined(parts: list[Any], places: list[str], keys: list[dict[str, str | None]], lacking: set[str]) -> Any:
+def _joined(
+    parts: list[Any], places: list[str], keys: list[dict[str, str | None]], lacking: set[str]
+) -> Any:
     """A column gets a type that holds the values of every part. Adds to `lacking`."""
     schema = parts[0].schema
     for part, place in zip(parts[1:], places[1:], strict=True):

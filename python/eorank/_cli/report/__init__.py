@@ -1,8 +1,10 @@
 """The self-contained HTML report."""
 
 from argparse import Namespace
+from collections.abc import Mapping
 from typing import TypeAlias
 
+from ..._auditing import terms
 from ..._auditing.audit import Audit
 from ..._auditing.comparison import Comparison
 from ..._auditing.logged import LoggedAudit
@@ -23,28 +25,29 @@ _CREDIT = (
 
 
 def write_report(
-    options: Namespace, result: Result, free_column: str, by_strength: Facts | None
+    options: Namespace, result: Result, free: Mapping[str, str], by_strength: Facts | None
 ) -> None:
-    """`free_column` is a name for the rank that the file does not have yet."""
+    """`free` is as for `context.next_steps`."""
     naming = Naming(tuple(options.group))
     if isinstance(result, LoggedAudit):
-        title, (body, k) = "How fair are these rankings?", queries.logged(options, result, naming)
-        miscalibrated = bool(result._pooled.miscalibrated)
+        title, parts = "How fair are these rankings?", queries.logged(options, result, naming)
     elif isinstance(result, Pooled):
         title = "Which ranking policy is fairest over all queries?"
-        body, k = queries.comparison(options, result, naming)
-        miscalibrated = bool(result.miscalibrated)
+        parts = queries.comparison(options, result, naming)
     elif isinstance(result, Comparison):
         title = "Which ranking policy is fairest?"
-        body, k = one_pool.comparison(options, result, naming)
-        miscalibrated = bool(result._facts.pool.miscalibrated)
+        parts = one_pool.comparison(options, result, naming)
     else:
-        title, (body, k) = "How fair is this ranking?", one_pool.single(options, *result, naming)
-        miscalibrated = bool(result[0].miscalibrated)
+        title, parts = "How fair is this ranking?", one_pool.single(options, *result, naming)
     if by_strength and by_strength.compared > 1:
-        body = tradeoff.section(by_strength, naming) + body
-    body += context.next_steps(options, k, miscalibrated, free_column) + context.assumptions(
-        options
+        parts = tradeoff.added_to(parts, by_strength)
+    body = (
+        page.terms(terms.OPENING_ON_QUERIES if options.query else terms.OPENING)
+        + page.finding(parts.findings)
+        + page.warnings(parts.warnings)
+        + parts.markup
+        + context.next_steps(options, parts.k, parts.is_miscalibrated, free)
+        + context.assumptions(options)
     )
     text = page.document(title, context.source(options), body, _CREDIT)
     with replacing(options.report) as stream:

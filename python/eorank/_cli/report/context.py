@@ -2,18 +2,11 @@
 
 import shlex
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from ..._auditing.naming import Naming
+from ..._auditing.policies import plain_name
 from . import page
-
-TERMS = (
-    "A candidate is relevant if a careful review would find them qualified. A group's share is the "
-    "part of its relevant candidates who are above the cut-off. The gap is the highest share minus "
-    "the lowest, in percentage points: at zero, a qualified person has the same chance of being "
-    "seen in every group. Equal-Opportunity Ranking (EOR) keeps the gap small at every cut-off."
-)
 
 _POLICIES = {
     "eor": "shows each group the same share of its expected relevant candidates",
@@ -32,8 +25,8 @@ _POLICIES = {
 }
 
 
-def policies(names: Iterable[str], naming: Naming) -> str:
-    key = [f"“{naming.policy(name)}” {_POLICIES[name]} (--policy {name})." for name in names]
+def policies(names: Iterable[str]) -> str:
+    key = [f"“{plain_name(name)}” {_POLICIES[name]} (--policy {name})." for name in names]
     return page.folded("What each policy does", page.bullets(key))
 
 
@@ -95,7 +88,8 @@ def _other_than(name: str, in_use: str | None) -> str:
     return f"new-{name}" if in_use and Path(in_use).name == name else name
 
 
-def next_steps(options: Namespace, k: int, miscalibrated: bool, rank_column: str = "rank") -> str:
+def next_steps(options: Namespace, k: int, miscalibrated: bool, free: Mapping[str, str]) -> str:
+    """`free` has a name that the file does not have yet for "rank" and for "probability"."""
     groups = [word for name in options.group for word in ("--group", name)]
     score, label = options.prob or options.score, options.label or "OUTCOME"
     calibrate = ["eorank", "calibrate", "PAST", "--score", score, *groups, "--label", label]
@@ -133,7 +127,9 @@ def next_steps(options: Namespace, k: int, miscalibrated: bool, rank_column: str
             "--boosts to the next command, in place of --method:"
         )
         items.append((why, _command(options, "boosts", *top, *fitted)))
-    output = ["--rank-column", rank_column] * (rank_column != "rank")
+    output = ["--rank-column", free["rank"]] * (free["rank"] != "rank")
+    if options.score:
+        output += ["--prob-column", free["probability"]]
     output += ["--keep-all", "-o", _other_than("ranked.csv", options.file)]
     items.append(
         (

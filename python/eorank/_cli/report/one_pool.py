@@ -3,114 +3,128 @@
 from argparse import Namespace
 from collections.abc import Mapping
 
-from ..._auditing import audit_wording, compare_wording, pool_wording
-from ..._auditing.audit import Audit
-from ..._auditing.comparison import Comparison
+from ..._auditing import audit_wording, compare_wording, terms
+from ..._auditing.audit import Audit, analysis_of
+from ..._auditing.caveats import PoolFacts
+from ..._auditing.compare_wording import Facts, Policy
+from ..._auditing.comparison import Comparison, facts_of, luck_of, notes_on_policies
 from ..._auditing.naming import Naming
-from ..._auditing.text import percent, points
+from ..._auditing.price import Outcome, price
+from ..._auditing.text import counted, points
 from ..._plotting import curves
 from . import context, page
 
 _MOST_ROWS = 100
+_WITHOUT_SMALL = " Groups that are too small to measure are left out."
 
 
-def single(options: Namespace, own: Audit, fair: Comparison, naming: Naming) -> tuple[str, int]:
-    """The markup, and its cut-off. `fair` holds EOR's ranking of the same length."""
-    facts = own._facts(options.k)
-    k, pool, eor = facts.k, facts.pool, fair["eor"]
-    sentences = audit_wording.findings(facts, own._chance_on_labels(), naming)
+def single(options: Namespace, own: Audit, fair: Comparison, naming: Naming) -> page.Parts:
+    """`fair` holds EOR's ranking of the same length."""
+    analysis, eor = analysis_of(own), fair["eor"]
+    facts = analysis.facts(options.k)
+    k, pool = facts.k, facts.pool
+    sentences = audit_wording.headline(facts, analysis.chance_on_labels(), naming)
     if k and pool.compared >= 2:
-        sentences.insert(
-            2,
-            f"Ranked by EOR, the top {k:,} would have a gap of {points(eor.delta[k - 1])} points "
-            f"and hold {percent(1 - eor.total_cost[k - 1])} of all relevant candidates, against "
-            f"{percent(1 - own.total_cost[k - 1])} now.",
-        )
         if not pool.on_labels:
-            sentences.insert(2, _beside_luck(pool, own._judged().max_delta, fair._luck))
-    markup = (
-        page.finding(sentences)
-        + page.paragraphs(
-            context.cutoff(options, k, len(own.delta) == pool.candidates), context.TERMS
+            sentences.append(_beside_luck(pool, facts.delta.max(), luck_of(fair)))
+        gap = points(analysis_of(eor).judged.shares.gap[k - 1])
+        sentences.append(
+            f"Ranked by EOR, the top {k:,} would have a gap of {gap} points"
+            f"{terms.AMONG_LARGE * pool.has_small_groups}. "
+            + price(_outcome("EOR", eor, k), _outcome("now", own, k))
         )
+    markup = (
+        page.paragraphs(context.cutoff(options, k, analysis.length == pool.candidates))
         + page.heading("By group")
         + page.paragraphs(f"{audit_wording.scope(facts)}.")
         + _group_tables(facts, naming)
-        + page.paragraphs(pool_wording.RATES)
+        + page.paragraphs(terms.RATES)
     )
-    audits = {"eor": eor, "this ranking": own}
-    return markup + (_curves(audits, naming) if k and pool.compared else ""), k
+    if k and pool.compared:
+        markup += page.heading("At every cut-off")
+        markup += _curves({"eor": eor, "this ranking": own}, naming)
+    warnings = audit_wording.warnings(facts, naming)
+    return page.Parts(sentences, warnings, markup, k, bool(pool.miscalibrated))
 
 
-def _beside_luck(pool: pool_wording.PoolFacts, widest: float, reach: float) -> str:
+def _outcome(name: str, audit: Audit, k: int) -> Outcome:
+    return Outcome(name, 1 - audit.total_cost[k - 1], analysis_of(audit).impact_ratio(k))
+
+
+def _beside_luck(pool: PoolFacts, widest: float, reach: float) -> str:
     size = (
-        "within that"
+        "within the reach of luck"
         if widest <= reach
-        else "about that"
+        else "about as wide as luck can make it"
         if widest < 1.05 * reach
-        else "more than that"
+        else "wider than luck can make it"
     )
     if widest >= 1.05 * reach > 0:
-        size = f"{widest / reach:,.1f} times that"
+        size = f"{widest / reach:,.1f} times as wide"
     return f"{compare_wording.luck(pool, reach)} This ranking's widest gap is {size}."
 
 
-def comparison(options: Namespace, result: Comparison, naming: Naming) -> tuple[str, int]:
-    facts = result._facts
-    sentences, picture = compare_wording.headline(facts, naming), ""
-    if facts.has_gap:
-        spots = {
-            naming.policy(row["policy"]): (row[facts.main_gap], 1 - row["total_cost_at_k"])
-            for row in facts.rows
-        }
-        caption = "Each mark is a policy. The best lie low and to the right."
-        if facts.pool.has_small_groups:
-            caption += " The gap is among the groups large enough to measure."
-        title = f"Fairness against relevance found, top {facts.k:,}"
-        picture = page.figure(
-            lambda ax: curves.trade_off(spots, ax, title), caption, 3.6 + 0.1 * len(spots)
-        )
-        sentences.append(compare_wording.luck(facts.pool, result._luck))
-    columns = compare_wording.columns(facts)
-    at_k = ["among large groups", *(f"{what} in top {facts.k:,}" for what in ("gap", "found"))]
-    at_k = [name for name in [*at_k, "impact ratio"] if name in columns]
-    at_cutoff, overall = (
-        page.table(compare_wording.table(facts, {name: columns[name] for name in names}, naming))
-        for names in (at_k, ["average gap", "widest gap"])
-    )
-    notes = [_in_plain_names(note, naming) for note in result._policy_notes]
+def comparison(options: Namespace, result: Comparison, naming: Naming) -> page.Parts:
+    facts = facts_of(result)
+    few, rest = compare_wording.split(facts)
+    luck = [compare_wording.luck(facts.pool, luck_of(result))] if facts.has_gap else []
+    notes = notes_on_policies(result)
     markup = (
-        picture
-        + page.finding(sentences + compare_wording.caveats(facts, naming))
-        + page.heading("At the cut-off")
+        page.heading("The policies at the cut-off")
         + page.paragraphs(context.cutoff(options, facts.k, facts.length == facts.pool.candidates))
-        + at_cutoff
-        + page.paragraphs(
-            "Gaps are in points, and a random policy shows its average. “Found” is the part of all "
-            "relevant candidates above the cut-off. The impact ratio is the lowest of any group; "
-            "for a random policy it is that of the average selection rates.",
-            context.TERMS,
-            pool_wording.RATES,
-        )
-        + context.policies(result, naming)
+        + _picture(facts, few)
+        + page.table(compare_wording.table_at_cutoff(facts, few))
+        + _others(rest, page.table(compare_wording.table_at_cutoff(facts, rest)))
+        + page.paragraphs(*compare_wording.key(facts))
+        + context.policies(result)
         + (page.folded("Notes on the policies", page.bullets(notes)) if notes else "")
-        + page.heading("Averaged over every cut-off")
-        + overall
+        + page.heading("Over every cut-off")
+        + page.paragraphs(*compare_wording.on_average(facts))
+        + _over_cutoffs(result, few, naming)
+        + (_others(rest, _over_cutoffs(result, rest, naming)) if rest else "")
         + page.heading("By group")
-        + "".join(
-            page.folded(
-                f"Under {naming.policy(name)}", _group_tables(audit._facts(facts.k), naming)
-            )
-            for name, audit in result.items()
-        )
+        + page.paragraphs(terms.RATES)
+        + _by_group(result, few, naming)
+        + _others(rest, _by_group(result, rest, naming))
     )
-    return markup + (_curves(result, naming) if facts.has_gap else ""), facts.k
+    warnings = [*luck, *compare_wording.warnings(facts, naming)]
+    findings = compare_wording.at_cutoff(facts)
+    return page.Parts(findings, warnings, markup, facts.k, bool(facts.pool.miscalibrated))
 
 
-def _in_plain_names(note: str, naming: Naming) -> str:
-    """A note on one policy starts with its name and a colon."""
-    name, colon, text = note.partition(":")
-    return naming.policy(name) + colon + text
+def _others(rest: list[Policy], markup: str) -> str:
+    return page.folded(counted(len(rest), "other policy", "other policies"), markup) if rest else ""
+
+
+def _picture(facts: Facts, policies: list[Policy]) -> str:
+    if not facts.has_gap:
+        return ""
+    spots = {own.name: (own.gap, own.found) for own in policies}
+    title = f"Fairness against relevance found, top {facts.k:,}"
+    return page.figure(
+        lambda ax: curves.trade_off(spots, ax, title, [own.kind or own.key for own in policies]),
+        "Each mark is a policy. The best lie low and to the right."
+        + _WITHOUT_SMALL * facts.pool.has_small_groups,
+        3.6 + 0.1 * len(spots),
+    )
+
+
+def _over_cutoffs(result: Comparison, policies: list[Policy], naming: Naming) -> str:
+    markup = page.table(compare_wording.table_on_average(policies))
+    if facts_of(result).has_gap:
+        markup += _curves({own.key: result[own.key] for own in policies}, naming)
+    return markup
+
+
+def _by_group(result: Comparison, policies: list[Policy], naming: Naming) -> str:
+    facts = facts_of(result)
+    return "".join(
+        page.folded(
+            f"Under {own.name}",
+            _group_tables(analysis_of(result[own.key]).facts(facts.k, facts.pool), naming),
+        )
+        for own in policies
+    )
 
 
 def _group_tables(facts: audit_wording.Facts, naming: Naming) -> str:
@@ -119,19 +133,18 @@ def _group_tables(facts: audit_wording.Facts, naming: Naming) -> str:
 
 
 def _curves(audits: Mapping[str, Audit], naming: Naming) -> str:
-    drawn = curves.each(audits, naming)
-    height = 3.8 + 0.1 * len(drawn)
+    drawn = curves.each(audits, judged=True)
+    height, small = 3.8 + 0.1 * len(drawn), _WITHOUT_SMALL * drawn[0].omits_groups
     return (
-        page.heading("At every cut-off")
-        + page.figure(
+        page.figure(
             lambda ax: curves.gap(drawn, ax, naming, "below"),
-            "The gap between groups; 0.1 is 10 points. Nearer zero is fairer.",
+            f"The gap between groups; 0.1 is 10 points. Nearer zero is fairer.{small}",
             height,
         )
         + page.figure(
             lambda ax: curves.costs_apart(drawn, ax, naming),
             "The part of each group's relevant candidates not yet shown. In a fair ranking, the "
-            "lines of a panel lie together.",
+            f"lines of a panel lie together.{small}",
             1.4 * curves.panel_grid(len(drawn))[0] + 2.2,
         )
         + page.figure(

@@ -2,10 +2,10 @@
 
 import base64
 import io
-import warnings
 from collections.abc import Callable
 from html import escape
-from typing import Any
+from typing import Any, NamedTuple
+from warnings import catch_warnings, simplefilter
 
 from ..._auditing.text import Table
 from ..._extras import require
@@ -14,9 +14,12 @@ _STYLE = """
 body { font: 17px/1.5 system-ui, sans-serif; color: #1c1c1c; background: #fff;
        max-width: 50rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
 h1 { margin-bottom: 0; line-height: 1.2 } h2 { margin-top: 2.2rem; font-size: 1.25rem }
+.terms { font-size: .95rem }
 .source, figcaption, footer { color: #555; font-size: .9rem }
 .finding { border-left: 5px solid #0072b2; background: #f1f7fb; padding: .2rem 1.1rem }
 .finding p:first-child, summary { font-weight: 600 }
+.warnings { border-left: 5px solid #999; background: #f6f6f6; padding: .2rem 1.1rem;
+            margin: 1rem 0; font-size: .9rem }
 details { margin: 1rem 0 } summary { cursor: pointer }
 code { background: #f0f0f0; padding: 0 .2em; font-size: .9em }
 .table { overflow-x: auto; margin: 1rem 0 }
@@ -28,11 +31,21 @@ td:nth-child(2) { font-weight: 600 }
 figure { margin: 1.5rem auto; max-width: 38rem; break-inside: avoid } img { width: 100% }
 @media (max-width: 600px) {
   body { font-size: 16px; padding: 0 .7rem; margin-top: 1rem } h1 { font-size: 1.6rem }
-  .finding { padding: .1rem .7rem } ul { padding-left: 1.2rem }
+  .finding, .warnings { padding: .1rem .7rem } ul { padding-left: 1.2rem }
   table { font-size: 13px } th { font-size: 11px } th, td { padding: .3rem .2rem }
 }
 """
 _WIDTH = 5.2  # inches: the text of a figure can still be read on a phone
+
+
+class Parts(NamedTuple):
+    """What one kind of report has of its own."""
+
+    findings: list[str]
+    warnings: list[str]
+    markup: str
+    k: int
+    is_miscalibrated: bool
 
 
 def document(title: str, source: str, markup: str, footer: str) -> str:
@@ -55,6 +68,14 @@ def paragraphs(*sentences: str) -> str:
 
 def finding(sentences: list[str]) -> str:
     return f'<div class="finding">{paragraphs(*sentences)}</div>'
+
+
+def terms(text: str) -> str:
+    return f'<p class="terms">{escape(text)}</p>\n'
+
+
+def warnings(sentences: list[str]) -> str:
+    return f'<div class="warnings">{paragraphs(*sentences)}</div>'
 
 
 def bullets(items: list[str]) -> str:
@@ -91,8 +112,8 @@ def figure(draw: Callable[[Any], object], caption: str, height: float = 3.8) -> 
     image = io.BytesIO()
     # Text stays text, so the browser's fonts draw the scripts that matplotlib's lack.
     style = {"svg.fonttype": "none", "svg.hashsalt": "eorank"}
-    with warnings.catch_warnings(), require("matplotlib", "cli").rc_context(style):
-        warnings.simplefilter("ignore")
+    with catch_warnings(), require("matplotlib", "cli").rc_context(style):
+        simplefilter("ignore")
         draw(canvas.subplots())
         canvas.savefig(image, format="svg", metadata={"Date": None}, bbox_inches="tight")
     source = "data:image/svg+xml;base64," + base64.b64encode(image.getvalue()).decode()

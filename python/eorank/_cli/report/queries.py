@@ -4,9 +4,10 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..._auditing import logged_wording, pool_wording, pooled_wording
-from ..._auditing.logged import LoggedAudit
+from ..._auditing import logged_wording, pooled_wording, terms
+from ..._auditing.logged import LoggedAudit, findings_of, measured_queries, pooled_of, query_table
 from ..._auditing.naming import Naming
+from ..._auditing.policies import plain_name
 from ..._auditing.pooled import Pooled
 from ..._auditing.text import counted
 from ..._plotting import curves, logs
@@ -15,10 +16,9 @@ from . import context, page
 _MOST_ROWS, _MOST_OPEN = 100, 10
 
 
-def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> tuple[str, int]:
-    """The markup, and its cut-off."""
-    pooled, measured = result._pooled, result._measured
-    markup = page.finding(result._findings(naming)) + _terms(options, pooled)
+def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> page.Parts:
+    pooled, measured = pooled_of(result), measured_queries(result)
+    markup = _cutoff(options, pooled)
     if pooled_wording.has_gap(pooled):
         markup += _pooled(pooled, naming)
     if measured:
@@ -35,26 +35,31 @@ def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> tuple[str
         title = f"The next {end - _MOST_OPEN:,}, of {measured:,} measured"
         markup += page.folded(title, _queries(result, _MOST_OPEN, end))
     if idle := result.queries - measured:
-        rows = result._table(slice(measured, measured + _MOST_ROWS))
+        rows = query_table(result, slice(measured, measured + _MOST_ROWS))
         why = "Each shows nothing, or has fewer than two groups with relevant candidates."
         markup += page.folded(
             f"{counted(idle, 'query', 'queries')} with nothing to measure",
             page.paragraphs(why + f" These are the first {_MOST_ROWS}." * (idle > _MOST_ROWS))
             + page.table([[row[0], *row[-2:]] for row in rows]),
         )
-    return markup, pooled.k
+    return _parts(findings_of(result, naming), markup, pooled)
+
+
+def _parts(said: list[str], markup: str, pooled: Pooled) -> page.Parts:
+    """The last thing that is said is what the pools were taken to be."""
+    return page.Parts(said[:-1], said[-1:], markup, pooled.k, bool(pooled.miscalibrated))
 
 
 def _queries(result: LoggedAudit, start: int, end: int) -> str:
-    return page.table([row[:-1] for row in result._table(slice(start, end))])
+    return page.table([row[:-1] for row in query_table(result, slice(start, end))])
 
 
-def comparison(options: Namespace, pooled: Pooled, naming: Naming) -> tuple[str, int]:
-    markup = page.finding(pooled_wording.verdict(pooled, naming)) + _terms(options, pooled)
+def comparison(options: Namespace, pooled: Pooled, naming: Naming) -> page.Parts:
+    said, markup = pooled_wording.verdict(pooled, naming), _cutoff(options, pooled)
     if not pooled_wording.has_gap(pooled):
-        return markup, pooled.k
+        return _parts(said, markup, pooled)
     spots = {
-        naming.policy(name): (reach.share[reach.highest] - reach.share[reach.lowest], reach.found)
+        plain_name(name): (reach.share[reach.highest] - reach.share[reach.lowest], reach.found)
         for name, reach in pooled.rankings.items()
     }
     picture = page.figure(
@@ -63,16 +68,16 @@ def comparison(options: Namespace, pooled: Pooled, naming: Naming) -> tuple[str,
         ),
         "Each mark is a policy, pooled over all queries. The best lie low and to the right.",
     )
-    key = context.policies(pooled.rankings, naming)
-    return picture + markup + _pooled(pooled, naming) + key, pooled.k
+    markup += _pooled(pooled, naming, picture) + context.policies(pooled.rankings)
+    return _parts(said, markup, pooled)
 
 
-def _terms(options: Namespace, pooled: Pooled) -> str:
+def _cutoff(options: Namespace, pooled: Pooled) -> str:
     cutoff = context.cutoff(options, pooled.k, pooled.shown == pooled.candidates)
-    return page.paragraphs(cutoff, context.TERMS)
+    return page.paragraphs(cutoff)
 
 
-def _pooled(pooled: Pooled, naming: Naming) -> str:
+def _pooled(pooled: Pooled, naming: Naming, picture: str = "") -> str:
     drawn = [
         naming.cell(pooled.groups[g])
         for g in pooled_wording.furthest_first(pooled, logs.MOST_GROUPS)
@@ -81,7 +86,8 @@ def _pooled(pooled: Pooled, naming: Naming) -> str:
     groups = pooled_wording.group_table(pooled, _MOST_ROWS, naming)
     return (
         page.heading(f"Over all queries, in the top {pooled.k:,}")
-        + page.table(pooled_wording.ranking_table(pooled, naming))
+        + picture
+        + page.table(pooled_wording.ranking_table(pooled))
         + page.paragraphs(pooled_wording.KEY)
         + page.figure(
             lambda ax: logs.pooled_shares(pooled, ax, naming),
@@ -92,5 +98,5 @@ def _pooled(pooled: Pooled, naming: Naming) -> str:
         + page.table([row[:4] for row in groups], main=2)
         + page.table([[row[0], row[2], *row[4:]] for row in groups])
         + page.table(pooled_wording.rate_table(pooled, _MOST_ROWS, naming))
-        + page.paragraphs(pool_wording.RATES)
+        + page.paragraphs(terms.RATES)
     )

@@ -1,22 +1,18 @@
-"""What is said of a pool, whichever way it is ranked."""
+"""What makes a pool's gaps hard to read, whichever way it is ranked."""
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array, Floats
-from .evidence import LARGEST_STEP
+from .evidence import LARGEST_STEP, leaves_some_out
 from .miscalibration import Counts, verdict
 from .naming import Naming
 from .text import counted, points
 
 LOOSE_BOUND = 0.2
+TOO_SMALL = "Too small to measure"
 NO_GAP = "Fewer than two groups have relevant candidates, so there is no gap to measure."
-RATES = (
-    "A selection rate is the part of a group's members who are shown, relevant or not. An impact "
-    "ratio is that rate over the highest group's. EOR does not equalise these; hiring law may look "
-    "at them."
-)
 
 
 class PoolFacts(NamedTuple):
@@ -38,7 +34,13 @@ class PoolFacts(NamedTuple):
     @property
     def has_small_groups(self) -> bool:
         """Whether a gap among the others would say more."""
-        return 2 <= int(np.count_nonzero(self.large)) < self.compared
+        return leaves_some_out(self.large, self.totals)
+
+    @property
+    def small(self) -> list[Any]:
+        """The groups that the findings leave out."""
+        left_out = (self.totals > 0) & ~self.large & self.has_small_groups
+        return [self.groups[g] for g in np.flatnonzero(left_out)]
 
     @property
     def relevant(self) -> str:
@@ -64,18 +66,18 @@ def notes(pool: PoolFacts, naming: Naming) -> list[str]:
         )
     if pool.counts:
         found.append(verdict(pool.miscalibrated, pool.counts, pool.groups, naming))
+    if pool.has_small_groups:
+        found.append(
+            f"{TOO_SMALL}, since one candidate moves a share by over "
+            f"{100 * LARGEST_STEP:.0f} points: {naming.groups(pool.small)}."
+        )
     if pool.compared >= 2 and pool.delta_bound >= LOOSE_BOUND:
         g = int(np.nanargmax(pool.first_steps))
-        advice = " Merge tiny groups, or use the pairwise method, which bounds each pair."
+        advice = " Merge tiny groups, or use pairwise EOR, which bounds the gap of each pair."
         found.append(
-            f"The guarantee is too loose to be of use: {naming.group(pool.groups[g])} expects so "
+            "EOR's guarantee for all groups is too loose to be of use: "
+            f"{naming.group(pool.groups[g])} expects so "
             f"few relevant candidates ({pool.expected[g]:.2g}) that one moves its share by "
             f"{points(pool.first_steps[g])} points.{advice * (pool.compared > 2)}"
-        )
-    if pool.has_small_groups:
-        small = [pool.groups[g] for g in np.flatnonzero((pool.totals > 0) & ~pool.large)]
-        found.append(
-            "Too small to measure, since one candidate moves a share by over "
-            f"{100 * LARGEST_STEP:.0f} points: {naming.groups(small)}."
         )
     return found

@@ -1,0 +1,46 @@
+"""The colour and the marker of each policy, which are the same in every picture."""
+
+from collections.abc import Iterable
+from itertools import chain, count
+
+from .._auditing.policies import plain_name
+
+#: Policies in the order of the styles in `marks`.
+_IN_ORDER = (
+    "eor",
+    "prp",
+    "demographic_parity",
+    "eor_stochastic",
+    "boosts",
+    "eor_pairwise",
+    "logged",
+    "thompson",
+    "exposure",
+    "rank_aggregation",
+    "det_const_sort",
+    "rooney",
+    "det_greedy",
+    "fair_star",
+    "uniform",
+)
+_NUMBERS = {plain_name(policy): number for number, policy in enumerate(_IN_ORDER)}
+#: Styles for groups: none is a usual policy's, and neighbours differ the most.
+FOR_GROUPS = (9, 8, 11, 10, 7, 12, 13, 14)
+
+
+def look(policy: str) -> int:
+    """The number of its style."""
+    return _NUMBERS[plain_name(policy)]
+
+
+def looks(policies: Iterable[str]) -> list[int]:
+    """For the rankings of one picture. Any that is not a known policy gets a style that is free."""
+    numbers = [_NUMBERS.get(plain_name(policy)) for policy in policies]
+    # The user's own ranking looks like a logged one, and the usual policies' styles go last.
+    own = look("logged")
+    spare = chain(range(own, len(_IN_ORDER)), range(own - 1, -1, -1), count(len(_IN_ORDER)))
+    free = (number for number in spare if number not in numbers)
+    return [
+        next(free) if number is None or number in numbers[:i] else number
+        for i, number in enumerate(numbers)
+    ]
