@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from pools import make_pool
 
-from eorank import audit, audit_frame, baselines, compare, datasets, plot, rank
+from eorank import audit, audit_frame, baselines, compare, datasets, plot, rank, tradeoff
 from eorank._plotting import curves
 
 POOL = datasets.running_example()
@@ -88,7 +88,7 @@ def test_each_policy_gets_a_panel_of_group_costs():
     results = compare(*make_pool("uniform", 60, 4), policies=["eor", "prp", "demographic_parity"])
     ax = plot.group_costs(results)
     panels = ax.child_axes
-    assert [panel.get_title() for panel in panels] == list(results)
+    assert [panel.get_title() for panel in panels] == ["EOR", "plain sort", "equal selection rates"]
     assert np.allclose(drawn(panels[1], 3), results["prp"].group_cost[:, 3])
     assert len(plot.panels(results)[1].child_axes) == 3
 
@@ -97,3 +97,34 @@ def test_the_trade_off_does_not_magnify_a_trifle():
     spots = {"a": (0.001, 0.5), "b": (0.002, 0.5001)}
     ax = curves.trade_off(spots, plt.subplots()[1], "")
     assert np.ptp([ax.get_xlim(), ax.get_ylim()], axis=1) == pytest.approx([5, 5])
+
+
+def test_a_policy_has_one_name_and_one_colour():
+    p, g = make_pool("uniform", 90, 3)
+    log = pd.DataFrame({"p": p, "g": g, "at": range(90), "q": np.arange(90) // 30})
+    logged = audit_frame(log, prob="p", group="g", position="at", query="q", method="pairwise")
+    policies = ["uniform", "eor_stochastic", "prp", "eor_pairwise", "eor"]
+    looks = set()
+    for ax in (
+        plot.ndcg(compare(p, g, policies=policies, samples=3)),
+        plot.ndcg(compare(p, g, policies=policies[:1:-1])),
+        plot.tradeoff(tradeoff(p, g, 10, strengths=[1])),
+        plot.logged(logged),
+        plot.pooled(logged),
+    ):
+        key = ax.get_legend()
+        for text, line in zip(key.get_texts(), key.legend_handles, strict=True):
+            looks.add((text.get_text(), line.get_color(), line.get_marker()))
+    names, colours, _ = zip(*sorted(looks), strict=True)
+    assert names == ("EOR", "as logged", "lottery", "pairwise EOR", "plain sort", "stochastic EOR")
+    assert len(set(colours)) == len(names)
+
+
+def test_other_names_keep_a_policys_colour_and_take_no_ones():
+    order = rank(*POOL)
+    own = plot.ndcg(compare(*POOL, policies={"a": order, "b": "prp", "c": "prp", "d": order}))
+    colours = [line.get_color() for line in own.lines]
+    assert colours[1] == plot.ndcg(compare(*POOL, policies=["prp"])).lines[0].get_color()
+    assert len(set(colours)) == 4
+    function = plot.ndcg(compare(*POOL, policies={"e": baselines.prp}))
+    assert function.lines[0].get_color() == colours[1]

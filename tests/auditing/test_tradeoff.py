@@ -41,8 +41,8 @@ def test_one_pool():
         assert rows["stochastic", strength] == pytest.approx(wanted, abs=1e-3)
     assert rows["plain sort", 0] == rows["pairwise", 0]
     assert rows["lottery", None] == pytest.approx([500 / 12_000] * 3)
-    assert words(repr(result)).startswith(
-        "With greedy, a strength of 0.8 lifts the lowest share from 0.0% to 12.9%, and finds "
+    assert words(repr(result).split("\n\n")[1]).startswith(
+        "With EOR, a strength of 0.8 lifts the lowest share from 0.0% to 12.9%, and finds "
         "45.9% less."
     )
     assert repr(pickle.loads(pickle.dumps(result))) == result.summary()
@@ -116,8 +116,8 @@ def test_the_plot():
     result = tradeoff(*users_who_differ(20), 10)
     ax, rows = plot.tradeoff(result), result.to_frame()
     names = [text.get_text() for text in ax.get_legend().get_texts()]
-    assert names == ["greedy", "pairwise", "stochastic", "boosts", "plain sort", "lottery"]
-    for name, line in zip(names, ax.lines, strict=True):
+    assert names == ["EOR", "pairwise EOR", "stochastic EOR", "boosts", "plain sort", "lottery"]
+    for name, line in zip(rows["method"].unique()[[1, 2, 3, 4, 0, 5]], ax.lines, strict=True):
         assert np.allclose(
             line.get_xydata(), 100 * rows[rows["method"] == name][["lowest_share", "found"]]
         )

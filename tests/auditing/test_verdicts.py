@@ -10,7 +10,8 @@ from checks import words
 
 from eorank import audit, audit_frame, baselines, compare, datasets, rank
 from eorank._auditing import audit_wording
-from eorank._auditing.policies import POLICIES
+from eorank._auditing.audit import analysis_of
+from eorank._auditing.policies import POLICIES, plain_name
 
 PROBS, GROUPS = datasets.admissions()
 
@@ -76,7 +77,7 @@ def test_a_tiny_group_hides_nothing():
     for text in (words(result), words(result["eor"])):
         assert "Too small to measure" in text
         assert "too loose to be of use: group c" in text
-    assert "among the groups large enough to measure is 0.2 points, under eor." in words(result)
+    assert "among the groups large enough to measure is 0.2 points, under EOR." in words(result)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -86,8 +87,9 @@ def test_the_headline_names_the_tables_best(seed):
         result.to_frame().set_index("policy"),
         json.loads(result.to_json())["findings"],
     )
-    assert table.delta_at_k.idxmin() in re.findall(r"\w+", findings[0].split("under")[1])
-    assert table.unfairness.idxmin() in re.findall(r"\w+", findings[1].split("under")[1])
+    for column, sentence in (table.delta_at_k, findings[0]), (table.unfairness, findings[-1]):
+        named = re.split(", | and ", re.search(r"under (.*?)\.", sentence)[1])
+        assert plain_name(column.idxmin()) in named
 
 
 def test_selection_rates_and_impact_ratios():
@@ -148,7 +150,7 @@ def test_rejected_probabilities_say_nothing_of_chance(k):
 
 def test_a_gap_is_not_beyond_a_limit_that_reads_the_same():
     p, g, labels = rare_pool(lambda p: p)
-    facts = audit(p, g, rank(p, g, 300), labels=labels)._facts(None)
+    facts = analysis_of(audit(p, g, rank(p, g, 300), labels=labels)).facts(None)
     for widest, said in [
         (0.1681, "at the edge of chance"),
         (0.1689, "beyond chance"),
@@ -157,7 +159,7 @@ def test_a_gap_is_not_beyond_a_limit_that_reads_the_same():
         assert (
             said in audit_wording.findings(facts, audit_wording.Chance(widest, 0, 0.01, 0.1679))[1]
         )
-    facts = facts._replace(delta=np.array([0.1681]), pool=facts.pool._replace(delta_bound=0.1679))
+    facts = facts._replace(delta=np.array([0.1681]), bound=0.1679)
     assert "16.8 points. That is level with the 16.8" in audit_wording.findings(facts, None)[1]
 
 
@@ -165,7 +167,7 @@ def test_a_policy_that_found_nothing_is_not_the_fairest():
     p, g, labels = rare_pool(lambda p: p)
     policies = {"eor": "eor", "blind": np.flatnonzero(~labels)[:300]}
     text = words(repr(compare(p, g, 300, policies=policies, labels=labels)))
-    assert text.count("points, under eor.") == 2
+    assert text.count("points, under EOR.") == 2
     assert "Under blind, the top 300 hold no relevant candidate" in text
     del policies["eor"]
     assert "points, under" not in words(repr(compare(p, g, 300, policies=policies, labels=labels)))

@@ -165,3 +165,13 @@ def test_other_scores_or_columns_get_a_warning(run, calibrate):
         "warning: the groups come from 'office'"
         in run("rank", other, columns=[*SCORED[:-1], "office"]).err
     )
+
+
+def test_the_prob_column_holds_the_calibrated_probability(run, calibrate):
+    calibrate(PAST)
+    ranked = pl.read_csv(run("rank", None, "--prob-column", "p", columns=SCORED).out.encode())
+    wanted = GroupCalibrator.load("c.json").predict(ranked["s"], ranked["group"])
+    assert ranked["p"].to_list() == wanted.tolist()
+    assert ranked.drop("p").write_csv() == run("rank", None, columns=SCORED).out
+    rescaled = PAST.with_columns(pl.col("s") / 10).write_csv()
+    assert run("rank", rescaled, "--prob-column", "p", columns=SCORED).err.count("warning") == 1

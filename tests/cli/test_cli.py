@@ -246,7 +246,7 @@ def test_compare_over_queries(run):
     assert (b["prp"], b["eor"]) == pytest.approx((0, 0.6 / 1.1))
     assert a["eor_stochastic"] == pytest.approx(b["eor_stochastic"])
     out = run("compare", PAGES, "--query", "q", "-k", "2").out
-    assert "Under prp, pooled over 4 queries" in out
+    assert "Under plain sort, pooled over 4 queries" in out
     assert "no gap to measure" in run("compare", PAGES, "--query", "q", "-k", "0").out.replace(
         "\n", " "
     )
@@ -259,8 +259,8 @@ def test_compare_over_queries(run):
 def test_demo(capfd):
     assert main(["demo"]) == 0
     out = " ".join(capfd.readouterr().out.split())
-    assert "plain sort 500 0" in out
-    assert "EOR 177 323" in out
+    assert "plain sort 500 0 45.5% 0.0% 37.8%" in out
+    assert "EOR 177 323 16.1% 16.2% 16.1%" in out, "the price stands beside the gain"
 
 
 def test_suspect_rows_are_pointed_out(run):

@@ -165,6 +165,13 @@ def test_types_that_readers_change(run, column, options, text):
     assert pq.read_table("out.parquet")["x"].combine_chunks().equals(column)
 
 
+def test_a_folder_with_int96_gives_each_note_once(run, tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "parts" / "0.parquet").write_bytes(with_column(pa.array(FAR_DATES), **INT96))
+    pq.write_table(pa.table(SMALL), tmp_path / "parts" / "1.parquet")
+    assert run("rank", None, name="parts").err.count("some parts lack the column 'x'") == 1
+
+
 @pytest.mark.parametrize("index", [["q", "r", "s"], pd.RangeIndex(5, 8, name="id"), None])
 def test_pandas_gets_its_types_and_its_index_back(run, index):
     frame = pd.DataFrame(SMALL, index).assign(

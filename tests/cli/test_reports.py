@@ -1,5 +1,6 @@
 """The HTML reports."""
 
+import base64
 import html
 import re
 import shlex
@@ -33,6 +34,9 @@ def test_report(run, command, expected):
         assert text in html.unescape(page)
     opening = page[page.index('class="finding"') : page.index("<img")]
     assert ("a strength of 0.8" in opening and "<h2>" not in opening) == (command[0] == "compare")
+    text = page[page.index("<body>") :]
+    assert text.index("EOR") == text.index("(EOR)") + 1
+    assert text.index("gap") == text.index("gap is the highest share")
     last = shlex.split(html.unescape(re.findall("<code>(.*?)</code>", page)[-1]))
     assert main(last[1:]) == 0, "what it says to run next"
 
@@ -50,3 +54,50 @@ def test_the_next_steps_keep_the_flags_and_spare_the_files(run):
     assert "--label won" in compare
     assert rank.endswith("-o new-ranked.csv")
     assert "the top 201, all that were shown" in page
+
+
+def pool_with_tiny_groups():
+    """Sorted by probability. The top 200 hold one tiny group whole, and none of another."""
+    groups = [("few", 0.95, 2), ("a", 0.9, 1000), ("b", 0.45, 100), ("rare", 0.4, 1)]
+    return "group,prob\n" + "".join(f"{name},{p}\n" * size for name, p, size in groups)
+
+
+def boxes(page):
+    found = re.findall('(?s)<div class="finding">(.*?)</div>', page)
+    return [html.unescape(box) for box in found]
+
+
+def pictures(markup):
+    found = re.findall('base64,([^"]*)', markup)
+    return [base64.b64decode(picture).decode() for picture in found]
+
+
+def test_an_audits_box_holds_only_what_can_be_measured(run):
+    run("audit", pool_with_tiny_groups(), "-k", "200", "--report", "out.html")
+    page = Path("out.html").read_text("utf-8")
+    [box] = boxes(page)
+    assert "“group = a” and 0.0% of those in “group = b”: a gap of 19.8 points" in box
+    assert "would have a gap of 0.2 points among the groups large enough" in box
+    assert "EOR finds 18.1% of all relevant candidates, against 19.0% now" in box
+    assert not re.search("few|rare", box + pictures(page)[1])
+    assert "group = few (too small)" in page
+
+
+def test_a_comparison_gives_the_price_and_folds_most_policies_away(run):
+    run("compare", pool_with_tiny_groups(), "-k", "200", "--report", "out.html")
+    page = Path("out.html").read_text("utf-8")
+    by_strength, verdict = boxes(page)
+    assert "A strength of 1 lifts the lowest share from 0.0% to 18.0%" in by_strength
+    assert (
+        "The price: DetGreedy quota finds 18.2% of all relevant candidates, against 19.0%"
+        in verdict
+    )
+    assert (
+        "Under EOR the gap is 0.2 points. It finds 18.1%, and its impact ratio is 0.989" in verdict
+    )
+    assert "<th>among large groups" not in page
+    assert "<summary>7 other policies" in page
+    unfolded = re.sub("(?s)<details>.*?</details>", "", page)
+    assert "DetConstSort" in page
+    assert not any("DetConstSort" in picture for picture in pictures(unfolded))
+    assert "DetConstSort" not in unfolded[: unfolded.index("<h2>By group")]

@@ -1,4 +1,4 @@
-"""--score-column, from each kind of table into each format."""
+"""--prob-column and --score-column, from each kind of table into each format."""
 
 import pandas as pd
 import pytest
@@ -29,9 +29,23 @@ def test_every_format(run, source, target):
     assert written == {"name": [*"wxy"], "group": [*"aba"], "rank": [1, 2, 0], "s": [-1, -2, -3]}
 
 
+@pytest.mark.parametrize("target", FORMATS)
+@pytest.mark.parametrize("source", FORMATS)
+def test_probabilities_in_every_format(run, source, target):
+    FORMATS[source][0](pd.DataFrame(SMALL | {"prob": [0, 0.5, 0.125]}), f"in.{source}")
+    flags = ["--prob-column", "p", "--score-column", "s", "-k", "1", "--keep-all"]
+    run("rank", None, *flags, "-o", f"out.{target}", name=f"in.{source}")
+    written = FORMATS[target][1](f"out.{target}")
+    assert list(written)[-3:] == ["rank", "p", "s"]
+    assert written["p"].tolist() == written["prob"].tolist()
+    assert sorted(written["p"]) == [0, 0.125, 0.5]
+    assert written["rank"].count() == 1
+
+
+@pytest.mark.parametrize("flag", ["--prob-column", "--score-column"])
 @pytest.mark.parametrize("name", ["Prob", "RANK"])
-def test_a_taken_name(run, name):
-    assert "--score-column" in run("rank", SMALL_CSV, "--score-column", name, status=1).err
+def test_a_taken_name(run, flag, name):
+    assert flag in run("rank", SMALL_CSV, flag, name, status=1).err
 
 
 @pytest.mark.parametrize("target", ["csv", "jsonl", "parquet"])
@@ -43,5 +57,6 @@ def test_names_that_polars_would_misread(run, target):
 
 
 def test_an_audit_still_notices_blank_ranks(run):
-    run("rank", SMALL_CSV, "--score-column", "s", "-k", "2", "--keep-all", "-o", "out.csv")
+    more = ["--prob-column", "p", "--score-column", "s"]
+    run("rank", SMALL_CSV, *more, "-k", "2", "--keep-all", "-o", "out.csv")
     assert "give --position rank" in run("audit", None, name="out.csv").err

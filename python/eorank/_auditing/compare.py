@@ -94,7 +94,7 @@ def compare(
         name: _resolve(p, options) if isinstance(p, str) else p for name, p in policies.items()
     }
 
-    audits, known = {}, {name: p for name, p in policies.items() if isinstance(p, str)}
+    audits = {}
     for name, policy in chosen.items():
         if progress:
             progress(name)
@@ -107,7 +107,9 @@ def compare(
                 f"{name}: equal exposure is infeasible; the best ratio is {order.ratio:.5f}."
             )
         with in_context(partial(_in_policy, name)):
-            audits[str(name)] = audit_against(pool, order, length=length, policy=known.get(name))
+            audits[str(name)] = audit_against(
+                pool, order, length=length, policy=_kind(policies[name])
+            )
     if len(lengths := {len(audit.delta) for audit in audits.values()}) > 1:
         raise ValueError(
             f"the rankings have from {min(lengths)} to {max(lengths)} candidates, so their sums "
@@ -158,6 +160,15 @@ def _to_parts(
     greedy: bool,
 ) -> Indices:
     return rank_to_parts(probs, groups, as_settings(k, seed=seed), parts, greedy)
+
+
+def _kind(policy: Any) -> str | None:
+    """Which of the named policies this is, whatever its settings."""
+    if isinstance(policy, str):
+        return policy
+    function = policy.func if isinstance(policy, partial) else policy
+    known = (name for name in POLICIES if hasattr(baselines, name))
+    return next((name for name in known if getattr(baselines, name) is function), None)
 
 
 def _in_policy(name: str, _: int) -> str:

@@ -100,7 +100,8 @@ def at_cutoff(facts: Facts) -> list[str]:
         )
         sentences.append(_price(fairest[0], base))
         sentences += [
-            f"Under {own.name} the gap is {points(own.gap)} points. {_price(own, base)}"
+            f"Under {own.name} the gap is {points(own.gap)} points. It finds {percent(own.found)}, "
+            f"and its impact ratio is {decimal(own.impact_ratio)}."
             for own in facts.policies
             if own.kind == "eor" and own is not fairest[0] and not own.is_empty_at_k
         ]

@@ -130,7 +130,7 @@ class LoggedAudit(Stored):
 
     def summary(self) -> str:
         """The findings, the pooled shares and the worst queries. This is what `print` shows."""
-        parts = [paragraphs([terms.OPENING_ON_QUERIES]), paragraphs(findings_of(self))]
+        parts = [paragraphs([terms.OPENING_ON_QUERIES]), paragraphs(_findings(self))]
         if _has_pooled_gap(self):
             parts.append(pooled_wording.tables(self._pooled))
         if measured := measured_queries(self):
@@ -159,7 +159,7 @@ class LoggedAudit(Stored):
                 name: getattr(self, name)
                 for name in ("groups", "queries", "one_group_queries", "by_group")
             }
-            | {"findings": findings_of(self), "by_query": self._rows(), "curves": self._curves()}
+            | {"findings": _findings(self), "by_query": self._rows(), "curves": self._curves()}
             | ({"pooled": pooled_wording.as_plain(self._pooled)} if self._log else {})
         )
 
@@ -179,14 +179,19 @@ def measured_queries(audit: LoggedAudit) -> int:
 
 
 def query_table(audit: LoggedAudit, part: slice) -> Table:
-    return logged_wording.query_table(audit._rows(part), audit._keys)
+    return logged_wording.query_table(audit._rows(part), audit._keys, plain_name(method_of(audit)))
 
 
 def _has_pooled_gap(audit: LoggedAudit) -> bool:
     return audit._log is not None and pooled_wording.has_gap(audit._pooled)
 
 
-def findings_of(audit: LoggedAudit, naming: Naming = AS_IN_CODE) -> list[str]:
+def _findings(audit: LoggedAudit) -> list[str]:
+    found, warnings = findings_and_warnings(audit, AS_IN_CODE)
+    return found + warnings
+
+
+def findings_and_warnings(audit: LoggedAudit, naming: Naming) -> tuple[list[str], list[str]]:
     table, signed, method = as_frame(audit.by_query), audit.signed_delta, method_of(audit)
     mean_delta, eor_mean_delta, candidates = (
         np.asarray(table.column(name, name)[0])[: measured_queries(audit)]
@@ -210,11 +215,12 @@ def findings_of(audit: LoggedAudit, naming: Naming = AS_IN_CODE) -> list[str]:
     )
     rows = sum(row["size"] for row in audit.by_group)
     sizes = rows, len(audit._log.traffic.place) if audit._log else rows
-    return [
+    found = [
         *(pooled_wording.findings(audit._pooled, naming) if audit._log else []),
         *logged_wording.findings(facts, pooled_wording.proviso(*sizes), naming),
-        pooled_wording.taken_as_pool(*sizes),
     ]
+    warnings = [*logged_wording.coverage(facts), pooled_wording.taken_as_pool(*sizes)]
+    return (found, warnings) if found else (warnings[:1], warnings[1:])
 
 
 @standard_floats

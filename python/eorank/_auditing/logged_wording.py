@@ -31,12 +31,13 @@ def _lead(facts: Facts, j: int, proviso: str, naming: Naming) -> str:
     mean, stderr = (float(curve[j]) for curve in facts.signed_delta)
     size = f"{points(abs(mean))} points{with_error(stderr)}"
     if not is_beyond_chance(count * mean, count * (count - 1) * stderr**2 + count * mean**2):
-        return f" These queries cannot tell the average signed gap there, {size}, from chance."
+        return f" On average one group leads there by {size}, but that may be chance."
     ahead = naming.group(facts.groups[mean < 0])
     return f" On average, {ahead} is ahead there by {size}, which is beyond chance{proviso}."
 
 
-def findings(facts: Facts, proviso: str, naming: Naming) -> list[str]:
+def coverage(facts: Facts) -> list[str]:
+    """Which queries the gaps rest on."""
     measured, of_all = len(facts.mean_delta), counted(facts.queries, "query", "queries")
     left_out = []
     if empty := facts.queries - facts.one_group_queries - measured:
@@ -48,6 +49,13 @@ def findings(facts: Facts, proviso: str, naming: Naming) -> list[str]:
         )
     if not measured:
         return left_out
+    longest = facts.candidates.max()
+    return [f"Queries measured: {measured:,}; the longest has {longest:,} candidates.", *left_out]
+
+
+def findings(facts: Facts, proviso: str, naming: Naming) -> list[str]:
+    if not (measured := len(facts.mean_delta)):
+        return []
     # Deep positions rest on a few long queries, so look where at least half are present.
     j = int(facts.delta[2 * facts.queries_at >= measured].argmax())
     widest = (
@@ -59,15 +67,15 @@ def findings(facts: Facts, proviso: str, naming: Naming) -> list[str]:
         f"points as logged. With the same candidates, {facts.method} would give "
         f"{points(facts.eor_mean_delta.mean())}.{facts.price}",
         widest,
-        f"Queries measured: {measured:,}; the longest has {facts.candidates.max():,} candidates.",
-        *left_out,
     ]
 
 
-def query_table(rows: list[dict[str, Any]], keys: int) -> Table:
+def query_table(rows: list[dict[str, Any]], keys: int, method: str) -> Table:
     """The first `keys` values of a row name its query."""
     gaps = ["mean_delta", "max_delta", "eor_mean_delta"]
-    return [["query", "average gap", "widest gap", "EOR's average", "candidates", "groups"]] + [
+    return [
+        ["query", "average gap", "widest gap", f"{method}'s average", "candidates", "groups"]
+    ] + [
         [label_text(tuple(row.values())[:keys]), *(points(row[name]) for name in gaps)]
         + [f"{row[name]:,}" for name in ("candidates", "groups")]
         for row in rows

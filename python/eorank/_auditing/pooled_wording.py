@@ -92,7 +92,8 @@ def _why_draws_differ(pooled: Pooled) -> list[str]:
         "Even under stochastic EOR, which gives the groups of each query equal shares, pooled "
         f"shares here would run from {percent(shares.min())} to {percent(shares.max())}. The cause "
         "is that queries differ: one group has more of its relevance in the queries where the list "
-        "covers less of it. Boosts make pooled shares equal; fit them with `eorank boosts` or "
+        "covers less of it. Boosts, one factor on each group's probabilities, make pooled shares "
+        "equal, but usually find less than a plain sort. Fit them with `eorank boosts` or "
         "Boosts.fit."
     ]
 

@@ -86,20 +86,29 @@ def findings(facts: Facts) -> list[str]:
     return [*sentences, reached]
 
 
+def dials(facts: Facts) -> str:
+    """The terms that only a trade-off uses."""
+    boosts = " Boosts multiply each group's probabilities by one factor, and then sort."
+    return (
+        "Strength is a dial from 0, a plain sort by probability, to 1, shares as equal as the "
+        "method can make them. Its price is finding less, which means showing fewer relevant "
+        f"candidates than a plain sort does.{boosts * (facts.queries > 1)}"
+    )
+
+
 def key(facts: Facts) -> list[str]:
     relevant = "relevant" if facts.on_labels else "expected relevant"
     pooled = f", summed over {counted(facts.queries, 'query', 'queries')}" * (facts.queries > 1)
     sentences = [
-        f"Shares count the {relevant} candidates in the top {facts.k:,}{pooled}. Strength is a "
-        "dial from 0, a plain sort by probability, to 1, shares as equal as the method can make "
-        "them. A random method shows its average."
+        f"Shares count the {relevant} candidates in the top {facts.k:,}{pooled}. A random method "
+        "shows its average."
+        + " The lowest and highest shares leave out the groups that are too small to measure."
+        * bool(facts.among_large)
     ]
-    if facts.among_large:
-        sentences.append("The lowest and highest shares leave out groups too small to measure.")
     if facts.queries > 1:
         sentences.append(
-            "Boosts sort by probability times one factor for each group. They were fitted on "
-            "half of the queries and measured on the other half, both ways round."
+            "Boosts were fitted on half of the queries and measured on the other half, both ways "
+            "round."
         )
     return sentences + facts.notes
 
@@ -118,7 +127,7 @@ def table(facts: Facts) -> Table:
 
 def summarise(facts: Facts) -> str:
     parts = (
-        paragraphs([f"{terms.SHARE} {terms.EOR}"]),
+        paragraphs([f"{terms.SHARE} {terms.EOR} {dials(facts)}"]),
         paragraphs(findings(facts)),
         aligned(table(facts)),
         paragraphs(key(facts)),

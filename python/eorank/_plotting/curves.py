@@ -12,7 +12,7 @@ from .._auditing.audit import Audit, analysis_of, policy_of, typical
 from .._auditing.naming import AS_IN_CODE, Naming
 from .._auditing.policies import shown_names
 from . import marks
-from .looks import FOR_GROUPS, looks
+from .looks import GROUP_COLOURS, looks
 from .marks import GUIDE
 
 if TYPE_CHECKING:
@@ -131,7 +131,9 @@ def costs_apart(drawn: list[Drawn], ax: Axes, naming: Naming = AS_IN_CODE) -> Ax
     """A small panel for each policy, inside `ax`, which keeps the title and the legend."""
     rows, columns = panel_grid(len(drawn))
     lowest = min(1 - own.analysis.shares.highest.max(initial=0) for own in drawn)
-    styles = [marks.style(number) | {"markersize": 3.5} for number in FOR_GROUPS]
+    styles = [
+        marks.style(g) | {"markersize": 3.5, "color": own} for g, own in enumerate(GROUP_COLOURS)
+    ]
     key: dict[str, Any] = {}
     for i, own in enumerate(drawn):
         row, column = divmod(i, columns)
@@ -194,8 +196,8 @@ def trade_off(
     key = {}
     for i, (name, number) in enumerate(zip(points, looks(list(policies) or points), strict=True)):
         gap, found = points[name]
-        mark = marks.dots(number, 8 + 1.5 * min(i, 5))
-        mark.update(fillstyle="none", markeredgewidth=2)
+        mark = marks.dots(number, 7 + 3 * min(i, 4))
+        mark.update(fillstyle="none", markeredgewidth=1.6)
         key[name] = ax.plot(100 * found, 100 * gap, clip_on=False, **mark)[0]
     ax.margins(0.08)
     # At least 5 points each way, so that a trifle does not look like a difference.

@@ -24,8 +24,17 @@ _IN_ORDER = (
     "uniform",
 )
 _NUMBERS = {plain_name(policy): number for number, policy in enumerate(_IN_ORDER)}
-#: Styles for groups: none is a usual policy's, and neighbours differ the most.
-FOR_GROUPS = (9, 8, 11, 10, 7, 12, 13, 14)
+#: For groups that are drawn beside policies. None is a policy's.
+GROUP_COLOURS = (
+    "#004488",
+    "#EE3377",
+    "#33BBBB",
+    "#997700",
+    "#77AA22",
+    "#9966DD",
+    "#994455",
+    "#444444",
+)
 
 
 def look(policy: str) -> int:

@@ -39,10 +39,9 @@ def write_report(
         parts = one_pool.comparison(options, result, naming)
     else:
         title, parts = "How fair is this ranking?", one_pool.single(options, *result, naming)
-    if by_strength and by_strength.compared > 1:
-        parts = tradeoff.added_to(parts, by_strength)
     body = (
         page.terms(terms.OPENING_ON_QUERIES if options.query else terms.OPENING)
+        + (tradeoff.section(by_strength) if by_strength and by_strength.compared > 1 else "")
         + page.finding(parts.findings)
         + page.warnings(parts.warnings)
         + parts.markup

@@ -70,7 +70,7 @@ def comparison(options: Namespace, result: Comparison, naming: Naming) -> page.P
     luck = [compare_wording.luck(facts.pool, luck_of(result))] if facts.has_gap else []
     notes = notes_on_policies(result)
     markup = (
-        page.heading("The policies at the cut-off")
+        page.heading("At the cut-off")
         + page.paragraphs(context.cutoff(options, facts.k, facts.length == facts.pool.candidates))
         + _picture(facts, few)
         + page.table(compare_wording.table_at_cutoff(facts, few))

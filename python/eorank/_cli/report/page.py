@@ -75,7 +75,7 @@ def terms(text: str) -> str:
 
 
 def warnings(sentences: list[str]) -> str:
-    return f'<div class="warnings">{paragraphs(*sentences)}</div>'
+    return f'<div class="warnings">{paragraphs(*sentences)}</div>' if sentences else ""
 
 
 def bullets(items: list[str]) -> str:

@@ -5,7 +5,13 @@ from argparse import Namespace
 import numpy as np
 
 from ..._auditing import logged_wording, pooled_wording, terms
-from ..._auditing.logged import LoggedAudit, findings_of, measured_queries, pooled_of, query_table
+from ..._auditing.logged import (
+    LoggedAudit,
+    findings_and_warnings,
+    measured_queries,
+    pooled_of,
+    query_table,
+)
 from ..._auditing.naming import Naming
 from ..._auditing.policies import plain_name
 from ..._auditing.pooled import Pooled
@@ -42,12 +48,8 @@ def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> page.Part
             page.paragraphs(why + f" These are the first {_MOST_ROWS}." * (idle > _MOST_ROWS))
             + page.table([[row[0], *row[-2:]] for row in rows]),
         )
-    return _parts(findings_of(result, naming), markup, pooled)
-
-
-def _parts(said: list[str], markup: str, pooled: Pooled) -> page.Parts:
-    """The last thing that is said is what the pools were taken to be."""
-    return page.Parts(said[:-1], said[-1:], markup, pooled.k, bool(pooled.miscalibrated))
+    found, warnings = findings_and_warnings(result, naming)
+    return page.Parts(found, warnings, markup, pooled.k, bool(pooled.miscalibrated))
 
 
 def _queries(result: LoggedAudit, start: int, end: int) -> str:
@@ -55,21 +57,24 @@ def _queries(result: LoggedAudit, start: int, end: int) -> str:
 
 
 def comparison(options: Namespace, pooled: Pooled, naming: Naming) -> page.Parts:
-    said, markup = pooled_wording.verdict(pooled, naming), _cutoff(options, pooled)
-    if not pooled_wording.has_gap(pooled):
-        return _parts(said, markup, pooled)
+    *found, taken_as_pool = pooled_wording.verdict(pooled, naming)
+    markup = _cutoff(options, pooled)
+    if pooled_wording.has_gap(pooled):
+        markup += _pooled(pooled, naming, _picture(pooled)) + context.policies(pooled.rankings)
+    return page.Parts(found, [taken_as_pool], markup, pooled.k, bool(pooled.miscalibrated))
+
+
+def _picture(pooled: Pooled) -> str:
     spots = {
         plain_name(name): (reach.share[reach.highest] - reach.share[reach.lowest], reach.found)
         for name, reach in pooled.rankings.items()
     }
-    picture = page.figure(
+    return page.figure(
         lambda ax: curves.trade_off(
             spots, ax, f"Fairness against relevance found, top {pooled.k:,}"
         ),
         "Each mark is a policy, pooled over all queries. The best lie low and to the right.",
     )
-    markup += _pooled(pooled, naming, picture) + context.policies(pooled.rankings)
-    return _parts(said, markup, pooled)
 
 
 def _cutoff(options: Namespace, pooled: Pooled) -> str:
