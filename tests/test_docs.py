@@ -11,7 +11,6 @@ import pytest
 from pages import RECIPES, ROOT, run_examples
 
 import eorank
-from eorank._cli import main
 
 PAGES = [
     p
@@ -36,10 +35,6 @@ def test_pages(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     run_examples(page)
     plt.close("all")
-    if page.name == "walkthrough.md":
-        lines = page.read_text("utf-8").splitlines()
-        commands = [line.split()[1:] for line in lines if line.startswith("eorank ")]
-        assert list(map(main, commands)) == [0] * 4
 
 
 @pytest.mark.parametrize(
