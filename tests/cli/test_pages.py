@@ -23,6 +23,7 @@ def test_commands(name, count, tmp_path, monkeypatch, capfd):
         assert main(command.split()) == 0
         assert words(printed) in words(capfd.readouterr().out)
     if name == "walkthrough.md":
+        assert "--prob-column probability" in (tmp_path / "compare.html").read_text("utf-8")
         for row in pd.read_excel("ranked.xlsx", engine="openpyxl", nrows=4).itertuples():
             assert (
                 f"| {row.region} | {row.score:.0f} | {row.rank} | {row.probability:.2f} |" in text

@@ -208,4 +208,7 @@ def trade_off(
     ax.grid(color="0.92")
     marks.finish(ax, title, "gap, in points (lower is fairer)", key, "below")
     ax.set_xlabel("relevant candidates found, % (higher is better)")
+    legend: Any = ax.get_legend()
+    for handle in legend.get_lines():
+        handle.set_markersize(7)
     return ax

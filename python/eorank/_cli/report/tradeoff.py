@@ -8,7 +8,7 @@ from . import page
 def section(facts: tradeoff_wording.Facts) -> str:
     caption = (
         "Each mark is a strength, and the numbers name those of one method. Further right is "
-        "fairer, and higher finds more."
+        "fairer, and higher finds more. Methods that do equally well lie on top of each other."
     )
     return (
         page.terms(tradeoff_wording.dials(facts))
