@@ -33,7 +33,7 @@ def test_recommend(tmp_path, method):
     assert not set(map(int, served)) & set(rows.query("user == 0 and held_out == 0")["song"])
     (all_plain, *plain), (*served_shares, all_served) = (
         [float(x) for x in re.findall(r"([\d.]+)%", re.search(f"(?m)^{name} .*", out)[0])]
-        for name in ("plain sort", "logged")
+        for name in ("plain sort", "as logged")
     )
     assert plain[1] > 3 * plain[0]
     assert served_shares[1] < 1.33 * served_shares[0]
