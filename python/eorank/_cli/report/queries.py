@@ -4,9 +4,16 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..._auditing import logged_wording, pool_wording, pooled_wording
-from ..._auditing.logged import LoggedAudit
+from ..._auditing import logged_wording, pooled_wording, terms
+from ..._auditing.logged import (
+    LoggedAudit,
+    findings_and_warnings,
+    measured_queries,
+    pooled_of,
+    query_table,
+)
 from ..._auditing.naming import Naming
+from ..._auditing.policies import plain_name
 from ..._auditing.pooled import Pooled
 from ..._auditing.text import counted
 from ..._plotting import curves, logs
@@ -15,10 +22,9 @@ from . import context, page
 _MOST_ROWS, _MOST_OPEN = 100, 10
 
 
-def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> tuple[str, int]:
-    """The markup, and its cut-off."""
-    pooled, measured = result._pooled, result._measured
-    markup = page.finding(result._findings(naming)) + _terms(options, pooled)
+def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> page.Parts:
+    pooled, measured = pooled_of(result), measured_queries(result)
+    markup = _cutoff(options, pooled)
     if pooled_wording.has_gap(pooled):
         markup += _pooled(pooled, naming)
     if measured:
@@ -35,44 +41,48 @@ def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> tuple[str
         title = f"The next {end - _MOST_OPEN:,}, of {measured:,} measured"
         markup += page.folded(title, _queries(result, _MOST_OPEN, end))
     if idle := result.queries - measured:
-        rows = result._table(slice(measured, measured + _MOST_ROWS))
+        rows = query_table(result, slice(measured, measured + _MOST_ROWS))
         why = "Each shows nothing, or has fewer than two groups with relevant candidates."
         markup += page.folded(
             f"{counted(idle, 'query', 'queries')} with nothing to measure",
             page.paragraphs(why + f" These are the first {_MOST_ROWS}." * (idle > _MOST_ROWS))
             + page.table([[row[0], *row[-2:]] for row in rows]),
         )
-    return markup, pooled.k
+    found, warnings = findings_and_warnings(result, naming)
+    return page.Parts(found, warnings, markup, pooled.k, bool(pooled.miscalibrated))
 
 
 def _queries(result: LoggedAudit, start: int, end: int) -> str:
-    return page.table([row[:-1] for row in result._table(slice(start, end))])
+    return page.table([row[:-1] for row in query_table(result, slice(start, end))])
 
 
-def comparison(options: Namespace, pooled: Pooled, naming: Naming) -> tuple[str, int]:
-    markup = page.finding(pooled_wording.verdict(pooled, naming)) + _terms(options, pooled)
-    if not pooled_wording.has_gap(pooled):
-        return markup, pooled.k
+def comparison(options: Namespace, pooled: Pooled, naming: Naming) -> page.Parts:
+    *found, taken_as_pool = pooled_wording.verdict(pooled, naming)
+    markup = _cutoff(options, pooled)
+    if pooled_wording.has_gap(pooled):
+        markup += _pooled(pooled, naming, _picture(pooled)) + context.policies(pooled.rankings)
+    return page.Parts(found, [taken_as_pool], markup, pooled.k, bool(pooled.miscalibrated))
+
+
+def _picture(pooled: Pooled) -> str:
     spots = {
-        naming.policy(name): (reach.share[reach.highest] - reach.share[reach.lowest], reach.found)
+        plain_name(name): (reach.share[reach.highest] - reach.share[reach.lowest], reach.found)
         for name, reach in pooled.rankings.items()
     }
-    picture = page.figure(
+    return page.figure(
         lambda ax: curves.trade_off(
             spots, ax, f"Fairness against relevance found, top {pooled.k:,}"
         ),
         "Each mark is a policy, pooled over all queries. The best lie low and to the right.",
     )
-    key = context.policies(pooled.rankings, naming)
-    return picture + markup + _pooled(pooled, naming) + key, pooled.k
 
 
-def _terms(options: Namespace, pooled: Pooled) -> str:
+def _cutoff(options: Namespace, pooled: Pooled) -> str:
     cutoff = context.cutoff(options, pooled.k, pooled.shown == pooled.candidates)
-    return page.paragraphs(cutoff, context.TERMS)
+    return page.paragraphs(cutoff)
 
 
-def _pooled(pooled: Pooled, naming: Naming) -> str:
+def _pooled(pooled: Pooled, naming: Naming, picture: str = "") -> str:
     drawn = [
         naming.cell(pooled.groups[g])
         for g in pooled_wording.furthest_first(pooled, logs.MOST_GROUPS)
@@ -81,7 +91,8 @@ def _pooled(pooled: Pooled, naming: Naming) -> str:
     groups = pooled_wording.group_table(pooled, _MOST_ROWS, naming)
     return (
         page.heading(f"Over all queries, in the top {pooled.k:,}")
-        + page.table(pooled_wording.ranking_table(pooled, naming))
+        + picture
+        + page.table(pooled_wording.ranking_table(pooled))
         + page.paragraphs(pooled_wording.KEY)
         + page.figure(
             lambda ax: logs.pooled_shares(pooled, ax, naming),
@@ -92,5 +103,5 @@ def _pooled(pooled: Pooled, naming: Naming) -> str:
         + page.table([row[:4] for row in groups], main=2)
         + page.table([[row[0], row[2], *row[4:]] for row in groups])
         + page.table(pooled_wording.rate_table(pooled, _MOST_ROWS, naming))
-        + page.paragraphs(pool_wording.RATES)
+        + page.paragraphs(terms.RATES)
     )
