@@ -1,5 +1,9 @@
-"""Equal-Opportunity Ranking: at every cut-off, each group has had the same share of its expected
-relevant candidates shown."""
+"""Equal-Opportunity Ranking: a relevant candidate has the same chance of being seen in any group.
+
+A group's *total* is the sum of its probabilities, which is how many relevant candidates it is
+expected to have. Its *share* is the part of that total in the top k. eorank keeps the groups'
+shares nearly equal for every k. The price is a top k with less relevance than a plain sort's.
+"""
 
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING

@@ -19,6 +19,6 @@ def get_cmake_dir() -> str:
 
 
 def get_library() -> str:
-    """The shared library with the C interface."""
+    """The path of the shared library that has the C interface."""
     places = {"darwin": "lib/libeorank.dylib", "win32": "bin/eorank.dll"}
     return str(_ROOT / places.get(sys.platform, "lib/libeorank.so"))

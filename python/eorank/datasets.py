@@ -39,7 +39,10 @@ def running_example() -> Dataset:
 
 @standard_floats
 def admissions() -> Dataset:
-    """12,000 applicants. A has 1,000 at 0.9 and 9,000 at 0.01; all 2,000 of B are at 0.1."""
+    """12,000 applicants, with a model that is sure about group A and unsure about group B.
+
+    A has 1,000 applicants with a probability of 0.9, and 9,000 with 0.01. All 2,000 in B have 0.1.
+    """
     return _pool([0.9] * 1000 + [0.01] * 9000, [0.1] * 2000)
 
 
@@ -51,14 +54,17 @@ def synthetic(
     match_totals: bool = False,
     seed: int | np.random.Generator | None = None,
 ) -> Dataset:
-    """The paper's generator: A from the sharp Beta(1/20, 1/20), then B.
+    """Draw a random pool as the paper does, with a model that is surer about group A than B.
+
+    A's probabilities are from Beta(1/20, 1/20), so most are near 0 or 1.
 
     Args:
         n: The number of candidates, half in each group.
-        uncertainty: B is Beta(5, 5) at "high", Beta(1/2, 1/2) at "medium", and like A at "low".
-        match_totals: Draw B until its total is as near as it gets to A's, as the paper's
-            experiments do. The pool then has about n candidates, not exactly n.
-        seed: A seed or a generator. By default the draw is fresh.
+        uncertainty: How unsure the model is about B. Its probabilities are from Beta(5, 5) at
+            "high", Beta(1/2, 1/2) at "medium", and A's distribution at "low".
+        match_totals: Add candidates to B until its probabilities sum as nearly as possible to A's,
+            as the paper's experiments do. The pool then has only about n candidates.
+        seed: An integer or a NumPy `Generator`. By default, each call draws a new pool.
 
     >>> len(synthetic(1000, seed=0).probs)
     1000

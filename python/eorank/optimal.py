@@ -1,7 +1,7 @@
-"""The cheapest choice of k candidates within a given gap, solved by HiGHS.
+"""Find the most relevant k candidates whose shares are within a given gap, with the HiGHS solver.
 
-These are the paper's integer program and its relaxation, for checking a ranking's cost. They need
-the extra `solvers`.
+These are the paper's integer program and its linear relaxation. Use them to check how much
+relevance a ranking gives up needlessly. They need the extra `solvers`.
 """
 
 import time
@@ -29,7 +29,13 @@ _SLACK, _TOLERANCE = 1e-9, 5e-9
 
 
 class Solution(NamedTuple):
-    """How much of each candidate is chosen, from 0 to 1, and that choice's cost and gap."""
+    """The candidates that a solver chose.
+
+    Attributes:
+        selected: How much of each candidate is chosen, from 0 to 1.
+        total_cost: The part of all relevance that the choice misses.
+        delta: The gap between the highest and the lowest group's share.
+    """
 
     selected: Floats
     total_cost: float
@@ -40,10 +46,14 @@ class Solution(NamedTuple):
 def integer_program(
     probs: Column, groups: Column, k: int, delta: float, *, time_limit: float | None = None
 ) -> Solution:
-    """The k candidates with the least total cost among those whose gap is at most `delta`.
+    """Find the k candidates with the most relevance, among choices with a gap of at most `delta`.
 
-    Raises ValueError if there are none, and TimeoutError after `time_limit` seconds. The problem is
-    NP-hard: expect it to be slow beyond a few hundred candidates.
+    The gap is the highest group's share minus the lowest. The problem is NP-hard, so expect it to
+    be slow beyond a few hundred candidates.
+
+    Raises:
+        ValueError: If no k candidates have so small a gap.
+        TimeoutError: If no optimum is proven within `time_limit` seconds.
 
     >>> integer_program([0.9, 0.8, 0.3, 0.2], ["a", "a", "b", "b"], 2, delta=0.1).selected
     array([1., 0., 1., 0.])
@@ -55,7 +65,7 @@ def integer_program(
 def linear_program(
     probs: Column, groups: Column, k: int, delta: float, *, time_limit: float | None = None
 ) -> Solution:
-    """As `integer_program`, but parts of candidates may be chosen. Its cost is a lower bound."""
+    """As `integer_program`, but it may choose parts of candidates, so its cost is never higher."""
     return _solve(probs, groups, k, delta, False, time_limit)
 
 

@@ -1,7 +1,7 @@
 """The ranking rules in plain Python, to read beside the paper and to test against.
 
-A pick looks at every group, so a ranking takes O(nG). With `fractions.Fraction` probabilities the
-arithmetic is exact, and so is every tie.
+Each pick looks at every group, so n candidates in G groups take O(nG) time. If the probabilities
+are `fractions.Fraction` objects, the arithmetic is exact, and so is every tie.
 """
 
 import heapq

@@ -64,17 +64,20 @@ class Matched(NamedTuple):
 
 
 class Boosts(Boosting):
-    """One factor for each group. Pass it as `method`, and the ranking is a sort by p times that.
+    """One factor for each group. Pass it as `method`, to sort by probability times that factor.
 
-    `Boosts.fit` finds the factors that give every group the same share over all the traffic, at
-    the least cost. They promise nothing for one list or one user, hold for the k that they were
-    fitted for, and must be fitted again when the traffic changes.
+    `Boosts.fit` finds the factors that give every group the same share over all traffic, while
+    losing the least relevance. They promise nothing for one list or one user. They hold only for
+    the k that they were fitted for, and must be fitted again when the traffic changes.
 
-    Each query multiplies each factor by its own draw within 1%. Seeds work as for "stochastic".
+    In each query, every factor is moved at random by up to 1%, to split ties. The `seed` of the
+    ranking call fixes those draws.
 
     Args:
-        factors: Each group's. Only their ratios matter, so they are scaled until the least is 1.
-        default: The factor of any other group, on the same scale. Without it, those are refused.
+        factors: A mapping from each group's label to its factor. Only their ratios matter, so they
+            are scaled to make the smallest 1.
+        default: The factor for any other group, on the same scale. Without it, ranking another
+            group is an error.
 
     >>> from eorank import rank
     >>> probs, groups = [0.9, 0.8, 0.1, 0.5, 0.4, 0.4], list("aaabbb")
@@ -142,17 +145,20 @@ class Boosts(Boosting):
     ) -> Boosts:
         """Fit the factors on a sample of traffic.
 
-        Take the highest pooled share that all groups can have at once in each query's top k. The
-        result finds the most relevance that gives each group at least `strength` times that.
+        A group's pooled share is its relevance shown in all the queries, divided by all the
+        relevance that it had in them. The fit first finds the highest pooled share that all groups
+        can have at once. It gives each group at least `strength` times that, and otherwise finds as
+        much relevance as it can.
 
         Args:
-            probs, groups, exclude, calibrator: As for `rank` with a (queries, n) batch; or with
-                `offsets`, as for `rank_ragged`. Each query holds its whole pool.
+            probs, groups, exclude, calibrator: A (queries, n) batch, as for `rank`. Each query must
+                include all its candidates, and not only those that were shown.
             k: The length of the lists that will be served.
+            offsets: For queries of different lengths in flat arrays, as for `rank_ragged`.
             strength: From 0, a plain sort, to 1, equal shares.
-            labels: True relevance, 0 or 1, in the shape of `probs`; it may be a SciPy sparse
-                matrix. Shares are then measured on it, which also cancels miscalibration. A group
-                with under 30 relevant rows is fitted on its probabilities, with a warning.
+            labels: True outcomes, 0 or 1, in the shape of `probs`; a SciPy sparse matrix works too.
+                Shares are then measured on them, which also corrects for miscalibration. A group
+                with under 30 relevant rows is fitted on its probabilities instead, with a warning.
 
         Warns:
             ShortfallWarning: If the shares cannot be made equal, or the fit misses its aim.
@@ -178,34 +184,36 @@ class Boosts(Boosting):
 
     @property
     def factors(self) -> dict[Any, float]:
-        """Each group's, of which the least is 1. A search engine or SQL can apply them alone."""
+        """Each group's factor, by label. The smallest is 1."""
         return dict(zip(self._numbers, self._values, strict=False))
 
     @property
     def default(self) -> float | None:
-        """The factor of any other group."""
+        """The factor for a group that is not in `factors`, or None if such a group is refused."""
         return None if self._default < 0 else self._values[self._default]
 
     @property
     def k(self) -> int | None:
-        """What they were fitted for. Like the next two, it is None unless they were fitted."""
+        """The length of list that the factors were fitted for, or None if they were not fitted."""
         return self._fitted.k
 
     @property
     def strength(self) -> float | None:
-        """What they were fitted for."""
+        """The strength that the factors were fitted at, or None if they were not fitted."""
         return self._fitted.strength
 
     @property
     def pooled_share(self) -> dict[Any, float] | None:
-        """What each group can expect on the traffic that they were fitted on. NaN for a group that
-        had no relevance there."""
+        """Each group's expected pooled share, on the traffic that the factors were fitted on.
+
+        It is NaN for a group that had no relevance there, and None if the factors were not fitted.
+        """
         shares = self._fitted.pooled_share
         return shares and dict(shares)
 
     @standard_floats
     def to_json(self) -> str:
-        """As text that every later release will read."""
+        """Return the boosts as JSON text, which every later release will read."""
         shares = {g: s for g, s in (self.pooled_share or {}).items() if not math.isnan(s)}
         groups = [
             {
@@ -222,7 +230,7 @@ class Boosts(Boosting):
     @classmethod
     @standard_floats
     def from_json(cls, text: str | bytes) -> Boosts:
-        """The boosts in what `to_json` returned."""
+        """Read boosts from the text that `to_json` returned."""
         with saved_values.reading("saved Boosts"):
             saved = saved_values.document(text, _FORMAT, _VERSIONS)
             groups = saved_values.groups_of(saved)
@@ -234,7 +242,7 @@ class Boosts(Boosting):
             return boosts._with(Fitted(k, strength, shares, saved["columns"]))
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_json` to a file, whole or not at all."""
+        """Write the boosts to a JSON file. A failed write leaves no partial file."""
         from .._files import replacing
 
         text = self.to_json()
@@ -243,7 +251,7 @@ class Boosts(Boosting):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Boosts:
-        """The boosts in a file that `save` wrote."""
+        """Read boosts from a file that `save` wrote."""
         return cls.from_json(Path(path).read_bytes())
 
     def _with(self, fitted: Fitted) -> Boosts:

@@ -24,10 +24,10 @@ from .scoring import Scoring
 
 
 class Curves:
-    """A calibrator's fitted curves alone. They need only NumPy, and cannot be changed.
+    """A calibrator's fitted curves, for serving. They need only NumPy, and cannot be changed.
 
-    Get them from `load` or `from_json`, which read what `GroupCalibrator` saves, or from a fitted
-    calibrator's `curves_`. Every `calibrator=` takes them.
+    Read them from a saved `GroupCalibrator` with `load` or `from_json`, or take a fitted
+    calibrator's `curves_`. Every `calibrator=` argument accepts them.
 
     >>> from eorank.calibration import GroupCalibrator
     >>> scores, labels = [1, 2, 3, 4] * 10, [0, 0, 1, 1] * 8 + [1, 1, 0, 0] * 2
@@ -66,22 +66,26 @@ class Curves:
     @classmethod
     @standard_floats
     def from_json(cls, text: str | bytes) -> Curves:
-        """The curves in what `GroupCalibrator.to_json` returned."""
+        """Read curves from the text that `GroupCalibrator.to_json` returned."""
         with reading():
             return cls(parse(text)[1])
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Curves:
-        """The curves in a file that `GroupCalibrator.save` wrote."""
+        """Read curves from a file that `GroupCalibrator.save` wrote."""
         return cls.from_json(Path(path).read_bytes())
 
     @standard_floats
     def predict(self, scores: Column, groups: Column, *, exclude: Column | None = None) -> Floats:
-        """One calibrated probability for each score, with the same bits on every processor.
+        """Turn each score into a calibrated probability, with the same bits on every processor.
 
-        A batch of shape (queries, n) takes groups of that shape or of (n,), and keeps its shape. An
-        (n, 1) column gives (n,). `exclude` is as for `eorank.rank`: those scores and labels are not
-        read, and get 0.
+        Args:
+            scores: A vector, an (n, 1) column, or a (queries, n) batch.
+            groups: Each score's group label. For a batch, the shape is (queries, n) or (n,).
+            exclude: As for `eorank.rank`. Those scores and labels are not read, and get 0.
+
+        Returns:
+            Probabilities in the shape of `scores`, except that an (n, 1) column gives (n,).
         """
         check_all_indexes(exclude, scores=scores, groups=groups)
         left_out = None if exclude is None else as_exclusion(exclude, scores, column=True)

@@ -21,7 +21,12 @@ from .rounded_totals import raised_to_own_sums
 
 
 class RaggedRanking(NamedTuple):
-    """Query j's ranking is ``order[offsets[j]:offsets[j + 1]]``, as indices into the flat input."""
+    """The rankings of many queries, as `rank_ragged` returns them.
+
+    Attributes:
+        order: All the rankings, one after another, as indices into the flat input.
+        offsets: Where each starts. Query j's ranking is ``order[offsets[j]:offsets[j + 1]]``.
+    """
 
     order: Indices
     offsets: Indices
@@ -41,38 +46,45 @@ def rank(
     calibrator: Calibrator | Curves | None = None,
     strength: float = 1.0,
 ) -> Indices:
-    """Rank candidates so that every cut-off shows each group the same share of its relevance.
+    """Rank candidates so that every top k reaches about the same share of each group's relevance.
+
+    A group's share is the sum of its probabilities in the top k, divided by their sum over all its
+    candidates. Equal shares find less relevance than a plain sort; `strength` chooses how much
+    less.
 
     Args:
-        probs: Probabilities of relevance, calibrated within each group: (n,), or (queries, n).
-        groups: One label for each candidate: (n,), or (queries, n).
-        k: Return only the best k, which are the first k of the full ranking.
-        method: "greedy", the paper's rule, or "pairwise", for one list that one person reads.
-            "stochastic" for short lists served many times: it draws a ranking in which every
-            group's expected share of this query is equal at every cut-off. Or `Boosts`, which make
-            shares equal over all the traffic.
-        totals: Each group's sum of probabilities over the whole pool, when `probs` holds only
-            each group's best. With 2-D input, a total may be one number for each query.
-        seed: Shuffles equal probabilities reproducibly. By default they keep input order.
-            It also decides the draws of "stochastic" and of boosts, which are fresh by default.
-            With 2-D input, it may be one integer for each query. It may be negative, as a hash is.
-        threads: The most threads to use. By default, every core the process is allowed.
-        exclude: Candidates that are not in the pool, such as padding: a boolean mask, shaped like
-            `probs` or (n,); `np.where` of such a mask; a sparse array of either shape; indices, for
-            1-D input; or a list of indices for each query. Their probabilities and labels are not
-            checked.
-        shown: The indices of candidates already on the screen: (m,); or (queries, m), or a list of
-            any length for each query, where n is ignored. They count toward their groups' shares,
-            and are not returned.
-        calibrator: A fitted `GroupCalibrator`, or its `Curves`. `probs` then holds the model's raw
-            scores. The result is that of ranking `calibrator.predict`, except that a group keeps
-            the order of its scores where their probabilities are equal.
-        strength: From 0, a plain sort, to 1. The first k places hold the method's first
-            ceil(strength * k), and the rest are the highest probabilities left.
+        probs: Each candidate's probability of being relevant, calibrated within its group. The
+            shape is (n,) for one list, or (queries, n) for a batch.
+        groups: Each candidate's group label, of shape (n,) or (queries, n).
+        k: Return only the first k of the ranking. By default, all of it.
+        method: How the groups are merged. "greedy" is the paper's rule. "pairwise" is similar, but
+            does not hold tiny groups back. "stochastic" suits short lists that are served many
+            times: it draws a random ranking in which the groups' expected shares are equal. A
+            `Boosts` object makes shares equal over all traffic, rather than within each query.
+        totals: A mapping from each label to the sum of that group's probabilities over all its
+            candidates. Pass it when `probs` holds only each group's best. In a batch, each total is
+            one number, or one for each query.
+        seed: An integer, which may be negative, or in a batch, one for each query. It shuffles
+            equal probabilities, which otherwise keep their input order. It also fixes the random
+            draws of "stochastic" and of boosts, which otherwise differ on every call.
+        threads: The most threads to use. By default, every core that the process may use.
+        exclude: Candidates to leave out altogether, such as padding. Their probabilities and labels
+            are not checked. Give a boolean mask, shaped like `probs` or (n,); a sparse array of
+            either shape; or `np.where` of a mask. Or give indices: one list for 1-D input, and a
+            list for each query in a batch.
+        shown: The indices of candidates that are already on the screen. They count toward their
+            groups' shares, and are not returned. In a batch, give a list for each query, or a
+            (queries, m) array. Entries equal to n are ignored there.
+        calibrator: A fitted `~eorank.calibration.GroupCalibrator`, or its
+            `~eorank.calibration.Curves`. `probs` then holds the model's raw scores. Where two
+            scores in a group get the same probability, the better score goes first.
+        strength: From 0, a plain sort, to 1, the method's own ranking. Each top k holds the
+            method's first ceil(strength * k) picks, and the most probable candidates among the
+            rest.
 
     Returns:
-        int64 indices into the input, best first, like `np.argsort`; one row for each query. A
-        row that runs out of candidates is filled with n.
+        int64 indices into the input, best first. A batch gives a row for each query, and a row that
+            runs out of candidates is filled with n.
 
     >>> rank([0.9, 0.8, 0.1, 0.5, 0.4, 0.4], ["a", "a", "a", "b", "b", "b"])
     array([3, 0, 4, 1, 5, 2])
@@ -109,11 +121,19 @@ def rank_ragged(
     calibrator: Calibrator | Curves | None = None,
     strength: float = 1.0,
 ) -> RaggedRanking:
-    """Rank many queries of any lengths in one call, each as `rank` would alone.
+    """Rank many queries of different lengths in one call, each as `rank` would alone.
 
-    Query j is ``probs[offsets[j]:offsets[j + 1]]``. The offsets start at 0, never decrease, and
-    end at ``len(probs)``. The other arguments are those of `rank`. `exclude` and `shown` index the
-    flat input, as one list or as a list for each query. `seed` may be one integer for each query.
+    Args:
+        probs, groups: All the queries' candidates, one query after another, in flat arrays.
+        offsets: Where each query starts: query j is ``probs[offsets[j]:offsets[j + 1]]``. They
+            start at 0, never decrease, and end at ``len(probs)``.
+        exclude, shown: As for `rank`. Indices refer to the flat input, and may come as one list or
+            as a list for each query.
+        k, method, seed, threads, calibrator, strength: As for `rank`. `seed` may be one integer for
+            each query.
+
+    Returns:
+        A `RaggedRanking`.
 
     >>> rank_ragged([0.2, 0.9, 0.3, 0.5, 0.4], [0, 0, 0, 0, 1], [0, 2, 2, 5], k=2)
     RaggedRanking(order=array([1, 0, 3, 4]), offsets=array([0, 2, 2, 4]))

@@ -40,17 +40,17 @@ def rank_frame(
     """Rank the rows of a pandas, Polars or PyArrow frame.
 
     Args:
-        frame: It is not changed.
-        prob: The column of probabilities, or with `calibrator`, of raw scores.
-        group: The column of labels. With a list, each combination is a group.
-        query: The column, or columns, that say which ranking a row is in. Rows of one query need
+        frame: A row for each candidate. It is left unchanged.
+        prob: The column of probabilities, or of raw scores if there is a `calibrator`.
+        group: The column of group labels. With a list of columns, each combination is a group.
+        query: The column, or columns, that say which ranking a row belongs to. A query's rows need
             not be adjacent. Queries come out in order of first appearance.
-        k: Keep the best k rows of each query.
-        rank_column: The name of the new column, which counts from 1 in each query.
-        score_column: The name of another new column, for tools that sort by a score. It holds minus
-            the rank, as a float.
-        method, seed, threads, calibrator, strength: As for `rank`. A seed for each query goes in
-            their order.
+        k: Keep only the first k rows of each query's ranking.
+        rank_column: The name of the new column of ranks, which count from 1 in each query.
+        score_column: If given, the name of a second new column, for tools that sort by a score. It
+            holds minus the rank, as a float.
+        method, seed, threads, calibrator, strength: As for `rank`. If you give a seed for each
+            query, list them in the order in which the queries first appear.
 
     Returns:
         The same kind of frame, in ranked order, with every column and any pandas index.

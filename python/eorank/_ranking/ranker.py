@@ -30,16 +30,16 @@ from .retrieved import rank_retrieved
 
 
 class Ranker:
-    """A catalogue's labels, curves and item factors, prepared once for many requests.
+    """Ranks one catalogue of items for many requests, preparing it only once.
 
-    It copies what it is given and cannot be changed, so any number of threads can use it at once.
-    It pickles, and needs only NumPy. An item's id is its place in `groups`.
+    An item's id is its position in `groups`. A ranker copies its inputs and cannot be changed, so
+    any number of threads can use it at once. It can be pickled, and needs only NumPy.
 
     Args:
-        groups: One label for each of the n items.
-        calibrator: A fitted `GroupCalibrator`, or `Curves`. Without it, scores must be calibrated
-            probabilities.
-        item_factors: An (n, d) matrix, for `recommend`.
+        groups: The group label of each of the n items.
+        calibrator: A fitted `~eorank.calibration.GroupCalibrator`, or its
+            `~eorank.calibration.Curves`. Without it, scores must be calibrated probabilities.
+        item_factors: The items' embeddings, of shape (n, d). Only `recommend` needs them.
         method, strength, threads: As for `eorank.rank`.
 
     >>> ranker = Ranker(["a", "a", "a", "b", "b", "b"])
@@ -152,17 +152,18 @@ class Ranker:
         shown: Column | None = None,
         seed: int | Column | None = None,
     ) -> Indices:
-        """Rank the catalogue by its scores, as `eorank.rank` does with the same options.
+        """Rank the catalogue by the scores of one request, or of a batch of requests.
 
         Args:
-            scores: One for each item: (n,), or (queries, n).
+            scores: One for each item, of shape (n,) or (queries, n).
             items: If only some items were retrieved, their ids, in the shape of `scores`. An id of
-                -1 is padding. Those items are then the pool, and a shown one that is not among
-                them does not count.
-            k, exclude, shown, seed: As for `eorank.rank`, always in the catalogue's ids.
+                -1 is padding. Shares are then equal among the retrieved items only, and a `shown`
+                item that was not retrieved does not count.
+            k, exclude, shown, seed: As for `eorank.rank`. `exclude` and `shown` refer to the
+                catalogue's ids, even with `items`.
 
         Returns:
-            Items' ids, best first. In a batch, a row that runs out is filled with n.
+            Items' ids, best first. In a batch, a row that runs out of items is filled with n.
         """
         if items is None and not (self._items and are_labelled(exclude)):
             order = _core.serve(self._served, scores, k, seed, exclude, shown)
@@ -208,11 +209,18 @@ class Ranker:
         shown: Column | None = None,
         seed: int | Column | None = None,
     ) -> Indices:
-        """Rank the catalogue by ``user_factors @ item_factors.T``, without holding that matrix.
+        """Rank the catalogue for each user, by the scores ``user_factors @ item_factors.T``.
 
-        `user_factors` is (d,), or (users, d). The other arguments and the result are as for `rank`.
-        The product is NumPy's, and its last bits depend on the BLAS and on the shape of the call.
+        Users are scored a block at a time, so the whole matrix of scores is never in memory. The
+        product is NumPy's, whose last bits depend on the BLAS library and on the shape of the call.
         So two items whose scores nearly tie may change places from one machine to another.
+
+        Args:
+            user_factors: One user's embedding, of shape (d,), or a batch of shape (users, d).
+            k, exclude, shown, seed: As for `Ranker.rank`.
+
+        Returns:
+            Items' ids, best first, as from `Ranker.rank`.
         """
         if self._factors is None:
             raise ValueError("recommend needs the items' factors; pass item_factors= to Ranker")

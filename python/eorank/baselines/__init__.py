@@ -1,7 +1,8 @@
-"""The policies that EOR is compared with.
+"""Other ways to rank, for comparison with Equal-Opportunity Ranking (EOR).
 
-Each is ``f(probs, groups, k=None, *, ...)`` for one pool, with the containers and refusals of
-`eorank.rank`. All but `exposure` return indices, best first.
+Each ranks one pool, is called as ``f(probs, groups, k=None, *, ...)``, and accepts the same input
+as `eorank.rank`. All but `exposure` return indices, best first. A prefix is the top j of a ranking,
+for any j.
 """
 
 from .._errors import ShortfallWarning

@@ -20,12 +20,14 @@ def rank_aggregation(
     threshold: float = 0.95,
     seed: int | None = None,
 ) -> Indices:
-    """From the plain sort, moves groups up until their mean exposures are nearly equal.
+    """Start from a plain sort, and move groups up until their mean exposures are nearly equal.
 
-    The least exposed group trades places with the most exposed, from the top down, until the
-    lowest mean exposure is `threshold` of the highest. Order within a group is kept. Exposure is
-    1 / log2(1 + position) over the whole ranking; `k` then cuts it. Where trades fall short, it
-    searches for any ranking that will do. If it finds none, it returns the trades' best and warns.
+    A place's exposure is 1 / log2(1 + position). Going down from the top, the least exposed group
+    trades places with the most exposed, until the lowest mean exposure is `threshold` times the
+    highest. Each group keeps its own order. The whole ranking is balanced, and then cut to `k`.
+
+    If trading does not reach the threshold, it searches for any ranking that does. If it finds
+    none, it returns the best that trading reached, with a `ShortfallWarning`.
 
     >>> rank_aggregation([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"], threshold=0.75)
     array([2, 0, 1, 3])

@@ -29,13 +29,13 @@ def too_small_to_solve(totals: Floats) -> bool:
 @standard_floats_throughout
 @dataclass(frozen=True, eq=False)
 class ExposurePolicy:
-    """A few rankings, each shown with some chance. `eorank.audit` takes it as its `order`.
+    """A few rankings, each to be shown with some chance. `eorank.audit` takes it as its `order`.
 
     Attributes:
-        orders: One ranking a row.
-        weights: The chance of each.
-        ratio: The lowest exposure per unit of relevance, over the highest. It is 1 where equality
-            is feasible, and otherwise the best that any policy reaches.
+        orders: The rankings, one in each row.
+        weights: The chance of each ranking.
+        ratio: The lowest group's exposure per unit of relevance, divided by the highest group's. It
+            is 1 if that is possible, and otherwise the best that any policy can reach.
     """
 
     orders: Indices
@@ -43,17 +43,20 @@ class ExposurePolicy:
     ratio: float
 
     def sample(self, samples: int | None = None, *, seed: Seed = None) -> Indices:
-        """One ranking drawn from the policy, or that many, one a row."""
+        """Draw one ranking from the policy, or if a number is given, that many, one in each row."""
         size = None if samples is None else as_count(samples, "samples", "for one ranking")
         return self.orders.take(generator(seed).choice(len(self.weights), size, p=self.weights), 0)
 
 
 @standard_floats
 def exposure(probs: Column, groups: Column, k: int | None = None) -> ExposurePolicy:
-    """The policy with the highest DCG that gives each group exposure in proportion to its total.
+    """Find the policy of highest DCG that exposes each group in proportion to its relevance.
 
-    Exposure is 1 / log2(1 + position) over the whole ranking; `k` then cuts the rankings. A group
-    with no relevance is not constrained. Needs the extra `solvers`.
+    A place's exposure is 1 / log2(1 + position). It is balanced over whole rankings, which are then
+    cut to `k`. A group with no relevance is not constrained. Needs the extra `solvers`.
+
+    Returns:
+        An `ExposurePolicy`.
 
     >>> from eorank.datasets import running_example
     >>> round(exposure(*running_example()).ratio, 5)

@@ -12,12 +12,18 @@ from .._types import Indices
 def fair_star_table(
     k: int, proportion: float, alpha: float = 0.1, *, adjusted: bool = True
 ) -> Indices:
-    """The fewest protected candidates that FA*IR allows in each of the first k prefixes.
+    """The fewest protected candidates that FA*IR allows in the top 1, the top 2, and so on to k.
 
-    A fair ranking here fills each place with a protected candidate with chance `proportion`.
-    Unadjusted, each count is the `alpha` quantile of that ranking's. Since k tests are made, the
-    ranking then fails one with a chance above alpha. The adjusted table is the strictest, from any
-    level up to alpha, that it fails with a chance of at most alpha. Needs the extra `solvers`.
+    FA*IR compares a ranking with one that fills each place by a coin flip. Needs the extra
+    `solvers`.
+
+    Args:
+        k: The length of the ranking.
+        proportion: The chance that a coin flip chooses a protected candidate.
+        alpha: The significance level.
+        adjusted: If false, each minimum is the `alpha` quantile of the coin flips' count. Since k
+            prefixes are tested, the coin flips then fail somewhere with a chance above `alpha`. If
+            true, the quantile is lowered until that chance is at most `alpha`.
 
     >>> fair_star_table(12, 0.5, 0.1)
     array([0, 0, 0, 0, 1, 1, 1, 2, 2, 3, 3, 3])

@@ -30,9 +30,9 @@ def rooney(
     """The proportional Rooney rule: at least `proportion` of every prefix is protected.
 
     Args:
-        protected: A label, or a list of labels.
-        proportion: By default, the protected part of the pool. Counts are rounded up.
-        seed: Shuffles equal probabilities, as in `rank`.
+        protected: The protected group's label, or a list of labels.
+        proportion: By default, the protected candidates' part of the pool. Counts are rounded up.
+        seed: Shuffles equal probabilities, as in `eorank.rank`.
 
     >>> rooney([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"], protected="b")
     array([2, 0, 3, 1])
@@ -60,14 +60,15 @@ def fair_star(
 ) -> Indices:
     """FA*IR (Zehlike et al., 2017): no prefix has improbably few protected candidates.
 
-    A protected candidate who scores as high or higher goes first, quota or not. An adjusted table
-    depends on k, so a top k need not be a prefix of a longer ranking. Needs the extra `solvers`.
+    A protected candidate with an equal or higher probability goes first, even when the quota is
+    met. With `adjusted`, the quotas depend on k, so a top k need not be the start of a longer
+    ranking. Needs the extra `solvers`.
 
     Args:
-        protected: A label, or a list of labels.
-        proportion, alpha, adjusted: As for `fair_star_table`. By default the proportion is the
-            protected part of the pool.
-        seed: Shuffles equal probabilities, as in `rank`.
+        protected: The protected group's label, or a list of labels.
+        proportion, alpha, adjusted: As for `fair_star_table`. By default, the proportion is the
+            protected candidates' part of the pool.
+        seed: Shuffles equal probabilities, as in `eorank.rank`.
 
     >>> probs, groups = [0.7] * 6 + [0.5] * 6, ["a"] * 6 + ["b"] * 6
     >>> fair_star(probs, groups, 4, protected="b", proportion=0.5)

@@ -27,7 +27,9 @@ def uniform(
     samples: int | None = None,
     seed: Seed = None,
 ) -> Indices:
-    """A lottery: every order is equally likely. With `samples`, that many rankings, one a row.
+    """A lottery, in which every order is equally likely.
+
+    With `samples`, it returns that many rankings, one in each row.
 
     >>> uniform([0.9, 0.5, 0.1], ["a", "a", "b"], samples=5, seed=0).shape
     (5, 3)
@@ -45,9 +47,10 @@ def thompson(
     samples: int | None = None,
     seed: Seed = None,
 ) -> Indices:
-    """Draws each candidate's relevance from its probability, and ranks the relevant ones first.
+    """Thompson sampling: draw whether each candidate is relevant, and rank the relevant first.
 
-    Within the two kinds the order is random. With `samples`, that many rankings, one a row.
+    Among those drawn as relevant, and among the others, the order is random. With `samples`, it
+    returns that many rankings, one in each row.
 
     >>> thompson([0.0, 1.0], ["a", "b"], seed=0)
     array([1, 0])

@@ -35,9 +35,10 @@ def demographic_parity(
     seed: int | None = None,
     threads: int | None = None,
 ) -> Indices:
-    """Every cut-off shows each group the same part of its members, best first.
+    """Rank so that every prefix holds about the same part of each group's members, best first.
 
-    This is EOR's merge with steps of 1 / group size, so candidates with p = 0 count too.
+    This is EOR with every member counting equally toward the group's share, whatever their
+    probability. So candidates with a probability of 0 count too.
 
     >>> demographic_parity([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"])
     array([0, 2, 1, 3])

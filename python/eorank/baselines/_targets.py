@@ -24,16 +24,17 @@ def det_greedy(
     seed: int | None = None,
     threads: int | None = None,
 ) -> Indices:
-    """DetGreedy (Geyik, Ambler and Kenthapadi, 2019).
+    """DetGreedy (Geyik, Ambler and Kenthapadi, 2019): keep each group near a target proportion.
 
-    Of the first j places, a group's minimum is floor(j * proportion) and its maximum is the
-    ceiling. Each place goes to the best candidate among the groups below their minimum, or else
-    among those below their maximum. With four groups or more, a minimum can be missed, which is
-    part of the rule and gets no warning.
+    In the first j places, a group's minimum is j * proportion rounded down, and its maximum is that
+    rounded up. Each place goes to the best candidate among the groups below their minimum, or if
+    there are none, among those below their maximum. With four groups or more, this rule can miss a
+    minimum, and gives no warning.
 
     Args:
-        proportions: Each label's target, which add up to 1. By default, its part of the pool.
-        seed, threads: As for `rank`.
+        proportions: A mapping from each label to its target. The targets add up to 1. By default,
+            they are the groups' proportions in the pool.
+        seed, threads: As for `eorank.rank`.
 
     >>> det_greedy([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"])
     array([0, 2, 1, 3])
@@ -51,11 +52,12 @@ def det_const_sort(
     seed: int | None = None,
     threads: int | None = None,
 ) -> Indices:
-    """DetConstSort (Geyik, Ambler and Kenthapadi, 2019).
+    """DetConstSort (Geyik, Ambler and Kenthapadi, 2019): guarantee each group a minimum proportion.
 
-    The first j places hold at least floor(j * proportion) of each group, until it runs out. A
-    candidate joins the list when that calls for it, and rises past lower scores that can afford to
-    drop. A top k need not be the start of a longer ranking. The arguments are `det_greedy`'s.
+    The first j places hold at least floor(j * proportion) of each group, until it runs out.
+    Whenever a group's minimum rises, its next candidate is appended. That candidate then moves up
+    past lower scores, as long as pushing them down breaks no minimum. A top k need not be the start
+    of a longer ranking. The arguments are those of `det_greedy`.
 
     >>> det_const_sort([0.9, 0.8, 0.7, 0.1], list("aaab"), proportions={"a": 0.7, "b": 0.3})
     array([0, 1, 2, 3])

@@ -1,4 +1,4 @@
-"""Calibration within groups, which EOR assumes, and measures of it."""
+"""Turn scores into probabilities that are calibrated within each group, and check the result."""
 
 from typing import TYPE_CHECKING, Any
 

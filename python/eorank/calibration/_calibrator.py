@@ -39,27 +39,30 @@ _CHOICES = {
 class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
     """Turns a model's scores into probabilities that are calibrated within each group.
 
-    Fit it on rows that the model was not trained on, and that stand for the whole pool. If you kept
-    only a part of the rows that are not relevant, give those a weight of 1 / that part. If you kept
-    only the rows that were shown, no weight can mend it, and the shares will not be equal. Needs
-    the extra `calibration`.
+    Fit it on rows that the model was not trained on, and that represent all the candidates. If you
+    kept only one in 20 of the irrelevant rows, give each of those a weight of 20. If you kept only
+    the rows that were shown, no weight can correct that, and shares will not be equal. Needs the
+    extra `calibration`.
 
-    Whether higher or lower scores are better is decided from all groups together. A group that
-    disagrees gets a warning, and its own direction only if its rows leave no doubt.
+    All groups together decide whether higher or lower scores are better. If one group disagrees,
+    you get a warning, and its curve is reversed only if its own evidence is very strong.
 
     Args:
-        method: "platt" fits a logistic curve. "spline" bends it in up to 8 pieces, which suits
-            a recommender's top scores. "isotonic" fits any monotone curve, needs a thousand rows or
-            so in each group, and can give many candidates the same probability.
-        scores: "probability" fits on the scores' log-odds. "raw" takes logits, or scores of any
-            scale, as they are. "auto" picks the first if every training score is in [0, 1].
-        min_samples: The fewest rows from which a group gets its own curve. Weights count.
-        fallback: What a group gets if it has too few rows, only one class, or was not in the
-            training data: an "error", or the "pooled" curve of all groups together.
+        method: "platt" fits a logistic curve. "spline" lets it bend in up to 8 pieces, which fits a
+            recommender's top scores better. "isotonic" fits any monotone curve, but needs a
+            thousand rows or so in each group, and can give many candidates the same probability.
+        scores: What the scores are. "probability" fits the curve to their log-odds. "raw" takes
+            logits, or scores of any scale, as they are. "auto" means "probability" if every
+            training score is in [0, 1].
+        min_samples: The fewest rows from which a group gets its own curve. A row with a weight of 3
+            counts as three.
+        fallback: What happens to a group that has too few rows, has only one outcome, or was not in
+            the training data. "error" refuses it. "pooled" gives it a curve fitted on all groups
+            together.
 
     Attributes:
         curves_: The fitted `Curves`, which a server can use without scikit-learn.
-        groups_: The labels seen in training, sorted.
+        groups_: The group labels seen in training, sorted.
         pooled_groups_: Those of them that use the pooled curve.
 
     >>> scores, labels = [1e9, 2e9, 3e9, 4e9] * 10, [0, 0, 1, 1] * 8 + [1, 1, 0, 0] * 2
@@ -94,14 +97,16 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         *,
         exclude: Column | None = None,
     ) -> GroupCalibrator:
-        """Fit a curve for each group, from scores and true labels of 0 or 1.
+        """Fit a curve for each group, and return the calibrator.
 
         Args:
-            scores: (n,), an (n, 1) column, or a (queries, n) batch.
-            labels: In the shape of `scores`. For a batch it may be a SciPy sparse matrix.
-            groups: In that shape too, or (n,) for a batch. It may have several columns.
-            sample_weight: A row with a weight of 2 counts as two, and one with 0 as none.
-            exclude: As for `eorank.rank`: rows that are not read, such as items already seen.
+            scores: The model's scores: a vector, an (n, 1) column, or a (queries, n) batch.
+            labels: True outcomes, 0 or 1, in the shape of `scores`. For a batch, a SciPy sparse
+                matrix works too.
+            groups: Group labels in the same shape, or (n,) for a batch. With several columns, each
+                combination is a group.
+            sample_weight: How many rows each row stands for. A row with a weight of 0 is ignored.
+            exclude: Rows to ignore, such as items already seen, given as for `eorank.rank`.
         """
         self._check_params()
         training = read_training(scores, labels, groups, sample_weight, exclude)
@@ -155,16 +160,16 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         return self._set_fit(Fit(margins, curves, pooled, source_names(groups), seen))
 
     def predict(self, scores: Column, groups: Column, *, exclude: Column | None = None) -> Floats:
-        """One calibrated probability for each score: see `Curves.predict`.
+        """Turn each score into a calibrated probability, as `Curves.predict` does.
 
-        To rank, pass the calibrator itself as `calibrator=`, which is quicker.
+        If you only want to rank, it is quicker to pass the calibrator itself as `calibrator=`.
         """
         self._check_fitted()
         return self.curves_.predict(scores, groups, exclude=exclude)
 
     @standard_floats
     def to_json(self) -> str:
-        """The fitted calibrator in a versioned format that every later release reads."""
+        """Return the fitted calibrator as JSON text, which every later release will read."""
         self._check_fitted()
         params = self.get_params() | {"min_samples": int(self.min_samples)}
         return dump(params, self._as_fit())
@@ -172,7 +177,7 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
     @classmethod
     @standard_floats
     def from_json(cls, text: str | bytes) -> GroupCalibrator:
-        """The calibrator that `to_json` described."""
+        """Read a calibrator from the text that `to_json` returned."""
         with reading():
             params, fit = parse(text)
             calibrator = cls(**params)
@@ -180,13 +185,13 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
             return calibrator._set_fit(fit)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write `to_json` to a file, whole or not at all."""
+        """Write the fitted calibrator to a JSON file. A failed write leaves no partial file."""
         with replacing(path) as stream:
             stream.write(self.to_json().encode() + b"\n")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> GroupCalibrator:
-        """Read a file that `save` wrote."""
+        """Read a calibrator from a file that `save` wrote."""
         return cls.from_json(Path(path).read_bytes())
 
     def _set_fit(self, fit: Fit) -> GroupCalibrator:

@@ -37,10 +37,14 @@ def _pool(probs: Column, groups: Column, labels: Column | None, exclude: Column 
 def calibration_curve(
     probs: Column, groups: Column, labels: Column, *, bins: int = 20, exclude: Column | None = None
 ) -> dict[Any, CalibrationCurve]:
-    """Each group's curve, in bins of equal count. Equal probabilities stay in one bin.
+    """Compare each group's probabilities with its true outcomes, in bins of equal count.
 
-    Like the other measures, it also takes a (queries, n) batch, and `exclude` as `eorank.rank`
-    does.
+    Rows with equal probabilities stay in one bin. Like `calibration_error` and `sharpness`, it also
+    takes a (queries, n) batch, and `exclude` as `eorank.rank` does.
+
+    Returns:
+        For each group's label, a named tuple of three arrays with an entry for each bin: its mean
+            probability, the part of it that is truly relevant, and its size.
     """
     bins = as_count(bins, "bins", least=1)
     if labels is None:
@@ -63,12 +67,14 @@ def calibration_curve(
 def calibration_error(
     probs: Column, groups: Column, labels: Column, *, bins: int = 20, exclude: Column | None = None
 ) -> dict[Any, float]:
-    """Each group's mean distance between predicted and observed, over `calibration_curve`.
+    """Each group's mean distance between predicted and observed relevance.
 
-    Chance alone gives about 0.4 * sqrt(bins / group size) on average where p is near a half, and
-    less elsewhere. `Audit.miscalibrated` tells whether an error is beyond chance. Where outcomes
-    are rare, it is small even if the probabilities are several times too high, so also compare
-    their sum with that of the labels.
+    The mean is over the bins of `calibration_curve`. Even perfect probabilities show some error:
+    about 0.4 * sqrt(bins / group size) if they are near a half, and less otherwise.
+    `eorank.Audit.miscalibrated` tests whether an error is more than chance explains.
+
+    If outcomes are rare, the error is small even when the probabilities are several times too high.
+    So also compare their sum with the sum of the labels.
 
     >>> calibration_error([0.5, 0.5, 0.75, 0.75], ["a", "a", "b", "b"], [0, 1, 0, 0])
     {'a': 0.0, 'b': 0.75}
@@ -83,10 +89,11 @@ def calibration_error(
 
 @standard_floats
 def sharpness(probs: Column, groups: Column, *, exclude: Column | None = None) -> dict[Any, float]:
-    """How sure the model is about each group: var(p) / (m * (1 - m)), where m is the mean of p.
+    """How sure the model is about each group, from 0 to 1.
 
-    It is 0 if the model cannot tell the group's members apart, and 1 if every p is 0 or 1. Groups
-    that differ in sharpness have disparate uncertainty. Calibrate first.
+    It is 0 if the model cannot tell the group's members apart, and 1 if every probability is 0 or
+    1. The more groups differ in it, the less fair a plain sort tends to be. Calibrate the
+    probabilities first. The formula is var(p) / (m * (1 - m)), where m is the group's mean p.
 
     >>> sharpness([0.0, 1.0, 0.5, 0.5], ["a", "a", "b", "b"])
     {'a': 1.0, 'b': 0.0}

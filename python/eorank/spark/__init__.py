@@ -37,25 +37,29 @@ def rank(
     calibrator: Calibrator | Curves | None = None,
     strength: float = 1.0,
 ) -> DataFrame:
-    """Rank each query of a DataFrame, or one pool of any size.
+    """Rank each query of a DataFrame, or all its rows as one pool.
+
+    With `query`, the result is lazy, and each query must fit in an executor's memory. Without it,
+    the work is done immediately, and `df` is read several times.
 
     Args:
-        prob, group, query, k, rank_column, score_column, method: As for `eorank.rank_frame`. One
-            query must fit in an executor's memory. Without `query`, the work is done at once, and
-            `df` is read several times. Without k as well, over two groups need "pairwise".
-        id: A column of unique values, which orders equal probabilities. With it, the result is
-            that of `rank_frame` on the rows sorted by id, for any partitioning. Without it, the
-            choice among equal probabilities of a group is arbitrary.
-        seed: With `query`: shuffles equal probabilities, and decides the draws of "stochastic". A
-            query's draws follow from the seed and its key alone. By default they are fresh for each
-            call, and stay the same however often Spark computes the result.
-        calibrator: As for `eorank.rank`: `prob` then names the raw scores. Executors get its curves
-            alone, and need no scikit-learn.
-        strength: As for `eorank.rank`. Below 1 it needs `query` or k, as boosts do. In one pool,
-            `seed` decides only the boosts' draws and ties between groups.
+        df: A row for each candidate.
+        prob, group, query, k, rank_column, score_column: As for `eorank.rank_frame`.
+        method: As for `eorank.rank`. "stochastic" needs `query`, and boosts need `query` or `k`.
+            With neither, and more than two groups, it must be "pairwise".
+        id: A column of unique values, which breaks ties between equal probabilities. The result is
+            then what `rank_frame` gives on the rows sorted by id, however they are partitioned.
+            Without it, ties within a group fall arbitrarily.
+        seed: With `query`, it shuffles equal probabilities and fixes the random draws. A query's
+            draws depend only on the seed and its key. By default each call chooses a new seed,
+            which holds however often Spark computes the result. Without `query`, only boosts take a
+            seed, which decides their draws and ties between groups.
+        calibrator: As for `eorank.rank`. `prob` then names the raw scores. Executors get only the
+            curves, so they do not need scikit-learn.
+        strength: As for `eorank.rank`. Below 1, it needs `query` or `k`.
 
     Returns:
-        The ranked rows with their rank. As in any DataFrame, sort them if their order matters.
+        The ranked rows, with their rank. As in any DataFrame, sort them if their order matters.
     """
     sql = require("pyspark.sql", "spark")
     require("pyarrow", "spark")
