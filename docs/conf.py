@@ -34,6 +34,7 @@ def put_readme_on_home_page(app, name, source):
         app.env.note_dependency(README)
         text = re.sub(r"\]\((?!#|\w+:)", "](../", README.read_text("utf-8"))
         source[0] = text.replace("](../docs/", "](") + "\n" + source[0]
+    source[0] = source[0].replace("](../README.md", "](index.md")
 
 
 def setup(app):
