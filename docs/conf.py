@@ -1,7 +1,10 @@
 """Sphinx's settings for the docs site. The pages themselves are plain Markdown."""
 
 import re
+from importlib import import_module
 from pathlib import Path
+
+from sphinx.util import logging
 
 import eorank
 
@@ -18,6 +21,8 @@ autodoc_default_options = {"members": True, "member-order": "bysource"}
 autodoc_typehints = "none"  # they are private aliases; the docstrings say what is accepted
 napoleon_use_ivar = True
 napoleon_use_param = False  # lets one entry describe several arguments
+napoleon_attr_annotations = False
+smartquotes = False  # "greedy" in a docstring is a string to type
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
@@ -37,5 +42,21 @@ def put_readme_on_home_page(app, name, source):
     source[0] = source[0].replace("](../README.md", "](index.md")
 
 
+def keep_colons(app, kind, name, obj, options, lines):
+    """Napoleon takes what stands before a property's first colon as its type. Give it none."""
+    if kind == "property" and lines and ": " in lines[0]:
+        lines[0] = ": " + lines[0]
+
+
+def check_reference(app, env):
+    """Every public name must be in the reference. Autodoc silently skips one that loads lazily."""
+    modules = [eorank, *(import_module(f"eorank.{name}") for name in eorank._SUBMODULES)]
+    public = {f"{module.__name__}.{name}" for module in modules for name in module.__all__}
+    for name in sorted(public - set(env.domains["py"].objects)):
+        logging.getLogger(__name__).warning(f"{name} is missing from docs/reference/")
+
+
 def setup(app):
     app.connect("source-read", put_readme_on_home_page)
+    app.connect("autodoc-process-docstring", keep_colons, priority=0)
+    app.connect("env-check-consistency", check_reference)

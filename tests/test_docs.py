@@ -3,7 +3,6 @@
 import doctest
 import importlib
 import pkgutil
-import re
 import subprocess
 import sys
 
@@ -30,12 +29,6 @@ def test_docstrings():
     results = [doctest.testmod(importlib.import_module(name)) for name in MODULES]
     assert sum(result.attempted for result in results) > 30
     assert not any(result.failed for result in results)
-
-
-def test_the_reference_has_every_public_name():
-    text = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/reference/*.rst"))
-    listed = set(re.findall(r"^\.\. (?:auto\w+|data):: (?:eorank\.)?(\w+)", text, re.MULTILINE))
-    assert listed >= {*eorank.__all__, *eorank._SUBMODULES}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -84,7 +84,7 @@ def rank(
 
     Returns:
         int64 indices into the input, best first. A batch gives a row for each query, and a row that
-            runs out of candidates is filled with n.
+        runs out of candidates is filled with n.
 
     >>> rank([0.9, 0.8, 0.1, 0.5, 0.4, 0.4], ["a", "a", "a", "b", "b", "b"])
     array([3, 0, 4, 1, 5, 2])

@@ -43,8 +43,8 @@ def calibration_curve(
     takes a (queries, n) batch, and `exclude` as `eorank.rank` does.
 
     Returns:
-        For each group's label, a named tuple of three arrays with an entry for each bin: its mean
-            probability, the part of it that is truly relevant, and its size.
+        For each group's label, a named tuple of three arrays with an entry for each bin. They hold
+        its mean probability, the part of it that is truly relevant, and its size.
     """
     bins = as_count(bins, "bins", least=1)
     if labels is None:
