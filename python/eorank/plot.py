@@ -38,9 +38,9 @@ __all__ = [
 
 @standard_floats
 def panels(audits: Audits, *, ax: Sequence[Axes] | None = None) -> Sequence[Axes]:
-    """The paper's three panels, on three axes: `gap`, `group_costs` and `total_cost`.
+    """Draw `gap`, `group_costs` and `total_cost` side by side, as the paper does.
 
-    Group costs share one panel, as in the paper, while they take at most six lines.
+    `ax` is three axes. The groups' costs share one panel if they take at most six lines.
     """
     drawn = curves.each(audits)
     together = curves.fit_together(drawn)
@@ -60,10 +60,11 @@ def panels(audits: Audits, *, ax: Sequence[Axes] | None = None) -> Sequence[Axes
 
 @standard_floats
 def gap(audits: Audits, *, ax: Axes | None = None) -> Axes:
-    """The gap at each cut-off, signed for two groups, with the bound that EOR keeps.
+    """Draw the gap between the groups' shares at each cut-off, and the bound that EOR keeps.
 
-    On labels, the range that chance gives takes the bound's place: `chance_delta` of the ranking
-    that is fairest on the probabilities.
+    With two groups, the gap is the first's share minus the second's. If the audits used true
+    labels, the bound is replaced by the gap that chance alone can give. That is the
+    `~eorank.Audit.chance_delta` of whichever ranking is fairest on the probabilities.
     """
     ax = marks.axes(ax)
     return curves.gap(curves.each(audits), ax)
@@ -71,9 +72,10 @@ def gap(audits: Audits, *, ax: Axes | None = None) -> Axes:
 
 @standard_floats
 def group_costs(audits: Audits, *, ax: Axes | None = None) -> Axes:
-    """Each group's cost. Several policies get a small panel each, in `ax.child_axes`.
+    """Draw each group's cost: the part of its relevance that each cut-off misses.
 
-    With many groups, the band from the lowest cost to the highest.
+    Several policies get a small panel each, in `ax.child_axes`. With many groups, it draws a band
+    from the lowest cost to the highest.
     """
     drawn = curves.each(audits)
     if len(drawn) == 1:
@@ -83,7 +85,7 @@ def group_costs(audits: Audits, *, ax: Axes | None = None) -> Axes:
 
 @standard_floats
 def total_cost(audits: Audits, *, ax: Axes | None = None) -> Axes:
-    """The part of all relevant candidates that each cut-off misses."""
+    """Draw the part of all relevant candidates that each cut-off misses."""
     return curves.total_cost(curves.each(audits), marks.axes(ax))
 
 
@@ -97,8 +99,10 @@ def ndcg(audits: Audits, *, ax: Axes | None = None) -> Axes:
 
 @standard_floats
 def tradeoff(result: Tradeoff, *, ax: Axes | None = None) -> Axes:
-    """Relevance found against the lowest share: a line for each method, through its strengths. The
-    plain sort and the lottery are marked."""
+    """Draw the relevance found against the lowest group's share, from `eorank.tradeoff`.
+
+    Each method is a line through its strengths. The plain sort and the lottery are single points.
+    """
     if not isinstance(result, Tradeoff):
         raise TypeError("result must come from eorank.tradeoff")
     return by_strength(result._facts, marks.axes(ax, 4.8))
@@ -114,7 +118,7 @@ def calibration(
     exclude: Column | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Each group's observed relevance against its probabilities, in bins of equal count."""
+    """Draw each group's observed relevance against its probabilities, in bins of equal count."""
     by_group = calibration_curve(probs, groups, labels, bins=bins, exclude=exclude)
     ax = marks.axes(ax)
     key = {"calibrated": ax.plot([0, 1], [0, 1], **marks.GUIDE)[0]}
@@ -129,9 +133,9 @@ def calibration(
 
 @standard_floats
 def logged(audit: LoggedAudit, *, signed: bool = False, ax: Axes | None = None) -> Axes:
-    """The mean gap of logged rankings and of EOR, with a band of one standard error.
+    """Draw the mean gap of logged rankings and of EOR, with a band of one standard error.
 
-    With `signed`, for two groups: the first's share minus the second's, as the paper draws it.
+    For two groups, `signed` draws the first's share minus the second's, as the paper does.
     """
     if not isinstance(audit, LoggedAudit):
         raise TypeError("audit must come from audit_frame; for one ranking, use gap")
@@ -140,10 +144,11 @@ def logged(audit: LoggedAudit, *, signed: bool = False, ax: Axes | None = None) 
 
 @standard_floats
 def pooled(audit: LoggedAudit, *, ax: Axes | None = None) -> Axes:
-    """Each group's pooled share in the top k: as logged, with one standard error, and by method.
+    """Draw each group's pooled share in the top k, as logged and under each method.
 
-    Groups go from the smallest to the largest, by relevance. Beyond 30, the 15 furthest behind and
-    the 15 furthest ahead are drawn.
+    The logged shares have error bars of one standard error. Groups are ordered from the least
+    relevance to the most. With more than 30, only the 15 furthest behind and the 15 furthest ahead
+    are drawn.
     """
     if not isinstance(audit, LoggedAudit):
         raise TypeError("audit must come from audit_frame")
