@@ -1,5 +1,4 @@
-"""Ordinary input on which a top k once fell off a cliff, against uniform scores in the same
-shape."""
+"""Awkward but ordinary input for a top k, against uniform scores in the same shape."""
 
 from collections.abc import Callable
 from functools import partial
@@ -135,7 +134,7 @@ def test_ascending_scores_grow_in_step(race: Race) -> None:
     rivals = {"ten of 400,000": lambda: [rank(**short, threads=1) for _ in range(10)]}
     order = race(lambda: rank(**long, threads=1), rivals)
     race.within("ten of 400,000", 1.5)
-    race.note(f"{race.seconds['eorank'] / 4e-3:.1f} ns a candidate")
+    race.note(f"{race.seconds['eorank'] * 250:.1f} ns a candidate")
     assert_starts_the_ranking(long, order)
 
 
@@ -144,5 +143,5 @@ def test_every_candidate_its_own_group(race: Race) -> None:
     rivals = {"the full ranking": lambda: rank(**call | {"k": None}, threads=1)}
     order = race(lambda: rank(**call, threads=1), rivals, rounds=5)
     race.within("the full ranking", 0.5)
-    race.note(f"{race.seconds['eorank'] / 1e-3:.0f} ns a candidate")
+    race.note(f"{race.seconds['eorank'] * 1e3:.0f} ns a candidate")
     assert_starts_the_ranking(call, order)

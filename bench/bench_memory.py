@@ -66,3 +66,17 @@ assert np.array_equal(order, expected)
 """
     growth = race.benchmark.pedantic(measure, [code])
     race.at_most(f"grew by {growth / 1024:.0f} KiB", growth / 1024, 256, noise=192)
+
+
+def test_every_candidate_its_own_group(race: Race) -> None:
+    code = """
+p, g = make_pool("uniform", 10**6, 2)[0], np.random.default_rng(1).permutation(10**6)
+rank(p[:9], g[:9])
+open("/proc/self/clear_refs", "w").write("5")
+before = status("VmRSS")
+order = rank(p, g, 100)
+print((status("VmHWM") - before) / len(p))
+assert np.array_equal(order, np.argsort(-p)[:100])
+"""
+    used = race.benchmark.pedantic(measure, [code])
+    race.at_most(f"{used:.1f} bytes a candidate", used, 70)

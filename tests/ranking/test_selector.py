@@ -91,9 +91,9 @@ def test_a_lone_light_group_may_be_picked_before_its_turn(size):
 
 def test_a_guessed_floor_that_too_few_reach():
     p, g = make_pool("uniform", 3000, 1400)
-    g[:600], p[:600] = 0, p[:600] / 3
+    g[:1200], p[:600] = np.arange(1200) // 600, p[:600] / 3
     p[0] = 1
-    assert checked(p, g, 10)["quota_missed"]
+    assert checked(p, g, 24)["quota_missed"]
 
 
 @dtypes
