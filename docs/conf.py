@@ -22,7 +22,8 @@ autodoc_typehints = "none"  # they are private aliases; the docstrings say what 
 napoleon_use_ivar = True
 napoleon_use_param = False  # lets one entry describe several arguments
 napoleon_attr_annotations = False
-smartquotes = False  # "greedy" in a docstring is a string to type
+strip_signature_backslash = True  # without it, Napoleon shows `curves_` as "curves"
+smartquotes_action = "D"  # dashes only: "greedy" in a docstring is a string to type
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
