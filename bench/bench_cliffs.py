@@ -54,6 +54,10 @@ CASES: dict[str, tuple[Callable[..., Call], Callable[[Call], Call]]] = {
     "peaked softmax": (partial(plain, *CATALOGUE, 4), partial(softmax, spread=3)),
     "softmax in 20 groups": (partial(plain, 1, 100_000, 100, 20), partial(softmax, spread=2)),
     "click rates": (partial(plain, *LONG, 4), lambda c: {"probs": c["probs"] * 2e-6}),
+    "click rates, top 5,000": (
+        partial(plain, 1, MILLION, 5000, 4),
+        lambda c: {"probs": c["probs"] * 2e-6},
+    ),
     "one faint group": (
         partial(plain, *CATALOGUE, 4),
         lambda c: {"probs": np.where(c["groups"] == 1, c["probs"] * 2e-6, c["probs"])},

@@ -62,6 +62,10 @@ constexpr size_t runs_of_rest = 16;            // skipped after a run that was m
 // --- Selection ---
 // With more picks, one of them is too often in doubt, or caution costs more than exact sums.
 constexpr size_t most_rough_picks(size_t n) { return n < 36000 ? 40 + n / 100 : 400; }
+// Exact sums of tiny p are first tried as rough ones, while few picks would be in doubt.
+constexpr bool trusts_coarse(size_t n, size_t k, double error) {
+  return 32 * k <= n && error < 0x1p-28;
+}
 constexpr size_t most_rough_groups = 1 << 21;  // a merge key has no room for more
 // More contenders than this weigh the same, and so will tie.
 constexpr size_t most_rough_contenders(size_t k) { return 4 * k + 64; }
@@ -71,19 +75,19 @@ constexpr double least_rough_weight(size_t k, size_t groups) {
 }
 // Rows abreast cost as much as eight, whatever the groups. Masks cost in proportion to those.
 constexpr bool pays_abreast(size_t rows, size_t groups) {
-  return groups <= 1024 && rows >= (groups <= 3 ? 1000 : groups <= 4 ? 8 : 4);
+  return groups <= 1024 && groups >= 4 && rows >= (groups == 4 ? 8 : 4);
 }
 constexpr size_t most_copied_abreast = 64;       // up to here four copies of the sums fit the cache
 constexpr size_t longest_without_peaks = 2048;   // nearly every chunk of a shorter list is wanted
 constexpr size_t longest_fetched_alone = 16384;  // two such queries fit the second-level cache
 constexpr size_t longest_fetched_whole = 2048;   // sixteen such rows fit the second-level cache
 constexpr size_t active_cells = 1024;            // half the first-level cache
-constexpr size_t turn_per_entry = 1;             // candidates, before other stripes become active
 // How many maxima are worth clearing and reading for a list this long.
 constexpr size_t room_for_stripes(size_t n, bool in_lanes) {
   const size_t cached = 4096, in_short = in_lanes ? 4 * n : 2 * n;
   return n / 32 > cached ? n / 32 : in_short < cached ? in_short : cached;
 }
+// Enough for the group with the most picks.
 constexpr size_t useful_stripes(size_t k, size_t groups) {
   return k <= 256 ? k / 2 : 128 + 3 * k / groups;
 }
@@ -98,8 +102,8 @@ constexpr double ample_stretch = 3;  // of a quota that has once run out
 constexpr size_t most_chunks_alone(size_t chunks, size_t groups) {
   return groups <= 8 ? chunks / 2 : chunks * 7 / 8;
 }
-constexpr std::uint64_t least_rare_tie = std::uint64_t{7}
-                                         << 60;  // which an eighth of all keys reach
+// Ties are sifted by their keys once only an eighth of all keys would win.
+constexpr std::uint64_t least_rare_tie = std::uint64_t{7} << 60;
 constexpr size_t cached_length = 1 << 17;   // up to here a second pass finds its input in the cache
 constexpr size_t most_cached_picks = 1023;  // more need too many stripes for the first-level cache
 // The shortest list in which two passes beat a sort of it all, and in which they beat the lanes.
@@ -147,8 +151,8 @@ constexpr size_t tile_for(size_t groups) {
 }
 // Runs pay from the second query. A table of cells pays once it has served this many candidates.
 constexpr size_t candidates_per_table = 4000;
-// The shortest list in which the rough pass beats exact curves. Its merge looks at every group that
-// is in play for each pick.
+// The shortest list in which the rough pass beats exact curves. Each group in play and each pick
+// cost it more.
 constexpr size_t beats_exact(size_t k, size_t groups) {
   return 60 + 5 * k + 4 * groups + k * (groups < k ? groups : k);
 }

@@ -106,6 +106,17 @@ def test_small_probabilities_need_no_exact_sums(scale, groups, dtype):
         assert (ran["rough_sums"], ran["sums_in_doubt"], ran["fine_totals"]) == (1, 0, 0)
 
 
+@pytest.mark.parametrize("selection", ["one_pass", "two_passes"])
+@pytest.mark.parametrize("groups", [2, 5])
+def test_small_probabilities_are_summed_finely_only_in_doubt(groups, selection):
+    p, g = make_pool("uniform", 40_000, groups)
+    assert checked(p * 1e-6, g, 600, selection)["fine_totals"] == 0
+    # Each group has the same scores at another scale, so shares tie only by their fine totals.
+    g = np.arange(len(p)) % groups
+    p = p[: len(p) // groups].repeat(groups) * 2.0 ** (-28 + g)
+    assert checked(p, g, 600, selection)["fine_totals"] == 1
+
+
 @pytest.mark.parametrize("groups", [3, 20])
 @pytest.mark.parametrize("scale", [1e-30, 1e-42, 1e-300])
 def test_a_group_too_faint_for_floats_is_still_picked(scale, groups):

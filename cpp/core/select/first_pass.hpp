@@ -39,7 +39,7 @@ class Dealer {
   void begin(size_t groups, size_t stripes, size_t most_active_entries) {
     const size_t fit = size_t{1} << bit_width(most_active_entries / groups / 2);
     const size_t active = std::min(stripes, std::max<size_t>(8, fit));
-    turn_bits_ = bit_width(std::max(block_size, tuning::turn_per_entry * active * groups) - 1);
+    turn_bits_ = bit_width(std::max(block_size, active * groups) - 1);
     sets_ = stripes / active;
     if (active == dealing_.active && groups == dealing_.groups) return;
     u32* const starts = starts_.reserve(active + chunk_size);

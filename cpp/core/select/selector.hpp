@@ -34,11 +34,13 @@ class Selector {
     const auto worth_keeping = [&] {
       return takes(plan.selection, quotas_.sum <= tuning::most_kept(source.pool_size));
     };
+    refines_ = false;
     if (plan.selection == Path::one_pass && Sample().guess(source, quotas_) && worth_keeping()) {
       sum_and_filter(source), take_survivors(sort, sorted);
       weigher_.run(source, own_.sums, quotas_.contenders);
-      if (deliver(source, sorted, 0) && merge() == Merged::complete) return true;
-      note(Path::quota_missed);
+      const Merged merged = deliver(source, sorted, 0) ? merge() : Merged::ran_out;
+      if (merged == Merged::complete) return true;
+      merged == Merged::in_doubt ? void(refines_ = true) : note(Path::quota_missed);
     }
 
     const GroupStatistics statistics = given ? *given : first_pass(source, !plan.rough_sums);
@@ -60,7 +62,10 @@ class Selector {
       sum_exactly(source, statistics.peaks);
     }
     weigher_.run(source, statistics, own_.sums, quotas_.contenders);
-    return widen(source, statistics, 0, fill, sort, sorted, merge) == Merged::complete;
+    for (;; refines_ = true) {
+      const Merged merged = widen(source, statistics, 0, fill, sort, sorted, merge);
+      if (merged != Merged::in_doubt) return merged == Merged::complete;
+    }
   }
 
   // The same from raw scores. Returns whether that led to a ranking that is sure.
@@ -166,8 +171,8 @@ class Selector {
     pass(
         source.query, std::max(source.query.codes.count, 2 * quotas_.sum),
         [&](size_t begin, size_t end, Tables& own) {
-          own.reservoir.begin(source, quotas_),
-              SecondPass(source, own.reservoir).add(begin, end, peaks);
+          own.reservoir.begin(source, quotas_);
+          SecondPass(source, own.reservoir).add(begin, end, peaks);
         },
         [&](const Tables& later) { own_.reservoir.absorb(later.reservoir); });
   }
@@ -215,12 +220,29 @@ class Selector {
     }
     sorted.total_error = total_error, sorted.has_idle = weigher_.has_idle();
     sorted.may_lack_groups = weigher_.occupied() < source.query.codes.count;
-    if (has_heads && needs_fine_totals && source.query.steps == StepKind::relevance)
-      refine_totals(source, sorted);
+    if (has_heads && needs_fine_totals && source.query.steps == StepKind::relevance) {
+      const double error = coarse_error(source);
+      !refines_&& tuning::trusts_coarse(source.query.n, source.query.k, error)
+          ? void(sorted.total_error = error)
+          : refine_totals(source, sorted);
+    }
     return has_heads;
   }
 
-  // Groups of very small probabilities take another pass.
+  // How far an exact sum of very small probabilities may lie from its fine total, as a part of
+  // that.
+  EORANK_NOINLINE double coarse_error(const Source& source) const {
+    if (source.call.options.totals.values || quotas_.contenders.size() > tuning::most_rough_groups)
+      return 1;
+    double error = 0;
+    for (const Contender& group : quotas_.contenders) {
+      const size_t terms = group.count + source.shown.positions().size();
+      error = std::max(error, static_cast<double>(terms) * 0x1p-62 / group.total);
+    }
+    return error + 0x1p-40;
+  }
+
+  // Where that leaves a pick in doubt, they take another pass.
   EORANK_NOINLINE void refine_totals(const Source& source, SortedGroups& sorted) const {
     note(Path::fine_totals);
     std::vector<u64> highest;
@@ -248,6 +270,7 @@ class Selector {
   Weigher weigher_;
   Quotas quotas_;
   RoughStatistics rough_;
+  bool refines_ = false;  // whether coarse totals have left a pick in doubt
   Tables own_;
   SmallBuffer<u32, 64> peaks_;
 };
