@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
+import peers
 import polars as pl
 
 from eorank import reference
@@ -59,7 +59,7 @@ def faiss_heap(scores: Array, k: int) -> Callable[[], Array]:
     def run() -> Array:
         best, ids = np.empty((len(scores), k), np.float32), np.empty((len(scores), k), np.int64)
         heap = faiss.float_minheap_array_t()
-        heap.k, heap.nh = k, len(scores)
+        heap.k, heap.nh = int(k), len(scores)
         heap.val, heap.ids = faiss.swig_ptr(best), faiss.swig_ptr(ids)
         heap.heapify()
         heap.addn(scores.shape[1], faiss.swig_ptr(scores))
@@ -111,16 +111,7 @@ def _parts(g: Array) -> dict[int, float]:
 
 
 def fair_rank_tune(p: Array, g: Array, k: int) -> Any:
-    from FairRankTune.Rankers import DETCONSTSORT
-
-    order = np.argsort(-p)
-    return DETCONSTSORT(
-        pd.DataFrame(order),
-        dict(enumerate(g.tolist())),
-        pd.DataFrame(p[order]),
-        _parts(g),
-        k,
-    )
+    return peers.fair_rank_tune(p, g, k, _parts(g))
 
 
 def reranking(p: Array, g: Array, k: int, algorithm: str = "det_const_sort") -> Any:

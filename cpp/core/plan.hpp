@@ -37,7 +37,7 @@ inline size_t stripes_for(size_t n, size_t k, size_t groups, Method method, bool
   };
   if (groups <= MaskedTables::most_groups && !is_abreast)
     return enough_for(k + k / 4, MaskedTables::least_stripes);
-  const size_t fit = size_t{1} << bit_width(room_for_stripes(n, is_abreast) / groups) >> 1;
+  const size_t fit = size_t{1} << bit_width(room_for_stripes(n, k, is_abreast) / groups) >> 1;
   // The stochastic method leaves no group out, so each needs a floor.
   if (fit < 4 && method == Method::stochastic && 16 * groups <= n) return 4;
   return fit < 4 ? 1 : std::min(fit, enough_for(useful_stripes(k, groups), 16));

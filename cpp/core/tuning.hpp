@@ -83,9 +83,10 @@ constexpr size_t longest_fetched_alone = 16384;  // two such queries fit the sec
 constexpr size_t longest_fetched_whole = 2048;   // sixteen such rows fit the second-level cache
 constexpr size_t active_cells = 1024;            // half the first-level cache
 // How many maxima are worth clearing and reading for a list this long.
-constexpr size_t room_for_stripes(size_t n, bool in_lanes) {
+constexpr size_t room_for_stripes(size_t n, size_t k, bool in_lanes) {
   const size_t cached = 4096, in_short = in_lanes ? 4 * n : 2 * n;
-  return n / 32 > cached ? n / 32 : in_short < cached ? in_short : cached;
+  const size_t in_long = n / (k > 256 ? 16 : 32);
+  return in_long > cached ? in_long : in_short < cached ? in_short : cached;
 }
 // Enough for the group with the most picks.
 constexpr size_t useful_stripes(size_t k, size_t groups) {

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import plain_targets
 import pytest
-from FairRankTune import Metrics, Rankers
+from FairRankTune import Metrics
+from peers import fair_rank_tune
 from pools import make_pool
 from reranking import rerank
 
@@ -21,12 +22,6 @@ def pool(parts, seed):
     return p ** (1 + g), g
 
 
-def their_const_sort(p, g, k, parts):
-    plain = np.argsort(-p)
-    given = pd.DataFrame(plain), dict(enumerate(g)), pd.DataFrame(p[plain]), dict(enumerate(parts))
-    return Rankers.DETCONSTSORT(*given, k)[0][0].tolist()
-
-
 def meets_minimums(ranked, parts):
     shown = np.eye(len(parts))[ranked].cumsum(axis=0)
     return np.all(shown >= np.outer(np.arange(1, len(ranked) + 1), parts) // 1)
@@ -38,7 +33,7 @@ def test_det_const_sort_differs_by_one_place_of_slack(parts):
     met = []
     for seed in range(20):
         p, g = pool(parts, seed)
-        theirs = their_const_sort(p, g, 60, parts)
+        theirs = fair_rank_tune(p, g, 60, dict(enumerate(parts)))
         ours = baselines.det_const_sort(p, g, 60, proportions=dict(enumerate(parts))).tolist()
         assert theirs == plain_targets.det_const_sort(p, g, 60, exact, late=1)
         assert ours == plain_targets.det_const_sort(p, g, 60, exact)

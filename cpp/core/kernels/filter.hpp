@@ -76,12 +76,14 @@ u64 mark_peaks(const u32* peaks, float floor) {
   return mark_chunk(reinterpret_cast<const float*>(peaks), floor);
 }
 
-size_t list_reached(Probs probs, u64 wanted, double least, std::uint16_t* places) {
+size_t list_reached(Probs probs, u64 wanted, double least, const u64* hidden,
+                    std::uint16_t* places) {
   return with_reals(probs, [=](const auto* values) {
     size_t size = 0;
     for (u64 left = wanted; left; left &= left - 1) {
       const size_t first = trailing_zeros(left) * chunk_size;
       u64 marks = mark_chunk(values + first, static_cast<std::decay_t<decltype(*values)>>(least));
+      if (hidden) marks &= ~hidden[first / chunk_size];
       // There are seldom more than two, so those take no branch.
       do {
         EORANK_EACH (i, 2) {

@@ -235,9 +235,11 @@ struct Kernels {
                            const u64* hidden, u64* bits, const Ahead& ahead);
   // A bit for each of 64 peaks that reaches the floor.
   u64 (*mark_peaks)(const u32* peaks, float floor);
-  // Lists the places that reach `least` in the whole chunks that have a bit in `wanted`. Returns
+  // Lists the places that reach `least` in the whole chunks that have a bit in `wanted`, but for
+  // those in `hidden`, which may be null. Returns
   // their number, and may write two more.
-  size_t (*list_reached)(Probs probs, u64 wanted, double least, std::uint16_t* places);
+  size_t (*list_reached)(Probs probs, u64 wanted, double least, const u64* hidden,
+                         std::uint16_t* places);
   // Bit i says whether mix(state + i * step) >> 1 may be at least `least_key`, which is below 2^63.
   u64 (*mark_high_ties)(u64 state, u64 step, u64 least_key);
   // As `mark_reached`, for what passes a screen.

@@ -113,7 +113,8 @@ class SecondPass {
   template <class Real>
   EORANK_NOINLINE void add_few(const Real* probs, size_t from, u64 wanted) {
     std::uint16_t places[span_size + 2];
-    const size_t found = kernels().list_reached(probs + from, wanted, entry_.least, places);
+    const u64* const hidden = source_.hidden ? source_.hidden + from / 64 : nullptr;
+    const size_t found = kernels().list_reached(probs + from, wanted, entry_.least, hidden, places);
     const Codes codes = query_.codes;
     const float* const floors = entry_.floors.of;
     size_t count = 0;
@@ -126,7 +127,7 @@ class SecondPass {
     reservoir_.add([&](auto offer) EORANK_INLINE_LAMBDA {
       for (size_t i = 0; i < count; ++i) {
         const size_t at = from + places[i];
-        if (!has_bit(source_.hidden, at)) offer(probs[at], codes.at(at), at);
+        offer(probs[at], codes.at(at), at);
       }
     });
   }
