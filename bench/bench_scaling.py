@@ -32,7 +32,7 @@ def draw(measured: Curves) -> None:
             style = marks.style(styles.setdefault(name, len(styles))) | {"markevery": 1}
             ax.loglog(list(points), list(points.values()), label=name, **style)
         ax.set(xlabel=across, ylabel="nanoseconds a candidate")
-        ax.legend(fontsize="small", frameon=False)
+        ax.legend(fontsize="small", frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
         ax.spines[["top", "right"]].set_visible(False)
     RESULTS.mkdir(exist_ok=True)
     figure.savefig(RESULTS / "scaling.png", dpi=90)

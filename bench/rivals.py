@@ -53,8 +53,10 @@ def torch_sorts(p: Array, k: int | None = None) -> dict[str, Callable[[], Any]]:
 
 
 def faiss_heap(scores: Array, k: int) -> Callable[[], Array]:
-    """The top k of each row of float32 scores."""
+    """The top k of each row of float32 scores, on one thread."""
     import faiss
+
+    faiss.omp_set_num_threads(1)
 
     def run() -> Array:
         best, ids = np.empty((len(scores), k), np.float32), np.empty((len(scores), k), np.int64)

@@ -129,7 +129,7 @@ class Pipeline {
     const size_t left = source.pool_size;
     Shape shape{left, source.query.k, source.query.codes.count};
     shape.method = call_.options.method, shape.has_targets = call_.targets;
-    shape.by_headcount = call_.steps == StepKind::headcount;
+    shape.by_headcount = call_.steps == StepKind::headcount, shape.is_raw = source.query.is_raw;
     Plan plan = plan_for(shape);
     if (statistics && plan.selection != Path::no_selection)
       plan.selection = Path::two_passes, plan.rough_sums = true;

@@ -16,6 +16,7 @@ struct Shape {
   bool rough_totals = false;
   bool boosted = false;  // in place of a method
   bool by_headcount = false;
+  bool is_raw = false;      // whether each pass has to apply curves
   bool contiguous = false;  // whether the groups lie in long runs
   size_t rows = 1;          // of probabilities with shared labels, that one thread takes in a row
 };
@@ -68,7 +69,7 @@ EORANK_INLINE Plan plan_for(const Shape& shape) {
       return takes(Path::rising_floors, n >= beats_boosted_sort(k)) ? Path::rising_floors
                                                                     : Path::no_selection;
     }
-    const bool cached = small_k && (n <= cached_length || rough_sums);
+    const bool cached = small_k && (n <= cached_length || (rough_sums && !shape.is_raw));
     const bool sampled = !cached && groups <= most_sampled_groups && one_pass_ratio * k <= n &&
                          sample_ratio * sample_size(k, groups) <= n;
     if (groups <= max_packed && takes(Path::one_pass, sampled)) return Path::one_pass;
