@@ -27,13 +27,14 @@ def curves() -> Iterator[Curves]:
 def draw(measured: Curves) -> None:
     figure = Figure(figsize=(15, 4.5), layout="constrained")
     styles: dict[str, int] = {}
+    drawn = {}
     for ax, (across, lines) in zip(figure.subplots(1, 3), measured.items(), strict=False):
         for name, points in lines.items():
             style = marks.style(styles.setdefault(name, len(styles))) | {"markevery": 1}
-            ax.loglog(list(points), list(points.values()), label=name, **style)
+            (drawn[name],) = ax.loglog(list(points), list(points.values()), **style)
         ax.set(xlabel=across, ylabel="nanoseconds a candidate")
-        ax.legend(fontsize="small", frameon=False, ncols=3, loc="lower left", bbox_to_anchor=(0, 1))
         ax.spines[["top", "right"]].set_visible(False)
+    figure.legend(drawn.values(), list(drawn), loc="outside upper center", ncols=6, frameon=False)
     RESULTS.mkdir(exist_ok=True)
     figure.savefig(RESULTS / "scaling.png", dpi=90)
 

@@ -124,7 +124,9 @@ def test_across_lengths(race: Race) -> None:
                 x, np.median(times[..., 1], axis=0), "k--", label="the quickest unfair ranking"
             )
             axes.set(title=title, xlabel=varied, ylabel="nanoseconds a candidate")
-            axes.legend(frameon=False)
+        figure.legend(
+            *axes.get_legend_handles_labels(), loc="outside upper center", ncols=4, frameon=False
+        )
 
     race.benchmark.pedantic(draw)
     figure.savefig(RESULTS / "short-lists.png", dpi=90)
