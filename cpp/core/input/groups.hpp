@@ -45,7 +45,7 @@ class PreparedGroups {
     if (!labels.data || n == 0) return *this;
     if (labels.width == 1 && find_range(n, {0, tuning::few_codes, 0})) return *this;
     const Window window = sample(n);
-    if (labels.width == 1 && count() <= window.size) return *this;
+    if (labels.width == 1 && range_.high - range_.low < window.size) return *this;
     const bool in_bytes = window.size == 0 || window.seen <= byte_codes;
     if (!in_bytes && find_range(n, window)) return *this;
     store_ = Store::bytes;

@@ -183,7 +183,9 @@ class alignas(64) Reservoir {
         survivors_.probs[size_] = bit_cast<double>(sorted.keys[slot]);
         survivors_.codes[size_] = list.code, survivors_.positions[size_] = sorted.index[slot];
       }
-      if (list.size() >= quotas_->contenders[list.code].quota) raise_bar(sorted, list);
+      // A quota of 0 has a list only if the input has changed.
+      if (list.size() >= std::max<u32>(1, quotas_->contenders[list.code].quota))
+        raise_bar(sorted, list);
     }
 
     entry_.floors = {floors, codes, Quotas::unreached}, entry_.least = Quotas::unreached;

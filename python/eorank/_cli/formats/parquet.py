@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -91,8 +90,13 @@ def _open(data: bytes, place: str, int96_unit: str) -> Any:
 def _read(file: Any) -> Any:
     """PyArrow reads a nested column as one array, which it cannot do if that has a dictionary for
     each row group, or over 2 GiB of text."""
-    with suppress(pa.ArrowNotImplementedError):
+    try:
         return file.read()
+    except pa.ArrowNotImplementedError:
+        pass
+    except pa.ArrowInvalid as error:  # from PyArrow 27, which first tries to join the dictionaries
+        if "dictionaries cannot be combined" not in str(error):
+            raise
     batches = (
         batch
         for group in range(file.num_row_groups)
