@@ -73,7 +73,8 @@ struct Source {
     in_blocks(begin, end, [&](size_t from, size_t size) EORANK_INLINE_LAMBDA {
       alignas(64) double room[block_size];
       alignas(64) u32 codes[block_size];
-      Block block{from, size, query.probs + from, with_codes || query.is_raw ? query.codes.read(from, size, codes) : nullptr};
+      Block block{from, size, query.probs + from,
+                  with_codes || query.is_raw ? query.codes.read(from, size, codes) : nullptr};
       if (EORANK_UNLIKELY(query.is_raw)) {
         kernels().apply_curves(block.probs, block.codes, size, query.scores->curves, room);
         block.probs = room;
@@ -110,7 +111,8 @@ struct Source {
     pool.n = pool_size;
     room.reserve(pool.n);
     if (query.is_raw) pool.probs.is_float = pool.is_raw = false;
-    pool.probs.data = room.probs, pool.codes.held = room.codes, pool.codes.bytes = nullptr, pool.positions = room.positions;
+    pool.probs.data = room.probs, pool.codes.held = room.codes, pool.codes.bytes = nullptr,
+    pool.positions = room.positions;
     u32 *codes = room.codes, *positions = room.positions;
     with_reals(pool.probs, [&](const auto* kind) {
       auto* probs = reinterpret_cast<std::decay_t<decltype(*kind)>*>(room.probs);

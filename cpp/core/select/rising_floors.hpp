@@ -59,7 +59,8 @@ class RisingFloors {
     if (size_ < query.k) return false;
     Query kept = query;
     kept.probs = survivors_.probs, kept.positions = survivors_.positions, kept.is_raw = false;
-    kept.codes.held = survivors_.codes, kept.codes.bytes = nullptr, kept.n = size_, kept.threads = {};
+    kept.codes.held = survivors_.codes, kept.codes.bytes = nullptr, kept.n = size_,
+    kept.threads = {};
     sort.run<false>(kept, sorted);
     for (List& list : sorted.groups) list.count = list.size();
     return true;

@@ -59,8 +59,7 @@ const Kernels& avx512_kernels() {
     set.label_codes = label_codes, set.shift_labels = shift_labels, set.narrow_codes = narrow_codes;
     set.list_zeros = list_zeros, set.fixed_sum = fixed_sum;
     set.add_exactly = add_exactly, set.mark_peaks = mark_peaks, set.list_reached = list_reached;
- set.mark_high_ties = mark_high_ties,
-    set.fold_maxima = fold_maxima;
+    set.mark_high_ties = mark_high_ties, set.fold_maxima = fold_maxima;
     set.mark_reached = mark_reached, set.score_cells = score_cells, set.find_buckets = find_buckets;
     set.key_range = key_range, set.pack_keys = pack_keys, set.unpack = unpack;
     set.sort_bucket = sort_by_network, set.mark_screened = mark_screened;
