@@ -64,12 +64,7 @@ def test_click_rates(race: Race, groups: int) -> None:
 def test_memory_of_a_softmax(race: Race, groups: int) -> None:
     code = f"""
 from pools import softmax
-p, g = softmax(10**6, 10, seed=1), make_pool("uniform", 10**6, {groups})[1]
-rank(p[:9], g[:9])
-open("/proc/self/clear_refs", "w").write("5")  # resets the peak
-before = status("VmRSS")
-order = rank(p, g)
-print((status("VmHWM") - before - order.nbytes) / len(p))
+print_peak(softmax(10**6, 10, seed=1), make_pool("uniform", 10**6, {groups})[1])
 """
     used = race.benchmark.pedantic(measure, [code])
     race.at_most(f"{used:.1f} bytes a candidate", used, 16)

@@ -15,6 +15,14 @@ from pools import make_pool
 
 def status(field):
     return 1024 * int(re.search(field + r":\\s+(\\d+)", open("/proc/self/status").read())[1])
+
+def print_peak(p, g, k=None):
+    rank(p[:9], g[:9])
+    open("/proc/self/clear_refs", "w").write("5")  # resets the peak
+    before = status("VmRSS")
+    order = rank(p, g, k)
+    print((status("VmHWM") - before - order.nbytes) / len(p))
+    return order
 """
 
 
@@ -41,11 +49,7 @@ def test_peak(race: Race, pattern: str, groups: int, k: int | None) -> None:
     code = f"""
 from checks import assert_is_eor
 p, g = make_pool({pattern!r}, 10**6, {groups})
-rank(p[:9], g[:9])
-open("/proc/self/clear_refs", "w").write("5")  # resets the peak
-before = status("VmRSS")
-order = rank(p, g, {k})
-print((status("VmHWM") - before - order.nbytes) / len(p))
+order = print_peak(p, g, {k})
 assert_is_eor(p, g, full := rank(p, g))
 assert np.array_equal(order, full[:{k}])
 """
@@ -71,12 +75,7 @@ assert np.array_equal(order, expected)
 def test_every_candidate_its_own_group(race: Race) -> None:
     code = """
 p, g = make_pool("uniform", 10**6, 2)[0], np.random.default_rng(1).permutation(10**6)
-rank(p[:9], g[:9])
-open("/proc/self/clear_refs", "w").write("5")
-before = status("VmRSS")
-order = rank(p, g, 100)
-print((status("VmHWM") - before) / len(p))
-assert np.array_equal(order, np.argsort(-p)[:100])
+assert np.array_equal(print_peak(p, g, 100), np.argsort(-p)[:100])
 """
     used = race.benchmark.pedantic(measure, [code])
     race.at_most(f"{used:.1f} bytes a candidate", used, 70)

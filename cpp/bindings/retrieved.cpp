@@ -20,7 +20,7 @@ class Places {
 
   u32& of(i64 id) {
     const size_t mask = slots_.size() - 1;
-    size_t at = static_cast<u64>(id) * 0x9e3779b97f4a7c15 >> 32 & mask;
+    size_t at = static_cast<u64>(id) * detail::golden >> 32 & mask;
     while (slots_[at].place != absent && slots_[at].id != id) at = (at + 1) & mask;
     return slots_[at].id = static_cast<u32>(id), slots_[at].place;
   }

@@ -93,8 +93,8 @@ EORANK_INLINE Plan plan_for(const Shape& shape) {
   }();
   const bool fits_lanes = shape.in_batch && !shape.boosted && n <= longest_side_by_side &&
                           groups <= (greedy ? Lanes::most_groups : 2);
-  const bool quicker_alone =
-      (groups <= 2 && k > two_way_picks) || (small_k && n >= beats_lanes(k, groups));
+  const bool quicker_alone = (groups <= 2 && k > two_way_picks) || !pays_in_lanes(n, k, groups) ||
+                             (small_k && n >= beats_lanes(k, groups));
   const bool few_picks = k <= most_cached_picks && n >= beats_exact(k, groups);
   const bool rough = shape.has_runs && groups <= max_packed && takes(Path::rough_pass, few_picks);
   const bool is_abreast =

@@ -58,6 +58,11 @@ constexpr size_t two_way_picks = 400;          // beyond them, the two-way merge
 constexpr size_t longest_in_long_runs = 512;   // 64 longer queries would leave the cache
 constexpr size_t most_packed_together = 2048;  // candidates in a run whose keys are made in one go
 constexpr size_t runs_of_rest = 16;            // skipped after a run that was mostly in doubt
+// Each pick looks at every group, and setting them up costs as much as a few picks more. Many picks
+// among many groups too often leave one in doubt.
+constexpr bool pays_in_lanes(size_t n, size_t k, size_t groups) {
+  return groups <= 32 || (k + 5) * groups <= 100 * (n < 1000 ? n : 1000);
+}
 
 // --- Selection ---
 // With more picks, one of them is too often in doubt, or caution costs more than exact sums.
@@ -109,7 +114,9 @@ constexpr size_t cached_length = 1 << 17;   // up to here a second pass finds it
 constexpr size_t most_cached_picks = 1023;  // more need too many stripes for the first-level cache
 // The shortest list in which two passes beat a sort of it all, and in which they beat the lanes.
 constexpr size_t beats_sort(size_t k, size_t in_play) { return 60 + 3 * k + 14 * in_play; }
-constexpr size_t beats_lanes(size_t k, size_t groups) { return 80 + 6 * k + 20 * groups; }
+constexpr size_t beats_lanes(size_t k, size_t groups) {
+  return 80 + 6 * k + 20 * (groups < 20 + k / 2 ? groups : 20 + k / 2);
+}
 // One pass beats the sort up to a k of n / 12, and two passes over many groups up to n / 48.
 constexpr size_t one_pass_ratio = 12, two_pass_ratio = 48;
 constexpr size_t shortest_uncached = 8192;  // a shorter list in many groups is as quickly sorted

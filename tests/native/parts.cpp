@@ -10,6 +10,7 @@
 #include "core/baselines/exposure_annealing.hpp"
 #include "core/baselines/exposure_search.hpp"
 #include "core/kernels/kernels.hpp"
+#include "core/rule/random_draws.hpp"
 #include "core/rule/totals.hpp"
 #include "core/runtime/parallel.hpp"
 #include "plain_rule.hpp"
@@ -32,6 +33,19 @@ void check_sort() {
     kernels().sort_bucket(words.data(), n, words.data());
     CHECK(std::equal(expected.begin(), expected.end(), sorted.begin()));
     CHECK(std::equal(expected.begin(), expected.end(), words.begin()));
+  }
+}
+
+// The kernel first estimates each key, so the least is set right at one.
+void check_high_keys() {
+  const RandomDraws draws(1);
+  for (u32 i = 0; i < 3000; ++i) {
+    const u32 first = i * 61;
+    for (const u64 least : {draws.key(first + i % 64), draws.key(first + i % 64) + 1, u64{i}}) {
+      u64 expected = 0;
+      for (u32 j = 0; j < 64; ++j) expected |= u64{draws.key(first + j) >= least} << j;
+      CHECK(draws.high_keys(first, least) == expected);
+    }
   }
 }
 
@@ -186,6 +200,7 @@ void check_quotas(const std::string& root) {
 
 int main(int argc, char** argv) {
   check_sort();
+  check_high_keys();
   check_fine_sum();
   check_fine_sum_of_many();
   check_interrupt();

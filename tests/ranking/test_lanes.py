@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from paths import TUNING, edges, plan
+from paths import TUNING, edges, plan, probed
 from pools import ALL_METHODS, SCORES, make_pool, pools
 
 from eorank import rank, rank_ragged
@@ -13,7 +13,7 @@ pytestmark = pytest.mark.slow
 
 ROWS = 35
 LONGEST = edges(lambda n: plan(n, None, 4, in_batch=True).side_by_side, 1, 10**5)
-MOST_GROUPS = edges(lambda groups: plan(100, None, groups, in_batch=True).side_by_side, 1, 100)
+MOST_GROUPS = edges(lambda groups: plan(100, None, groups, in_batch=True).side_by_side, 1, 1000)
 
 
 def assert_rows_match(p, g, k=None, method="greedy", seed=None):
@@ -24,7 +24,7 @@ def assert_rows_match(p, g, k=None, method="greedy", seed=None):
 
 
 @pytest.mark.parametrize("pattern", SCORES)
-@pytest.mark.parametrize("groups", [1, 2, 3, 4, 5, 20, *MOST_GROUPS])
+@pytest.mark.parametrize("groups", [1, 2, 3, 4, 5, 20, 33, *MOST_GROUPS])
 def test_every_limit(pattern, groups):
     for n in (2, 8, 9, 16, 17, 32, 33, 64, 65, 257, TUNING.shortest_to_fit, *LONGEST):
         rows = ROWS if n < 1000 else 16
@@ -54,6 +54,30 @@ def test_decisions_on_both_sides_of_the_margin(n, groups):
     assert_rows_match(p, rng.integers(0, groups, p.shape))
 
 
+@pytest.mark.parametrize("strength", [1, 0.6])
+@pytest.mark.parametrize("groups", [33, 200, 255, 256])
+@pytest.mark.parametrize("n", [40, 100, 300])
+def test_a_top_k_in_many_groups(n, groups, strength):
+    rng = np.random.default_rng(n)
+    p, g = rng.random((ROWS, n)), rng.integers(0, groups, (ROWS, n))
+    g[0, :2] = 0, groups - 1
+    alone = [rank(*row, 10, strength=strength) for row in zip(p, g, strict=True)]
+    with probed() as taken:
+        assert np.array_equal(rank(p, g, 10, strength=strength, threads=1), alone)
+    assert taken["side_by_side"] > ROWS // 2
+
+
+@pytest.mark.parametrize("scale", [1, 1e-9, 1e-44, 1e-46, 1e-310])
+def test_groups_that_end_on_close_probabilities(scale):
+    """Each group's one candidate takes a whole share, so p alone decides."""
+    rng = np.random.default_rng(0)
+    p = rng.random((1600, 8))
+    p[::4, 1] = p[::4, 0] * (1 - 2.0 ** -rng.integers(14, 30, 400))
+    p *= scale
+    order = rank(p, np.arange(8))
+    assert np.array_equal(order, np.argsort(-p, kind="stable"))
+
+
 @given(pools(size=(2, 24)), st.integers(0, 15), st.none() | st.integers(1, 9))
 def test_any_query_among_plain_ones(pool, lane, k):
     p, g = (column.reshape(16, -1) for column in make_pool("uniform", 16 * len(pool[0]), 2))
@@ -62,7 +86,7 @@ def test_any_query_among_plain_ones(pool, lane, k):
 
 
 @pytest.mark.parametrize("k", [None, 4])
-@pytest.mark.parametrize("groups", [1, 2, 3, 4, 32])
+@pytest.mark.parametrize("groups", [1, 2, 3, 4, 32, 256])
 @pytest.mark.parametrize("longest", [7, 33, 300])
 def test_uneven_lengths(longest, groups, k):
     lengths = np.random.default_rng(0).integers(longest // 2, longest, 80)

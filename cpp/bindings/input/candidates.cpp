@@ -23,25 +23,41 @@ bool read_total(PyObject* total, double& value) {
   return read_real(total, value);
 }
 
-// 0, 1, ... up to the highest key, if the totals are a dict whose keys are all small integers.
-std::optional<py::list> small_labels(py::handle totals) {
-  if (!PyDict_CheckExact(totals.ptr())) return {};
-  const py::list keys = owned(PyDict_Keys(totals.ptr()));
-  size_t count = 0;
-  for (const py::handle key : keys) {
-    const Py_ssize_t label =
-        PyLong_CheckExact(key.ptr()) ||
-                PyType_IsSubtype(Py_TYPE(key.ptr()),
-                                 reinterpret_cast<PyTypeObject*>(interned.integer.ptr()))
-            ? PyNumber_AsSsize_t(key.ptr(), nullptr)
-            : -1;
-    if (label < 0 || static_cast<size_t>(label) > 2 * keys.size() + 16)
-      return PyErr_Clear(), std::nullopt;
-    count = std::max(count, static_cast<size_t>(label) + 1);
+// The totals of labels 0, 1, ... up to the highest key.
+struct SmallTotals {
+  std::vector<double> values;
+  bool are_plain = true;  // or else some are not one number, and only the size counts
+
+  Array<double> table(py::handle totals, const py::array& probs) const {
+    if (!are_plain) {
+      py::list labels(values.size());
+      for (size_t label = 0; label < values.size(); ++label) labels[label] = label;
+      return helpers.totals(totals, labels, probs);
+    }
+    auto own = new_array<double>(size_t{1}, values.size());
+    return std::copy(values.begin(), values.end(), own.mutable_data()), own;
   }
-  py::list labels(count);
-  for (size_t label = 0; label < count; ++label) labels[label] = label;
-  return labels;
+};
+
+// Nothing, unless the totals are a dict whose keys are all small integers.
+std::optional<SmallTotals> read_small_totals(py::handle totals) {
+  if (!PyDict_CheckExact(totals.ptr())) return {};
+  const py::dict own = owned(PyDict_Copy(totals.ptr()));  // which no other thread can change
+  const size_t highest = 2 * own.size() + 16;
+  SmallTotals small{std::vector<double>(highest + 1, std::nan(""))};
+  size_t count = 0;
+  for (const auto [key, total] : own) {
+    const bool is_integer =
+        PyLong_CheckExact(key.ptr()) ||
+        PyType_IsSubtype(Py_TYPE(key.ptr()),
+                         reinterpret_cast<PyTypeObject*>(interned.integer.ptr()));
+    const auto label =
+        static_cast<size_t>(is_integer ? PyNumber_AsSsize_t(key.ptr(), nullptr) : -1);
+    if (label > highest) return PyErr_Clear(), std::nullopt;
+    count = std::max(count, label + 1);
+    small.are_plain = small.are_plain && read_total(total.ptr(), small.values[label]);
+  }
+  return small.values.resize(count), small;
 }
 
 // With `keys_are_plain`, a label that the dict lacks is not there in another form either.
@@ -74,12 +90,12 @@ Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool 
 std::pair<Candidates, Array<double>> read_with_totals(py::handle probs, py::handle groups,
                                                       py::handle totals, py::handle exclude) {
   // Small integers index the table as they are, which saves numbering them.
-  if (const std::optional<py::list> labels = small_labels(totals)) {
+  if (const std::optional<SmallTotals> small = read_small_totals(totals)) {
     const Candidates read = read_candidates(probs, groups, true, false, exclude);
-    const bool own_codes = read.groups.labels.is_none();
     try {
-      return {read, read_totals(totals, own_codes ? *labels : py::list(read.groups.labels),
-                                read.probs, true)};
+      return {read, read.groups.labels.is_none()
+                        ? small->table(totals, read.probs)
+                        : read_totals(totals, read.groups.labels, read.probs, true)};
     } catch (const py::error_already_set& error) {
       // The total that was refused may be that of an absent group.
       if (!error.matches(PyExc_ValueError) && !error.matches(PyExc_TypeError)) throw;

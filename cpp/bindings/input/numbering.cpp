@@ -66,7 +66,7 @@ Numbered number_objects(Array<u32> numbers, Items items) {
   for (size_t i = 0; i < n; ++i) {
     heed_signals_at(i);
     PyObject* const address = items.address(i);
-    Known& slot = known[reinterpret_cast<std::uintptr_t>(address) * spread >> 59];
+    Known& slot = known[reinterpret_cast<std::uintptr_t>(address) * golden >> 59];
     if (slot.object == address) {
       numbering.repeat(i, slot.number);
       continue;

@@ -10,7 +10,7 @@
 namespace eorank::bindings {
 
 constexpr u32 unseen = ~u32{0};
-constexpr u64 spread = 0x9e3779b97f4a7c15;  // multiplying by it stirs a word's upper bits
+using detail::golden;
 constexpr size_t usual_count = 16;  // of distinct values: room for these is made at the start
 
 class Numbering {
@@ -63,7 +63,7 @@ class HashedNumbering : public Numbering {
     u32 number = unseen;
   };
 
-  size_t home(u64 hash) const { return (hash ^ hash >> 32) * spread >> 32 & mask_; }
+  size_t home(u64 hash) const { return (hash ^ hash >> 32) * golden >> 32 & mask_; }
 
   EORANK_NOINLINE u32 insert(size_t at, size_t position, u64 hash) {
     slots_[at].hash = hash;
@@ -138,7 +138,7 @@ class StringNumbering : public HashedNumbering {
     if (size <= 8) return size + short_word(at, size);
     u64 state = size;
     for (size_t i = 0; i + 8 < size; i += 8) {
-      state = (state + load<u64>(at + i)) * spread;
+      state = (state + load<u64>(at + i)) * golden;
       state ^= state >> 29;
     }
     return state + load<u64>(at + size - 8);

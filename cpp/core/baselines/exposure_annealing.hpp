@@ -17,9 +17,7 @@ inline bool anneal(const ExposureGoal& goal, u32* owners, size_t steps) {
   }
   const double overall = goal.mean();
   u64 state = 0;
-  const auto uniform = [&] {
-    return static_cast<double>(mix(++state * 0x9e3779b97f4a7c15) >> 11) * 0x1p-53;
-  };
+  const auto uniform = [&] { return static_cast<double>(mix(++state * golden) >> 11) * 0x1p-53; };
   // Early places differ most, so each doubling of the place is drawn equally often.
   const double doublings = std::log2(static_cast<double>(n + 1));
   const auto some_place = [&] {

@@ -107,7 +107,7 @@ class SideBySide {
       pack_checked(probs, codes, total, layout_, unsorted_.reserve(total + packed_padding));
     }
     lanes_.list_bits = layout_.list_bits, lanes_.position_bits = layout_.position_bits;
-    lanes_.is_float = probs.is_float;
+    lanes_.probs = probs.data, lanes_.is_float = probs.is_float;
     lanes_.two_groups = groups_ <= 2;
     lanes_.shuffles = call_.curves || call_.draws(0).shuffled();
     next_run_ = total;
@@ -124,7 +124,8 @@ class SideBySide {
     for (size_t lane = 0; lane < Lanes::count; ++lane) {
       const Slice& query = queries[set[lane] & 255];
       const size_t n = query.size, start = query.probs - queries->probs;
-      const Probs probs = together_ || n == 0 ? all_probs : all_probs + start;
+      const size_t from = together_ || n == 0 ? 0 : start;
+      const Probs probs = all_probs + from;
       u32* const own = in_order + lane * stride;
       if (together_) {
         kernels().sort_packed(unsorted_.data() + start, n, own);
@@ -136,7 +137,7 @@ class SideBySide {
       }
       next_run_ += n;
       if (n) highest = std::max(highest, own[n - 1]);
-      lanes_.probs[lane] = probs.data;
+      lanes_.start[lane] = static_cast<u32>(from);
       lanes_.offset[lane] = query.first_index - static_cast<i64>(together_ ? start : 0);
       const size_t count = std::min(n, call_.options.k), fair = call_.strength.fair_picks(count);
       lanes_.wanted[lane] = static_cast<u32>(fair), lanes_.out[lane] = query.out + (count - fair);
@@ -154,7 +155,7 @@ class SideBySide {
     lanes_.packed = in_order, lanes_.stride = stride;
     lanes_.plain = call_.strength.is_full() ? nullptr : plain_.reserve(Lanes::count * stride);
     lanes_.plain_picks = std::min(longest, call_.options.k);
-    lanes_.scratch = scratch_.reserve(3 * Lanes::count * (longest + 2));
+    lanes_.scratch = scratch_.reserve(Lanes::scratch_for(longest));
   }
 
   // Positions count from the run's start if its keys were packed together.

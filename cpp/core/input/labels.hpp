@@ -62,8 +62,6 @@ class LabelTable {
   }
 
  private:
-  static constexpr u64 golden = 0x9e3779b97f4a7c15;
-
   struct Slot {
     u64 ordinal = 0;
     u32 code = 0;

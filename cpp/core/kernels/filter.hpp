@@ -96,16 +96,34 @@ size_t list_reached(Probs probs, u64 wanted, double least, const u64* hidden,
   });
 }
 
-// The leading 31 bits of `mix` are settled before its last step.
-u64 mark_high_ties(u64 state, u64 step, u64 least_key) {
-  alignas(64) i32 leading[chunk_size];
-  for (size_t i = 0; i < chunk_size; ++i, state += step)
-    leading[i] = static_cast<i32>(nearly_mixed(state) >> 33);
-  const auto least = static_cast<i32>(least_key >> 32);
-  u64 marks = 0;
+// The leading 31 bits of `mix` are those of its last product. Three products of 32 bits come to
+// less than 2^17 below that one's upper half, which rules out nearly all.
+u64 mark_high_ties(u64 state, u64 least_key) {
+  constexpr u32 low_mixer = static_cast<u32>(last_mixer), high_mixer = last_mixer >> 32;
+  const auto least = static_cast<u32>(greater<u64>(least_key >> 31, 1 << 17) - (1 << 17));
+  Sums states;
+  EORANK_EACH (lane, width / 2) states[lane] = paired_lane(lane) * golden;
+  states += state;
+  // In one loop, each vector would wait too long on its products.
+  Unsigneds lows[chunk_size / width], highs[chunk_size / width], most = {};
+  EORANK_NOT_UNROLLED
+  for (size_t row = 0; row < chunk_size / width; ++row, states += width * golden) {
+    const Sums words[2] = {half_mixed(states),
+                           half_mixed(states + paired_lane(width / 2) * golden)};
+    lows[row] = Unsigneds(halves<0>(words)), highs[row] = Unsigneds(halves<1>(words));
+  }
   EORANK_EACH (row, chunk_size / width) {
-    const Ints misses = EORANK_AT(Ints, leading[row * width]) < least;
-    marks |= u64{at_least(Floats(misses), Floats{})} << row * width;
+    const Unsigneds low = lows[row];
+    highs[row] = low * high_mixer + highs[row] * low_mixer + (low >> 16) * (low_mixer >> 16);
+    most = greater<Unsigneds>(most, highs[row]);
+  }
+  if (!at_least(Floats(most < least), Floats{})) return 0;
+  u64 marks = 0;
+  EORANK_EACH (row, chunk_size / width)
+    marks |= u64{at_least(Floats(highs[row] < least), Floats{})} << row * width;
+  for (u64 left = marks; left; left &= left - 1) {
+    const unsigned i = trailing_zeros(left);
+    marks ^= u64{mix(state + i * golden) >> 1 < least_key} << i;
   }
   return marks;
 }

@@ -139,7 +139,10 @@ constexpr size_t shortest_table = 32;
 
 // Queries to merge side by side, each sorted within its groups.
 struct Lanes {
-  static constexpr size_t count = 16, most_groups = 32;
+  static constexpr size_t count = 16, most_groups = 256;
+  // Five tables of 32 bits for each lane and group, a few rows to spare, and then the candidates.
+  static constexpr size_t table_items = 5 * count * (most_groups + 4) / 2;
+  static constexpr size_t scratch_for(size_t rows) { return table_items + 3 * count * (rows + 2); }
 
   size_t rows, groups;  // the most of any lane
   unsigned list_bits, position_bits;
@@ -148,24 +151,25 @@ struct Lanes {
   const u32* packed;
   u32 padding;
   size_t stride;
-  bool is_float, shuffles;   // the latter leaves equal probabilities in doubt
-  bool two_groups;           // they go by a point of each step, and more groups by the greedy rule
-  double points[count];      // the first group's; the second's is 1 minus it
-  const void* probs[count];  // what the lane's positions index
-  i64 offset[count];         // makes an index of a position
-  u32 wanted[count];         // how many picks
+  bool is_float, shuffles;  // the latter leaves equal probabilities in doubt
+  bool two_groups;          // they go by a point of each step, and more groups by the greedy rule
+  double points[count];     // the first group's; the second's is 1 minus it
+  const void* probs;
+  u32 start[count];   // of the probs that the lane's positions index
+  i64 offset[count];  // makes an index of a position
+  u32 wanted[count];  // how many picks
   i64* out[count];
   // Unless null, the first `plain_picks` positions of each lane's plain sort go here, `stride`
   // apart.
   u32* plain;
   size_t plain_picks;
-  u64* scratch;  // of 3 * count * (rows + 2) items
+  u64* scratch;  // of scratch_for(rows) items
   Ahead ahead;
 };
 
 // The state of greedy in each of several segments of one list.
 struct Segments {
-  static constexpr size_t most_groups = Lanes::most_groups;
+  static constexpr size_t most_groups = 32;
 
   const u64* keys;
   const u32* index;
@@ -240,8 +244,8 @@ struct Kernels {
   // their number, and may write two more.
   size_t (*list_reached)(Probs probs, u64 wanted, double least, const u64* hidden,
                          std::uint16_t* places);
-  // Bit i says whether mix(state + i * step) >> 1 may be at least `least_key`, which is below 2^63.
-  u64 (*mark_high_ties)(u64 state, u64 step, u64 least_key);
+  // Bit i says whether mix(state + i * golden) >> 1 is at least `least_key`, which is below 2^63.
+  u64 (*mark_high_ties)(u64 state, u64 least_key);
   // As `mark_reached`, for what passes a screen.
   unsigned (*mark_screened)(Probs values, const u32* codes, size_t n, const Screen& screen,
                             u64* bits, const Ahead& ahead);

@@ -7,11 +7,10 @@
 #pragma once
 
 #include "core/kernels/loops.hpp"
+#include "core/kernels/network.hpp"
 
 namespace eorank::detail {
 namespace {
-
-EORANK_INLINE Ints truncated(Doubles a, Doubles b);  // each instruction set has its own
 
 constexpr size_t lane_count = Lanes::count;
 
@@ -19,36 +18,69 @@ constexpr size_t lane_count = Lanes::count;
 // is `whole` plus a number that falls as its probability rises.
 constexpr i32 no_head = 0x7fffffff, last_codes = 1 << 27, whole = no_head - last_codes, margin = 3;
 
+// The upper halves of two doubles: 1, and 2^-150, below which a p is left in doubt as 0 is.
+constexpr i32 bits_of_one = 1023 << 20, least_bits = bits_of_one - (150 << 20);
+
 // Entry lane_count * i + lane of each array is for that lane's i-th candidate.
 struct LaneArrays {
-  double* sums;  // at first, each probability
+  double* sums;  // at first, each probability. Each `width` lanes lie as a pair: see vectors.hpp
   u32* packed;
   i32 *keys, *following;  // the key of the next in its group
   i64* spill;             // takes the output of lanes that have finished
 
   explicit LaneArrays(const Lanes& lanes) {
     const size_t entries = (lanes.rows + 2) * lane_count;  // with a row to spare at each end
-    sums = reinterpret_cast<double*>(lanes.scratch) + lane_count;
-    packed = reinterpret_cast<u32*>(lanes.scratch + entries) + lane_count;
+    u64* const scratch = lanes.scratch + Lanes::table_items;
+    sums = reinterpret_cast<double*>(scratch) + lane_count;
+    packed = reinterpret_cast<u32*>(scratch + entries) + lane_count;
     keys = reinterpret_cast<i32*>(packed + entries);
     following = keys + entries;
     spill = reinterpret_cast<i64*>(following + entries);
   }
 };
 
+EORANK_INLINE void gather_doubles(const double* probs, const u32* places, double* out) {
+  EORANK_EACH (i, width) out[i] = probs[places[i]];
+}
+EORANK_INLINE void gather_doubles(const float* probs, const u32* places, double* out) {
+  float own[width];
+  EORANK_AT(Floats, own[0]) = gather(probs, places);
+  EORANK_EACH (half, 2)
+    EORANK_AT(Doubles, out[half * width / 2]) = load_doubles(own + half * width / 2);
+}
+
 // Lays the lanes side by side, and points each group's cursor at its first entry.
 template <class Real>
 EORANK_NOINLINE void interleave_lanes(const Lanes& lanes, const LaneArrays arrays, u32* cursor) {
-  const u32 *const packed = lanes.packed, positions = (1u << lanes.position_bits) - 1;
-  const size_t stride = lanes.stride, shift = 32 - lanes.list_bits;
-  for (size_t row = lanes.rows; row-- > 0;) {
-    const u32* item = packed + row;
-    const size_t at = row * lane_count;
-    EORANK_EACH (lane, lane_count) {
-      const u32 own = arrays.packed[at + lane] = *item;
-      arrays.sums[at + lane] = static_cast<const Real*>(lanes.probs[lane])[own & positions];
-      cursor[(own >> shift) * lane_count + lane] = static_cast<u32>(at);
-      item += stride;
+  const auto* const probs = static_cast<const Real*>(lanes.probs);
+  const u32 positions = (1u << lanes.position_bits) - 1, shift = 32 - lanes.list_bits;
+  const size_t stride = lanes.stride, rows = lanes.rows;
+  for (size_t top = (rows + width - 1) / width * width; top > 0;) {
+    top -= width;
+    alignas(64) u32 packed[width * lane_count], places[width * lane_count],
+        cursors[width * lane_count];
+    EORANK_EACH (part, lane_count / width) {
+      const size_t first = part * width;
+      Row tile[width];
+      EORANK_EACH (i, width)
+        tile[i] = EORANK_AT(Unsigneds, lanes.packed[(first + i) * stride + top]);
+      transpose<width>(tile);
+      EORANK_EACH (i, width) {
+        const size_t at = i * lane_count + first;
+        EORANK_AT(Unsigneds, packed[at]) = tile[i];
+        const Unsigneds place = (tile[i] & positions) + EORANK_AT(Unsigneds, lanes.start[first]);
+        EORANK_AT(Unsigneds, places[at]) = shuffled<paired_lane>(place, place);
+        EORANK_AT(Unsigneds, cursors[at]) =
+            (tile[i] >> shift) * lane_count + Unsigneds(lane_numbers()) + static_cast<u32>(first);
+      }
+    }
+    EORANK_NOT_UNROLLED
+    for (size_t row = lesser(width, rows - top); row > 0; --row) {
+      const size_t i = (row - 1) * lane_count, at = top * lane_count + i;
+      std::memcpy(arrays.packed + at, packed + i, lane_count * sizeof(u32));
+      EORANK_EACH (part, lane_count / width)
+        gather_doubles(probs, places + i + part * width, arrays.sums + at + part * width);
+      EORANK_EACH (lane, lane_count) cursor[cursors[i + lane]] = static_cast<u32>(at);
     }
   }
   for (size_t lane = 0, end = lanes.rows * lane_count; lane < lane_count; ++lane) {
@@ -81,16 +113,18 @@ EORANK_NOINLINE Ints find_keys(const Lanes& lanes, const LaneArrays arrays, size
       own = carried[half] + (p[half] = own);
       carried[half] = Doubles(Longs(own) & widened(same, half));
     }
-    const Ints bits = Ints(as_floats(p[0], p[1]));
+    const Ints bits = halves<1>(p);
     // Zeros go last, and the sort may have left close probabilities out of order.
     const Ints real = EORANK_AT(Unsigneds, arrays.packed[at]) != padding;
-    doubt |= real & ((bits <= 0) | (same & narrowed(misplaced[0], misplaced[1])));
+    doubt |= real & ((bits < least_bits) | (same & halves<0>(misplaced)));
     if (two_groups) continue;
     EORANK_AT(Ints, arrays.keys[at]) =
-        whole + lesser((i32{float_one} - bits) >> 1, Ints{} + (last_codes - 1));
+        whole + lesser(bits_of_one - bits, Ints{} + (last_codes - 1));
   }
 
-  Doubles total[2] = {};
+  Doubles total[2] = {}, points[2] = {};
+  for (size_t i = 0; two_groups && i < width; ++i)
+    points[i / (width / 2)][i % (width / 2)] = lanes.points[first + paired_lane(i)];
   Ints next = {};
   for (size_t at = end + first; at >= lane_count;) {
     at -= lane_count;
@@ -106,12 +140,12 @@ EORANK_NOINLINE Ints find_keys(const Lanes& lanes, const LaneArrays arrays, size
         const Doubles before =
             Doubles(EORANK_AT(Longs, (arrays.sums - lane_count)[at + half * width / 2]) &
                     widened(continues, half));
-        const Doubles point = EORANK_AT(Doubles, lanes.points[first + half * width / 2]);
+        const Doubles point = points[half];
         reached = before + (widened(in_first, half) ? point : 1 - point) * (sum - before);
       }
-      part[half] = reached / total[half] * double{whole};
+      part[half] = reached / total[half] * double{whole} + 0x1p52;  // which rounds it
     }
-    const Ints share = truncated(part[0], part[1]);
+    const Ints share = halves<0>(part);
     Ints& key = EORANK_AT(Ints, arrays.keys[at]);
     EORANK_AT(Ints, arrays.following[at]) = same ? next : Ints{} + no_head;
     key = next = two_groups ? share : same ? share : key;
@@ -121,15 +155,25 @@ EORANK_NOINLINE Ints find_keys(const Lanes& lanes, const LaneArrays arrays, size
 }
 
 // Entry lane_count * g + lane of `head` and `share` is for group g.
+template <size_t most_groups>
 struct LaneState {
-  static constexpr size_t idle = Lanes::most_groups;  // the group of a lane that has finished
-  alignas(64) i32 head[(idle + 1) * lane_count], share[(idle + 1) * lane_count];
-  alignas(64) i32 top[lane_count], last_least[lane_count], doubt[lane_count];
-  alignas(64) i32 picked_entry[lane_count], picked_share[lane_count];
+  static constexpr size_t idle = most_groups;  // the group of a lane that has finished
+  i32 head[(idle + 1) * lane_count], share[(idle + 1) * lane_count];
+  i32 top[lane_count], last_least[lane_count], doubt[lane_count];
+  i32 picked_entry[lane_count], picked_share[lane_count];
 };
 
+// These lie at the start of the scratch memory, since a caller's stack may be small.
+struct LaneTables : LaneState<Lanes::most_groups> {
+  u32 cursor[(idle + 1) * lane_count];  // the row of each head, times lane_count
+  i32 plain_head[idle * lane_count];
+  u32 plain_cursor[idle * lane_count];
+};
+static_assert(sizeof(LaneTables) <= Lanes::table_items * sizeof(u64));
+
 // Decides the next pick in the `width` lanes from `first` on, by the rule of rule/greedy.hpp.
-EORANK_INLINE void decide(LaneState& state, size_t first, size_t groups, const Ints wanted) {
+template <class State>
+EORANK_INLINE void decide(State& state, size_t first, size_t groups, const Ints wanted) {
   const Ints wholes = Ints{} + whole;
   Ints lowest = EORANK_AT(Ints, state.share[first]), second = wholes;
   Ints lowest_head = EORANK_AT(Ints, state.head[first]), least = lowest_head;
@@ -159,7 +203,7 @@ EORANK_INLINE void decide(LaneState& state, size_t first, size_t groups, const I
   EORANK_AT(Ints, state.last_least[first]) = key | wins | ~active;
 
   const Ints picked = wins ? lowest_group : least_group,
-             idle = Ints{} + i32{LaneState::idle * lane_count};
+             idle = Ints{} + i32{State::idle * lane_count};
   EORANK_AT(Ints, state.picked_entry[first]) =
       (active ? picked : idle) + lane_numbers() + static_cast<i32>(first);
   EORANK_AT(Ints, state.picked_share[first]) = after;
@@ -167,32 +211,31 @@ EORANK_INLINE void decide(LaneState& state, size_t first, size_t groups, const I
 }
 
 // The same for two groups, which need no shares.
-EORANK_INLINE void decide_by_key(LaneState& state, size_t first, const Ints wanted) {
+EORANK_INLINE void decide_by_key(LaneTables& state, size_t first, const Ints wanted) {
   const Ints a = EORANK_AT(Ints, state.head[first]),
              b = EORANK_AT(Ints, state.head[first + lane_count]);
   const Ints least = lesser(a, b), active = wanted & (least != no_head);
   EORANK_AT(Ints, state.doubt[first]) |= wanted & (greater(a, b) - least <= margin);
-  const Ints picked = (b < a) & i32{lane_count}, idle = Ints{} + i32{LaneState::idle * lane_count};
+  const Ints picked = (b < a) & i32{lane_count}, idle = Ints{} + i32{LaneTables::idle * lane_count};
   EORANK_AT(Ints, state.picked_entry[first]) =
       (active ? picked : idle) + lane_numbers() + static_cast<i32>(first);
 }
 
-// Merges each lane by p alone, for the dial. Adds to `doubt` the lanes where two heads tie as
-// floats.
+// Merges each lane by p alone, for the dial. Lanes where two heads tie as floats are in doubt.
 template <class Real>
-EORANK_NOINLINE void merge_plainly(const Lanes& lanes, const LaneArrays arrays, const u32* starts,
-                                   i32* doubt) {
+EORANK_NOINLINE void merge_plainly(const Lanes& lanes, const LaneArrays arrays, LaneTables& state) {
   const size_t entries = lanes.groups * lane_count, end = lanes.rows * lane_count;
   const u32 positions = (1u << lanes.position_bits) - 1, list = ~(~0u >> lanes.list_bits);
-  alignas(64) i32 head[Lanes::most_groups * lane_count], picked[lane_count];
-  u32 cursor[Lanes::most_groups * lane_count];
+  i32* const head = state.plain_head;
+  u32* const cursor = state.plain_cursor;
+  alignas(64) i32 picked[lane_count];
   const auto prob = [&](size_t row, size_t lane) EORANK_INLINE_LAMBDA {
-    const u32 position = arrays.packed[row + lane] & positions;
-    return bit_cast<i32>(static_cast<float>(static_cast<const Real*>(lanes.probs[lane])[position]));
+    const u32 place = lanes.start[lane] + (arrays.packed[row + lane] & positions);
+    return bit_cast<i32>(static_cast<float>(static_cast<const Real*>(lanes.probs)[place]));
   };
   for (size_t at = 0; at < entries; at += lane_count) {
     EORANK_EACH (lane, lane_count) {
-      const size_t row = cursor[at + lane] = starts[at + lane];
+      const size_t row = cursor[at + lane] = state.cursor[at + lane];
       head[at + lane] = prob(row < end ? row : 0, lane) & -i32{row < end};
     }
   }
@@ -204,7 +247,7 @@ EORANK_NOINLINE void merge_plainly(const Lanes& lanes, const LaneArrays arrays, 
         winner = greater<Ints>(winner, entry & (own > best));
         second = greater(second, lesser(best, own)), best = greater(best, own);
       }
-      EORANK_AT(Ints, doubt[first]) |= (best == second) & (best > 0);
+      EORANK_AT(Ints, state.doubt[first]) |= (best == second) & (best > 0);
       EORANK_AT(Ints, picked[first]) = winner;
     }
     EORANK_EACH (lane, lane_count) {
@@ -224,8 +267,8 @@ template <size_t most_groups>
 unsigned merge_lanes_of(const Lanes& lanes) {
   const LaneArrays arrays(lanes);
   const size_t groups = most_groups ? most_groups : lanes.groups, end = lanes.rows * lane_count;
-  LaneState state;
-  u32 cursor[(LaneState::idle + 1) * lane_count];  // the row of each head, times lane_count
+  LaneTables& state = *reinterpret_cast<LaneTables*>(lanes.scratch);
+  u32* const cursor = state.cursor;
   for (size_t i = 0; i < groups * lane_count; ++i) cursor[i] = static_cast<u32>(end);
   lanes.is_float ? interleave_lanes<float>(lanes, arrays, cursor)
                  : interleave_lanes<double>(lanes, arrays, cursor);
@@ -236,11 +279,10 @@ unsigned merge_lanes_of(const Lanes& lanes) {
     EORANK_AT(Ints, state.last_least[first]) = Ints{} - 1;
     // Padding is no group.
     EORANK_AT(Ints, cursor[lanes.groups * lane_count + first]) = Ints{} + static_cast<i32>(end);
-    EORANK_AT(Ints, cursor[LaneState::idle * lane_count + first]) = Ints{};
+    EORANK_AT(Ints, cursor[LaneTables::idle * lane_count + first]) = Ints{};
   }
   if (lanes.plain)
-    (lanes.is_float ? merge_plainly<float> : merge_plainly<double>)(lanes, arrays, cursor,
-                                                                    state.doubt);
+    (lanes.is_float ? merge_plainly<float> : merge_plainly<double>)(lanes, arrays, state);
   for (size_t at = 0; at < groups * lane_count; at += lane_count) {
     EORANK_EACH (lane, lane_count) state.head[at + lane] = arrays.keys[cursor[at + lane] + lane];
   }

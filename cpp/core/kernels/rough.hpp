@@ -15,9 +15,6 @@ EORANK_INLINE Floats all_of(float value) { return Floats{} + value; }
 // Each instruction set defines these. The first two give b if either is NaN.
 EORANK_INLINE Floats higher_or(Floats a, Floats b);
 EORANK_INLINE Floats lower_or(Floats a, Floats b);
-// table[places[i]].
-template <class Place>
-EORANK_INLINE Floats gather(const float* table, const Place* places);
 
 // The natural logarithm of a normal float. The series stops where its terms fall below 2^-24.
 EORANK_INLINE Floats rough_logarithm(Floats x) {

@@ -27,7 +27,7 @@ unsigned take_segments(Segments& segments, i64* out, size_t stride, size_t picks
     return static_cast<i32>(lesser<u64>((share - base[lane]) >> shift, whole));
   };
 
-  LaneState state;
+  alignas(64) LaneState<Segments::most_groups> state;
   for (size_t lane = 0; lane < lane_count; ++lane) {
     state.top[lane] = state.doubt[lane] = 0, state.last_least[lane] = -1;
     for (size_t at = lane; at < groups * lane_count; at += lane_count) {

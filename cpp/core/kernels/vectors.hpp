@@ -52,13 +52,28 @@ EORANK_INLINE Ints numbered(std::index_sequence<lane...>) {
 }
 EORANK_INLINE Ints lane_numbers() { return numbered(std::make_index_sequence<width>{}); }
 
-template <size_t half>
-constexpr size_t each_twice(size_t lane) {
-  return half * width / 2 + lane / 2;
+// A pair of vectors of long lanes can stand for one of short lanes. Of every four of those, its
+// first vector then takes two and its second two, since shuffles within 128 bits are the quick
+// ones. This is the short lane for each long one of the pair.
+constexpr size_t paired_lane(size_t lane) {
+  return lane % (width / 2) / 2 * 4 + lane / (width / 2) * 2 + lane % 2;
 }
-// One half of the lanes, each of which fills a long one twice over.
-EORANK_INLINE Longs widened(Ints v, size_t half) {
-  return Longs(half ? shuffled<each_twice<1>>(v, v) : shuffled<each_twice<0>>(v, v));
+template <size_t second>
+constexpr size_t each_twice(size_t lane) {
+  return paired_lane(second * width / 2 + lane / 2);
+}
+// One vector of the pair, in which each short lane fills its long one twice over.
+EORANK_INLINE Longs widened(Ints v, size_t second) {
+  return Longs(second ? shuffled<each_twice<1>>(v, v) : shuffled<each_twice<0>>(v, v));
+}
+template <size_t upper>
+constexpr size_t half_in_pair(size_t lane) {
+  return lane % 4 / 2 * width + lane / 4 * 4 + lane % 2 * 2 + upper;
+}
+// The lower or the upper half of each lane of a pair.
+template <size_t upper, class Vector>
+EORANK_INLINE Ints halves(const Vector* pair) {
+  return shuffled<half_in_pair<upper>>(Ints(pair[0]), Ints(pair[1]));
 }
 
 // What each instruction set defines for itself.
@@ -75,6 +90,9 @@ EORANK_INLINE Sums load_codes(const u32* at);
 EORANK_INLINE unsigned at_least(Floats a, Floats b);
 // sum + terms in the long lanes whose code is g, and elsewhere sum.
 EORANK_INLINE Sums add_where(Sums codes, size_t g, Sums sum, Sums terms);
+// table[places[i]].
+template <class Place>
+EORANK_INLINE Floats gather(const float* table, const Place* places);
 // table[codes[i]], from a table of `size` floats, or with a size of 0, of any length.
 template <size_t size>
 EORANK_INLINE Floats look_up(const float* table, const u32* codes);

@@ -20,9 +20,9 @@ class RandomDraws {
   bool shuffled() const { return shuffled_; }
   // When shuffled, higher keys go first.
   u64 key(u32 index) const { return mix(salt_ + index * golden) >> 1; }
-  // A bit for each of the 64 from `first` whose key may be at least `least`.
+  // A bit for each of the 64 from `first` whose key is at least `least`.
   u64 high_keys(u32 first, u64 least) const {
-    return kernels().mark_high_ties(salt_ + first * golden, golden, least);
+    return kernels().mark_high_ties(salt_ + first * golden, least);
   }
   bool before(u32 a, u32 b) const {
     return shuffled_ && key(a) != key(b) ? key(a) > key(b) : a < b;
@@ -34,7 +34,6 @@ class RandomDraws {
   }
 
  private:
-  static constexpr u64 golden = 0x9e3779b97f4a7c15;
   bool shuffled_;
   u64 salt_;
 };

@@ -40,13 +40,17 @@ EORANK_INLINE u64 choose(bool condition, u64 a, u64 b) {
   return EORANK_UNPREDICTABLE(condition) ? a : b;
 }
 
+// SplitMix64's step. Multiplying by it also stirs a word's upper bits.
+constexpr u64 golden = 0x9e3779b97f4a7c15;
 // The SplitMix64 finaliser: a bijection in which every input bit reaches every output bit.
-EORANK_INLINE u64 nearly_mixed(u64 x) {
+template <class Words>
+EORANK_INLINE Words half_mixed(Words x) {
   x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
-  return (x ^ (x >> 27)) * 0x94d049bb133111eb;
+  return x ^ (x >> 27);
 }
+constexpr u64 last_mixer = 0x94d049bb133111eb;
 EORANK_INLINE u64 mix(u64 x) {
-  x = nearly_mixed(x);
+  x = half_mixed(x) * last_mixer;
   return x ^ (x >> 31);
 }
 

@@ -28,8 +28,7 @@ class alignas(64) Reservoir {
     source_ = &source, quotas_ = &quotas;
     entry_ = {{quotas.floors.data(), source.query.codes.count, quotas.least_floor},
               lowest_reaching(quotas.least_floor)};
-    bars_.assign(quotas.contenders.size() + 1,
-                 {source.query.steps == StepKind::relevance, 0, false});
+    bars_.assign(1, {source.query.steps == StepKind::relevance, 0, false});
     size_ = 0, keeps_quotas_ = false;
     limit_ = tuning::reservoir_room * quotas.sum + shrunk(tuning::least_reservoir);
     make_room(std::min(limit_ + block_size, source.query.n + 1));
@@ -53,25 +52,24 @@ class alignas(64) Reservoir {
   // their floors. Keeps those that also clear their bars.
   template <class Each>
   EORANK_INLINE void add(Each each) {
-    const u32 *const contender_of = quotas_->contender_of.data(), *const gathered_from =
-                                                                      source_->query.positions;
+    const u32* const contender_of = quotas_->contender_of.data();
+    const u32* const gathered_from = source_->query.positions;
     const Bar* const bars = bars_.data();
+    const u32 own_bars = bar_mask();
     double* const probs = survivors_.probs;
     u32 *const lists = survivors_.codes, *const positions = survivors_.positions;
     size_t size = size_;
     each([&](double p, u32 code, size_t at) EORANK_INLINE_LAMBDA {
       const u64 key = key_of(p);
-      const u32 list = contender_of[code],
-                position = gathered_from ? gathered_from[at] : static_cast<u32>(at);
-      if (EORANK_UNLIKELY(key <= bars[list].key) &&
-          (bars[list].by_key || !clears(key, bars[list], position)))
-        return;
+      const u32 list = contender_of[code], position = position_in(gathered_from, at);
+      const Bar& bar = bars[list & own_bars];
+      if (EORANK_UNLIKELY(key <= bar.key) && (bar.by_key || !clears(key, bar, position))) return;
       probs[size] = bit_cast<double>(key), lists[size] = list, positions[size++] = position;
     });
     size_ = size;
   }
   bool reaches_bar(double p, u32 code) const {
-    return key_of(p) >= bars_[quotas_->contender_of[code]].key;
+    return key_of(p) >= bars_[quotas_->contender_of[code] & bar_mask()].key;
   }
 
   // For a candidate whose key may reach `least_tie`.
@@ -147,9 +145,12 @@ class alignas(64) Reservoir {
     return std::max(floor * (1 - 0x1p-22) - 2 * lift, std::numeric_limits<double>::denorm_min());
   }
 
-  u32 position_of(size_t at) const {
-    return source_->query.positions ? source_->query.positions[at] : static_cast<u32>(at);
+  u32 bar_mask() const { return bars_.size() > 1 ? ~u32{0} : 0; }
+
+  static u32 position_in(const u32* gathered_from, size_t at) {
+    return gathered_from ? gathered_from[at] : static_cast<u32>(at);
   }
+  u32 position_of(size_t at) const { return position_in(source_->query.positions, at); }
   void push(double p, u32 list, size_t at) {
     make_room(size_ + 1);
     survivors_.probs[size_] = p, survivors_.codes[size_] = list;
@@ -174,6 +175,7 @@ class alignas(64) Reservoir {
     if (!scratch_) scratch_ = std::make_unique<std::pair<GroupSort, SortedGroups>>();
     SortedGroups& sorted = scratch_->second;
     keeps_quotas_ = true, end(scratch_->first, sorted);
+    bars_.resize(quotas_->contenders.size() + 1, Bar(bars_[0]));
     const size_t codes = source_->query.codes.count;
     float* const floors = raised_.reserve(std::max(codes, shortest_table));
     if (entry_.floors.of != floors) std::copy_n(entry_.floors.of, codes, floors);
@@ -229,7 +231,7 @@ class alignas(64) Reservoir {
   const Quotas* quotas_ = nullptr;
   Entry entry_{};
   Buffer<float> raised_;   // the floors, once they have risen above the quotas' own
-  std::vector<Bar> bars_;  // for each contender
+  std::vector<Bar> bars_;  // one for all contenders, until a cut gives each its own
   size_t size_ = 0, limit_ = 0, room_ = 0;
   bool keeps_quotas_ = false;  // or else it has all that reach the floors
   Gathered survivors_;         // whose codes are their contenders' numbers

@@ -145,7 +145,7 @@ class SecondPass {
     }
   }
 
-  // Visits those of a block that can be picked, and whose keys for ties may be at least `least`.
+  // Visits those of a block that can be picked, and whose keys for ties are at least `least`.
   template <class Visit>
   void each_high_tie(size_t begin, size_t end, u64 least, Visit visit) const {
     const u64* const excluded = source_.excluded;

@@ -37,7 +37,7 @@ class Selector {
     refines_ = false;
     if (plan.selection == Path::one_pass && Sample().guess(source, quotas_) && worth_keeping()) {
       sum_and_filter(source), take_survivors(sort, sorted);
-      weigher_.run(source, own_.sums, quotas_.contenders);
+      weigher_.keep_all(source, own_.sums, quotas_.contenders);
       const Merged merged = deliver(source, sorted, 0) ? merge() : Merged::ran_out;
       if (merged == Merged::complete) return true;
       merged == Merged::in_doubt ? void(refines_ = true) : note(Path::quota_missed);
@@ -52,7 +52,7 @@ class Selector {
       return SecondPass(source, own_.reservoir).add_zeros(query.k - own_.reservoir.size()), true;
     };
     if (plan.rough_sums) {
-      if (weigher_.run(source, statistics, quotas_.contenders)) {
+      if (weigher_.by_rough_totals(source, statistics, quotas_.contenders)) {
         note(Path::rough_sums);
         const Merged merged =
             widen(source, statistics, statistics.total_error, fill, sort, sorted, merge);
@@ -61,7 +61,7 @@ class Selector {
       }
       sum_exactly(source, statistics.peaks);
     }
-    weigher_.run(source, statistics, own_.sums, quotas_.contenders);
+    weigher_.by_exact_sums(source, statistics, own_.sums, quotas_.contenders);
     for (;; refines_ = true) {
       const Merged merged = widen(source, statistics, 0, fill, sort, sorted, merge);
       if (merged != Merged::in_doubt) return merged == Merged::complete;
@@ -77,7 +77,7 @@ class Selector {
       return own_.reservoir.begin(source, quotas_), own_.reservoir.take(rough_);
     };
     const Merged merged =
-        rough_.read(source, runs) && weigher_.run(source, rough_, quotas_.contenders)
+        rough_.read(source, runs) && weigher_.by_rough_totals(source, rough_, quotas_.contenders)
             ? widen(source, rough_, rough_.total_error, fill, sort, sorted, merge)
             : Merged::ran_out;
     if (merged != Merged::complete)
@@ -222,9 +222,11 @@ class Selector {
     sorted.may_lack_groups = weigher_.occupied() < source.query.codes.count;
     if (has_heads && needs_fine_totals && source.query.steps == StepKind::relevance) {
       const double error = coarse_error(source);
-      !refines_&& tuning::trusts_coarse(source.query.n, source.query.k, error)
-          ? void(sorted.total_error = error)
-          : refine_totals(source, sorted);
+      if (!refines_ && tuning::trusts_coarse(source.query.n, source.query.k, error)) {
+        sorted.total_error = error;
+      } else {
+        refine_totals(source, sorted);
+      }
     }
     return has_heads;
   }

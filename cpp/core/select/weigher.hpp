@@ -24,11 +24,22 @@ struct Contender {
   u32 quota = 0, sure = 0;  // how many of its best to keep, and how many surely reach its floor
 };
 
+// Tells which groups surely start later than one of some weight.
+struct StartsLater {
+  float same_step;  // steps that differ by a factor closer to 1 may be in either order
+
+  // Totals and bests are off by at most this part of themselves, between them.
+  explicit StartsLater(double error) : same_step(static_cast<float>(0.9999 - 2 * error)) {}
+  // Those lighter than this do. Beyond a weight of 2^24, such steps can round to one grain.
+  float than(float weight) const { return std::min(weight, 0x1p24f) * same_step; }
+};
+
 class Weigher {
  public:
-  // From rough totals. Returns whether those are likely to do.
+  // Returns whether such totals are likely to do.
   template <class Statistics>
-  bool run(const Source& source, const Statistics& statistics, std::vector<Contender>& contenders) {
+  bool by_rough_totals(const Source& source, const Statistics& statistics,
+                       std::vector<Contender>& contenders) {
     const size_t groups = source.query.codes.count;
     if (begin(source, statistics)) return false;
     const double* const totals = statistics.totals;
@@ -59,8 +70,8 @@ class Weigher {
   }
 
   template <class Statistics>
-  void run(const Source& source, const Statistics& statistics, const ExactSums& sums,
-           std::vector<Contender>& contenders) {
+  void by_exact_sums(const Source& source, const Statistics& statistics, const ExactSums& sums,
+                     std::vector<Contender>& contenders) {
     const Query& query = source.query;
     begin(source, statistics);
     const bool by_headcount = query.steps == StepKind::headcount;
@@ -90,8 +101,8 @@ class Weigher {
       weigh(source, statistics.bests[codes_[i]], contenders[i] = contender(codes_[i], sums));
   }
 
-  // Without maxima it keeps every group, and weighs none.
-  void run(const Source& source, const ExactSums& sums, std::vector<Contender>& contenders) {
+  // For when there are no maxima to weigh by.
+  void keep_all(const Source& source, const ExactSums& sums, std::vector<Contender>& contenders) {
     sum_shown(source), has_idle_ = false, contenders.clear();
     for (u32 code = 0; code < source.query.codes.count; ++code) {
       if (sums.of(code).count() || (!shown_.empty() && shown_[code].sum.count()))
@@ -168,17 +179,15 @@ class Weigher {
     const size_t groups = source.query.codes.count, fair = source.fair_picks();
     float* const weights = weights_.data();
     u32* const codes = codes_.reserve(groups);
-    // Beyond a weight of 2^24, steps that differ by this factor can round to one grain.
-    const auto same_step =
-        static_cast<float>(0.9999 - 2 * (statistics.total_error + statistics.best_error()));
-    may_drop_ =
-        !source.call.targets && same_step > 0 && source.call.options.method != Method::stochastic;
+    const StartsLater later(statistics.total_error + statistics.best_error());
+    may_drop_ = !source.call.targets && later.same_step > 0 &&
+                source.call.options.method != Method::stochastic;
     has_idle_ = false;
     if (!may_drop_ || groups <= 3)
       return occupied_ = kernels().list_heavy(weights, groups, lightest, codes);
 
     const Heavy all = kernels().sum_heavy(weights, groups, lightest);
-    float least = std::min(least_weight(source, all), 0x1p24f) * same_step;
+    float least = later.than(least_weight(source, all));
     size_t count = kernels().list_heavy(weights, groups, std::max(least, lightest), codes);
     const size_t unknown = static_cast<size_t>(std::count_if(
         codes, codes + count, [=](u32 code) { return weights[code] == unknown_weight; }));
@@ -187,7 +196,7 @@ class Weigher {
       const float kth = jth_highest_of(count, std::max<size_t>(1, fair), values_, [=](size_t i) {
         return weights[codes[i]] == unknown_weight ? 0 : weights[codes[i]];
       });
-      least = std::max(least, std::min(kth, 0x1p24f) * same_step);
+      least = std::max(least, later.than(kth));
       count = keep_if(count, [=](u32 code) { return weights[code] >= least; });
     }
     has_idle_ = count + 2 <= occupied_;
@@ -198,7 +207,7 @@ class Weigher {
     // Each place that the dial fills from the plain sort may start one more, in order of best p.
     const float* const bests = statistics.bests;
     const float least_best =
-        same_step * jth_highest_of(groups, source.query.k - fair, values_, [=](size_t code) {
+        later.same_step * jth_highest_of(groups, source.query.k - fair, values_, [=](size_t code) {
           return weights[code] < least ? bests[code] : 0;
         });
     count = 0;
@@ -275,7 +284,7 @@ inline void drop_idle_lists(const Source& source, SortedGroups& sorted, Buffer<u
     copy[g] = weights[g] =
         bit_cast<u32>(static_cast<float>(group.total / bit_cast<double>(sorted.keys[group.begin])));
   }
-  const auto least = bit_cast<u32>(std::min(jth_highest(copy, groups, k), 0x1p24f) * 0.9999f);
+  const auto least = bit_cast<u32>(StartsLater(0).than(jth_highest(copy, groups, k)));
   if (std::count_if(weights, weights + groups, [=](u32 weight) { return weight < least; }) < 2)
     return;
   size_t kept = 0;

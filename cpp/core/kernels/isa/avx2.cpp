@@ -15,9 +15,6 @@ EORANK_INLINE Ints narrowed(Longs a, Longs b) {
 EORANK_INLINE Floats as_floats(Doubles a, Doubles b) {
   return _mm256_set_m128(_mm256_cvtpd_ps(b), _mm256_cvtpd_ps(a));
 }
-EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
-  return Ints(_mm256_set_m128i(_mm256_cvttpd_epi32(b), _mm256_cvttpd_epi32(a)));
-}
 EORANK_INLINE Doubles load_doubles(const float* at) { return _mm256_cvtps_pd(_mm_loadu_ps(at)); }
 EORANK_INLINE CellPair add_first(CellPair a, CellPair b) { return _mm_add_sd(a, b); }
 EORANK_INLINE Floats load_quads(const float* const* rows, size_t i) {

@@ -12,9 +12,6 @@ EORANK_INLINE Ints narrowed(Longs a, Longs b) { return vuzp1q_s32(int32x4_t(a), 
 EORANK_INLINE Floats as_floats(Doubles a, Doubles b) {
   return vcvt_high_f32_f64(vcvt_f32_f64(a), b);
 }
-EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
-  return narrowed(Longs(vcvtq_s64_f64(a)), Longs(vcvtq_s64_f64(b)));
-}
 EORANK_INLINE Doubles load_doubles(const float* at) { return vcvt_f64_f32(vld1_f32(at)); }
 EORANK_INLINE CellPair add_first(CellPair a, CellPair b) { return CellPair{a[0] + b[0], a[1]}; }
 EORANK_INLINE Floats load_quads(const float* const* rows, size_t i) {

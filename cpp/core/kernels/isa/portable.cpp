@@ -14,9 +14,6 @@ EORANK_INLINE Ints narrowed(Longs a, Longs b) {
 EORANK_INLINE Floats as_floats(Doubles a, Doubles b) {
   return EORANK_CONVERT((FourDoubles{a[0], a[1], b[0], b[1]}), Floats);
 }
-EORANK_INLINE Ints truncated(Doubles a, Doubles b) {
-  return EORANK_CONVERT((FourDoubles{a[0], a[1], b[0], b[1]}), Ints);
-}
 EORANK_INLINE Doubles load_doubles(const float* at) { return Doubles{at[0], at[1]}; }
 EORANK_INLINE CellPair add_first(CellPair a, CellPair b) { return CellPair{a[0] + b[0], a[1]}; }
 EORANK_INLINE Floats load_quads(const float* const* rows, size_t i) {
