@@ -8,6 +8,7 @@ from fresh_python import printed_by
 
 import eorank
 from eorank import Boosts, Ranker, rank
+from eorank._input.tensors import from_torch
 from eorank.calibration import GroupCalibrator
 
 
@@ -102,6 +103,16 @@ def test_tensors_whose_memory_does_not_hold_their_values():
         rank(torch.masked.masked_tensor(p, p > 0.3), g)
 
 
+@pytest.mark.parametrize("dtype", [torch.float16, torch.bfloat16])
+def test_every_float_of_16_bits_is_widened_exactly(dtype):
+    every = torch.arange(2**16).to(torch.int16).view(dtype).reshape(256, 256)
+    for tensor in every, every.T, every[3, ::2], every[1, 1], every[:0]:
+        ours, theirs = from_torch(tensor, "probs"), tensor.float().numpy()
+        assert ours.dtype == np.float32
+        assert np.array_equal(ours, theirs, equal_nan=True)
+        assert np.array_equal(np.signbit(ours[ours == 0]), np.signbit(theirs[theirs == 0]))
+
+
 def test_no_method_that_lets_the_gil_go_is_called():
     """Python's exit would abort in it. Here another thread can run only at such a moment."""
     code = """
@@ -112,11 +123,12 @@ def test_no_method_that_lets_the_gil_go_is_called():
                 turns.append(time.sleep(1e-5))
 
         p, g, turns = torch.rand(9, requires_grad=True), torch.arange(9), []
+        tensors = [p, p.half(), p.bfloat16()]
         eorank.rank(p, g)
         sys.setswitchinterval(1000)
         threading.Thread(target=count, daemon=True).start()
         turns.clear()
-        for _ in range(50_000):
+        for p in tensors * 16_000:
             eorank.rank(p, g)
         print(len(turns))
     """

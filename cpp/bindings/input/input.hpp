@@ -145,7 +145,7 @@ std::pair<Candidates, Array<double>> read_with_totals(py::handle probs, py::hand
 
 // For the helpers: an Arrow column or a DLPack tensor, as `number` and `read_numbers` take it.
 py::object from_arrow(py::handle column);
-py::tuple from_dlpack(const py::capsule& capsule);
+py::array from_dlpack(const py::capsule& capsule);
 
 py::tuple rows_by_number(const Array<u32>& numbers, size_t count);
 

@@ -31,16 +31,16 @@ def from_torch(tensor: Any, name: str) -> Array:
     """Leaves the tensor as it is. After its own `numpy()`, its storage could never grow again.
 
     PyTorch aborts the process if Python exits while one of its methods has let the GIL go, as most
-    do. So a tensor that needs no conversion meets only those that keep it.
+    do. So a tensor that DLPack can hand over meets only those that keep it.
     """
     if not tensor.is_cpu:
         raise _elsewhere(name, tensor)
     try:
-        if tensor.element_size() < 4 and tensor.dtype.is_floating_point:
-            tensor = tensor.detach().float()
         if (view := _view_torch(tensor)) is not None:
             return view
-        values: Array = tensor.detach().clone().numpy(force=True)
+        is_narrow = tensor.element_size() < 4 and tensor.dtype.is_floating_point
+        copy = tensor.detach().float() if is_narrow else tensor.detach().clone()
+        values: Array = copy.numpy(force=True)
     except (TypeError, RuntimeError) as error:
         raise _unreadable(name, error) from None
     return values
@@ -60,7 +60,7 @@ def _view_torch(tensor: Any) -> Array | None:
         is_plain = type(tensor).__torch_dispatch__ is torch.Tensor.__torch_dispatch__
         if is_plain and tensor.data_ptr() and not _is_negated(torch, tensor):
             # Ten times quicker than `__dlpack__`, which also refuses a tensor that has gradients.
-            return _core.from_dlpack(torch.utils.dlpack.to_dlpack(tensor))[0]
+            return _core.from_dlpack(torch.utils.dlpack.to_dlpack(tensor))
     except (AttributeError, TypeError, RuntimeError, BufferError):
         pass
     return None
@@ -81,12 +81,9 @@ def from_tensor(tensor: Any, name: str) -> Array:
     if hasattr(tensor, "__dlpack_device__") and tensor.__dlpack_device__()[0] not in _HOST_DEVICES:
         raise _elsewhere(name, tensor)
     try:
-        values, is_bfloat = _core.from_dlpack(_capsule(tensor))
+        return _core.from_dlpack(_capsule(tensor))
     except (TypeError, RuntimeError, BufferError) as error:
         raise _unreadable(name, error) from None
-    if is_bfloat:  # the upper half of a float32
-        return np.asarray(values.astype(np.uint32) << np.uint32(16)).view(np.float32)
-    return values
 
 
 def _capsule(tensor: Any) -> Any:
