@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pytest
 from arrow_chunks import UNJOINABLE, with_column
 
@@ -54,3 +55,28 @@ def test_rows_that_are_too_large_together_are_taken_apart(monkeypatch):
     column, rows = pa.chunked_array([list("abcd"), [], list("efghij")]), [9, 0, 4, 3, 8, 1, 2]
     parts = arrow_rows._take_part(column, np.array(rows))
     assert "".join(pa.chunked_array(parts).to_pylist()) == "jaedibc"
+
+
+@pytest.mark.parametrize("k", [None, 0, 3])
+@pytest.mark.parametrize("kind", ["uuid", "string_view", "string"])
+def test_run_end_encoded_columns_keep_their_type(kind, k):
+    if not hasattr(pa, kind):
+        pytest.skip("this PyArrow lacks the type")
+    values = pa.array([b"a" * 16, b"b" * 16, None], getattr(pa, kind)())
+    runs = pa.RunEndEncodedArray.from_arrays([2, 5, 6], values)
+    table = with_column(pa.chunked_array([runs[1:5], runs[:0], runs]))
+    carried, cells = rank_frame(table, prob="p", group="g", k=k)["c"], table["c"].to_pylist()
+    carried.validate(full=True)
+    assert carried.type == runs.type
+    assert carried.to_pylist() == [cells[i] for i in rank(table["p"], table["g"], k)]
+    ranked = rank_frame(table[:9], prob="p", group="g", query="c")
+    assert ranked["rank"].to_pylist() == [1, 2, 3, 1, 2, 3, 4, 5, 6]
+
+
+def test_more_rows_than_a_run_end_can_count():
+    runs = pa.RunEndEncodedArray.from_arrays(pa.array([9000, 20_000], pa.int16()), [0, 1])
+    table = with_column(pa.chunked_array([runs, runs]))
+    carried = rank_frame(table, prob="p", group="g")["c"]
+    assert carried.type == runs.type
+    expected = rank(table["p"], table["g"]) % 20_000 >= 9000
+    assert np.array_equal(pc.run_end_decode(carried), expected)

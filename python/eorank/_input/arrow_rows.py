@@ -20,8 +20,10 @@ PIECE_BYTES = 2**28  # of one chunk of the result, on average
 def take_column(column: Any, rows: Indices) -> Any:
     """Of a chunked array."""
     pa = sys.modules["pyarrow"]
+    if pa.types.is_run_end_encoded(column.type):
+        return pa.chunked_array(list(_take_encoded(column, np.asarray(rows))), column.type)
     try:
-        return take_from_array(column, rows)
+        return _take_joined(column, rows)
     except (pa.ArrowInvalid, pa.ArrowCapacityError):
         if column.num_chunks < 2:
             raise
@@ -38,7 +40,22 @@ def take_column(column: Any, rows: Indices) -> Any:
     )
 
 
-def take_from_array(column: Any, rows: Indices) -> Any:
+def runs_of(column: Any) -> tuple[Any, Indices]:
+    """The values of a run-end encoded column's runs, and which of them each row has.
+
+    PyArrow's own decoding lacks some types of values.
+    """
+    values, owners, start = [], [np.empty(0, np.int64)], 0
+    for chunk in column.chunks:
+        rows = np.arange(chunk.offset, chunk.offset + len(chunk))
+        owners.append(start + np.searchsorted(np.asarray(chunk.run_ends), rows, "right"))
+        values.append(chunk.values)
+        start += len(chunk.values)
+    joined = sys.modules["pyarrow"].chunked_array(values, column.type.value_type)
+    return joined, np.concatenate(owners)
+
+
+def _take_joined(column: Any, rows: Indices) -> Any:
     """Of one array, or of chunks that can be joined into one."""
     pa = sys.modules["pyarrow"]
     with suppress(pa.ArrowNotImplementedError):
@@ -63,7 +80,7 @@ def _by_chunk(column: Any, rows: Indices) -> tuple[list[Any], Indices, Indices]:
     order = np.argsort(owners, kind="stable")
     used, firsts, sources = np.unique(owners[order], return_index=True, return_inverse=True)
     parts = [
-        take_from_array(column.chunk(chunk), own - starts[chunk])
+        _take_joined(column.chunk(chunk), own - starts[chunk])
         for chunk, own in zip(used.tolist(), np.split(rows[order], firsts[1:]), strict=False)
     ]
     places = np.empty_like(order)
@@ -76,7 +93,7 @@ def _take_part(column: Any, rows: Indices) -> list[Any]:
     pa = sys.modules["pyarrow"]
     try:
         parts, _, places = _by_chunk(column, rows)
-        return [take_from_array(pa.concat_arrays(parts), places)]
+        return [_take_joined(pa.concat_arrays(parts), places)]
     except (pa.ArrowInvalid, pa.ArrowCapacityError):
         if len(rows) < 2:
             raise
@@ -109,6 +126,22 @@ def _take_coded(column: Any, rows: Indices) -> Iterator[Any]:
         size = int(appearances[most]) if len(appearances) > most else len(rows) - first
         used, own = np.unique(codes[first : first + size], return_inverse=True)
         indices = pa.array(own, kind.index_type, mask=nulls[first : first + size])
-        values = take_from_array(whole.dictionary, used)
+        values = _take_joined(whole.dictionary, used)
         yield pa.DictionaryArray.from_arrays(indices, values, ordered=kind.ordered)
         first, window = first + size, 2 * size
+
+
+def _take_encoded(column: Any, rows: Indices) -> Iterator[Any]:
+    """Arrays that are each no longer than the type of their run ends allows."""
+    pa, kind = sys.modules["pyarrow"], column.type
+    values, owners = runs_of(column)
+    most = int(np.iinfo(str(kind.run_end_type)).max)
+    for first in range(0, len(rows), most):
+        own = owners[rows[first : first + most]]
+        ends, done = np.flatnonzero(np.diff(own, append=-1)) + 1, 0
+        for part in filter(len, take_column(values, own[ends - 1]).chunks):
+            own_ends, ends = ends[: len(part)], ends[len(part) :]
+            yield pa.RunEndEncodedArray.from_arrays(
+                pa.array(own_ends - done, kind.run_end_type), part
+            )
+            done = own_ends[-1]

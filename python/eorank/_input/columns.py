@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import _core
 from .._types import Array
-from .arrow_rows import take_from_array
+from .arrow_rows import runs_of, take_column
 from .exact import arrow_values
 
 
@@ -59,7 +59,7 @@ def from_arrow(array: Any, name: str) -> Plain | Missing:
     if (plain := _core.from_arrow(chunked)) is not None:
         return plain
     if pa.types.is_run_end_encoded(array.type):
-        return from_arrow(_decoded(chunked), name)
+        return from_arrow(take_column(*runs_of(chunked)), name)
     is_coded = pa.types.is_dictionary(array.type)
     if array.null_count:
         mask = array.is_null().to_numpy(zero_copy_only=False)
@@ -71,16 +71,6 @@ def from_arrow(array: Any, name: str) -> Plain | Missing:
     if pa.types.is_time(array.type):
         return _objects(arrow_values(chunked))
     return np.asarray(array.to_numpy(zero_copy_only=False))
-
-
-def _decoded(runs: Any) -> Any:
-    """PyArrow's own decoding lacks some types of values."""
-    parts = []
-    for chunk in runs.chunks:
-        rows = np.arange(chunk.offset, chunk.offset + len(chunk))
-        own = np.searchsorted(np.asarray(chunk.run_ends), rows, "right")
-        parts.append(take_from_array(chunk.values, own))
-    return sys.modules["pyarrow"].chunked_array(parts, runs.type.value_type)
 
 
 def _coded(chunked: Any) -> Coded:
