@@ -4,8 +4,11 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 
 import numpy as np
+
+_collected: ContextVar[list[str] | None] = ContextVar("eorank warnings", default=None)
 
 
 class BadValue(ValueError):
@@ -31,10 +34,24 @@ class ShortfallWarning(UserWarning):
 
 def warn(text: str, kind: type[Warning] = UserWarning) -> None:
     """At the line that called into this package."""
+    if (texts := _collected.get()) is not None:
+        texts.append(text)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("eorank."):
         frame, level = frame.f_back, level + 1
     warnings.warn(text, kind, stacklevel=level)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[str]]:
+    """Gathers the texts that `warn` is given. Unlike `catch_warnings`, it spares other threads."""
+    texts: list[str] = []
+    token = _collected.set(texts)
+    try:
+        yield texts
+    finally:
+        _collected.reset(token)
 
 
 def position(flat: int, shape: tuple[int, ...]) -> tuple[int, ...]:

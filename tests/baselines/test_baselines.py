@@ -3,6 +3,7 @@
 import json
 import math
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from fractions import Fraction
 from functools import partial
 
@@ -294,6 +295,17 @@ def test_compare_takes_policies_of_ones_own():
         compare(*POOL, policies=["best"])
     with pytest.raises(ValueError, match="rooney needs a protected group"):
         compare(*POOL, policies=["rooney"])
+
+
+def test_compare_leaves_the_warnings_of_other_threads_alone():
+    def policy(probs, groups, k):
+        with ThreadPoolExecutor() as pool:
+            pool.submit(baselines.rank_aggregation, probs, groups, k, threshold=1).result()
+        return rank(probs, groups, k)
+
+    with pytest.warns(baselines.ShortfallWarning, match="the exposure ratio reached"):
+        notes = compare(*POOL, 6, policies={"own": policy}).notes
+    assert notes == compare(*POOL, 6, policies={"own": rank}).notes
 
 
 def test_compare_refuses_rankings_of_different_lengths():

@@ -1,6 +1,5 @@
 """Audits several policies on one pool."""
 
-import warnings
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from functools import partial
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import baselines
-from .._errors import in_context, show
+from .._errors import collecting_warnings, in_context, show
 from .._floats import standard_floats
 from .._input.candidates import as_arrays
 from .._input.proportions import as_proportions, parts_in_order
@@ -98,10 +97,9 @@ def compare(
     for name, policy in chosen.items():
         if progress:
             progress(name)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", baselines.ShortfallWarning)
+        with collecting_warnings() as texts:
             order = policy(probs, groups, k) if callable(policy) else policy
-        notes += [f"{name}: {warning.message}." for warning in caught]
+        notes += [f"{name}: {text}." for text in texts]
         if isinstance(order, baselines.ExposurePolicy) and order.ratio < 1 - 1e-6:
             notes.append(
                 f"{name}: equal exposure is infeasible; the best ratio is {order.ratio:.5f}."
