@@ -137,6 +137,14 @@ def test_in_compare(rule):
     assert compare(*pool, 8, policies=[rule])[rule].unfairness != audit(*pool, order).unfairness
 
 
+def test_an_unused_category_needs_no_proportion():
+    groups = pd.Categorical(list("abab"), ["a", "unused", "b"])
+    order = baselines.det_greedy([0.4, 0.3, 0.2, 0.1], groups, proportions={"b": 0.5, "a": 0.5})
+    assert order.tolist() == [0, 1, 2, 3]
+    with pytest.raises(ValueError, match="no entry for group 'b'"):
+        baselines.det_greedy([0.5] * 4, groups, proportions={"a": 1})
+
+
 def test_compare_checks_proportions_first():
     with pytest.raises(ValueError, match="no entry for group 'B'"):
         compare(*datasets.running_example(), proportions={"A": 1}, progress=pytest.fail)

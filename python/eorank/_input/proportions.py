@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from itertools import islice
-from typing import Any, NoReturn
+from typing import Any
 
 from .._errors import show
 from .precision import as_meant, narrow_bits
@@ -33,12 +33,11 @@ def as_proportions(proportions: Any) -> dict[Any, float]:
 
 
 def parts_in_order(parts: dict[Any, float], labels: Iterable[Any]) -> list[float]:
-    return [parts[label] if label in parts else refuse_missing(label, parts) for label in labels]
-
-
-def refuse_missing(label: Any, parts: dict[Any, float]) -> NoReturn:
-    keys = ", ".join(map(show, islice(parts, 5))) + ", ..." * (len(parts) > 5)
-    raise ValueError(
-        f"proportions has no entry for group {show(label)}, only for {keys}; give every group one, "
-        "even if it is 0"
-    ) from None
+    try:
+        return [parts[label] for label in labels]
+    except KeyError as missing:
+        keys = ", ".join(map(show, islice(parts, 5))) + ", ..." * (len(parts) > 5)
+        raise ValueError(
+            f"proportions has no entry for group {show(missing.args[0])}, only for {keys}; give "
+            "every group one, even if it is 0"
+        ) from None

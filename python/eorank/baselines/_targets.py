@@ -1,7 +1,6 @@
 """The baselines that hold every group near a target part of each prefix."""
 
 from collections.abc import Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,11 @@ import numpy as np
 from .. import _core
 from .._errors import ShortfallWarning, show, warn
 from .._floats import standard_floats
-from .._input.proportions import as_proportions, refuse_missing
+from .._input.known_labels import for_integers
+from .._input.labels import as_groups
+from .._input.proportions import as_proportions, parts_in_order
 from .._input.settings import Settings, as_settings
-from .._types import Array, Column, Indices
+from .._types import Column, Indices
 
 
 @standard_floats
@@ -77,22 +78,26 @@ def rank_to_parts(
     p, codes, labels = _core.read_candidates(probs, groups, False)
     if given is None:
         return _core.rank_to_targets(p, codes, settings, greedy, np.empty(0, int), np.empty(0))[0]
-    known = _own_codes(given, codes) if labels is None else dict(enumerate(labels))
-    listed = sorted(code for code, label in known.items() if label in given)
-    parts = np.array([given[known[code]] for code in listed])
+    # Integers are their own codes, since to number them would double the time. So only the core's
+    # pass finds out whether some group has no part.
+    place = {label: i for i, label in enumerate(given)}
+    if labels is None:
+        pairs = sorted(for_integers(place, codes.dtype.kind != "u"))
+    else:
+        pairs = [(code, place[label]) for code, label in enumerate(labels) if label in place]
+    listed, places = np.array(pairs, np.int64).reshape(-1, 2).T.copy()
+    parts, sizes = np.array(list(given.values())), np.zeros(len(given), np.int64)
     try:
-        if len(p) and not listed:
-            raise KeyError(int(codes[0]))
-        order, sizes = _core.rank_to_targets(
-            p, codes, settings, greedy, np.array(listed, np.int64), parts
+        if len(p) and not pairs:  # which the core would take for no proportions at all
+            raise KeyError
+        order, sizes[places] = _core.rank_to_targets(
+            p, codes, settings, greedy, listed, parts[places]
         )
-    except KeyError as missing:
-        [code] = missing.args
-        label = np.array(code).astype(codes.dtype).item() if labels is None else labels[code]
-        refuse_missing(label, given)
-    found = dict(zip(map(known.get, listed), sizes.tolist(), strict=True))
-    for label, part in given.items():
-        size, least = found.get(label, 0), int(len(order) * part * (1 + 1e-12))
+    except KeyError:
+        parts_in_order(given, as_groups(groups).labels)  # names that group
+        raise
+    for (label, part), size in zip(given.items(), sizes.tolist(), strict=True):
+        least = int(len(order) * part * (1 + 1e-12))
         if size < least:
             warn(
                 f"group {show(label)} ran out: the pool has {size} of it, and its part of "
@@ -101,13 +106,3 @@ def rank_to_parts(
             )
             break
     return order
-
-
-def _own_codes(given: dict[Any, float], codes: Array) -> dict[int, Any]:
-    """The labels that an array of integers could hold, as the core names them: in an int64."""
-    low = 0 if codes.dtype.kind == "u" else -(2**63)
-    numbers = (x for x in given if not isinstance(x, np.timedelta64))  # which counts as an integer
-    whole: list[Any] = [
-        x for x in numbers if type(x) is int or (isinstance(x, Real) and x % 1 == 0)
-    ]
-    return {(int(x) + 2**63) % 2**64 - 2**63: x for x in whole if low <= x < low + 2**64}
