@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "bindings/curves.hpp"
+#include "bindings/input/items.hpp"
 #include "core/baselines/baselines.hpp"
 #include "core/runtime/float_mode.hpp"
 
@@ -47,11 +48,18 @@ py::object label_of(const Groups& groups, i64 code) {
   return call_method(call_method(Array<i64>(1, &code), "astype", groups.codes.dtype()), "item");
 }
 
-// How many of these could have labels on their rows or columns, as pandas objects do.
+// How many objects in this argument could have labels on their rows or columns, as those of pandas
+// do. A list of such rows counts as two, since they must also agree with each other.
+int labelled_in(py::handle given) {
+  if (!is_list(given)) return !(given.is_none() || is_array(given) || PyLong_Check(given.ptr()));
+  const py::object row = item_at(given, 0);
+  return 2 * (row && PySequence_Check(row.ptr()) && !is_list(row) && !is_array(row) &&
+              !PyUnicode_Check(row.ptr()));
+}
+
 template <class... Handles>
 int count_labelled(Handles... given) {
-  return (... +
-          !(given.is_none() || is_array(given) || is_list(given) || PyLong_Check(given.ptr())));
+  return (... + labelled_in(given));
 }
 
 // eorank.rank. `curves` is None, a Scoring, or a function that makes one once the groups are read.

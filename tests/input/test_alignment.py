@@ -41,6 +41,40 @@ def test_every_call_on_a_batch(name):
         call(p, GROUPS, seen[::-1])
 
 
+def rows_of(values, moved=None):
+    rows = [pd.Series(row, COLUMNS) for row in values]
+    return [row[::-1] if j == moved else row for j, row in enumerate(rows)]
+
+
+@pytest.mark.parametrize("name", BATCH_CALLS)
+def test_a_list_of_series_as_rows(name):
+    call = BATCH_CALLS[name]
+    assert call(rows_of(PROBS), GROUPS, rows_of(SEEN)) == call(PROBS, CODES, SEEN)
+    with pytest.raises(ValueError, match=rf"index of exclude\[5\] hold {MOVED}"):
+        call(PROBS, GROUPS, rows_of(SEEN, 5))
+    if name != "retrieved":  # where each row has its own items
+        with pytest.raises(ValueError, match=rf"\[0\] and the index of \w+\[5\] hold {MOVED}"):
+            call(rows_of(PROBS, 5), CODES, None)
+    if name not in ("retrieved", "recommend"):  # where the columns are not the catalogue
+        with pytest.raises(ValueError, match=MOVED):
+            call(rows_of(PROBS), GROUPS[::-1], None)
+
+
+def test_a_row_with_its_own_groups_may_have_its_own_order():
+    p, groups = rows_of(PROBS, 5), rows_of([CODES] * USERS, 5)
+    expected = rank(np.array(p), np.array(groups))
+    assert np.array_equal(rank(p, groups), expected)
+    assert np.array_equal(rank(p, np.array(groups)), expected)
+    with pytest.raises(ValueError, match=rf"probs\[5\] and the index of groups\[5\] hold {MOVED}"):
+        rank(p, [GROUPS] * USERS)
+    with pytest.raises(ValueError, match=rf"scores\[5\] and the index of items\[5\] hold {MOVED}"):
+        Ranker(CODES).rank(p, items=rows_of([range(ITEMS)] * USERS))
+    seen = [pd.Series([0, 1], [j % 2, 1 - j % 2]) for j in range(USERS)]
+    assert np.array_equal(
+        rank(PROBS, CODES, exclude=seen), rank(PROBS, CODES, exclude=[[0, 1]] * 12)
+    )
+
+
 @pytest.mark.parametrize("wrap", [pl.DataFrame, pa.table])
 def test_frames_with_no_index(wrap):
     p, seen = (wrap(dict(zip(COLUMNS, own.T, strict=True))) for own in (PROBS, SEEN))
@@ -113,7 +147,7 @@ def test_the_columns_of_factors():
     ranker = Ranker(CODES, item_factors=pd.DataFrame(np.eye(ITEMS), columns=COLUMNS))
     ranker, users = pickle.loads(pickle.dumps(ranker)), framed(PROBS)
     assert np.array_equal(ranker.recommend(users, 5), rank(PROBS, CODES, 5))
-    for moved in users.iloc[:, ::-1], users.iloc[0, ::-1]:
+    for moved in users.iloc[:, ::-1], users.iloc[0, ::-1], rows_of(PROBS, 5):
         with pytest.raises(ValueError, match=f"columns of item_factors .* {MOVED}"):
             ranker.recommend(moved, 5)
 

@@ -15,10 +15,11 @@ import numpy as np
 from .. import _core
 from .._errors import show
 from .._types import Array, Column
-from .containers import is_frame_type, is_instance, is_kind
+from .containers import is_frame_type
+from .kinds import is_instance, is_kind
 from .shapes import shape_of
 
-_UNLABELLED = frozenset([np.ndarray, list, int, type(None)])
+_UNLABELLED = frozenset([np.ndarray, int, type(None)])
 
 
 class Axis(NamedTuple):
@@ -75,7 +76,7 @@ def check_all_indexes(
 ) -> None:
     """`columns` have a value for each candidate, and the first has the shape of the call."""
     given = [*columns.values(), exclude, *(by_query or {}).values()]
-    if _UNLABELLED.issuperset(map(type, given)) or sum(map(_has_labels, given)) < 2:
+    if _UNLABELLED.issuperset(map(type, given)) or sum(map(_labelled_in, given)) < 2:
         return
     name, first = next(iter(columns.items()))
     shape = shape_of(first, name)
@@ -109,8 +110,8 @@ def check_orders(
     catalogue: Axis | None = None,
 ) -> None:
     """For a call of this shape. `catalogue` has the labels that a Ranker's items came with."""
-    if _has_labels(exclude):
-        if _is_mask(exclude):
+    if _labelled_in(exclude):
+        if _is_mask(exclude if _has_labels(exclude) else exclude[0]):
             by_candidate = {**by_candidate, "exclude": exclude}
         else:
             by_query = {**by_query, "exclude": exclude}
@@ -126,6 +127,26 @@ def check_orders(
         queries += [axis for name, given in by_query.items() for axis in index_of(name, given)]
     check_same_order(queries)
     check_same_order(items)
+    if len(shape) == 2:
+        _check_rows(shape, by_candidate, items)
+
+
+def _check_rows(shape: tuple[int, ...], by_candidate: Mapping[str, Any], items: list[Axis]) -> None:
+    """Of batches that are lists of Series. `items` are the labels that hold for every row."""
+    listed = {name: given for name, given in by_candidate.items() if _is_list_of_series(given)}
+    if not listed:
+        return
+    # A row that has its own groups, or its own retrieved items, may have its own order too.
+    are_alike = all(
+        shape_of(given, name)[:2] != shape
+        for name, given in by_candidate.items()
+        if name in ("groups", "items")
+    )
+    for j in range(min(map(len, listed.values()))):
+        own = [axis for name, rows in listed.items() for axis in index_of(f"{name}[{j}]", rows[j])]
+        check_same_order(items + own)
+        if j == 0 and are_alike:
+            items = items + own
 
 
 def index_of(name: str, given: Any) -> Iterator[Axis]:
@@ -155,7 +176,17 @@ def check_same_order(axes: list[Axis]) -> None:
 
 def are_labelled(*given: Any) -> bool:
     """Whether any of these has labels to check."""
-    return not _UNLABELLED.issuperset(map(type, given)) and any(map(_has_labels, given))
+    return not _UNLABELLED.issuperset(map(type, given)) and any(map(_labelled_in, given))
+
+
+def _labelled_in(given: Any) -> int:
+    """How many sets of labels it brings. The rows of a list count as two."""
+    return 2 if _is_list_of_series(given) else _has_labels(given)
+
+
+def _is_list_of_series(given: Any) -> bool:
+    kind: Any = type(given[0]) if type(given) in (list, tuple) and given else None
+    return kind is not None and _is_indexed(kind) and given[0].ndim == 1
 
 
 def _has_labels(given: Any) -> bool:

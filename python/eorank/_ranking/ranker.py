@@ -227,12 +227,10 @@ class Ranker:
         _, method, _, threads, strength = self._settings
         settings = serving_settings(k, method, seed, threads, strength)
         if are_labelled(user_factors, exclude, shown, seed):
-            shape = (*shape_of(user_factors, "user_factors")[:-1], len(self._groups.codes))
+            shape = shape_of(user_factors, "user_factors")
             by_query = {"user_factors": user_factors, "shown": shown, "seed": seed}
-            check_orders(shape, {}, exclude, by_query, self._items)
-            if self._dimensions:
-                labels_of = column_labels if len(shape) == 2 else index_of
-                check_same_order([self._dimensions, *labels_of("user_factors", user_factors)])
+            check_orders((*shape[:-1], len(self._groups.codes)), {}, exclude, by_query, self._items)
+            check_orders(shape, {"user_factors": user_factors}, None, {}, self._dimensions)
         prepared = self._groups.codes, self._scoring, self._catalogue
         return recommend(user_factors, self._factors, prepared, settings, exclude, shown)
 
