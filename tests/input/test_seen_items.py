@@ -1,5 +1,7 @@
 """`exclude` and `shown` in the forms in which seen items are held."""
 
+from collections import deque
+
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -14,6 +16,7 @@ LISTS = [np.flatnonzero(row).tolist() for row in SEEN]
 FORMS = {
     "lists": LISTS,
     "tuples": tuple(map(tuple, LISTS)),
+    "a deque": deque(LISTS),
     "sets": list(map(set, LISTS)),
     "arrays": list(map(np.array, LISTS)),
     "mixed": [pd.Series(LISTS[0], dtype=float), *(np.uint64(own) for own in LISTS[1:])],
@@ -26,6 +29,7 @@ FORMS = {
     "where": np.where(SEEN),
     "where, by column": np.where(SEEN.T)[::-1],
     "where, of each row": list(map(np.where, SEEN)),
+    "nonzero, of each sparse row": [row.nonzero() for row in sparse.csr_matrix(SEEN)],
     "sparse": sparse.csr_matrix(SEEN),
     "sparse rows": list(sparse.csr_matrix(SEEN)),
     "a dict's values": dict(enumerate(LISTS)).values(),
@@ -65,6 +69,9 @@ def test_many_blocks_of_users(keyword):
 @pytest.mark.parametrize("keyword", ["exclude", "shown"])
 def test_one_list_and_ragged_queries(keyword):
     expected = rank(PROBS[-1], CODES, **{keyword: LISTS[-1]})
+    row = sparse.csr_matrix(SEEN)[-1]
+    for call in rank, reference.rank:
+        assert np.array_equal(call(PROBS[-1], CODES, **{keyword: row.nonzero()}), expected)
     for given in np.where(SEEN[-1]), sparse.coo_array(SEEN[-1]):
         assert np.array_equal(rank(PROBS[-1], CODES, **{keyword: given}), expected)
         assert np.array_equal(reference.rank(PROBS[-1], CODES, **{keyword: given}), expected)
@@ -130,6 +137,11 @@ def test_a_repeat_does_not_stand_for_another_query():
         ([[0], [1, 2]], ValueError, "has 2 lists, .* each of the 3 queries"),
         ([[0, 0, 2], [1, 0, 0], [0, 0, 0]], TypeError, "counts > 0"),
         (np.where(np.ones((4, 3))), ValueError, r"exclude\[0\]\[9\] is 3, and there are 3 queries"),
+        (
+            np.argwhere(np.eye(3)),
+            TypeError,
+            r"np.argwhere or torch.nonzero, pass tuple\(exclude.T\)",
+        ),
         (np.where(np.ones(4)), ValueError, r"exclude\[3\] is 3"),
         (sparse.csr_matrix(np.ones(4)), ValueError, r"exclude has shape \(1, 4\)"),
     ],

@@ -11,8 +11,7 @@ from .._types import Array, Column
 from . import columns, sequences, tensors
 from .columns import Coded, Missing, Plain
 from .exclusion import Exclusion, left_in
-from .kinds import is_instance as is_instance
-from .kinds import is_kind as is_kind
+from .kinds import is_instance, is_kind
 from .sequences import masked_places
 
 _Unwrapper: TypeAlias = Callable[[Any, str], Plain | Missing]

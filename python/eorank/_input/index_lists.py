@@ -8,6 +8,13 @@ from .._errors import BadValue
 from .._types import Indices
 
 
+def check_range(indices: Indices, name: str, n: int, hint: str = "") -> None:
+    if len(indices) and not 0 <= indices.min() <= indices.max() < n:
+        at = int(np.argmax((indices < 0) | (indices >= n)))
+        problem = f"is {indices[at]}, but must index the {n} candidates, from 0"
+        raise BadValue(name, (at,), f"{problem}; {hint}" if hint else problem)
+
+
 class IndexLists(NamedTuple):
     """Query j has ``indices[offsets[j]:offsets[j + 1]]``."""
 
@@ -52,10 +59,10 @@ class IndexLists(NamedTuple):
             )
 
     def check_range(self, name: str, n: int) -> None:
-        if len(self.indices) and not 0 <= self.indices.min() <= self.indices.max() < n:
-            flat = int(np.argmax((self.indices < 0) | (self.indices >= n)))
-            problem = f"is {self.indices[flat]}, but must index the {n} candidates, from 0"
-            raise BadValue(name, self._position(flat), problem)
+        try:
+            check_range(self.indices, name, n)
+        except BadValue as error:
+            raise BadValue(name, self._position(error.at[0]), error.problem) from None
 
     def flattened(self, name: str, starts: Indices) -> Indices:
         """For ragged queries with these offsets, each of which must list only its own."""

@@ -12,9 +12,9 @@ import numpy as np
 from .. import _core
 from .._errors import BadType, BadValue, position, show
 from .._types import Array, Indices
-from .containers import is_instance
 from .exact import unambiguous
 from .exclusion import Exclusion, left_in
+from .kinds import is_instance
 from .tensors import as_item, is_tensor_type
 
 NEEDS_LABEL = "every candidate needs a label: fill it in, with a group of its own if unknown"

@@ -8,6 +8,7 @@ import numpy as np
 from .._errors import BadValue, position
 from .._types import Array, Column, Indices
 from .exclusion import Exclusion
+from .index_lists import check_range
 from .numbers import as_numbers
 from .sparse import SparseMatrix, as_sparse_rows, is_sparse
 from .subsets import exclusion_by_rows, fit_exclusion
@@ -101,9 +102,7 @@ def _flat_mask(exclusion: Exclusion, size: int, n: int) -> Array:
     if mask is not None:
         return mask.ravel() if mask.size == size else np.tile(mask, size // max(1, n))
     assert indices is not None
-    if len(outside := np.flatnonzero((indices < 0) | (indices >= n))):
-        problem = f"is {indices[outside[0]]}, but must index the {n} candidates, from 0"
-        raise BadValue("exclude", (int(outside[0]),), problem)
+    check_range(indices, "exclude", n)
     marked = np.zeros(size, bool)
     if offsets is not None:
         indices = indices + np.repeat(np.arange(len(offsets) - 1) * n, np.diff(offsets))

@@ -10,8 +10,9 @@ import numpy as np
 
 from .._errors import BadType, BadValue, show, warn
 from .._types import Array, Indices
-from .containers import columns_of, is_frame_type, is_instance, to_array
+from .containers import columns_of, is_frame_type, to_array
 from .index_lists import IndexLists
+from .kinds import is_instance
 from .numbers import as_integers
 from .sparse import as_sparse_rows, is_sparse
 from .tensors import is_tensor_type
@@ -37,7 +38,7 @@ def as_index_lists(given: Any, name: str) -> IndexLists | None:
     is_objects = type(given) is np.ndarray and given.dtype.kind == "O" and given.ndim == 1
     if is_objects or isinstance(given, ValuesView):
         given = list(given)
-    return _from_rows(given, name) if isinstance(given, list | tuple) else None
+    return _from_rows(given, name) if isinstance(given, Sequence) else None
 
 
 def _is_row(item: Any) -> bool:
@@ -98,7 +99,7 @@ def _marked(row: Any, name: str) -> Any:
             raise ValueError(f"{name} has shape {entries.shape}, but must be one row")
         return entries.columns.indices
     parts = as_coordinates(row, name)
-    return parts[0] if parts and len(parts) == 1 else row
+    return parts[-1] if parts and len(without_row(parts)) == 1 else row
 
 
 def _starts_with_boolean(rows: Sequence[Any], name: str) -> bool:
@@ -136,6 +137,11 @@ def as_coordinates(given: Any, name: str) -> list[Indices] | None:
     if any(p.ndim != 1 or p.dtype.kind not in "iu" or len(p) != len(parts[0]) for p in parts):
         return None
     return [as_integers(part, f"{name}[{axis}]") for axis, part in enumerate(parts)]
+
+
+def without_row(parts: list[Indices]) -> list[Indices]:
+    """Only the columns, if they are all in row 0, as for `matrix[user].nonzero()` in SciPy."""
+    return parts if parts[0].any() else parts[-1:]
 
 
 def from_coordinates(parts: list[Indices], name: str, queries: int) -> IndexLists | None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .containers import columns_of, is_frame_type
-from .nested import as_coordinates
+from .nested import as_coordinates, without_row
 from .sequences import masked_places
 from .sparse import as_sparse_rows, is_sparse
 from .subsets import warn_of_counts
@@ -57,7 +57,7 @@ def _marked(given: Any, name: str) -> list[Any]:
     if is_sparse(given) and (rows := as_sparse_rows(given, name)).shape[0] == 1:
         return list(rows.columns.indices.tolist())
     parts = as_coordinates(given, name)
-    return _plain(parts[0] if parts and len(parts) == 1 else given, name)
+    return _plain(parts[-1] if parts and len(without_row(parts)) == 1 else given, name)
 
 
 def _plain(values: Any, name: str) -> list[Any]:

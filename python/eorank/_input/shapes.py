@@ -3,7 +3,8 @@
 from typing import Any
 
 from .._types import Column
-from .containers import is_frame_type, is_instance
+from .containers import is_frame_type
+from .kinds import is_instance
 from .tensors import from_tensor
 
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._types import Array
-from .containers import is_instance
 from .index_lists import IndexLists
+from .kinds import is_instance
 from .tensors import from_tensor
 
 

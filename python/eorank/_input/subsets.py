@@ -6,13 +6,20 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import BadValue, warn
+from .._errors import warn
 from .._types import Array, Column, Indices
 from .alignment import check_indexes
 from .containers import columns_of, is_frame_type, native, to_array
 from .exclusion import Exclusion, fits, wrong_shape
-from .index_lists import IndexLists
-from .nested import as_coordinates, as_index_lists, from_coordinates, listed, may_be_two_lists
+from .index_lists import IndexLists, check_range
+from .nested import (
+    as_coordinates,
+    as_index_lists,
+    from_coordinates,
+    listed,
+    may_be_two_lists,
+    without_row,
+)
 from .numbers import as_integers
 from .shapes import shape_of
 from .sparse import SparseRows, as_sparse_rows, is_sparse
@@ -42,6 +49,8 @@ def as_exclusion(
     shape = shape_of(probs)
     if column and shape[1:] == (1,):
         shape, parts = shape[:1], parts[:1] if parts and not parts[-1].any() else parts
+    if parts and len(shape) == 1 and offsets is None:
+        parts = without_row(parts)
     if parts and len(parts) == 1:
         if len(shape) != 2:
             return Exclusion(parts[0], None, None, None)
@@ -85,8 +94,9 @@ def _from_array(exclude: Any, probs: Column) -> Exclusion:
         return Exclusion(None, None, native(values), values.shape)
     if values.ndim > 1:
         raise TypeError(
-            f"exclude is a matrix of {values.dtype}, but {_FOR_A_MATRIX}; {_AS_MASK}. If they are "
-            "indices, pass exclude.tolist()"
+            f"exclude is a matrix of {values.dtype}, but {_FOR_A_MATRIX}; {_AS_MASK}. If they come "
+            "from np.argwhere or torch.nonzero, pass tuple(exclude.T), and if each row holds a "
+            "query's indices, pass exclude.tolist()"
         )
     return Exclusion(as_integers(values, "exclude"), None, None, None)
 
@@ -109,9 +119,7 @@ def _flattened(lists: IndexLists, name: str, offsets: Indices | None) -> Indices
 
 def _shared(indices: Indices, n: int) -> Exclusion:
     """The same candidates in every row."""
-    if len(outside := np.flatnonzero((indices < 0) | (indices >= n))):
-        problem = f"is {indices[outside[0]]}, but must index the {n} candidates, from 0"
-        raise BadValue("exclude", (int(outside[0]),), problem)
+    check_range(indices, "exclude", n)
     mask = np.zeros(n, bool)
     mask[indices] = True
     return Exclusion(None, None, mask, mask.shape)
@@ -152,9 +160,7 @@ def _without_repeats(indices: Indices) -> Exclusion:
             "exclude holds a 0 or a 1 for each candidate, but integers are read as indices; for a "
             "mask, pass booleans that are True where a candidate is left out"
         )
-    if len(outside := np.flatnonzero((indices < 0) | (indices >= n))):
-        problem = f"is {indices[outside[0]]}, but must index the {n} candidates, from 0"
-        raise BadValue("exclude", (int(outside[0]),), f"{problem}; {_AS_MASK}")
+    check_range(indices, "exclude", n, _AS_MASK)
     if len(distinct) < n:
         warn_of_counts()
     return Exclusion(distinct, None, None, None)
@@ -194,6 +200,8 @@ def as_shown(shown: Any, shape: tuple[int, ...], offsets: Indices | None = None)
     lists = shown if isinstance(shown, IndexLists) else None
     if lists is None and not _is_plain(shown):
         parts = as_coordinates(shown, "shown")
+        if parts and len(shape) == 1 and offsets is None:
+            parts = without_row(parts)
         if parts and len(parts) == 1:
             return _shown_in_every_row(parts[0], shape)
         if is_sparse(shown):

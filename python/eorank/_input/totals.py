@@ -19,7 +19,7 @@ def convert_totals(totals: Any, labels: list[Any], probs: Array) -> Floats:
     """A column for each label, and one row, or a row for each query."""
     if not hasattr(totals, "items"):
         raise TypeError(f"totals is {show(totals)}, but must map each label to its total")
-    given = _by_label(totals)
+    given = by_label(totals)
     queries = probs.shape[:-1]
     columns = []
     for label in labels:
@@ -39,20 +39,20 @@ def convert_totals(totals: Any, labels: list[Any], probs: Array) -> Floats:
     return table
 
 
-def _by_label(totals: Any) -> dict[Any, Any]:
+def by_label(totals: Any) -> dict[Any, Any]:
     return {as_item(label, "totals"): total for label, total in totals.items()}
 
 
 def refuse_total(
     totals: Any, label: Any, total: float, own_sum: float, query: int | None
 ) -> NoReturn:
-    if label not in _by_label(totals):
+    if label not in by_label(totals):
         raise ValueError(
             f"totals has no entry for group {show(label)}; every group in the input needs its sum "
             "of probabilities over the whole pool"
         )
     where = "" if query is None else f" in query {query}"
-    narrow = (narrow_bits(_by_label(totals)[label]) or 24) < 24
+    narrow = (narrow_bits(by_label(totals)[label]) or 24) < 24
     raise (LowTotal if 0 < total < own_sum else ValueError)(
         f"totals[{show(label)}] is {total}{where}, but must be finite and no lower than "
         f"the sum of that group's probs, {own_sum:.12g}; give its sum over the whole pool"

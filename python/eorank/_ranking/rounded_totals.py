@@ -9,7 +9,7 @@ from .._curves.curves import Curves
 from .._input.containers import to_array
 from .._input.exclusion import Exclusion
 from .._input.precision import may_be_rounded_down, narrow_bits
-from .._input.tensors import as_item
+from .._input.totals import by_label
 from .._types import Array, Column, Floats
 
 _HAIR = 1e-10  # the core takes its own exact sum in place of a total that is so little below it
@@ -20,7 +20,7 @@ def raised_to_own_sums(
 ) -> dict[Any, Any] | None:
     """With each group's sum in place of a total that only its precision keeps below that. None if
     there is no such total."""
-    given = {as_item(label, "totals"): total for label, total in totals.items()}
+    given = by_label(totals)
     p, codes, labels = _core.read_candidates(probs, groups, True, True, exclude)
     if curves is not None:
         scoring = curves._match(groups, codes, labels)._replace(seen=None)

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 from ..._extras import require
-from ..containers import is_kind
+from ..kinds import is_kind
 from .base import Frame, Names, check_column, name_list
 from .other import OtherFrame
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._types import Array, Column, Indices
 from ..arrow_rows import take_column
-from ..containers import is_instance
+from ..kinds import is_instance
 from .arrow import nested_type
 from .base import Frame
 
