@@ -60,6 +60,14 @@ def test_a_list_of_series_as_rows(name):
             call(rows_of(PROBS), GROUPS[::-1], None)
 
 
+@pytest.mark.parametrize("wrap", [pd.Series, pl.Series])
+def test_series_of_uneven_lengths(wrap):
+    with pytest.raises(ValueError, match=r"probs\[1\] has 1 values .* use rank_ragged"):
+        rank([wrap([0.5, 0.4]), wrap([0.3])], [0, 1])
+    with pytest.raises(ValueError, match=r"groups\[1\] has 1 values .* use rank_ragged"):
+        rank([[0.5, 0.4]] * 2, [wrap([0, 1]), wrap([0])])
+
+
 def test_a_row_with_its_own_groups_may_have_its_own_order():
     p, groups = rows_of(PROBS, 5), rows_of([CODES] * USERS, 5)
     expected = rank(np.array(p), np.array(groups))
@@ -100,6 +108,8 @@ def test_what_is_given_for_each_query():
             rank(p, CODES, **{name: given[::-1]})
     with pytest.raises(ValueError, match=rf"index of totals\[1\] hold {MOVED}"):
         rank(p, CODES, totals={0: 30, 1: totals[1][::-1]})
+    with pytest.raises(ValueError, match=rf"totals\[0\] and the index of totals\[1\] hold {MOVED}"):
+        rank(PROBS, CODES, totals={0: totals[0], 1: totals[1][::-1]})
     with pytest.raises(ValueError, match=f"index of order hold {MOVED}"):
         audit_batch(p, CODES, pd.DataFrame(rank(p, CODES, 3), ROWS)[::-1])
 

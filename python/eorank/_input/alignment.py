@@ -97,9 +97,18 @@ def check_call(
     """Of the arguments of `rank`, whose probabilities have been read."""
     by_query = {"shown": shown, "seed": seed}
     if read.ndim == 2 and hasattr(totals, "items"):
-        indexed = (pair for pair in totals.items() if _has_labels(pair[1]))
-        by_query |= {f"totals[{show(label)}]": total for label, total in indexed}
+        by_query |= _indexed_totals(totals)
     check_orders(read.shape, {"probs": probs, "groups": groups}, exclude, by_query)
+
+
+def check_totals(totals: Any) -> None:
+    """Against each other, as `check_call` does only if another argument has labels too."""
+    named = _indexed_totals(totals).items()
+    check_same_order([axis for name, total in named for axis in index_of(name, total)])
+
+
+def _indexed_totals(totals: Any) -> dict[str, Any]:
+    return {f"totals[{show(label)}]": own for label, own in totals.items() if _has_labels(own)}
 
 
 def check_orders(

@@ -1,6 +1,7 @@
 """Reads indices that come as a list for each query, or as a tuple such as `np.where` gives."""
 
 import sys
+from collections import deque
 from collections.abc import Sequence, Set, ValuesView
 from contextlib import suppress
 from itertools import chain
@@ -36,9 +37,9 @@ def as_index_lists(given: Any, name: str) -> IndexLists | None:
     if is_instance(given, "torch", "Tensor") and given.is_nested:
         given = list(given.unbind())
     is_objects = type(given) is np.ndarray and given.dtype.kind == "O" and given.ndim == 1
-    if is_objects or isinstance(given, ValuesView):
+    if is_objects or isinstance(given, ValuesView | deque):
         given = list(given)
-    return _from_rows(given, name) if isinstance(given, Sequence) else None
+    return _from_rows(given, name) if isinstance(given, list | tuple) else None
 
 
 def _is_row(item: Any) -> bool:

@@ -53,7 +53,9 @@ def masked_places(array: Array) -> Array:
 
 
 def _is_row(item: Any) -> bool:
-    return isinstance(item, list | tuple) or (isinstance(item, np.ndarray) and item.ndim > 0)
+    if isinstance(item, np.ndarray):
+        return item.ndim > 0
+    return isinstance(item, list | tuple) or len(getattr(item, "shape", ())) == 1
 
 
 def _are_rows(items: Sequence[Any], name: str) -> bool:

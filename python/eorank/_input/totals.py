@@ -6,6 +6,7 @@ import numpy as np
 
 from .._errors import show
 from .._types import Array, Floats
+from .alignment import check_totals
 from .containers import to_array
 from .precision import narrow_bits
 from .tensors import as_item
@@ -33,7 +34,9 @@ def convert_totals(totals: Any, labels: list[Any], probs: Array) -> Floats:
                 f"totals[{show(label)}] is {show(given[label])}, but must be one number{each}"
             )
         columns.append(column)
-    table = np.empty((queries[0] if any(c.ndim for c in columns) else 1, len(labels)))
+    if by_query := any(column.ndim for column in columns):
+        check_totals(given)
+    table = np.empty((queries[0] if by_query else 1, len(labels)))
     for code, column in enumerate(columns):
         table[:, code] = column
     return table
