@@ -26,7 +26,7 @@ class BadType(BadValue, TypeError):
 
 
 class ShortfallWarning(UserWarning):
-    """A policy returned a ranking, but could not meet its own constraint."""
+    """A baseline could not meet its own constraint, or `Boosts.fit` missed its aim."""
 
 
 def warn(text: str, kind: type[Warning] = UserWarning) -> None:

@@ -65,7 +65,10 @@ def integer_program(
 def linear_program(
     probs: Column, groups: Column, k: int, delta: float, *, time_limit: float | None = None
 ) -> Solution:
-    """As `integer_program`, but it may choose parts of candidates, so its cost is never higher."""
+    """Solve the problem of `integer_program`, but allow parts of candidates to be chosen.
+
+    Its cost is therefore never higher.
+    """
     return _solve(probs, groups, k, delta, False, time_limit)
 
 

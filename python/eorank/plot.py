@@ -1,9 +1,9 @@
 """Plots of audits. They need the extra `plot`.
 
-`audits` is one `Audit`, or a mapping from names to audits such as `compare` returns. As in the
-paper, sampled rankings are drawn as their median sample, and a weighted mixture by its expected
-shares. Each function draws on `ax`, or on a new figure, and returns the axes. A policy has the
-same name and colour in every picture.
+`audits` is one `~eorank.Audit`, or a mapping from names to audits such as `~eorank.compare`
+returns. A random policy is drawn as its median sample, or by its average shares if its rankings
+have weights. Each function draws on `ax`, or on a new figure, and returns the axes. A policy has
+the same name and colour in every picture.
 """
 
 from __future__ import annotations
@@ -92,7 +92,7 @@ def total_cost(audits: Audits, *, ax: Axes | None = None) -> Axes:
 
 @standard_floats
 def ndcg(audits: Audits, *, ax: Axes | None = None) -> Axes:
-    """nDCG at each cut-off."""
+    """Draw nDCG at each cut-off."""
     ax = marks.axes(ax)
     key = {own.name: marks.line(ax, own.audit.ndcg, own.style) for own in curves.each(audits)}
     return marks.finish(ax, "Ranking quality", "nDCG", key)

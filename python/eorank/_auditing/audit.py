@@ -23,16 +23,20 @@ from .text import to_json
 
 @standard_floats_throughout
 class Audit(Stored):
-    """How fair a ranking is, and what it costs. Made by `audit`.
+    """How fair a ranking is, and what it costs. Made by `audit`. Print it for a summary.
 
-    Entry j of a curve describes the first j + 1 candidates.
+    A group's share is the part of its relevance that is in the top k. The gap is the highest share
+    minus the lowest. A curve is an array in which index k - 1 describes the top k.
 
     Attributes:
-        groups: The labels, sorted.
-        delta: The gap between the highest and the lowest group share.
-        signed_delta: The first group's share minus the second's; None unless there are two.
-        total_cost: The part of all relevance that is not yet shown.
-        delta_bound: The gap that EOR never exceeds on these probabilities.
+        groups: The groups' labels, sorted. Every result with an entry for each group is in this
+            order.
+        delta: The curve of the gap, from 0 to 1.
+        signed_delta: The curve of the first group's share minus the second's. It is None unless
+            there are exactly two groups.
+        total_cost: The curve of the part of all relevance that the top k misses.
+        delta_bound: The widest gap that `rank` can have on these probabilities, with the greedy or
+            the pairwise method.
     """
 
     _policy: str | None = None  # which of `compare`'s made the ranking, if any did
@@ -50,32 +54,36 @@ class Audit(Stored):
 
     @property
     def unfairness(self) -> float:
-        """The sum of `delta`."""
+        """The gap, summed over all cut-offs. Lower is fairer."""
         return float(self.delta.sum())
 
     @property
     def max_delta(self) -> float:
-        """The largest `delta`."""
+        """The widest gap at any cut-off."""
         return float(self.delta.max(initial=0))
 
     @property
     def effectiveness(self) -> float:
-        """How far `total_cost` lies below a lottery's, summed over the prefixes."""
+        """How much more of the relevance this finds than a random order, summed over all cut-offs.
+
+        For n candidates, each cut-off k adds (1 - k / n) - `total_cost`. Higher is better.
+        """
         lottery = 1 - np.arange(1, len(self.delta) + 1) / max(1, self._pool.n)
         return float((lottery - self.total_cost).sum())
 
     @cached_property
     def ndcg(self) -> Floats:
-        """Discounted gain, as a part of the best possible at the same length."""
+        """The curve of nDCG, with relevance as the gain."""
         length = len(self.delta)
         gain = self._weights @ self._pool.relevance[self._orders]
         return ratio(np.cumsum(gain * exposure_at(length)), self._pool.ideal_dcg[:length])
 
     @cached_property
     def cost_gap(self) -> Floats:
-        """The most total cost that any equally many candidates, with no larger gap, could save.
+        """The curve of how far `total_cost` could fall at most, without widening the gap.
 
-        NaN unless this is one ranking that takes each group's best, in descending order.
+        It compares each top k with every other choice of k candidates. It is NaN for a random
+        policy, and for a ranking that does not take each group's candidates best first.
         """
         if len(self._orders) > 1:
             return np.full(len(self.delta), np.nan)
@@ -84,44 +92,60 @@ class Audit(Stored):
 
     @cached_property
     def group_cost(self) -> Floats:
-        """1 - share, with a column for each of `groups`. NaN for a group with no relevance."""
+        """The part of each group's relevance that the top k misses, which is 1 - share.
+
+        It has a row for each cut-off and a column for each group. A group with no relevance gets
+        NaN.
+        """
         return self._analysis.group_cost_at(np.arange(1, len(self.delta) + 1))
 
     @cached_property
     def exposure(self) -> Floats:
-        """The mean of 1 / log2(1 + position) in each of `groups`, with 0 for the unranked."""
+        """Each group's mean exposure, a model of the attention that its members get.
+
+        A candidate gets 1 / log2(1 + position), or 0 if it is not ranked.
+        """
         return ratio(total_exposure(self._pool, self._orders, self._weights), self._pool.sizes)
 
     @cached_property
     def exposure_per_relevance(self) -> Floats:
-        """Each group's summed exposure over its total relevance. NaN for a group with none."""
+        """Each group's total exposure, divided by its total relevance. NaN if it has none."""
         with np.errstate(over="ignore"):  # a total can be as small as 5e-324
             return ratio(self.exposure * self._pool.sizes, self._pool.totals)
 
     @cached_property
     def ndkl(self) -> float:
-        """How far the prefixes' mix of groups is from the pool's: a discounted mean of KL."""
+        """How far the mix of groups near the top is from their mix in the pool. 0 means the same.
+
+        This is the normalised discounted KL divergence. It counts members, and ignores relevance.
+        """
         pool = self._pool
         return expected_ndkl(pool, self._orders, self._weights, ratio(pool.sizes, pool.n))
 
     def ndkl_to(self, proportions: Mapping[Any, float]) -> float:
-        """As `ndkl`, from these parts. It is infinite if a group with a part of 0 is ranked."""
+        """Return `ndkl`, measured against a mix of your own instead of the pool's.
+
+        `proportions` maps each group's label to its part of the mix. The result is infinite if the
+        ranking includes a group whose proportion is 0.
+        """
         target = np.array(parts_in_order(as_proportions(proportions), self.groups))
         return expected_ndkl(self._pool, self._orders, self._weights, target)
 
     @property
     def chance_delta(self) -> float | None:
-        """The 95th percentile of `max_delta` when labels are drawn from the probabilities.
+        """How wide a gap luck alone can give on true labels. It is None without `labels`.
 
-        It is the same on every run, and None without labels.
+        If the probabilities are right, `max_delta` stays within this value in 95% of cases. It is
+        found by simulation, and is the same on every run.
         """
         return self._analysis.chance.reach if self._pool.on_labels else None
 
     @property
     def miscalibrated(self) -> list[Any] | None:
-        """The groups whose labels contradict their probabilities, in level or in shape.
+        """The groups whose true labels contradict their probabilities. It is None without `labels`.
 
-        On calibrated data it is empty at least 95 times in 100. It is None without labels.
+        On calibrated data, the list is empty in at least 95% of audits. An empty list does not
+        prove calibration, least of all in a small group.
         """
         if not self._pool.on_labels:
             return None
@@ -133,17 +157,21 @@ class Audit(Stored):
         return Analysis(self._pool, self._orders, self._weights, shares)
 
     def by_group(self, k: int | None = None) -> list[dict[str, Any]]:
-        """For each group: its size, its relevant candidates, and what the top k hold of both.
+        """Describe the top k, with a dict for each group.
 
-        Its `selection_rate` is `shown` / `size`, and its `impact_ratio` is that over the highest.
+        Args:
+            k: The cut-off. If the ranking is a shortlist, the default is its length. If it ranks
+                everyone, the default is the number of relevant candidates in the pool.
 
-        By default k is the length of a partial ranking. For a full one it is the number of
-        relevant candidates in the pool.
+        Returns:
+            Dicts with the keys "group", "size", "relevant" (the group's total relevance), "shown"
+            (its members in the top k), "share", "selection_rate" (shown / size) and "impact_ratio"
+            (that rate divided by the highest group's).
         """
         return self._analysis.by_group(self._analysis.cutoff(k))
 
     def summary(self, k: int | None = None) -> str:
-        """The table of `by_group` and the finding, in plain words. This is what `print` shows."""
+        """Return the findings and the table of `by_group` in plain words, as `print` shows them."""
         return summarise(self._analysis.facts(k), self._analysis.chance_on_labels())
 
     def __repr__(self) -> str:
@@ -155,11 +183,15 @@ class Audit(Stored):
         return {"k": np.arange(1, len(self.delta) + 1)} | curves
 
     def to_frame(self, backend: str = "pandas") -> Any:
-        """The curves, a row for each prefix, in "pandas", "polars" or "pyarrow"."""
+        """Return the curves, a row for each cut-off, as a "pandas", "polars" or "pyarrow" frame."""
         return make_frame(self._curves(), backend)
 
     def to_json(self, k: int | None = None, *, curves: bool = True) -> str:
-        """The scalars, `by_group(k)` and the curves, as strict JSON: NaN becomes null."""
+        """Return the audit as JSON text, in which NaN becomes null.
+
+        It holds the figures for the whole ranking, the findings, `by_group` at the cut-off k, and
+        the curves unless `curves` is false.
+        """
         facts = self._analysis.facts(k)
         scalars = ["unfairness", "effectiveness", "max_delta", "delta_bound"]
         scalars += ["chance_delta", "miscalibrated", "ndkl", "exposure", "exposure_per_relevance"]
@@ -183,12 +215,14 @@ class Audit(Stored):
 class PolicyAudit(Audit):
     """The audit of a policy that shows one of several rankings at random. Made by `audit`.
 
-    Curves and scalars are expectations. So `delta` is the gap that one draw has on average.
+    It has the fields of an `Audit`, as averages over the rankings. So `delta` is the gap that a
+    single ranking has, on average.
 
     Attributes:
-        delta_of_mean: The gap between the expected shares, which is never larger.
-        median: The audit of the ranking with the median unfairness.
-        median_order: That ranking.
+        delta_of_mean: The curve of the gap between the groups' average shares. It is never above
+            `delta`, and is far below it if the rankings favour different groups.
+        median: The `Audit` of the ranking whose unfairness is the median.
+        median_order: That ranking's indices.
     """
 
     def __init__(self, pool: Evidence, orders: Indices, weights: Floats, sampled: bool) -> None:
@@ -229,14 +263,20 @@ def audit(
     labels: Column | None = None,
     weights: Column | None = None,
 ) -> Audit:
-    """Measure the fairness and the cost of any ranking, at every prefix.
+    """Measure how fair a ranking is, and how much relevance it finds, at every cut-off.
 
     Args:
-        probs, groups: The whole pool, as for `rank`.
-        order: Indices into the pool, best first: all of them or a top k. A 2-D array is a set of
-            sampled rankings, and gives a `PolicyAudit`. So does a `baselines.ExposurePolicy`.
-        labels: True relevance, 0 or 1. The curves then use it in place of `probs`.
-        weights: For a 2-D `order`, how often each ranking is shown. By default, equally.
+        probs, groups: As for `rank`, for one pool. Include every candidate who could have been
+            shown, and not only those who were.
+        order: The ranking, as indices into the pool, best first. It may be only a top k. For a
+            random policy, give a 2-D array with a sampled ranking in each row, or a
+            `~eorank.baselines.ExposurePolicy`.
+        labels: True outcomes, 0 or 1. Shares and costs are then measured on them, and not on
+            `probs`.
+        weights: For a 2-D `order`, how often each ranking is shown. By default, equally often.
+
+    Returns:
+        An `Audit`, or a `PolicyAudit` for a random policy.
 
     >>> from eorank import datasets, rank
     >>> probs, groups = datasets.running_example()

@@ -33,16 +33,19 @@ def audit_batch(
     calibrator: Calibrator | Curves | None = None,
     method: Method = "greedy",
 ) -> LoggedAudit:
-    """Audit the rankings of a (queries, n) batch. Needs the extra `pandas`.
-
-    The result is what `audit_frame` gives on a row for each candidate, without building those. Its
-    `by_query` names a query by its row.
+    """Audit the lists that were served for a (queries, n) batch. Needs the extra `pandas`.
 
     Args:
         probs, groups, exclude, calibrator: As they were given to `rank`.
-        order: What was shown, as `rank` returns it: (queries, k), where n marks an empty place.
-        labels: True relevance, 0 or 1, in the shape of `probs`; it may be a SciPy sparse matrix.
-        method: The one behind the `eor_` curves.
+        order: The lists, as `rank` returns them: indices of shape (queries, k), in which n marks an
+            empty place.
+        labels: True outcomes, 0 or 1, in the shape of `probs`; a SciPy sparse matrix works too.
+            Shares are then measured on them.
+        method: The method to compare the lists with, in the fields that start with ``eor_``.
+
+    Returns:
+        The `LoggedAudit` that `audit_frame` would give for the same candidates. In its `by_query`,
+        a query's name is its row number.
 
     >>> from eorank import rank
     >>> probs, groups = [[0.9, 0.8, 0.3, 0.2], [0.1, 0.5, 0.6, 0.6]], ["a", "a", "b", "b"]

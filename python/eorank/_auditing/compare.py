@@ -41,23 +41,27 @@ def compare(
     seed: int | None = 0,
     progress: Callable[[str], object] | None = None,
 ) -> Comparison:
-    """Rank one pool under several policies, and audit each.
+    """Rank one pool in several ways, called policies, and audit each ranking.
 
     Args:
-        probs, groups, k: As for `rank`.
-        policies: Names: "eor", "eor_pairwise", "eor_stochastic", or a function of
-            `eorank.baselines`. Or a mapping from names of your own to such a name, to anything that
-            `audit` takes as its order, or to a function ``f(probs, groups, k)`` that returns one.
-            By default, all that apply, which needs the extra `solvers`.
-        labels: True relevance to audit on. The policies see only `probs`.
-        protected: The protected group, without which "fair_star" and "rooney" do not apply.
-        proportions: Each group's target in "det_const_sort" and "det_greedy". By default, its part
-            of the pool.
-        samples: Rankings drawn for "eor_stochastic", "thompson" and "uniform". By default 100, and
-            fewer, down to 5, beyond 100,000 candidates.
-        seed: Of those draws. It also shuffles equal probabilities in every named policy, so that
-            the order of the rows favours none. With None, ties stay in that order.
-        progress: Called with each policy's name as it starts.
+        probs, groups, k: As for `rank`, for one pool.
+        policies: A list of names: "eor" (the greedy method), "eor_pairwise", "eor_stochastic", or
+            the name of a policy in `eorank.baselines`. To add your own, give a mapping from names
+            to policies. Each is then one of those names, an `order` as for `audit`, or a function
+            ``f(probs, groups, k)`` that returns one. By default, every policy that applies is run,
+            which needs the extra `solvers`.
+        labels: True outcomes, 0 or 1, for the audits to measure on. The policies see only `probs`.
+        protected: The group that "fair_star" and "rooney" favour. They do not run without it.
+        proportions: Each group's target proportion for "det_const_sort" and "det_greedy". By
+            default, its proportion of the pool.
+        samples: How many rankings to draw from "eor_stochastic", "thompson" and "uniform". The
+            default is 100. Past 100,000 candidates it falls, to no fewer than 5.
+        seed: Decides those draws. It also shuffles equal probabilities in every named policy, so
+            that the order of the input favours none. With None, ties stay in that order.
+        progress: A function that is called with each policy's name as it starts.
+
+    Returns:
+        A `Comparison`.
 
     >>> from eorank.datasets import running_example
     >>> result = compare(*running_example(), policies=["eor", "prp"])

@@ -20,11 +20,13 @@ from .text import to_json
 
 @standard_floats_throughout
 class Comparison(Stored, Mapping[str, Audit]):
-    """Each policy's audit, by name. Print it for a table, or pass it to `eorank.plot`.
+    """A mapping from each policy's name to its `Audit`. Made by `compare`.
+
+    Print it for a table, or pass it to a function of `eorank.plot`.
 
     Attributes:
-        notes: Where a policy fell short of its own constraint or was left out, and what in the
-            pool makes the gaps hard to read.
+        notes: Sentences that say which policies were left out or missed their own constraint, and
+            warn of anything that makes the gaps misleading, such as a tiny group.
     """
 
     def __init__(self, audits: dict[str, Audit], notes: list[str]) -> None:
@@ -75,12 +77,12 @@ class Comparison(Stored, Mapping[str, Audit]):
         ]
 
     def to_frame(self, backend: str = "pandas") -> Any:
-        """A row for each policy, in "pandas", "polars" or "pyarrow"."""
+        """Return a row for each policy, as a "pandas", "polars" or "pyarrow" frame."""
         rows = self._rows()
         return make_frame({name: [row[name] for row in rows] for name in rows[0]}, backend)
 
     def to_json(self) -> str:
-        """The rows of `to_frame`, the findings and the notes, as strict JSON."""
+        """Return the rows of `to_frame`, the findings and the notes as JSON. NaN becomes null."""
         return to_json(
             {"policies": self._rows(), "findings": self._findings(), "notes": self.notes}
         )

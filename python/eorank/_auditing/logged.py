@@ -46,24 +46,30 @@ class _Log(NamedTuple):
 @standard_floats_throughout
 @dataclass(frozen=True, repr=False, eq=False)
 class LoggedAudit(Stored):
-    """Logged rankings beside what EOR would give. Made by `audit_frame` and `audit_batch`.
+    """The audit of many queries' rankings. Made by `audit_frame` and `audit_batch`.
 
-    Entry j of a curve is for the first j + 1 rows of a query. It averages the queries that show
-    that many and that have two or more groups with relevance; the others have no gap to measure.
-    The pooled shares count every query.
+    It measures the rankings as they were logged. The fields that start with ``eor_`` say what
+    `rank` would have done with the same candidates. Print it for a summary.
+
+    A query's gap is its highest group's share minus its lowest. Each field with ``delta`` in its
+    name has two arrays: the ``mean`` over queries, and its ``stderr``. Index k - 1 describes the
+    top k, and averages the queries that showed at least k rows. A query with relevance in fewer
+    than two groups has no gap, so only the pooled shares count it.
 
     Attributes:
-        groups: The labels, sorted.
+        groups: The groups' labels, sorted.
         queries: The number of queries.
-        one_group_queries: How many of them are left out for having fewer than two such groups.
-        queries_at: How many queries each position averages.
-        delta, eor_delta: The gap, as logged and under EOR.
-        signed_delta, eor_signed_delta: The first group's share minus the second's; None unless
-            the log has two groups.
-        by_query: A frame of the input's kind, worst first by `mean_delta`. Queries that are left
-            out come last, with `compared` false and NaN gaps.
-        by_group: For each group: its `size`, the number of measured `queries` in which it has
-            relevance, and its `mean_share` over their positions.
+        one_group_queries: How many of them have relevance in fewer than two groups.
+        queries_at: How many queries are averaged at each cut-off.
+        delta: The gap.
+        eor_delta: The gap that `rank` would have given.
+        signed_delta: The first group's share minus the second's. It is None unless the log has
+            exactly two groups.
+        eor_signed_delta: The same for `rank`.
+        by_query: A frame of the same kind as the input, with a row for each query. The widest
+            "mean_delta" comes first. Queries with no gap come last, with "compared" false.
+        by_group: A dict for each group, with its "size", the number of "queries" with a gap in
+            which it has relevance, and its "mean_share" over those queries and their cut-offs.
     """
 
     groups: list[Any]
@@ -81,31 +87,41 @@ class LoggedAudit(Stored):
 
     @cached_property
     def pooled_share(self) -> Floats:
-        """(positions, groups): the relevance reached by each position, summed over the queries, as
-        a part of the group's total over them. A query that has ended keeps its last value."""
+        """Each group's share with all the queries added together.
+
+        That is its relevance in their top k, divided by all its relevance. There is a row for each
+        cut-off and a column for each group. Where a query showed fewer than k rows, all that it
+        showed counts.
+        """
         traffic = self._rows_of_log().traffic
         return traffic.pooled(traffic.as_they_lie(), self._positions())
 
     @cached_property
     def pooled_stderr(self) -> Floats:
-        """The standard error of `pooled_share` over queries. NaN for a group in only one."""
+        """The standard error of `pooled_share`. NaN for a group that is in only one query."""
         traffic = self._rows_of_log().traffic
         return traffic.pooled_stderr(traffic.as_they_lie(), self._positions())
 
     @cached_property
     def eor_pooled_share(self) -> Floats:
-        """`pooled_share` under the audit's method, showing as many as each query did. For
-        "stochastic", its exact expectation."""
+        """What `pooled_share` would be if the audit's `method` had filled the same places.
+
+        For "stochastic", it is the exact average over all draws.
+        """
         log = self._rows_of_log()
         return log.traffic.pooled_under(log.method, self._positions())
 
     def pooled_by_group(self) -> list[dict[str, Any]]:
-        """For each group: its `relevant` candidates, and its pooled share in the top k as `logged`
-        and under each method, by name, each with a `_stderr`. Its `selection_rate` and
-        `impact_ratio` are as logged.
+        """Compare the logged pooled shares with each method's, in a dict for each group.
 
-        Without k, that is all that was shown. If every row was shown, it is as many as an average
-        query has relevant candidates.
+        They describe everything that was shown. But if the log shows every candidate and you passed
+        no `k`, the cut-off is the number of relevant candidates in an average query.
+
+        Returns:
+            Dicts with the pooled share under the keys "logged", "greedy", "pairwise" and
+            "stochastic", and standard errors under "logged_stderr" and so on. They also have the
+            "group", its number of "relevant" candidates, and its logged "selection_rate" and
+            "impact_ratio".
         """
         return self._pooled.rows()
 
@@ -129,7 +145,7 @@ class LoggedAudit(Stored):
         return list(as_narwhals(self.by_query)[part].rows(named=True))
 
     def summary(self) -> str:
-        """The findings, the pooled shares and the worst queries. This is what `print` shows."""
+        """Return the findings, the pooled shares and the worst queries, as `print` shows them."""
         parts = [paragraphs([terms.OPENING_ON_QUERIES]), paragraphs(_findings(self))]
         if _has_pooled_gap(self):
             parts.append(pooled_wording.tables(self._pooled))
@@ -149,11 +165,14 @@ class LoggedAudit(Stored):
         return curves
 
     def to_frame(self) -> Any:
-        """The curves, a row for each position, as a frame of the input's kind."""
+        """Return the mean gaps, a row for each cut-off, as the same kind of frame as the input."""
         return make_frame(self._curves(), as_frame(self.by_query).backend)
 
     def to_json(self) -> str:
-        """As strict JSON, in which NaN becomes null. Pooled shares are those of the top k."""
+        """Return the audit as JSON text, in which NaN becomes null.
+
+        Its pooled shares are for the same cut-off as those of `pooled_by_group`.
+        """
         return to_json(
             {
                 name: getattr(self, name)
@@ -241,12 +260,15 @@ def audit_frame(
         frame: A row for each candidate. A query's rows are taken as its whole pool, so include
             those that were not shown.
         prob, group, query: As for `rank_frame`.
-        position: The column that orders each query, lowest first. It may skip, but not repeat.
-            Where it is missing, the candidate was in the pool and was not shown.
-        label: A column of true relevance, 0 or 1, to measure on in place of `prob`.
-        method: The one behind the `eor_` curves. For "stochastic" the gaps are those of one draw,
-            which is the same on every run.
-        k: Take only the first k of each query as shown.
+        position: The column that orders each query, lowest first. Positions may skip numbers, but
+            may not repeat within a query. A missing one means that the candidate was not shown.
+        label: A column of true outcomes, 0 or 1. Shares are then measured on it, and not on `prob`.
+        method: The method to compare the log with, in the fields that start with ``eor_``. For
+            "stochastic", the gaps come from one draw, which is the same on every run.
+        k: Count only the first k rows of each query as shown.
+
+    Returns:
+        A `LoggedAudit`.
 
     >>> import pandas as pd
     >>> log = pd.DataFrame({"p": [0.5] * 4, "g": list("aabb"), "shown": [1, 2, 3, 4]})

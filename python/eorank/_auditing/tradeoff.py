@@ -31,7 +31,7 @@ _LISTS, _MOST_WORK = 2000, 10**8
 
 @standard_floats_throughout
 class Tradeoff:
-    """Relevance found against the groups' shares, for each method and strength. Made by `tradeoff`.
+    """What each method and strength gains in fairness, and what it costs. Made by `tradeoff`.
 
     Print it for a summary, or pass it to `eorank.plot.tradeoff`.
     """
@@ -40,23 +40,24 @@ class Tradeoff:
         self._facts = facts
 
     def to_frame(self, backend: str = "pandas") -> Any:
-        """A row for each method and strength, in "pandas", "polars" or "pyarrow".
+        """Return a row for each method and strength, as a "pandas", "polars" or "pyarrow" frame.
 
-        `found` is the part of all relevance that the top k holds. The first row is the plain sort,
-        and the last is the lottery, which has no strength.
+        The column "found" is the part of all relevance that the top k holds. "lowest_share" and
+        "highest_share" are those of the groups furthest behind and ahead. The first row is the
+        plain sort. The last is the lottery, a random order, which has no strength.
         """
         columns = zip(*self._facts.points, strict=True)
         return make_frame(dict(zip(Point._fields, map(list, columns), strict=True)), backend)
 
     def to_json(self) -> str:
-        """The rows of `to_frame`, the findings and any notes, as strict JSON."""
+        """Return the rows of `to_frame`, the findings and any notes as JSON. NaN becomes null."""
         k, queries, on_labels, _, points, notes, _ = self._facts
         findings = tradeoff_wording.findings(self._facts)
         about = {"k": k, "queries": queries, "on_labels": on_labels, "findings": findings}
         return to_json(about | {"notes": notes, "rows": [point._asdict() for point in points]})
 
     def summary(self) -> str:
-        """The findings and the table. This is what `print` shows."""
+        """Return the findings and the table, as `print` shows them."""
         return tradeoff_wording.summarise(self._facts)
 
     def __repr__(self) -> str:
@@ -97,14 +98,18 @@ def tradeoff(
 ) -> Tradeoff:
     """Measure what each strength gains for the group that is furthest behind, and what it costs.
 
+    For a batch, a group's share is pooled over all the queries, and `Boosts` are measured too. The
+    queries are split into two halves, and each half is ranked with boosts fitted on the other.
+
     Args:
-        probs, groups, k, exclude, calibrator: As for `rank`: one pool, or a (queries, n) batch. A
-            batch gives pooled shares, and adds boosts. Those are fitted on one half of the queries
-            and measured on the other, both ways round.
-        labels: True relevance, 0 or 1, in the shape of `probs`; it may be a SciPy sparse matrix.
-            All is then measured on it.
-        strengths: By default 0, 0.2, ... 1.
-        seed: Of the order of ties, the random methods' draws, and the two halves.
+        probs, groups, k, exclude, calibrator: As for `rank`: one pool, or a (queries, n) batch.
+        labels: True outcomes, 0 or 1, in the shape of `probs`; a SciPy sparse matrix works too.
+            Everything is then measured on them.
+        strengths: The strengths to try. By default, 0 to 1 in steps of 0.2.
+        seed: Decides the order of ties, the random methods' draws, and the split into halves.
+
+    Returns:
+        A `Tradeoff`.
 
     >>> from eorank import datasets
     >>> rows = tradeoff(*datasets.admissions(), k=500, strengths=[0.5]).to_frame()

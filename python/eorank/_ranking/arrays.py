@@ -57,10 +57,11 @@ def rank(
             shape is (n,) for one list, or (queries, n) for a batch.
         groups: Each candidate's group label, of shape (n,) or (queries, n).
         k: Return only the first k of the ranking. By default, all of it.
-        method: How the groups are merged. "greedy" is the paper's rule. "pairwise" is similar, but
-            does not hold tiny groups back. "stochastic" suits short lists that are served many
-            times: it draws a random ranking in which the groups' expected shares are equal. A
-            `Boosts` object makes shares equal over all traffic, rather than within each query.
+        method: How the groups are merged. "greedy" takes whichever group's next candidate keeps the
+            shares closest. "pairwise" is similar, but does not hold tiny groups back. "stochastic"
+            suits short lists that are served many times: it draws a random ranking in which the
+            groups' expected shares are equal. A `Boosts` object makes shares equal over all
+            traffic, rather than within each query.
         totals: A mapping from each label to the sum of that group's probabilities over all its
             candidates. Pass it when `probs` holds only each group's best. In a batch, each total is
             one number, or one for each query.
