@@ -48,19 +48,19 @@ _DECODER = json.JSONDecoder(
 
 class JsonTable(Table):
     def __init__(self, unit: str, found: Iterator[tuple[int, str, dict[str, Any]]]) -> None:
-        self._unit, self._numbers, self.lines, self._records = unit, [], [], []
+        self._unit, self._numbers, self.lines, self.records = unit, [], [], []
         names: dict[str, Any] = {}
         for number, line, record in found:
             self._numbers.append(number)
             self.lines.append(line)
-            self._records.append(record)
+            self.records.append(record)
             names |= record
             check_columns(len(names), f"by {unit} {number}, the file")
-        super().__init__(list(names), len(self._records))
+        super().__init__(list(names), len(self.records))
 
     def _values(self, column: int) -> list[Any]:
         name = self.names[column]
-        return [record.get(name) for record in self._records]
+        return [record.get(name) for record in self.records]
 
     def series(self, column: int) -> pl.Series:
         return _plain([None if value is _NAN else value for value in self._values(column)])
@@ -75,7 +75,7 @@ class JsonTable(Table):
         return f"{self._unit} {self._numbers[row]}"
 
     def columns_for(self, kind: str) -> list[pl.Series]:
-        check_area(self.length, len(self.names), sum(map(len, self._records)), "the file")
+        check_area(self.length, len(self.names), sum(map(len, self.records)), "the file")
         columns = super().columns_for(kind)
         if kind in ("csv", "tsv"):
             return columns
@@ -87,7 +87,7 @@ def read_json(data: bytes, wanted: Sequence[str]) -> Table:
     is_array = re.match(r"\s*\[", text) is not None
     table = JsonTable("record", _array(text)) if is_array else JsonTable("line", _lines(text))
     if table.length == 1:  # as pandas writes by default, or with the rows under one key
-        nested = [key for key, value in table._records[0].items() if isinstance(value, dict | list)]
+        nested = [key for key, value in table.records[0].items() if isinstance(value, dict | list)]
         if nested and (
             header_score(nested, wanted) == len(wanted) or not header_score(table.names, wanted)
         ):
