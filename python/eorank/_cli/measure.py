@@ -22,6 +22,7 @@ from .._input.settings import as_settings
 from .given import Given
 from .labels import find_label
 from .messages import print_result, progress, tell
+from .table import folded
 
 if TYPE_CHECKING:
     from .report import Result
@@ -62,7 +63,7 @@ def audit(options: Namespace) -> None:
 
 def _has_blank_ranks(given: Given) -> bool:
     """As `eorank rank --keep-all` leaves them."""
-    columns = enumerate(given.table.names)
+    columns = enumerate(map(folded, given.table.names))
     return any(name == "rank" and given.table.series(c).null_count() for c, name in columns)
 
 
