@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eorank._cli.formats.arrow_table import ArrowTable
-from eorank._cli.formats.delimited import TextTable
+from eorank._cli.formats.delimited import TextTable, read_delimited
 from eorank._cli.formats.json_records import read_json
 from eorank._cli.formats.sheets import read_sheet
 from eorank._cli.formats.xlsx_reading import open_book
@@ -86,6 +86,48 @@ def test_any_number_in_any_style(values, marks, trimmed):
     cells = [f"{own:,}".removesuffix(".00" * trimmed) for own in [*values, Decimal("0.25")]]
     cells = [cell.translate(str.maketrans(",.", marks)) for cell in cells]
     assert column(cells).scores().tolist() == [*map(float, values), 0.25]
+
+
+@pytest.mark.parametrize(
+    ("lines", "first"),
+    [
+        # Nothing hints at thousands.
+        ("x,y 3.333,5 1,7", 3.333),
+        ("x\ty 3.333\t5 1\t7", 3.333),
+        ("x;y 3.333;0.5 1;7", 3.333),
+        ("x;y 1.250;5 2.500;7", 1.25),
+        # The rest of the file has this decimal mark, and no other.
+        ("x,y 1.250,0.5 980,7", 1.25),
+        ("Title x,y 1.250,50.5% 980,7", 1.25),
+        ("x;y 1,250;5 2,500;7", 1.25),
+        ('x,y "1,250","0,5" "2,500",7', 1.25),
+        # The rest of the file has the other mark.
+        ("x;y 3.333;5 1;7", None),
+        ("Title x;y 3.333;5 1;7", None),
+        ("x\ty 3.333\t0,5 1\t7", None),
+        ('x,y "1,250",0.5 "2,500",7', None),
+        # The column hints at thousands, and the file does not speak against that.
+        ("x,y 1.253,5 980,7", None),
+        ("x,y 1.250,5 12,7", None),
+        ("x,y 1.250,2.500 980,24.12.2024", None),
+        ("x;y 1.250;0.5 980;7", None),
+        ("x;y 1,250;0,5 980;7", None),
+    ],
+)
+def test_the_file_may_show_that_they_are_fractions(capsys, lines, first):
+    table = read_delimited(lines.replace(" ", "\n").encode(), ["x"], ",;\t")
+    if first is None:
+        with pytest.raises(ValueError, match="may be thousands"):
+            Column(table, "x").weights()
+    else:
+        assert Column(table, "x").weights()[0] == first
+        assert "as a fraction" in capsys.readouterr().err
+
+
+def test_a_position_among_whole_ones_is_never_taken_for_a_fraction():
+    table = read_delimited(b"x,y\n1.001,0.5\n2,0.5", ["x"], ",")
+    with pytest.raises(ValueError, match="may be thousands"):
+        Column(table, "x").positions()
 
 
 def test_three_places_in_every_cell_get_a_note(capsys):

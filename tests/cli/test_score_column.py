@@ -56,7 +56,18 @@ def test_names_that_polars_would_misread(run, target):
     assert score == ("^a$", [-1, -2, -3])
 
 
-def test_an_audit_still_notices_blank_ranks(run):
-    more = ["--prob-column", "p", "--score-column", "s"]
+@pytest.mark.parametrize("name", ["rank", "Rank"])
+def test_an_audit_finds_blank_ranks_by_their_name(run, name):
+    more = ["--rank-column", name, "--prob-column", "p", "--score-column", "s"]
     run("rank", SMALL_CSV, *more, "-k", "2", "--keep-all", "-o", "out.csv")
     assert "give --position rank" in run("audit", None, name="out.csv").err
+
+
+@pytest.mark.parametrize(("kind", "delimiter"), [("csv", ","), ("tsv", "\t")])
+def test_probabilities_beside_copied_lines(run, monkeypatch, kind, delimiter):
+    """The needless quotes show that no cell was written anew."""
+    monkeypatch.setattr("eorank._cli.formats.lines._ROWS_AT_ONCE", 2)
+    content = 'group,prob\r\n"é",.125\r\né,1\r\n"é",.5\r\n'.replace(",", delimiter)
+    flags = ["--prob-column", "p", "--score-column", "s", "-k", "2", "--keep-all", "--to", kind]
+    ranked = 'group,prob,rank,p,s\né,1,1,1.0,-1\n"é",.5,2,0.5,-2\n"é",.125,,0.125,-3\n'
+    assert run("rank", content, *flags).out == ranked.replace(",", delimiter)

@@ -1,16 +1,17 @@
 """Numbers in text, with a decimal point or comma, thousands marks, or a percent sign.
 
 Most spellings have one meaning: 0,5 and 1,537.7 and 1 250. Only the likes of 1,250 and 1.250 have
-two, and there the column's other cells decide.
+two. There the column's other cells decide, and else the rest of the file may show a fraction.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import polars as pl
 
 _SPACES = " \u00a0\u2009\u202f'\u2019"  # and the Swiss apostrophe
 _TWO_MEANINGS = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
-_SAMPLE = 1000  # cells
+SAMPLE = 1000  # rows
 
 
 class Spelled(NamedTuple):
@@ -25,7 +26,7 @@ def as_floats(text: pl.Series) -> pl.Series:
 
 def marks_are_decimal(text: pl.Series, mark: str) -> bool:
     """A quick look at numbers that have one mark at most. False means that it cannot tell."""
-    head = text.head(_SAMPLE)
+    head = text.head(SAMPLE)
     shown = head.str.contains(mark, literal=True) & ~head.str.contains(_TWO_MEANINGS)
     return bool(shown.any()) or not _has(text, mark)
 
@@ -62,6 +63,31 @@ def read_spelled(text: pl.Series, typed: pl.Series | None, mark: str | None) -> 
     take_comma = both & (has_comma if mark is None else mark == ",")
     numbers = by_comma.zip_with(take_comma, by_point.fill_null(by_comma))
     return Spelled(numbers, percent, both & (mark is None))
+
+
+def marks_in_file(cells: pl.DataFrame, delimiter: str) -> set[str]:
+    """The decimal marks of its first rows. Spreadsheets put semicolons between decimal commas."""
+    text = pl.concat(cells.head(SAMPLE).get_columns()).str.strip_chars(" %")
+    numbers = text.filter(text.str.contains(r"^[+-]?[0-9]*[.,][0-9]+$"))
+    clear = numbers.filter(~numbers.str.contains(_TWO_MEANINGS))
+    return {mark for mark in ".," if _has(clear, mark) or (mark, delimiter) == (",", ";")}
+
+
+def look_like_fractions(
+    text: pl.Series, unsettled: pl.Series, marks_of_file: Callable[[], set[str]]
+) -> bool:
+    """Whether the `unsettled` cells may be read as fractions without asking."""
+    has_comma = _has(text, ",")
+    if unsettled.sum() == text.count():  # as if rounded to three places
+        return not has_comma or (not _has(text, ".") and marks_of_file() == {","})
+    if has_comma:
+        return False
+    if len(marks := marks_of_file()) == 1:
+        return marks == {"."}
+    # Thousands have hundreds beside them. And what writes 1 for 1.000 writes 1.25 for 1.250.
+    cells = text.str.strip_chars().str.strip_chars_end(" %")
+    has_hundreds = cells.filter(~unsettled).str.contains(r"^[+-]?[0-9]{3}(\.|$)").any()
+    return not (has_hundreds or cells.filter(unsettled).str.ends_with("0").any())
 
 
 def _plain(cells: pl.Series, mark: str) -> pl.Series:

@@ -53,6 +53,10 @@ class Table(ABC):
         """Which cells are numbers in the file, although `series` gives them as text."""
         return None
 
+    def decimal_marks(self) -> set[str]:
+        """Those that the file as a whole points to: ".", ",", both or none."""
+        return set()
+
     def columns_for(self, kind: str) -> list[pl.Series]:
         """Every column, as the format `kind` should get it."""
         return [self.series(c) for c in range(len(self.names))]

@@ -10,7 +10,7 @@ from .._errors import BadValue, show
 from .._input.numbers import as_numbers, off_by_rounding
 from .._types import Array, Floats
 from .messages import tell
-from .spelled_numbers import as_floats, marks_are_decimal, read_spelled
+from .spelled_numbers import as_floats, look_like_fractions, marks_are_decimal, read_spelled
 from .table import Table
 
 _TRUTH = {"true": "1", "yes": "1", "y": "1", "t": "1", "false": "0", "no": "0", "n": "0", "f": "0"}
@@ -138,18 +138,23 @@ class Column:
             )
         self.refuse(numbers.is_null() if blank is None else numbers.is_null() & ~blank, problem)
         if not at_most_one and unsettled.any():
-            self._settle(unsettled, is_plain and unsettled.sum() == text.count())
+            self._settle(text, unsettled, are_positions=blank is not None)
         return numbers.fill_null(0)
 
-    def _settle(self, unsettled: pl.Series, look_rounded: bool) -> None:
-        """A column of nothing but the likes of 1.250 was most likely rounded to three places."""
-        if not look_rounded:
+    def _settle(self, text: pl.Series, unsettled: pl.Series, are_positions: bool) -> None:
+        """The likes of 1.250, where the column shows no decimal mark, get a note or are refused."""
+        among_whole_positions = are_positions and unsettled.sum() < text.count()
+        if among_whole_positions or not look_like_fractions(
+            text, unsettled, self.table.decimal_marks
+        ):
             self.refuse(
                 unsettled,
                 "may be thousands or a fraction, and the column does not show which; give "
                 "--decimal-mark point or --decimal-mark comma",
             )
+        first = text.filter(unsettled)[0]
+        own, other = ("comma", "point") if "," in first else ("point", "comma")
         tell(
-            f"note: in column {self.name!r}, read {show(self.series.filter(unsettled)[0])} as a "
-            "fraction; if its points mark thousands, give --decimal-mark comma"
+            f"note: in column {self.name!r}, read {show(first)} as a fraction; if its {own}s mark "
+            f"thousands, give --decimal-mark {other}"
         )

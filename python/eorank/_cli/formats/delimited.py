@@ -16,6 +16,7 @@ import polars as pl
 from ..._errors import show
 from ..limits import MOST_COLUMNS, check_area
 from ..messages import tell
+from ..spelled_numbers import marks_in_file
 from ..table import (
     HEADER_SEARCH,
     Ranked,
@@ -35,7 +36,9 @@ class TextTable(Table):
 
     has_types = False
 
-    def __init__(self, names: list[str], columns: list[pl.Series], first_row: int) -> None:
+    def __init__(
+        self, names: list[str], columns: list[pl.Series], first_row: int, delimiter: str = ","
+    ) -> None:
         def filled(column: pl.Series) -> pl.Series:
             return column.str.strip_chars().fill_null("") != ""
 
@@ -46,11 +49,14 @@ class TextTable(Table):
                 break
             in_use |= filled(columns[c])
         self.frame = by_position(columns[c] for c in kept).filter(in_use)
-        self._numbers = in_use.arg_true() + first_row
+        self._numbers, self._delimiter = in_use.arg_true() + first_row, delimiter
         super().__init__([names[c] for c in kept], len(self.frame))
 
     def series(self, column: int) -> pl.Series:
         return self.frame.to_series(column)
+
+    def decimal_marks(self) -> set[str]:
+        return marks_in_file(self.frame, self._delimiter)
 
     def row_name(self, row: int) -> str:
         return f"row {self._numbers[row]}"
@@ -72,7 +78,7 @@ def read_delimited(data: bytes, wanted: Sequence[str], delimiters: str) -> Table
         columns = regular.frame.get_columns()
     else:
         columns = _read_irregular(data, delimiter, len(top), len(names))
-    table = TextTable(names, columns, len(top) + 1)
+    table = TextTable(names, columns, len(top) + 1, delimiter)
     if b'"' in data:
         _note_swallowed_rows(table, delimiter)
     return table
@@ -165,8 +171,6 @@ def _note_swallowed_rows(table: TextTable, delimiter: str) -> None:
 def write_delimited(stream: BinaryIO, ranked: Ranked, kind: str, bom: bool) -> None:
     separator, table = "," if kind == "csv" else "\t", ranked.table
     lines = table if isinstance(table, LineTable) and table.delimiter == separator else None
-    if any(column.dtype.is_float() for column in ranked.added):
-        lines = None  # the core appends only whole numbers to a line
     if lines:
         has_formulas = lines.has_formulas()
     else:

@@ -14,6 +14,7 @@ import polars as pl
 
 from ... import _core
 from ..._types import Array, Indices
+from ..spelled_numbers import SAMPLE, marks_in_file
 from ..table import Table, folded
 from .ahead import one_ahead
 
@@ -91,11 +92,12 @@ class LineTable(Table):
         used = [c for c, name in enumerate(names) if folded(name) in keys]
         self._used = dict(zip(used, self._parse(used), strict=True))
 
-    def _parse(self, columns: list[int] | None) -> pl.DataFrame:
+    def _parse(self, columns: list[int] | None, most_rows: int | None = None) -> pl.DataFrame:
         frame = pl.read_csv(
             self._data,
             has_header=False,
             columns=columns,
+            n_rows=most_rows,
             separator=self.delimiter,
             infer_schema=False,
             null_values=[""],
@@ -116,6 +118,9 @@ class LineTable(Table):
     def series(self, column: int) -> pl.Series:
         return self._used[column] if column in self._used else self.frame.to_series(column)
 
+    def decimal_marks(self) -> set[str]:
+        return marks_in_file(self._parse(None, SAMPLE), self.delimiter)
+
     def row_name(self, row: int) -> str:
         return f"row {row + 2}"
 
@@ -125,11 +130,28 @@ class LineTable(Table):
 
     def write(self, stream: BinaryIO, rows: Indices, added: pl.DataFrame) -> None:
         text = np.frombuffer(self._data, np.uint8)
-        numbers = np.column_stack([column.fill_null(0).to_numpy() for column in added])
 
         def lines(start: int) -> Array:
-            part = slice(start, start + _ROWS_AT_ONCE)
-            return _core.ranked_lines(text, self._bounds, rows[part], numbers[part], self.delimiter)
+            own, cells = rows[start : start + _ROWS_AT_ONCE], added.slice(start, _ROWS_AT_ONCE)
+            if all(column.dtype.is_integer() for column in cells):
+                numbers = np.column_stack([column.fill_null(0).to_numpy() for column in cells])
+                return _core.ranked_lines(text, self._bounds, own, numbers, self.delimiter)
+            # The core spells only whole numbers, so it copies the bare lines, and Polars the rest.
+            none = np.empty((len(own), 0), np.int64)
+            heads = _core.ranked_lines(text, self._bounds, own, none, self.delimiter)
+            sizes = np.diff(self._bounds.take(own, axis=0))[:, 0] + 1
+            heads[sizes.cumsum() - 1] = ord(self.delimiter)  # in place of each line feed
+            tails = cells.write_csv(include_header=False, separator=self.delimiter)
+            return _interleaved(heads, sizes, tails.encode())
 
         for block in one_ahead(lines, range(0, len(rows), _ROWS_AT_ONCE)):
             stream.write(block.data)
+
+
+def _interleaved(heads: Array, sizes: Indices, tails: bytes) -> Array:
+    """`heads` in pieces of these sizes, each followed by a line of `tails`."""
+    both = np.column_stack([sizes, np.diff(_positions(tails, "\n"), prepend=-1)])
+    is_head = np.tile([True, False], len(sizes)).repeat(both.ravel())
+    joined = np.empty(len(is_head), np.uint8)
+    joined[is_head], joined[~is_head] = heads, np.frombuffer(tails, np.uint8)
+    return joined
