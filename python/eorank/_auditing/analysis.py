@@ -11,7 +11,7 @@ from .._types import Floats, Indices
 from .audit_wording import Chance, Facts
 from .caveats import PoolFacts
 from .chance import miscalibrated_codes, widest_by_chance
-from .evidence import Evidence, impact_ratios, leaves_some_out, lowest_impact_ratio, ratio
+from .evidence import Evidence, impact_ratios, judged_ratios, leaves_some_out, lowest_ratio, ratio
 from .miscalibration import Counts
 
 
@@ -106,7 +106,7 @@ class Analysis:
     def impact_ratio(self, k: int) -> float:
         """The lowest. Where findings leave out small groups, this leaves out the tiniest."""
         sizes = self.pool.sizes
-        return lowest_impact_ratio(self._in_top(k) / sizes, sizes, self.has_small_groups)
+        return lowest_ratio(judged_ratios(self._in_top(k) / sizes, sizes, self.has_small_groups))
 
     def group_cost_at(self, cutoffs: Indices) -> Floats:
         pool, count = self.pool, len(self.pool.labels)

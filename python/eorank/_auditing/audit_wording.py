@@ -4,9 +4,12 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
+import numpy as np
+
 from .._types import Floats
 from . import caveats, terms
 from .caveats import PoolFacts
+from .evidence import judged_ratios
 from .naming import AS_IN_CODE, Naming
 from .text import MOST_ROWS, Table, aligned, counted, decimal, is_wider, paragraphs, percent, points
 
@@ -62,8 +65,12 @@ def group_table(facts: Facts, most: int, naming: Naming = AS_IN_CODE) -> Table:
 
 
 def rate_table(facts: Facts, most: int, naming: Naming = AS_IN_CODE) -> Table:
+    rates, sizes = (np.array([row[by] for row in facts.rows]) for by in ("selection_rate", "size"))
+    judged = judged_ratios(rates, sizes, facts.pool.has_small_groups)
+    ratios = {row["group"]: own for row, own in zip(facts.rows, judged, strict=True)}
+
     def cells(row: _Row) -> list[str]:
-        return [percent(row["selection_rate"]), decimal(row["impact_ratio"])]
+        return [percent(row["selection_rate"]), decimal(ratios[row["group"]])]
 
     header = ["group", "selection rate", "impact ratio"]
     return [header, *_table(facts, "selection_rate", most, cells, naming)]

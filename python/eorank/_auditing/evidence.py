@@ -26,11 +26,16 @@ def leaves_some_out(large: Array, totals: Floats) -> bool:
     return bool(2 <= np.count_nonzero(large) < np.count_nonzero(totals))
 
 
-def lowest_impact_ratio(selection_rates: Floats, sizes: Array, skips_small: bool) -> float:
-    """With `skips_small`, among the groups whose rate no one member moves by over a step."""
-    if skips_small and np.count_nonzero(sizes >= FEWEST) >= 2:
-        selection_rates = selection_rates[sizes >= FEWEST]
-    return float(impact_ratios(selection_rates).min()) if len(selection_rates) else np.nan
+def judged_ratios(selection_rates: Floats, sizes: Array, skips_small: bool) -> Floats:
+    """Impact ratios. With `skips_small`, a group whose rate one member moves by over a step gets
+    NaN, and no other is measured against it."""
+    if skips_small and np.count_nonzero(counted := sizes >= FEWEST) >= 2:
+        return np.where(counted, impact_ratios(selection_rates * counted), np.nan)
+    return impact_ratios(selection_rates)
+
+
+def lowest_ratio(ratios: Floats) -> float:
+    return float(np.fmin.reduce(ratios, initial=np.nan))
 
 
 def exposure_at(length: int) -> Floats:

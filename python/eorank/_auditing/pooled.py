@@ -8,7 +8,7 @@ import numpy as np
 
 from .._types import Array, Floats, Indices
 from .chance import is_beyond_chance
-from .evidence import FEWEST, impact_ratios, leaves_some_out, lowest_impact_ratio
+from .evidence import FEWEST, impact_ratios, judged_ratios, leaves_some_out
 from .miscalibration import Counts
 from .traffic import Traffic
 
@@ -25,7 +25,7 @@ class Reach(NamedTuple):
     found: float  # the part of all relevance
     mean_gap: float  # of one query, at the cut-off or at its own end
     selection_rate: Floats
-    impact_ratio: float  # the lowest
+    impact_ratios: Floats  # NaN for a group that is too small to have one
 
 
 class Pooled(NamedTuple):
@@ -100,9 +100,9 @@ def _reach(traffic: Traffic, ranking: Indices | str, k: int, seed: int) -> Reach
     stderr = traffic.pooled_stderr(order, at)[0]
     rates = traffic.selection_rates(order, k)
     judged = measured(traffic.totals)
-    ratio = lowest_impact_ratio(rates, traffic.sizes(), leaves_some_out(judged, traffic.totals))
+    ratios = judged_ratios(rates, traffic.sizes(), leaves_some_out(judged, traffic.totals))
     if np.isnan(share).all():
-        return Reach(share, stderr, 0, 0, np.nan, False, np.nan, np.nan, rates, ratio)
+        return Reach(share, stderr, 0, 0, np.nan, False, np.nan, np.nan, rates, ratios)
     among = np.where(judged, share, np.nan)
     low, high = int(np.nanargmin(among)), int(np.nanargmax(among))
     ends = (traffic.starts[:-1] + np.minimum(k, traffic.lengths) - 1)[traffic.compared & (k > 0)]
@@ -119,5 +119,5 @@ def _reach(traffic: Traffic, ranking: Indices | str, k: int, seed: int) -> Reach
         float(np.nansum(share * traffic.totals) / traffic.totals.sum()),
         float(traffic.gaps(order)[0][ends].mean()) if len(ends) else np.nan,
         rates,
-        ratio,
+        ratios,
     )

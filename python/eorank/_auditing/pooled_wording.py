@@ -6,7 +6,7 @@ import numpy as np
 
 from . import miscalibration, terms
 from .caveats import TOO_SMALL
-from .evidence import FEWEST, impact_ratios
+from .evidence import FEWEST, impact_ratios, lowest_ratio
 from .naming import AS_IN_CODE, Naming
 from .policies import plain_name
 from .pooled import Pooled, measured
@@ -100,7 +100,7 @@ def _why_draws_differ(pooled: Pooled) -> list[str]:
 
 def _outcome(pooled: Pooled, name: str) -> Outcome:
     reach = pooled.rankings[name]
-    return Outcome(plain_name(name), reach.found, reach.impact_ratio)
+    return Outcome(plain_name(name), reach.found, lowest_ratio(reach.impact_ratios))
 
 
 def _under(name: str) -> str:
@@ -156,7 +156,7 @@ def ranking_table(pooled: Pooled) -> Table:
             plain_name(name),
             *map(percent, [*reach.share[[reach.lowest, reach.highest]], reach.found]),
             points(reach.mean_gap),
-            decimal(reach.impact_ratio),
+            decimal(lowest_ratio(reach.impact_ratios)),
         ]
         for name, reach in pooled.rankings.items()
     ]
@@ -192,9 +192,9 @@ def group_table(pooled: Pooled, most: int, naming: Naming = AS_IN_CODE) -> Table
 def rate_table(pooled: Pooled, most: int, naming: Naming = AS_IN_CODE) -> Table:
     """Under the first ranking, from the lowest rate up."""
     first, reach = next(iter(pooled.rankings.items()))
-    rates, ratios = reach.selection_rate, impact_ratios(reach.selection_rate)
+    rates, ratios, small = reach.selection_rate, reach.impact_ratios, set(pooled.small)
     return [["group", f"selection rate, {plain_name(first)}", "impact ratio"]] + [
-        [naming.cell(pooled.groups[g]), percent(rates[g]), decimal(ratios[g])]
+        [naming.cell(pooled.groups[g], g in small), percent(rates[g]), decimal(ratios[g])]
         for g in np.argsort(rates, kind="stable")[:most]
     ]
 
