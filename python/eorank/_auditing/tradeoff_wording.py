@@ -32,6 +32,11 @@ class Facts(NamedTuple):
     def judged(self) -> list[Point]:
         return self.among_large or self.points
 
+    @property
+    def suited(self) -> tuple[str, str]:
+        """The usual method for so many queries, and the other that suits them."""
+        return ("boosts", "stochastic") if self.queries > 1 else ("greedy", "pairwise")
+
 
 def _effect(point: Point, plain: Point) -> str:
     before, after = percent(plain.lowest_share), percent(point.lowest_share)
@@ -58,9 +63,8 @@ def _effect(point: Point, plain: Point) -> str:
 
 
 def _leading(facts: Facts, strength: float) -> Point:
-    """Greedy for one pool and boosts for many, unless the other method that suits does better."""
-    suited = ("boosts", "stochastic") if facts.queries > 1 else ("greedy", "pairwise")
-    usual, other = (next(p for p in facts.judged if p[:2] == (name, strength)) for name in suited)
+    """The usual method, unless the other that suits does better."""
+    usual, other = (next(p for p in facts.judged if p[:2] == (m, strength)) for m in facts.suited)
     is_better = other.lowest_share > 1.1 * usual.lowest_share
     return other if is_better and (facts.queries == 1 or other.found >= usual.found) else usual
 

@@ -200,11 +200,8 @@ def trade_off(
         mark.update(fillstyle="none", markeredgewidth=1.6)
         key[name] = ax.plot(100 * found, 100 * gap, clip_on=False, **mark)[0]
     ax.margins(0.08)
-    # At least 5 points each way, so that a trifle does not look like a difference.
-    left, right = ax.get_xlim()
-    wider = max(0, 5 - (right - left)) / 2
-    ax.set_xlim(left - wider, right + wider)
-    ax.set_ylim(0, max(5, ax.get_ylim()[1]))
+    ax.set_xlim(marks.at_least(ax.get_xlim(), marks.LEAST_POINTS))
+    ax.set_ylim(0, max(marks.LEAST_POINTS, ax.get_ylim()[1]))
     ax.grid(color="0.92")
     marks.finish(ax, title, "gap, in points (lower is fairer)", key, "below")
     ax.set_xlabel("relevant candidates found, % (higher is better)")

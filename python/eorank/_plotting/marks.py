@@ -34,6 +34,7 @@ _COLOURS = [
 ]
 _MARKERS = "os^vDPX<>*hpdH8"
 GUIDE: dict[str, Any] = {"color": "0.45", "linewidth": 1, "linestyle": (0, (1, 2))}
+LEAST_POINTS = 5  # that an axis spans
 _BUCKETS = 1000
 
 
@@ -100,6 +101,25 @@ def finish(ax: Axes, title: str, ylabel: str, key: dict[str, Any], where: Any = 
     ax.set_ylabel(ylabel, parse_math=False)
     ax.spines[["top", "right"]].set_visible(False)
     legend(ax, key, where)
+    return ax
+
+
+def at_least(limits: tuple[float, float], span: float) -> tuple[float, float]:
+    """Limits that are so far apart, so that a trifle does not look like a difference."""
+    low, high = limits
+    wider = max(0, span - (high - low)) / 2
+    return low - wider, high + wider
+
+
+def in_points(ax: Axes) -> Axes:
+    """Puts a picture of gaps in the unit that a report's text uses."""
+    (low, high), least = ax.get_ylim(), LEAST_POINTS / 100
+    is_signed = low < -high / 2
+    ax.set_ylim(at_least((low, high), least) if is_signed else (low, max(high, least)))
+    ax.yaxis.set_major_formatter(
+        lambda gap, _: f"{round(100 * gap, 6) + 0:g}".replace("-", "\u2212")
+    )
+    ax.set_title(f"{ax.get_title()}, in points")
     return ax
 
 

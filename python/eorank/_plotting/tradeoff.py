@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 def by_strength(facts: Facts, ax: Axes) -> Axes:
     plain, *points, lottery = facts.judged
-    key, lead = {}, "boosts" if facts.queries > 1 else "greedy"
+    key, lead = {}, facts.suited[0]
     look: dict[str, Any]
     for method in dict.fromkeys(point.method for point in points):
         own = [point for point in points if point.method == method]

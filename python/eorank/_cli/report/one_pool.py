@@ -3,6 +3,8 @@
 from argparse import Namespace
 from collections.abc import Mapping
 
+import numpy as np
+
 from ..._auditing import audit_wording, compare_wording, terms
 from ..._auditing.audit import Audit, analysis_of
 from ..._auditing.caveats import PoolFacts
@@ -11,7 +13,7 @@ from ..._auditing.comparison import Comparison, facts_of, luck_of, notes_on_poli
 from ..._auditing.naming import Naming
 from ..._auditing.price import Outcome, price
 from ..._auditing.text import counted, points
-from ..._plotting import curves
+from ..._plotting import curves, marks
 from . import context, page
 
 _MOST_ROWS = 100
@@ -27,12 +29,7 @@ def single(options: Namespace, own: Audit, fair: Comparison, naming: Naming) -> 
     if k and pool.compared >= 2:
         if not pool.on_labels:
             sentences.append(_beside_luck(pool, facts.delta.max(), luck_of(fair)))
-        gap = points(analysis_of(eor).judged.shares.gap[k - 1])
-        sentences.append(
-            f"Ranked by EOR, the top {k:,} would have a gap of {gap} points"
-            f"{terms.AMONG_LARGE * pool.has_small_groups}. "
-            + price(_outcome("EOR", eor, k), _outcome("now", own, k))
-        )
+        sentences.append(_beside_eor(own, eor, k))
     markup = (
         page.paragraphs(context.cutoff(options, k, analysis.length == pool.candidates))
         + page.heading("By group")
@@ -42,9 +39,28 @@ def single(options: Namespace, own: Audit, fair: Comparison, naming: Naming) -> 
     )
     if k and pool.compared:
         markup += page.heading("At every cut-off")
-        markup += _curves({"eor": eor, "this ranking": own}, naming)
+        beside = {} if _are_alike(own, eor) else {"eor": eor}
+        markup += _curves(beside | {"this ranking": own}, naming)
     warnings = audit_wording.warnings(facts, naming)
     return page.Parts(sentences, warnings, markup, k, bool(pool.miscalibrated))
+
+
+def _are_alike(own: Audit, eor: Audit) -> bool:
+    """Whether each place has the same group and the same relevance. Ties may go either way."""
+    pool, (order, fair) = analysis_of(own).pool, (analysis_of(a).orders for a in (own, eor))
+    return all(np.array_equal(of[order], of[fair]) for of in (pool.codes, pool.relevance))
+
+
+def _beside_eor(own: Audit, eor: Audit, k: int) -> str:
+    if _are_alike(own, eor):
+        alone = price(_outcome("this ranking", own, k), None)
+        return f"EOR would do the same at every cut-off. {alone}"
+    fair = analysis_of(eor)
+    return (
+        f"Ranked by EOR, the top {k:,} would have a gap of {points(fair.judged.shares.gap[k - 1])} "
+        f"points{terms.AMONG_LARGE * fair.has_small_groups}. "
+        + price(_outcome("EOR", eor, k), _outcome("now", own, k))
+    )
 
 
 def _outcome(name: str, audit: Audit, k: int) -> Outcome:
@@ -137,14 +153,14 @@ def _curves(audits: Mapping[str, Audit], naming: Naming) -> str:
     height, small = 3.8 + 0.1 * len(drawn), _WITHOUT_SMALL * drawn[0].omits_groups
     return (
         page.figure(
-            lambda ax: curves.gap(drawn, ax, naming, "below"),
-            f"The gap between groups; 0.1 is 10 points. Nearer zero is fairer.{small}",
+            lambda ax: marks.in_points(curves.gap(drawn, ax, naming, "below")),
+            f"The gap at each cut-off. Nearer zero is fairer.{small}",
             height,
         )
         + page.figure(
             lambda ax: curves.costs_apart(drawn, ax, naming),
             "The part of each group's relevant candidates not yet shown. In a fair ranking, the "
-            f"lines of a panel lie together.{small}",
+            f"groups' lines lie together. The dotted line is a lottery.{small}",
             1.4 * curves.panel_grid(len(drawn))[0] + 2.2,
         )
         + page.figure(

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import re
 from collections.abc import Callable
 from html import escape
 from typing import Any, NamedTuple
@@ -21,7 +22,7 @@ h1 { margin-bottom: 0; line-height: 1.2 } h2 { margin-top: 2.2rem; font-size: 1.
 .warnings { border-left: 5px solid #999; background: #f6f6f6; padding: .2rem 1.1rem;
             margin: 1rem 0; font-size: .9rem }
 details { margin: 1rem 0 } summary { cursor: pointer }
-code { background: #f0f0f0; padding: 0 .2em; font-size: .9em }
+code { background: #f0f0f0; padding: 0 .2em; font-size: .9em } .flag { white-space: nowrap }
 .table { overflow-x: auto; margin: 1rem 0 }
 table { border-collapse: collapse; width: 100%; font-variant-numeric: tabular-nums }
 th, td { padding: .35rem .6rem; border-bottom: 1px solid #ddd; text-align: right;
@@ -84,8 +85,13 @@ def bullets(items: list[str]) -> str:
 
 def steps(items: list[tuple[str, str]]) -> str:
     """Each is a sentence and a command."""
-    lines = (f"<li>{escape(why)}<br><code>{escape(command)}</code></li>" for why, command in items)
+    lines = (f"<li>{_unbroken(why)}<br><code>{_unbroken(what)}</code></li>" for why, what in items)
     return f"<ul>{''.join(lines)}</ul>\n"
+
+
+def _unbroken(text: str) -> str:
+    """As markup in which no line ends inside a flag."""
+    return re.sub(r"(?<= )-[-a-z]+", r'<span class="flag">\g<0></span>', escape(text))
 
 
 def folded(summary: str, markup: str) -> str:

@@ -16,7 +16,7 @@ from ..._auditing.naming import Naming
 from ..._auditing.policies import plain_name
 from ..._auditing.pooled import Pooled
 from ..._auditing.text import counted
-from ..._plotting import curves, logs
+from ..._plotting import curves, logs, marks
 from . import context, page
 
 _MOST_ROWS, _MOST_OPEN = 100, 10
@@ -32,7 +32,7 @@ def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> page.Part
         markup += (
             page.heading("Within a query")
             + page.table(logged_wording.group_table(result.by_group, _MOST_ROWS, naming), main=3)
-            + page.figure(lambda ax: logs.mean_gap(result, ax), caption)
+            + page.figure(lambda ax: marks.in_points(logs.mean_gap(result, ax)), caption)
             + page.heading("By query")
             + page.paragraphs("Worst first. Gaps are in points.")
             + _queries(result, 0, min(measured, _MOST_OPEN))
