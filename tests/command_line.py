@@ -1,7 +1,9 @@
 """What the tests of the command line share."""
 
 import csv
+import html
 import io
+import re
 import sys
 import zipfile
 
@@ -24,6 +26,12 @@ def pages(queries):
         for q in range(queries)
         for i in range(5)
     )
+
+
+def commands_in(page):
+    """Those that a report says to run next."""
+    found = re.findall("<code>(.*?)</code>", page)
+    return [html.unescape(re.sub("<[^>]*>", "", command)) for command in found]
 
 
 def as_bytes(write):

@@ -1,7 +1,23 @@
+from functools import cache
+
 import pytest
 from command_line import COLUMNS
 
-from eorank._cli import main
+from eorank._cli import arguments, main
+
+one_parser = cache(arguments.make_parser)
+
+
+@pytest.fixture(autouse=True)
+def parser_built_once(monkeypatch):
+    """Building it takes as long as ranking a small file."""
+    monkeypatch.setattr(arguments, "make_parser", one_parser)
+
+
+@pytest.fixture
+def unrendered(monkeypatch):
+    """For tests of a report's text: its pictures are drawn, but not laid out and saved."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)
 
 
 @pytest.fixture

@@ -99,6 +99,7 @@ def test_refusals_and_warnings(run):
 @pytest.mark.parametrize(
     ("flags", "method"), [(TOP, "boosts"), (["-k", "500", "--policy", "eor"], "EOR")]
 )
+@pytest.mark.usefixtures("unrendered")
 def test_the_trade_off_leads_a_comparison(run, flags, method):
     run("compare", LOG.write_csv(), *flags, "--report", "r.html")
     first = Path("r.html").read_text("utf-8").split('<div class="finding"><p>')[1]

@@ -5,6 +5,7 @@ import re
 import pandas as pd
 import pytest
 from checks import words
+from command_line import commands_in
 from pages import ROOT, run_examples
 
 from eorank._auditing.policies import POLICIES, plain_name
@@ -12,6 +13,7 @@ from eorank._cli import main
 
 
 @pytest.mark.parametrize(("name", "count"), [("cli.md", 1), ("walkthrough.md", 4)])
+@pytest.mark.usefixtures("unrendered")
 def test_commands(name, count, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
     page = ROOT / "docs" / name
@@ -23,7 +25,10 @@ def test_commands(name, count, tmp_path, monkeypatch, capfd):
         assert main(command.split()) == 0
         assert words(printed) in words(capfd.readouterr().out)
     if name == "walkthrough.md":
-        assert "--prob-column probability" in (tmp_path / "compare.html").read_text("utf-8")
+        assert (
+            "--prob-column probability"
+            in commands_in((tmp_path / "compare.html").read_text("utf-8"))[-1]
+        )
         for row in pd.read_excel("ranked.xlsx", engine="openpyxl", nrows=4).itertuples():
             assert (
                 f"| {row.region} | {row.score:.0f} | {row.rank} | {row.probability:.2f} |" in text

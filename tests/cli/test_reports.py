@@ -7,9 +7,12 @@ import shlex
 from pathlib import Path
 
 import pytest
-from command_line import pages
+from command_line import commands_in, pages
 
+from eorank import datasets, tradeoff
+from eorank._auditing.tradeoff import facts_of
 from eorank._cli import main
+from eorank._cli.report.tradeoff import section
 
 LINES = [*pages(40).replace(",b,", ",<b>$,").splitlines(), "alone,a,0.5,1"]
 LOG = "".join(f"{line},{i % 2 if i else 'won'}\n" for i, line in enumerate(LINES))
@@ -37,19 +40,28 @@ def test_report(run, command, expected):
     text = page[page.index("<body>") :]
     assert text.index("EOR") == text.index("(EOR)") + 1
     assert text.index("gap") == text.index("gap is the highest share")
-    last = shlex.split(html.unescape(re.findall("<code>(.*?)</code>", page)[-1]))
+    last = shlex.split(commands_in(page)[-1])
     assert main(last[1:]) == 0, "what it says to run next"
+
+
+def test_a_method_that_would_lie_under_eor_is_not_drawn():
+    facts = facts_of(tradeoff(*datasets.admissions(), 500, strengths=[0.5, 1]))
+    [picture] = pictures(section(facts))
+    assert ">EOR<" in picture
+    assert not re.search("pairwise|stochastic", picture)
 
 
 def test_a_report_never_replaces_data(run):
     assert "ends in .html" in run("audit", LOG, "--report", "book.xlsx", status=1).err
 
 
+@pytest.mark.usefixtures("unrendered")
 def test_the_next_steps_keep_the_flags_and_spare_the_files(run):
     more = ["--label", "won", "--missing-group", "?", "-k", "999", "--report", "out.html"]
     run("audit", LOG.replace("alone,a", "alone,"), *more, name="ranked.csv")
-    page = html.unescape(Path("out.html").read_text("utf-8"))
-    calibrate, compare, rank = re.findall("<code>(.*?)</code>", page)
+    page = Path("out.html").read_text("utf-8")
+    calibrate, compare, rank = commands_in(page)
+    assert '<span class="flag">--missing-group</span>' in page, "no line ends inside it"
     assert "--missing-group '?'" in calibrate
     assert "--label won" in compare
     assert rank.endswith("-o new-ranked.csv")
@@ -95,9 +107,33 @@ def test_a_comparison_gives_the_price_and_folds_most_policies_away(run):
     assert (
         "Under EOR the gap is 0.2 points. It finds 18.1%, and its impact ratio is 0.989" in verdict
     )
+    assert ">pairwise EOR<" in pictures(page)[0], "it differs from EOR here"
     assert "<th>among large groups" not in page
     assert "<summary>7 other policies" in page
     unfolded = re.sub("(?s)<details>.*?</details>", "", page)
     assert "DetConstSort" in page
     assert not any("DetConstSort" in picture for picture in pictures(unfolded))
     assert "DetConstSort" not in unfolded[: unfolded.index("<h2>By group")]
+
+
+@pytest.mark.parametrize("query", [[], ["--query", "q"]])
+@pytest.mark.usefixtures("unrendered")
+def test_a_tiny_group_sets_no_impact_ratio(run, query):
+    """The top 130 hold all of the tiny group, half of a, and 28% of b."""
+    groups = [("few", 0.9, 2), ("a", 0.5, 100), ("b", 0.5, 28), ("a", 0.5, 100), ("b", 0.5, 72)]
+    content = "q,group,prob\n" + "".join(f"1,{name},{p}\n" * size for name, p, size in groups)
+    run("audit", content, *query, "-k", "130", "--report", "out.html")
+    table = re.search("selection rate[^<]*</th>.*", Path("out.html").read_text("utf-8"))[0]
+    ratios = re.findall("<td>group = ([^<]*)</td><td>[^<]*</td><td>([^<]*)", table)
+    assert dict(ratios) == {"a": "1.000", "b": "0.560", "few (too small)": "-"}
+
+
+def test_the_audit_of_eors_own_ranking_looks_fair(run):
+    content = "group,prob\n" + "a,0.5\nb,0.5\n" * 500
+    run("audit", content, "-k", "100", "--report", "out.html")
+    page = Path("out.html").read_text("utf-8")
+    assert "EOR would do the same at every cut-off. In all, this ranking finds 10.0%" in page
+    gap = pictures(page)[0]
+    assert "Gap between groups, in points" in gap
+    assert ">\u22122<" in gap, "0.2 points do not fill the picture"
+    assert ">EOR<" not in gap, "it would hide this ranking"
