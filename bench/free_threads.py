@@ -23,7 +23,7 @@ import numpy as np
 from eorank import Boosts, Ranker
 from eorank.calibration import Curves
 
-TARGET, ROUNDS, SECONDS = 1.7, 9, 0.15
+TARGET, ROUNDS, SECONDS = 1.7, 41, 0.1
 GROUPS, K = 4, 10
 CASES = [
     (100, "probabilities"),

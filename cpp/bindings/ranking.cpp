@@ -226,9 +226,8 @@ py::tuple rank_to_targets(const py::array& probs, const py::array& groups,
   try {
     return py::make_tuple(
         rank_list(rank_with, probs, required(view_labels(groups)), options_from(settings)), sizes);
-  } catch (const detail::MissingTarget& missing) {
-    PyErr_SetObject(PyExc_KeyError, py::int_(missing.label).ptr());
-    throw py::error_already_set();
+  } catch (const detail::MissingTarget&) {
+    throw py::key_error("a group has no target");
   }
 }
 

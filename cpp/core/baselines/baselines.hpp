@@ -23,9 +23,7 @@ struct Targets {
   }
 };
 
-struct MissingTarget {
-  std::int64_t label;
-};
+struct MissingTarget {};
 
 // As `rank`, with every candidate a step of 1 / group size, which is demographic parity. With
 // `targets` it is DetGreedy or DetConstSort, which read only k, the seed and the threads.

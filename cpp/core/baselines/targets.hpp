@@ -15,7 +15,7 @@ inline Merged merge_to_targets(const Targets& targets, const Query& query,
     Part part(list.count, query.n);
     if (targets.labels) {
       const size_t target = targets.find(query.codes.label(list.code));
-      if (target == targets.count) throw MissingTarget{query.codes.label(list.code)};
+      if (target == targets.count) throw MissingTarget{};
       targets.sizes[target] = list.count;
       part = Part(targets.parts[target]);
     }

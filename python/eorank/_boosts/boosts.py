@@ -88,7 +88,6 @@ class Boosts(Boosting):
     {'a': 0.43, 'b': 0.43}
     """
 
-    __slots__ = ("_by_integer", "_default", "_fitted", "_numbers", "_values")
     _numbers: dict[Any, int]  # of each label's factor
     _values: list[float]  # the factors, and then any default
     _default: int  # its number, or -1

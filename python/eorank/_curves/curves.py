@@ -36,7 +36,6 @@ class Curves:
     array([0.5, 0. ])
     """
 
-    __slots__ = ("_by_integer", "_compiled", "_fallback", "_fit", "_numbers", "_seen", "_suspect")
     _fit: Fit
     _compiled: _core.Curves
     _seen: _core.TrainingScores | None

@@ -19,8 +19,6 @@ METHODS: tuple[Method, ...] = get_args(Method)
 class Boosting:
     """The base of `Boosts`, which need this module."""
 
-    __slots__ = ()
-
 
 class Settings(NamedTuple):
     """The options of a ranking, as the core takes them."""

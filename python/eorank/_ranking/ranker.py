@@ -49,18 +49,6 @@ class Ranker:
     array([0, 5])
     """
 
-    __slots__ = (
-        "_catalogue",
-        "_curves",
-        "_dimensions",
-        "_factors",
-        "_groups",
-        "_items",
-        "_names",
-        "_scoring",
-        "_served",
-        "_settings",
-    )
     _groups: Groups
     _items: Axis | None  # the index that the catalogue came with
     _dimensions: Axis | None  # the columns of the items' factors

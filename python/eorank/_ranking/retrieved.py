@@ -28,7 +28,8 @@ def rank_retrieved(
     ids, n = as_integers(items, "items"), len(codes)
     if ids.ndim > 2:
         raise ValueError(f"items has shape {ids.shape}, but must be (m,) or (queries, m)")
-    whole = np.broadcast_to(np.float32(0), (*ids.shape[:-1], n))  # for its shape
+    # Only for its shape. np.broadcast_to would take a quarter of a short request.
+    whole = np.ndarray((*ids.shape[:-1], n), np.float32, bytes(4), strides=(0,) * ids.ndim)
     left_out = None if exclude is None else as_exclusion(exclude, whole)
     shown = None if shown is None else as_shown(shown, whole.shape)
     own_codes, mask, places = _core.locate_items(ids, codes, whole, left_out, shown)
@@ -47,7 +48,7 @@ def rank_retrieved(
         settings = settings._replace(k=min(settings.k, 1))
     on_screen = shown._replace(indices=places) if isinstance(shown, IndexLists) else places
     order = _core.rank(
-        scores, own_codes, *settings, None, mask if mask.any() else None,
+        scores, own_codes, *settings, None, mask if np.count_nonzero(mask) else None,
         None if shown is None else on_screen, scoring, None, None,
     )  # fmt: skip
     if ids.ndim == 1:
