@@ -29,6 +29,7 @@ def test_each_selection_with_each_sort(selection, sort, call, shrink):
 @pytest.mark.parametrize("selection", SELECTIONS[:2])
 @settings(max_examples=80)
 @given(calls(sizes=(520, 2600), groups=(1, 40), most_k=25), st.integers(1, 3))
+@pytest.mark.slow
 def test_selection_over_several_blocks_and_threads(selection, call, threads):
     assert run(call, selection, threads=threads, shrink=10)["kept_too_many"] == 0
 

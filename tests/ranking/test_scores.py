@@ -80,6 +80,7 @@ def test_each_selection(selection, call, shrink):
 
 @settings(max_examples=4 * settings.default.max_examples)
 @given(calls((1, 500), most_k=25), st.sampled_from([0, 6]))
+@pytest.mark.slow
 def test_the_rough_pass(call, shrink):
     with probed("rough_pass", shrink=shrink) as ran:
         order = by_ranker(**call)
