@@ -69,10 +69,10 @@ def test_a_top_k_in_many_groups(n, groups, strength):
 
 @pytest.mark.parametrize("scale", [1, 1e-9, 1e-44, 1e-46, 1e-310])
 def test_groups_that_end_on_close_probabilities(scale):
-    """Each group's one candidate takes a whole share, so p alone decides."""
+    """Each group's one candidate takes a whole share, so p decides, and not the lower label."""
     rng = np.random.default_rng(0)
     p = rng.random((1600, 8))
-    p[::4, 1] = p[::4, 0] * (1 - 2.0 ** -rng.integers(14, 30, 400))
+    p[::4, 0] = p[::4, 1] * (1 - 2.0 ** -rng.integers(14, 30, 400))
     p *= scale
     order = rank(p, np.arange(8))
     assert np.array_equal(order, np.argsort(-p, kind="stable"))
