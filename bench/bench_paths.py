@@ -24,9 +24,9 @@ def rows(n: int, groups: int, k: int | None = None) -> Call:
     return lambda: rank(p, g, k, threads=1)
 
 
-def one_by_one(n: int, groups: int, method: Any = "greedy") -> Call:
+def one_by_one(n: int, groups: int, method: Any = "greedy", k: int | None = None) -> Call:
     lists = list(zip(*batch(n, groups, size=500 * n), strict=True))
-    return lambda: [rank(p, g, method=method) for p, g in lists]
+    return lambda: [rank(p, g, k, method=method) for p, g in lists]
 
 
 def million(groups: int, k: int | None = None) -> Call:
@@ -67,7 +67,7 @@ SHAPES: dict[str, Callable[[], Call]] = {
     "one_pass": lambda: million(16, 10_000),
     "rough_sums": lambda: rows(10_000, 4, 10),
     "rows_abreast": lambda: shared_labels(10_000, 20),
-    "lists_dropped": lambda: rows(100, 200, 10),
+    "lists_dropped": lambda: one_by_one(100, 200, k=10),
     "spread_keys": lambda: peaked(20),
     "rough_pass": lambda: raw_scores(10_000, 4),
     "rising_floors": lambda: boosted(10_000, 4),
