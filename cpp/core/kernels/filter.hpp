@@ -108,9 +108,8 @@ u64 mark_high_ties(u64 state, u64 least_key) {
   Unsigneds lows[chunk_size / width], highs[chunk_size / width], most = {};
   EORANK_NOT_UNROLLED
   for (size_t row = 0; row < chunk_size / width; ++row, states += width * golden) {
-    const Sums words[2] = {half_mixed(states),
-                           half_mixed(states + paired_lane(width / 2) * golden)};
-    lows[row] = Unsigneds(halves<0>(words)), highs[row] = Unsigneds(halves<1>(words));
+    const Sums a = half_mixed(states), b = half_mixed(states + paired_lane(width / 2) * golden);
+    lows[row] = Unsigneds(halves<0>(a, b)), highs[row] = Unsigneds(halves<1>(a, b));
   }
   EORANK_EACH (row, chunk_size / width) {
     const Unsigneds low = lows[row];

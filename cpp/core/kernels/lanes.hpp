@@ -113,10 +113,10 @@ EORANK_NOINLINE Ints find_keys(const Lanes& lanes, const LaneArrays arrays, size
       own = carried[half] + (p[half] = own);
       carried[half] = Doubles(Longs(own) & widened(same, half));
     }
-    const Ints bits = halves<1>(p);
+    const Ints bits = halves<1>(p[0], p[1]);
     // Zeros go last, and the sort may have left close probabilities out of order.
     const Ints real = EORANK_AT(Unsigneds, arrays.packed[at]) != padding;
-    doubt |= real & ((bits < least_bits) | (same & halves<0>(misplaced)));
+    doubt |= real & ((bits < least_bits) | (same & halves<0>(misplaced[0], misplaced[1])));
     if (two_groups) continue;
     EORANK_AT(Ints, arrays.keys[at]) =
         whole + lesser(bits_of_one - bits, Ints{} + (last_codes - 1));
@@ -145,7 +145,7 @@ EORANK_NOINLINE Ints find_keys(const Lanes& lanes, const LaneArrays arrays, size
       }
       part[half] = reached / total[half] * double{whole} + 0x1p52;  // which rounds it
     }
-    const Ints share = halves<0>(part);
+    const Ints share = halves<0>(part[0], part[1]);
     Ints& key = EORANK_AT(Ints, arrays.keys[at]);
     EORANK_AT(Ints, arrays.following[at]) = same ? next : Ints{} + no_head;
     key = next = two_groups ? share : same ? share : key;

@@ -72,8 +72,8 @@ constexpr size_t half_in_pair(size_t lane) {
 }
 // The lower or the upper half of each lane of a pair.
 template <size_t upper, class Vector>
-EORANK_INLINE Ints halves(const Vector* pair) {
-  return shuffled<half_in_pair<upper>>(Ints(pair[0]), Ints(pair[1]));
+EORANK_INLINE Ints halves(Vector first, Vector second) {
+  return shuffled<half_in_pair<upper>>(Ints(first), Ints(second));
 }
 
 // What each instruction set defines for itself.
