@@ -144,7 +144,7 @@ def test_timedeltas_are_no_labels_and_no_numbers(unit):
     ]:
         with pytest.raises(TypeError, match=message):
             call()
-    with pytest.raises(ValueError, match="no entry for group 1"):
+    with pytest.raises(TypeError, match="a timedelta is not a label"):
         baselines.det_greedy(p, np.array([1, 1]), proportions={spans[0]: 1.0})
     assert rank(p, pd.Categorical(spans)).tolist() == [0, 1]
 

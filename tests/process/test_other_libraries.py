@@ -36,12 +36,11 @@ def test_calls_during_a_real_import_and_after_it():
         p, g = np.array([0.9, 0.1, 0.5, 0.4]), np.array([0, 0, 1, 1])
         reached, resume = threading.Event(), threading.Event()
 
-        class Pause:
-            def find_spec(self, name, path, target=None):
-                if name == "pandas.core.frame":
-                    reached.set(), resume.wait()
+        def pause(event, arguments):  # a finder that paused would hold the lock of all imports
+            if event == "import" and arguments[0] == "pandas.core.frame":
+                reached.set(), resume.wait()
 
-        sys.meta_path.insert(0, Pause())
+        sys.addaudithook(pause)
         importer = threading.Thread(target=__import__, args=["pandas"], daemon=True)
         importer.start(), reached.wait()
         print(*eorank.rank(p, g, exclude=[2]))

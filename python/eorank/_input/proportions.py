@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from .._errors import show
 from .precision import as_meant, narrow_bits
 from .settings import as_fraction
@@ -20,6 +22,8 @@ def as_proportions(proportions: Any) -> dict[Any, float]:
     parts, own_bits, slack = {}, narrow_bits(proportions), _ROUNDING
     for label, part in proportions.items():
         key = label if type(label) in (int, str) else as_item(label, "proportions")
+        if type(key) is np.timedelta64:  # which an old NumPy takes to equal an integer
+            raise TypeError(f"proportions has the key {show(key)}, but a timedelta is not a label")
         if own_bits is None and type(part) is float and 0 <= part <= 1:
             parts[key] = as_meant(part)
             continue
