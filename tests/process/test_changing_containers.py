@@ -80,6 +80,16 @@ RACES = {
         expected = eorank.rank(p, g)
         race(change, call, expected, ValueError)
     """,
+    "short lists that shrink": """
+        new = p[:6].tolist(), [fresh(i) for i in range(6)]
+        numbers, labels, expected = *map(list, new), eorank.rank(*new)
+        def change():
+            numbers.clear(), labels.clear(), numbers.extend(new[0]), labels.extend(new[1])
+        def call():
+            order = eorank.rank(numbers, labels)
+            return order if len(order) else expected
+        race(change, call, expected, ValueError)
+    """,
     "an array of labels": """
         shared = np.array([fresh(i) for i in range(n)], object)
         def change():

@@ -194,8 +194,9 @@ def _labelled_in(given: Any) -> int:
 
 
 def _is_list_of_series(given: Any) -> bool:
-    kind: Any = type(given[0]) if type(given) in (list, tuple) and given else None
-    return kind is not None and _is_indexed(kind) and given[0].ndim == 1
+    first = next(iter(given), None) if type(given) in (list, tuple) else None
+    kind: Any = type(first)
+    return first is not None and _is_indexed(kind) and first.ndim == 1
 
 
 def _has_labels(given: Any) -> bool:

@@ -1,4 +1,7 @@
-"""Unwraps the lists and tuples that hold more than the compiled readers take."""
+"""Unwraps the lists and tuples that hold more than the compiled readers take.
+
+A list is copied before it is read, since another thread may be changing it.
+"""
 
 from collections.abc import Sequence
 from itertools import chain
@@ -12,7 +15,7 @@ from .tensors import from_tensor, is_tensor_type, widened
 
 def from_numbers(items: Sequence[Any], name: str) -> Array:
     """An array of numbers if it can be, and else of the items as they are."""
-    items = _without_tensors(items, name)
+    items = _without_tensors(list(items), name)
     parts = items
     if any(hasattr(kind, "__len__") for kind in set(map(type, items))):
         rows = _are_rows(items, name)
@@ -31,6 +34,7 @@ def from_labels(items: Sequence[Any], name: str, beside: Array | None) -> Array:
 
     Tuples are labels, unless as rows they have just the shape of the array `beside` them.
     """
+    items = list(items)
     kinds = set(map(type, items))
     tuples = items and all(issubclass(kind, tuple) for kind in kinds)
     if tuples and (beside is None or beside.shape != (len(items), len(items[0]))):
