@@ -19,6 +19,17 @@ def two_columns(g):
     return pa.table({"site": g, "shift": np.arange(len(g)) % 2})
 
 
+def many_scores():
+    """Enough for a spline to bend."""
+    p, g = pool("uniform", 6000, 2)
+    return p, noise(6000, 9) < p * p, np.array(["a", "é"])[g]
+
+
+def factors(rows):
+    """Short binary fractions, whose products lie in [0, 1] and are exact."""
+    return np.round(noise(rows * 4, rows) * 64).reshape(rows, 4) / 128
+
+
 def stored_objects():
     """One of each thing that a user may have pickled."""
     import pyarrow as pa
@@ -27,6 +38,9 @@ def stored_objects():
     order, log = eorank.rank(p, g), pa.table({"p": p, "g": g, "at": range(120), "q": y})
     read = eorank.audit(p, g, order[:30], labels=y)
     read.to_json()  # so that it holds the curves that are built when read
+    spline = eorank.calibration.GroupCalibrator("spline", fallback="pooled").fit(*many_scores())
+    traffic = noise(200 * 120, 3).reshape(200, 120) * np.where(g == "a", 1, 0.5)
+    boosts = eorank.Boosts.fit(traffic, g, 10, strength=0.9)
     return {
         "platt": eorank.calibration.GroupCalibrator().fit(p, y, g),
         "isotonic": eorank.calibration.GroupCalibrator("isotonic", fallback="pooled").fit(p, y, g),
@@ -45,13 +59,36 @@ def stored_objects():
         "comparison on labels": eorank.compare(p, g, 20, labels=y, protected="a", samples=5),
         "solution": eorank.optimal.integer_program(p, g, 10, 0.05),
         "dataset": eorank.datasets.running_example(),
+        "spline": spline,
+        "curves": spline.curves_,
+        "fitted boosts": boosts,
+        "boosts with a default": eorank.Boosts({"a": 2, "z": 3}, default=5),
+        "ranker": eorank.Ranker(g, method="pairwise", strength=0.5, threads=1),
+        "ranker with factors": eorank.Ranker(
+            g, calibrator=spline, item_factors=factors(120).astype(np.float32), method=boosts
+        ),
+        "ranker with doubles": eorank.Ranker(
+            g, calibrator=spline, item_factors=factors(120), method="stochastic"
+        ),
+        "tradeoff": eorank.tradeoff(traffic, g, 10),
+        "batch audit": eorank.audit_batch(traffic, g, eorank.rank(traffic, g, 10)),
     }
 
 
 def contents(stored):
     """What can be read from a stored object, as JSON holds it."""
+    p, g, _ = stored_pool()
+    if isinstance(stored, eorank.Ranker):
+        lists = {"rank": stored.rank(p, 20, seed=1).tolist()}
+        if stored.__getstate__()["factors"] is not None:
+            lists["recommend"] = stored.recommend(factors(3), 10, seed=1).tolist()
+        return lists
+    if isinstance(stored, eorank.Boosts):
+        order = eorank.rank(p, g, 20, method=stored, seed=1).tolist()
+        return {"saved": json.loads(stored.to_json()), "order": order}
+    if isinstance(stored, eorank.calibration.Curves):
+        return {"probs": stored.predict(p, g).tolist()}
     if hasattr(stored, "predict"):
-        p, g, _ = stored_pool()
         g = two_columns(g) if isinstance(stored.groups_[0], tuple) else g
         return {"saved": json.loads(stored.to_json()), "probs": stored.predict(p, g).tolist()}
     if hasattr(stored, "to_json"):

@@ -19,6 +19,7 @@ def parameters(function):
 def signatures():
     """Every public name, with its parameters if it can be called."""
     private_constructors = {"Audit", "PolicyAudit", "LoggedAudit", "Comparison", "ShortfallWarning"}
+    private_constructors |= {"Curves", "Tradeoff"}
     found = {}
     for module in [eorank, *(importlib.import_module(f"eorank.{name}") for name in SUBMODULES)]:
         for name in module.__all__:

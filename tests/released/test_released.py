@@ -12,6 +12,7 @@ import pytest
 import stored
 import surface
 
+from eorank import Boosts
 from eorank._cli.arguments import parse
 from eorank.calibration import GroupCalibrator
 
@@ -97,14 +98,23 @@ def test_pickles_load_whole(release, name):
 @pytest.mark.parametrize(
     ("release", "name", "version"),
     [
-        *((r, name, 1) for r in RELEASES for name in ("platt", "isotonic")),
+        *((r, name, 1) for r in RELEASES[:2] for name in ("platt", "isotonic")),
+        *(("403688d", name, 3) for name in ("platt", "isotonic", "two columns")),
         ("4911d83", "two columns", 2),
+        ("403688d", "spline", 3),
     ],
 )
 def test_saved_calibrators_load_whole(release, name, version):
     old = recorded(release, "objects.json")[name]
     assert old["saved"]["version"] == version
     assert_holds(stored.contents(GroupCalibrator.from_json(json.dumps(old["saved"]))), old, name)
+
+
+@pytest.mark.parametrize("name", ["fitted boosts", "boosts with a default"])
+def test_saved_boosts_load_whole(name):
+    old = recorded("403688d", "objects.json")[name]
+    assert old["saved"]["version"] == 1
+    assert_holds(stored.contents(Boosts.from_json(json.dumps(old["saved"]))), old, name)
 
 
 @pytest.mark.parametrize("name", ["audit", "policy audit", "comparison"])
