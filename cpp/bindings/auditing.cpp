@@ -31,7 +31,7 @@ detail::Rankings view_rankings(const Array<i64>& orders, const Array<double>& we
   return {orders.data(), weights.data(), size_of(weights), static_cast<size_t>(orders.shape(1))};
 }
 
-detail::Curves view_curves(Array<double>& rows, size_t from) {
+detail::TracedCurves view_curves(Array<double>& rows, size_t from) {
   double* const data = rows.mutable_data() + from;
   const size_t length = size_of(rows) / 4;
   return {data, data + length, data + 2 * length, data + 3 * length};
@@ -54,7 +54,7 @@ Array<double> trace_curves(const PoolArrays& arrays, const Array<double>& signs,
   require(size_of(signs) == pool.end_group);
   const detail::Rankings rankings = view_rankings(orders, weights);
   Array<double> rows({size_t{4}, rankings.length});
-  const detail::Curves curves = view_curves(rows, 0);
+  const detail::TracedCurves curves = view_curves(rows, 0);
   run_released(size_of(orders),
                [&] { detail::trace_curves(pool, signs.data(), rankings, curves); });
   return rows;

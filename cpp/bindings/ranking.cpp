@@ -136,14 +136,15 @@ py::object rank_given(PyObject* const* given, Py_ssize_t count) {
 py::object serve(PyObject* const* given, Py_ssize_t count) {
   require(count == 6 && PyTuple_CheckExact(given[0]) && PyTuple_GET_SIZE(given[0]) == 6);
   enum { codes, method, threads, strength, curves, catalogue };
-  PyObject* const* const own = PySequence_Fast_ITEMS(given[0]);
+  PyObject* const* const held = PySequence_Fast_ITEMS(given[0]);
   if (!is_array(given[1])) return py::none();
   const py::array scores = as_array(given[1]);
-  const size_t n = bound<detail::Catalogue>(own[catalogue]).size();
+  const size_t n = bound<detail::Catalogue>(held[catalogue]).size();
   if (scores.ndim() == 0 || static_cast<size_t>(scores.shape(scores.ndim() - 1)) != n)
     return py::none();
-  return rank_any(scores, own[codes], given[2], own[method], given[3], own[threads], own[strength],
-                  Py_None, given[4], given[5], own[curves], own[catalogue], Py_None);
+  return rank_any(scores, held[codes], given[2], held[method], given[3], held[threads],
+                  held[strength], Py_None, given[4], given[5], held[curves], held[catalogue],
+                  Py_None);
 }
 
 // Python calls these directly: with so many arguments, pybind11's dispatch takes a tenth of a short

@@ -50,12 +50,12 @@ py::tuple locate_items(const Array<i64>& items, const Array<u32>& codes, const p
   require(size_of(items) == rows * m && size_of(beside) == rows * n && m <= max_candidates);
   HeldOptions options;
   fit_options(options, beside, is_matrix ? std::optional(rows) : std::nullopt, exclude, shown);
-  auto own_codes = new_shaped<u32>(items.ndim(), items.shape());
+  auto item_codes = new_shaped<u32>(items.ndim(), items.shape());
   auto mask = new_shaped<bool>(items.ndim(), items.shape());
   auto places = new_array<i64>(options.shown.count);
   const i64* const ids = items.data();
   const u32* const code_of = codes.data();
-  u32* const codes_out = own_codes.mutable_data();
+  u32* const codes_out = item_codes.mutable_data();
   bool* const left_out = mask.mutable_data();
   i64* next_shown = places.mutable_data();
   run_released(rows * m, [&] {
@@ -100,7 +100,7 @@ py::tuple locate_items(const Array<i64>& items, const Array<u32>& codes, const p
         call.shown.refuse(j, *twice, "which is repeated; list it once");
     }
   });
-  return py::make_tuple(own_codes, mask, places);
+  return py::make_tuple(item_codes, mask, places);
 }
 
 }  // namespace

@@ -31,8 +31,8 @@ class TrainingScores {
   // Looks at `sample` of n scores, and lets their width differ by a factor of `ratio`. One query
   // may also differ as those in training did.
   Verdict judge(Probs scores, size_t n, size_t sample, double ratio, bool one_query) const {
-    const double own_width = at_[3] - at_[1], range = at_[4] - at_[0];
-    const double unit = own_width > 0 ? own_width : range;
+    const double trained_width = at_[3] - at_[1], range = at_[4] - at_[0];
+    const double unit = trained_width > 0 ? trained_width : range;
     if (n < fewest || !(unit > 0)) return usual;
     detail::u32 keys[longest_sample + detail::packed_padding];
     size_t size = 0;
@@ -60,16 +60,17 @@ class TrainingScores {
              width < within * (high - low);
     };
     // One query's best may happen to lie where a narrow scale's probabilities would.
-    could_be_probs &= !one_query || own_width > 1;
+    could_be_probs &= !one_query || trained_width > 1;
     if (could_be_probs && is_like(as_probs_[0], as_probs_[1], 3) && !is_like(at_[1], at_[3], 2))
       return probabilities;
     // The best of a long tail are wider than the whole, but stay within its range.
     const bool reaches_out =
         score_at(0) < at_[0] - range / 4 || score_at(size - 1) > at_[4] + range / 4;
-    const bool differs = width * ratio < own_width || (width > ratio * own_width && reaches_out);
+    const bool differs =
+        width * ratio < trained_width || (width > ratio * trained_width && reaches_out);
     const bool as_some_query = one_query && 2 * width > widths_[0] && width < 2 * widths_[1];
-    if (differs && !as_some_query && own_width > 0 &&
-        std::abs(median - width / own_width * at_[2]) < width)
+    if (differs && !as_some_query && trained_width > 0 &&
+        std::abs(median - width / trained_width * at_[2]) < width)
       return multiplied;
     return median < at_[0] - range || median > at_[4] + range ? beyond : usual;
   }

@@ -59,15 +59,15 @@ std::vector<eorank::Curve> read_curves(const eorank_options& given) {
     refuse("options.curves_count", 0, "1 or more, unless curves and margins are NULL");
   std::vector<eorank::Curve> curves;
   for (size_t i = 0; i < size; ++i) {
-    const eorank_curve own = given.curves[i];
-    if (own.kind < EORANK_PLATT || own.kind > EORANK_SPLINE)
-      refuse("a curve's kind", own.kind, "EORANK_PLATT, EORANK_ISOTONIC or EORANK_SPLINE");
-    const bool platt = own.kind == EORANK_PLATT;
-    const size_t knots = platt ? 0 : count("a curve's knots", own.knots);
-    check_buffer("a curve's x", own.x, knots, sizeof(double));
-    check_buffer("a curve's y", own.y, knots, sizeof(double));
-    curves.push_back({static_cast<eorank::Curve::Kind>(own.kind), own.centre, own.scale, own.slope,
-                      own.intercept, own.x, own.y, knots});
+    const eorank_curve curve = given.curves[i];
+    if (curve.kind < EORANK_PLATT || curve.kind > EORANK_SPLINE)
+      refuse("a curve's kind", curve.kind, "EORANK_PLATT, EORANK_ISOTONIC or EORANK_SPLINE");
+    const bool platt = curve.kind == EORANK_PLATT;
+    const size_t knots = platt ? 0 : count("a curve's knots", curve.knots);
+    check_buffer("a curve's x", curve.x, knots, sizeof(double));
+    check_buffer("a curve's y", curve.y, knots, sizeof(double));
+    curves.push_back({static_cast<eorank::Curve::Kind>(curve.kind), curve.centre, curve.scale,
+                      curve.slope, curve.intercept, curve.x, curve.y, knots});
   }
   return curves;
 }

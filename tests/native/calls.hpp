@@ -195,7 +195,7 @@ Calibrator read_calibrator(Source& source, size_t groups) {
       x.push_back(x.back() + (source.below(2) ? 1e-9 : 0.01 + uniform()));
       y.push_back(y.back() + (left % 2 ? 0.06 * uniform() : 0));
     }
-    for (double& own : y) own = curve.kind == EORANK_SPLINE ? 30 * own - 4 : own;
+    for (double& height : y) height = curve.kind == EORANK_SPLINE ? 30 * height - 4 : height;
     const bool falls = source.below(5) == 0;
     if (falls) curve.slope = -curve.slope, std::reverse(y.begin(), y.end());
     made.falls.push_back(falls && (curve.kind == EORANK_PLATT || y.back() < y.front()));

@@ -59,11 +59,11 @@ void add_curve(Case& made, Source& source) {
   std::sort(y.begin(), y.end());
   if (source.below(3) == 0) std::reverse(y.begin(), y.end());
   const auto knots = static_cast<int64_t>(x.size());
-  const double* const own_x = made.knots.emplace_back(std::move(x)).data();
-  const double* const own_y = made.knots.emplace_back(std::move(y)).data();
+  const double* const held_x = made.knots.emplace_back(std::move(x)).data();
+  const double* const held_y = made.knots.emplace_back(std::move(y)).data();
   made.curves.push_back({kind, number(source, wild),
                          std::max(5e-324, std::abs(number(source, wild))), number(source, wild),
-                         number(source, wild), own_x, own_y, knots});
+                         number(source, wild), held_x, held_y, knots});
 }
 
 Case read_case(Source& source) {
@@ -83,7 +83,7 @@ Case read_case(Source& source) {
     if (form == 0 || form == 3) score = std::min(1.0, std::abs(score) / 4);
     made.scores.push_back(is_padding(score) ? 0 : score);
   }
-  const auto or_null = [](const auto& own) { return own.empty() ? nullptr : own.data(); };
+  const auto or_null = [](const auto& list) { return list.empty() ? nullptr : list.data(); };
   eorank_options& options = made.options;
   options.size = sizeof options, options.threads = 3;
   options.curves = or_null(made.curves), options.margins = or_null(made.margins);
@@ -137,9 +137,10 @@ bool has_overflowing_slope(const eorank_curve& curve) {
 std::vector<double> checked_probs(const Case& given) {
   if (given.curves.empty()) return given.scores;
   std::vector<eorank::Curve> curves;
-  for (const eorank_curve& own : given.curves) {
-    curves.push_back({static_cast<eorank::Curve::Kind>(own.kind), own.centre, own.scale, own.slope,
-                      own.intercept, own.x, own.y, static_cast<size_t>(own.knots)});
+  for (const eorank_curve& curve : given.curves) {
+    curves.push_back({static_cast<eorank::Curve::Kind>(curve.kind), curve.centre, curve.scale,
+                      curve.slope, curve.intercept, curve.x, curve.y,
+                      static_cast<size_t>(curve.knots)});
   }
   const size_t n = given.labels.size();
   std::vector<double> probs(given.scores.size());
@@ -218,8 +219,8 @@ const char* spoil(Case& made, Source& source) {
   const double not_finite[] = {NAN, INFINITY, -INFINITY}, bad = not_finite[source.below(3)];
   const double not_positive[] = {bad, 0, -0.0, -1}, worse = not_positive[source.below(4)];
   eorank_options& options = made.options;
-  const auto askew = [](const double* own) {
-    return reinterpret_cast<const double*>(reinterpret_cast<const char*>(own) + 1);
+  const auto askew = [](const double* numbers) {
+    return reinterpret_cast<const double*>(reinterpret_cast<const char*>(numbers) + 1);
   };
   if (!made.boosts.empty() && (made.curves.empty() || source.below(2))) {
     double& factor = made.boosts[source.below(made.boosts.size())];

@@ -51,15 +51,16 @@ void check_exclusion(const Call& call, Rankings expected, Source& source) {
 void check_paging(Call call, Rankings expected, Source& source) {
   std::vector<int64_t> indices, offsets{0};
   for (size_t j = 0; j < expected.size(); ++j) {
-    std::vector<int64_t>& own = expected[j];
-    const size_t seen = std::min(own.size(), source.below(source.below(2) ? 20 : own.size() + 1));
-    const auto page = own.begin() + static_cast<std::ptrdiff_t>(seen);
-    for (auto at = own.begin(); at != page; ++at) {
+    std::vector<int64_t>& wanted = expected[j];
+    const size_t seen =
+        std::min(wanted.size(), source.below(source.below(2) ? 20 : wanted.size() + 1));
+    const auto page = wanted.begin() + static_cast<std::ptrdiff_t>(seen);
+    for (auto at = wanted.begin(); at != page; ++at) {
       indices.push_back(*at + (call.shape == Call::ragged ? call.offsets[j] : 0));
     }
     offsets.push_back(static_cast<int64_t>(indices.size()));
-    own.erase(own.begin(), page);
-    own.resize(std::min(own.size(), static_cast<size_t>(call.k)));
+    wanted.erase(wanted.begin(), page);
+    wanted.resize(std::min(wanted.size(), static_cast<size_t>(call.k)));
   }
   call.options.shown = {indices.data(), offsets.back(), offsets.data()};
   CHECK(rankings(call) == expected);

@@ -141,13 +141,14 @@ void check_targets() {
       rank_by_headcount(p.data(), g.data(), n, order.data(), options, &targets);
       std::vector<std::vector<size_t>> left(count);  // best last
       for (size_t i = n; i-- > 0;) left[static_cast<size_t>(g[i])].push_back(i);
-      for (auto& own : left) {
-        std::stable_sort(own.begin(), own.end(), [&](size_t a, size_t b) { return p[a] < p[b]; });
+      for (auto& members : left) {
+        std::stable_sort(members.begin(), members.end(),
+                         [&](size_t a, size_t b) { return p[a] < p[b]; });
       }
       for (const i64 index : order) {
-        auto& own = left[static_cast<size_t>(g.at(static_cast<size_t>(index)))];
-        CHECK(!own.empty() && own.back() == static_cast<size_t>(index));
-        own.pop_back();
+        auto& members = left[static_cast<size_t>(g.at(static_cast<size_t>(index)))];
+        CHECK(!members.empty() && members.back() == static_cast<size_t>(index));
+        members.pop_back();
       }
     }
   }
@@ -175,21 +176,21 @@ void check_quotas(const std::string& root) {
     }
     return quota_cores(root);
   };
-  const std::string own = "/proc/self/cgroup", mounts = "/proc/self/mountinfo";
+  const std::string cgroup = "/proc/self/cgroup", mounts = "/proc/self/mountinfo";
   const std::string two = "9 1 0:3 / /c rw shared:4 - cgroup2 cgroup2 rw";
   CHECK(cores({}) == 0);
-  CHECK(cores({{own, "0::/"}, {mounts, two}, {"/c/cpu.max", "max 100000"}}) == 0);
-  CHECK(cores({{own, "0::/"}, {mounts, two}, {"/c/cpu.max", "250000 100000"}}) == 3);
-  CHECK(cores({{own, "0::/pod/box"},
+  CHECK(cores({{cgroup, "0::/"}, {mounts, two}, {"/c/cpu.max", "max 100000"}}) == 0);
+  CHECK(cores({{cgroup, "0::/"}, {mounts, two}, {"/c/cpu.max", "250000 100000"}}) == 3);
+  CHECK(cores({{cgroup, "0::/pod/box"},
                {mounts, two},
                {"/c/pod/cpu.max", "50000 100000"},
                {"/c/pod/box/cpu.max", "400000 100000"}}) == 1);
   // Escapes, as in the names that systemd gives, and a mount with no source.
-  CHECK(cores({{own, R"(0::/a\x2db c/job)"},
+  CHECK(cores({{cgroup, R"(0::/a\x2db c/job)"},
                {mounts, R"(9 1 0:3 /a\134x2db\040c /c/d\040e\011f rw - cgroup2  rw)"},
                {"/c/d e\tf/job/cpu.max", "200000 100000"}}) == 2);
   for (const int quota : {-1, 200000}) {
-    CHECK(cores({{own, "3:cpuset:/other\n2:cpu,cpuacct:/docker/1/job\n0::/"},
+    CHECK(cores({{cgroup, "3:cpuset:/other\n2:cpu,cpuacct:/docker/1/job\n0::/"},
                  {mounts, "8 1 0:2 /docker/1 /c/cpu rw - cgroup cgroup rw,cpu,cpuacct"},
                  {"/c/cpu/job/cpu.cfs_quota_us", std::to_string(quota)},
                  {"/c/cpu/job/cpu.cfs_period_us", "100000"}}) == (quota > 0 ? 2 : 0));

@@ -62,8 +62,8 @@ inline void check_ranking(const std::vector<double>& p, const std::vector<int64_
                  : std::max(highest, after) -
                        std::min(after, group.share == lowest ? second : lowest);
     };
-    const long double own = p[i] == 0 ? 99 : method == EORANK_STOCHASTIC ? -1 : score(picked);
-    for (const Group* group : groups) CHECK(group->queue.empty() || own <= score(*group) + 1e-10);
+    const long double merit = p[i] == 0 ? 99 : method == EORANK_STOCHASTIC ? -1 : score(picked);
+    for (const Group* group : groups) CHECK(group->queue.empty() || merit <= score(*group) + 1e-10);
     if (p[i] > 0) picked.share += p[i] / picked.total;
     queue.pop_back();
   }

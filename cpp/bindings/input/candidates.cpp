@@ -34,19 +34,19 @@ struct SmallTotals {
       for (size_t label = 0; label < values.size(); ++label) labels[label] = label;
       return helpers.totals(totals, labels, probs);
     }
-    auto own = new_array<double>(size_t{1}, values.size());
-    return std::copy(values.begin(), values.end(), own.mutable_data()), own;
+    auto row = new_array<double>(size_t{1}, values.size());
+    return std::copy(values.begin(), values.end(), row.mutable_data()), row;
   }
 };
 
 // Nothing, unless the totals are a dict whose keys are all small integers.
 std::optional<SmallTotals> read_small_totals(py::handle totals) {
   if (!PyDict_CheckExact(totals.ptr())) return {};
-  const py::dict own = owned(PyDict_Copy(totals.ptr()));  // which no other thread can change
-  const size_t highest = 2 * own.size() + 16;
+  const py::dict copy = owned(PyDict_Copy(totals.ptr()));  // which no other thread can change
+  const size_t highest = 2 * copy.size() + 16;
   SmallTotals small{std::vector<double>(highest + 1, std::nan(""))};
   size_t count = 0;
-  for (const auto [key, total] : own) {
+  for (const auto [key, total] : copy) {
     const bool is_integer =
         PyLong_CheckExact(key.ptr()) ||
         PyType_IsSubtype(Py_TYPE(key.ptr()),

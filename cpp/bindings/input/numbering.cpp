@@ -125,9 +125,9 @@ Numbered number_integers(const py::array& items) {
     codes.scan(labels, n);
     std::vector<u32> number_of(codes.count(), unseen);
     detail::in_blocks(0, n, [&](size_t begin, size_t size) {
-      u32 own[detail::block_size];
-      codes.read(begin, size, own);
-      for (size_t i = 0; i < size; ++i) numbering.record(begin + i, number_of[own[i]]);
+      u32 block_codes[detail::block_size];
+      codes.read(begin, size, block_codes);
+      for (size_t i = 0; i < size; ++i) numbering.record(begin + i, number_of[block_codes[i]]);
     });
   });
   return numbering.finish();

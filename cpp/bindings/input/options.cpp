@@ -101,10 +101,10 @@ py::object mask_of_rows(const py::array& indices, const Array<i64>& offsets, siz
   const auto fill = [&](const auto* columns) {
     for (size_t row = 0; row < rows && inside; ++row) {
       if (row % 64 == 0) detail::checkpoint();
-      bool* const own = out + row * n;
-      std::fill_n(own, n, false);
+      bool* const marks = out + row * n;
+      std::fill_n(marks, n, false);
       inside = !detail::each_position(columns + starts[row], starts[row + 1] - starts[row], 0, n,
-                                      [=](size_t i) { own[i] = true; });
+                                      [=](size_t i) { marks[i] = true; });
     }
   };
   const void* const data = indices.data();

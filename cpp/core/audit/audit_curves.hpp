@@ -45,7 +45,7 @@ struct Rankings {
   size_t count, length;
 };
 
-struct Curves {
+struct TracedCurves {
   double *highest, *lowest;  // expected shares
   double* signed_gap;        // the sum of sign * share
   double* found;             // the expected relevance shown
@@ -64,7 +64,7 @@ inline void sum_groups(const AuditedPool& pool, size_t n, double* totals, double
 }
 
 inline void trace_curves(const AuditedPool& pool, const double* signs, const Rankings& rankings,
-                         const Curves& out) {
+                         const TracedCurves& out) {
   std::vector<CompensatedSum> shown(pool.end_group - pool.first_group);
   CompensatedSum found, signed_gap;
   double highest = 0;
@@ -77,10 +77,10 @@ inline void trace_curves(const AuditedPool& pool, const double* signs, const Ran
       const u32 g = pool.group[order[j]];
       const double gain = pool.relevance[order[j]] * rankings.weights[r], total = pool.totals[g];
       if (!(total > 0)) continue;
-      CompensatedSum& own = shown[g - pool.first_group];
-      lowest_before = std::min(lowest_before, own.value() / total);
-      own.add(gain);
-      highest = std::max(highest, own.value() / total);
+      CompensatedSum& sum = shown[g - pool.first_group];
+      lowest_before = std::min(lowest_before, sum.value() / total);
+      sum.add(gain);
+      highest = std::max(highest, sum.value() / total);
       signed_gap.add(signs[g] * (gain / total));
       found.add(gain);
     }

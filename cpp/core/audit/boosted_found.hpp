@@ -44,9 +44,9 @@ inline void add_boosted_found(const BestOfGroups& best, const double* factors, d
       for (size_t pick = 1;; ++pick) {
         u64 g = 0;
         i64 highest = -1;
-        for (size_t own = 0; own < groups; ++own) {
-          g = choose(bit_cast<i64>(heads[own]) > highest, own, g);
-          highest = std::max(highest, bit_cast<i64>(heads[own]));
+        for (size_t other = 0; other < groups; ++other) {
+          g = choose(bit_cast<i64>(heads[other]) > highest, other, g);
+          highest = std::max(highest, bit_cast<i64>(heads[other]));
         }
         if (highest < 0) break;
         found[g] += weight * gains[next[g]];

@@ -20,7 +20,7 @@ class CalibrationTally {
   enum SlopeSum { excess, excess2, with_all, lever_variance, lever2_variance };
 
   // `out` has `sums` numbers for each entry of each group.
-  CalibrationTally(size_t groups, double* out) : out_(out), own_(groups * entries) {}
+  CalibrationTally(size_t groups, double* out) : out_(out), counts_(groups * entries) {}
 
   void add_query(const double* probs, const double* labels, const u32* codes, size_t n) {
     for (size_t i = 0; i < n; ++i) {
@@ -30,26 +30,28 @@ class CalibrationTally {
       const auto bin = static_cast<size_t>(
           static_cast<i64>(std::max(0.0, std::min(bins - 1.0, log_odds / 2 + 9))));
       const double lever = std::clamp(log_odds, -7.0, 7.0);
-      Own &own = own_[codes[i] * entries + bin], &slope = own_[codes[i] * entries + bins + 1];
+      Counts &tally = counts_[codes[i] * entries + bin],
+             &slope = counts_[codes[i] * entries + bins + 1];
       if (slope.size++ == 0) present_.push_back(codes[i]);
-      own.size += 1, own.expected += p, own.observed += labels[i], own.variance += spread;
+      tally.size += 1, tally.expected += p, tally.observed += labels[i], tally.variance += spread;
       slope.observed += lever * (labels[i] - p);
       slope.expected += lever * spread, slope.variance += lever * lever * spread;
       checkpoint_at(i);
     }
-    for (const u32 code : present_) end_group(&own_[code * entries], out_ + code * entries * sums);
+    for (const u32 code : present_)
+      end_group(&counts_[code * entries], out_ + code * entries * sums);
     present_.clear();
   }
 
  private:
-  struct Own {
+  struct Counts {
     double size, expected, observed, variance;
   };
 
-  static void end_group(Own* own, double* out) {
-    Own& all = own[bins];
+  static void end_group(Counts* tallies, double* out) {
+    Counts& all = tallies[bins];
     for (size_t entry = 0; entry <= bins; ++entry, out += sums) {
-      const Own one = own[entry];
+      const Counts one = tallies[entry];
       if (one.size == 0) continue;
       out[size] += one.size, out[expected] += one.expected, out[observed] += one.observed;
       out[variance] += one.variance, out[product] += one.expected * one.observed;
@@ -58,15 +60,15 @@ class CalibrationTally {
       all = {all.size + one.size, all.expected + one.expected, all.observed + one.observed,
              all.variance + one.variance};
     }
-    const Own slope = own[bins + 1];
+    const Counts slope = tallies[bins + 1];
     out[excess] += slope.observed, out[excess2] += slope.observed * slope.observed;
     out[with_all] += slope.observed * (all.observed - all.expected);
     out[lever_variance] += slope.expected, out[lever2_variance] += slope.variance;
-    std::fill_n(own, entries, Own{});
+    std::fill_n(tallies, entries, Counts{});
   }
 
   double* out_;
-  std::vector<Own> own_;  // of this query
+  std::vector<Counts> counts_;  // of this query
   std::vector<u32> present_;
 };
 

@@ -50,7 +50,7 @@ class ChanceGap {
     }
     for (size_t h = 0; h < hits; ++h) groups_[h] = pool_.group[order[places_[h]]];
     double* const rows = curves_.data();
-    const Curves curves{rows, rows + length, rows + 2 * length, rows + 3 * length};
+    const TracedCurves curves{rows, rows + length, rows + 2 * length, rows + 3 * length};
     trace_curves({ones_.data(), groups_.data(), totals_.data(), 0, totals_.size()}, signs_.data(),
                  {in_turn_.data(), ones_.data(), 1, hits}, curves);
     double before = 0;

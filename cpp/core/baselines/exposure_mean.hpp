@@ -43,13 +43,13 @@ class MeanExposure {
   }
 
   static double sum_run(const double* exposure, const u32* places, size_t n) {
-    double own[ways] = {};
+    double partial[ways] = {};
     size_t i = 0;
     for (; i + ways <= n; i += ways) {
-      for (size_t way = 0; way < ways; ++way) own[way] += exposure[places[i + way]];
+      for (size_t way = 0; way < ways; ++way) partial[way] += exposure[places[i + way]];
     }
-    double total =
-        ((own[0] + own[1]) + (own[2] + own[3])) + ((own[4] + own[5]) + (own[6] + own[7]));
+    double total = ((partial[0] + partial[1]) + (partial[2] + partial[3])) +
+                   ((partial[4] + partial[5]) + (partial[6] + partial[7]));
     for (; i < n; ++i) total += exposure[places[i]];
     return total;
   }

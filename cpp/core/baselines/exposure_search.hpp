@@ -102,8 +102,8 @@ class ExhaustiveSearch {
       return a.total / static_cast<double>(a.places) > b.total / static_cast<double>(b.places);
     });
     Claim all{0, 0};
-    return std::all_of(claims_.begin(), claims_.end(), [&](const Claim& own) {
-      all.total += own.total, all.places += own.places;
+    return std::all_of(claims_.begin(), claims_.end(), [&](const Claim& claim) {
+      all.total += claim.total, all.places += claim.places;
       return all.total <= sign * extreme(all.places) + 10 * rounding * static_cast<double>(goal_.n);
     });
   }

@@ -161,14 +161,14 @@ class Trades {
     given_.assign(low.data() + count - taken, low.data() + count);
     for (size_t i = 0; i < taken; ++i) give(high[i], taker), give(given_[i], giver);
     // Both merges are in place: the taker's from the back, and the giver's from the front.
-    for (size_t own = count - taken, left = taken; left > 0;) {
-      const size_t to = own + left - 1;
-      low[to] = own > 0 && low[own - 1] > high[left - 1] ? low[--own] : high[--left];
+    for (size_t kept = count - taken, left = taken; left > 0;) {
+      const size_t to = kept + left - 1;
+      low[to] = kept > 0 && low[kept - 1] > high[left - 1] ? low[--kept] : high[--left];
     }
-    u32 *to = high.data(), *own = to + taken;
+    u32 *to = high.data(), *kept = to + taken;
     for (const u32 place : given_) {
-      u32* const below = first_below(own, high.data() + high.size(), place);
-      to = std::copy(std::exchange(own, below), below, to);
+      u32* const below = first_below(kept, high.data() + high.size(), place);
+      to = std::copy(std::exchange(kept, below), below, to);
       *to++ = place;
     }
     restate(groups_[taker], low.data(), low.data() + count),

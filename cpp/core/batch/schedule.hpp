@@ -44,18 +44,18 @@ void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Done 
       std::max(SideBySide::run_for(length, call.layout == Call::ragged), any_abreast ? abreast : 1);
   parallel_items(threads, (queries + run - 1) / run, [&](size_t item, unsigned w) {
     if (n > checkpoint_spacing && (run > 1 || item % 4 == 0)) checkpoint();
-    Slice own[SideBySide::longest_run];
+    Slice slices[SideBySide::longest_run];
     const size_t count = std::min(run, queries - item * run);
-    for (size_t i = 0; i < count; ++i) own[i] = slice(item * run + i);
-    const u64 ranked = count < Lanes::count ? 0 : workers[w].side_by_side.rank(own, count);
+    for (size_t i = 0; i < count; ++i) slices[i] = slice(item * run + i);
+    const u64 ranked = count < Lanes::count ? 0 : workers[w].side_by_side.rank(slices, count);
     size_t i = 0;
     while (any_abreast && !ranked && (count - i >= abreast || goes_abreast(count - i))) {
       const size_t rows = std::min(abreast, count - i);
-      workers[w].pipeline.rank_abreast(own + i, rows, done), i += rows;
+      workers[w].pipeline.rank_abreast(slices + i, rows, done), i += rows;
     }
     for (; i < count; ++i) {
-      if (!(ranked >> i & 1) && own[i].size < huge) {
-        done(own[i], workers[w].pipeline.rank(own[i], {}));
+      if (!(ranked >> i & 1) && slices[i].size < huge) {
+        done(slices[i], workers[w].pipeline.rank(slices[i], {}));
       }
     }
   });

@@ -38,7 +38,7 @@ class SideBySide {
     u32 by_length[longest_run + packed_padding];
     for (u32 i = 0; i < count; ++i) by_length[i] = static_cast<u32>(queries[i].size) << 8 | i;
     const bool even = std::all_of(queries, queries + count,
-                                  [=](const Slice& own) { return own.size == queries->size; });
+                                  [=](const Slice& query) { return query.size == queries->size; });
     if (!even) kernels().sort_packed(by_length, count, by_length);
     begin_run(codes, total, by_length[count - 1] >> 8, even);
 
@@ -51,10 +51,10 @@ class SideBySide {
       sort(queries, set, codes, longest);
       const unsigned doubts = kernels().merge_lanes(lanes_);
       for (size_t lane = 0; lane < Lanes::count; ++lane) {
-        const size_t own = set[lane] & 255;
+        const size_t place = set[lane] & 255;
         const bool sure =
-            !(doubts >> lane & 1) && (!lanes_.plain || turn_dial(queries[own], lane, total));
-        ranked |= u64{sure} << own;
+            !(doubts >> lane & 1) && (!lanes_.plain || turn_dial(queries[place], lane, total));
+        ranked |= u64{sure} << place;
       }
       tried += Lanes::count;
     }
@@ -73,7 +73,7 @@ class SideBySide {
   const u32* hold_codes(const Slice* queries, size_t total) {
     const Catalogue* const shared = call_.catalogue;
     const Codes codes =
-        (shared ? shared->groups() : own_groups_.hold(call_.labels + queries->labels, total))
+        (shared ? shared->groups() : run_groups_.hold(call_.labels + queries->labels, total))
             .codes();
     groups_ = codes.count;
     if (!shared) return codes.held;
@@ -88,7 +88,7 @@ class SideBySide {
 
   Probs calibrate(const Slice* queries, const u32* codes, size_t total) {
     double* const probs = calibrated_.reserve(total);
-    call_.scores(queries->probs, {groups_, codes, &own_groups_}, curve_of_)
+    call_.scores(queries->probs, {groups_, codes, &run_groups_}, curve_of_)
         .calibrate(0, total, probs);
     return probs;
   }
@@ -126,17 +126,17 @@ class SideBySide {
       const size_t n = query.size, start = query.probs - queries->probs;
       const size_t from = together_ || n == 0 ? 0 : start;
       const Probs probs = all_probs + from;
-      u32* const own = in_order + lane * stride;
+      u32* const lane_keys = in_order + lane * stride;
       if (together_) {
-        kernels().sort_packed(unsorted_.data() + start, n, own);
+        kernels().sort_packed(unsorted_.data() + start, n, lane_keys);
       } else if (n) {
-        PackedKeys packed(own, n, size_t{1} << layout_.position_bits);
-        pack_checked(probs, codes + start, n, layout_, own);
+        PackedKeys packed(lane_keys, n, size_t{1} << layout_.position_bits);
+        pack_checked(probs, codes + start, n, layout_, lane_keys);
         packed.sort();
         with_reals(probs, [&](const auto* values) { settle_by_probability(values, packed); });
       }
       next_run_ += n;
-      if (n) highest = std::max(highest, own[n - 1]);
+      if (n) highest = std::max(highest, lane_keys[n - 1]);
       lanes_.start[lane] = static_cast<u32>(from);
       lanes_.offset[lane] = query.first_index - static_cast<i64>(together_ ? start : 0);
       const size_t count = std::min(n, call_.options.k), fair = call_.strength.fair_picks(count);
@@ -170,7 +170,7 @@ class SideBySide {
   size_t next_run_ = 0;  // where to prefetch from, counted from this run's start
   KeyLayout layout_{};
   bool together_ = false;
-  PreparedGroups own_groups_;
+  PreparedGroups run_groups_;
   Probs probs_ = call_.probs;  // of this run
   std::vector<const CurveView*> curve_of_;
   Buffer<double> calibrated_;

@@ -66,8 +66,8 @@ class PreparedCurve {
       const double slope =
           from == to ? 0
                      : std::clamp(slope_of(x[from], y[from], x[to], y[to]), -steepest, steepest);
-      const auto as_value = [&](double own) {
-        return view_.is_spline ? own : std::clamp(own, 0.0, 1.0);
+      const auto as_value = [&](double height) {
+        return view_.is_spline ? height : std::clamp(height, 0.0, 1.0);
       };
       pieces_.push_back({x[from], y[from], slope, as_value(std::min(y[from], y[to])),
                          as_value(std::max(y[from], y[to]))});
@@ -177,13 +177,14 @@ struct Scores {
   // The same for those at n positions. The codes must be held.
   void calibrate_each(const u32* positions, size_t n, double* out) const {
     in_blocks(0, n, [&](size_t from, size_t size) {
-      u32 own[block_size];
+      u32 block_codes[block_size];
       with_reals(values, [&](const auto* given) {
         for (size_t i = 0; i < size; ++i) {
-          out[from + i] = given[positions[from + i]], own[i] = codes.held[positions[from + i]];
+          out[from + i] = given[positions[from + i]],
+                     block_codes[i] = codes.held[positions[from + i]];
         }
       });
-      kernels().apply_curves(out + from, own, size, curves, out + from);
+      kernels().apply_curves(out + from, block_codes, size, curves, out + from);
     });
   }
 

@@ -9,9 +9,10 @@
 namespace eorank::detail {
 
 // A caller's sum of floats may have been taken in single precision.
-inline bool is_valid_total(const Source& source, double given, double own_sum) {
+inline bool is_valid_total(const Source& source, double given, double group_sum) {
   return std::isfinite(given) &&
-         given >= own_sum * (1 - (source.call.probs.is_float && !source.call.curves ? 1e-5 : 1e-9));
+         given >=
+             group_sum * (1 - (source.call.probs.is_float && !source.call.curves ? 1e-5 : 1e-9));
 }
 
 // A group with only zeros here has no list, yet with a total above 0 it counts in the gap. So this
@@ -37,9 +38,9 @@ inline bool has_zeros(const Source& source) {
   u32 any = 0;
   source.each_block(0, source.query.n, nullptr, [&](const Block block) {
     with_reals(block.probs, [&](const auto* probs) {
-      u32 own = 0;
-      for (size_t i = 0; i < block.size; ++i) own |= -u32{probs[i] == 0};
-      any |= own;
+      u32 in_block = 0;
+      for (size_t i = 0; i < block.size; ++i) in_block |= -u32{probs[i] == 0};
+      any |= in_block;
     });
   });
   return any;

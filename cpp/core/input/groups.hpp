@@ -149,8 +149,8 @@ class PreparedGroups {
   bool find_range(size_t n, Window window) {
     range_ = {~u64{0}, 0};
     in_pieces(0, n, [&](size_t from, size_t to) {
-      const Range own = kernels().label_range(labels_ + from, to - from);
-      range_ = {std::min(range_.low, own.low), std::max(range_.high, own.high)};
+      const Range piece = kernels().label_range(labels_ + from, to - from);
+      range_ = {std::min(range_.low, piece.low), std::max(range_.high, piece.high)};
     });
     return range_.high - range_.low < window.size;
   }
@@ -201,8 +201,8 @@ class PreparedGroups {
                      });
                    });
     size_t shifted = 0, left = 0;
-    for (const u64 own : highest_)
-      own < limit ? shifted = std::max<size_t>(shifted, own + 1) : ++left;
+    for (const u64 highest : highest_)
+      highest < limit ? shifted = std::max<size_t>(shifted, highest + 1) : ++left;
     if (left == 0) return range_ = {window.low, window.low + shifted - 1}, true;
 
     // Labels that are met in order need no second pass, so the sample's come first.

@@ -16,8 +16,8 @@ inline double score_for(const CurveView& curve, const double* margins, double p)
     z = (p - curve.intercept) / curve.slope;
   } else {
     const Piece* const end = curve.pieces + 1 + curve.knots();
-    const Piece* const piece = std::partition_point(curve.pieces, end, [&](const Piece& own) {
-      return curve.falls ? own.low >= p : own.high < p;
+    const Piece* const piece = std::partition_point(curve.pieces, end, [&](const Piece& line) {
+      return curve.falls ? line.low >= p : line.high < p;
     });
     if (piece != end && piece->slope != 0) z = piece->x + (p - piece->y) / piece->slope;
     z -= std::isfinite(z) ? toward_better * 1e-9 * (1 + std::abs(z)) : 0;  // a rise may be sheer

@@ -116,9 +116,9 @@ class RoughCurves {
     RoughPiece* const pieces = &pieces_[code * RoughPiece::most];
     double offset = curve.pieces[1].y * log2_e, bound = 0, steepest = 0, rise = std::abs(offset);
     for (size_t i = 0; i < count; ++i) {
-      const Piece* const own = curve.pieces + i + 1;
-      const double slope = own->slope * log2_e / curve.scale, low = key_of(own[0]),
-                   high = key_of(own[1]);
+      const Piece* const piece = curve.pieces + i + 1;
+      const double slope = piece->slope * log2_e / curve.scale, low = key_of(piece[0]),
+                   high = key_of(piece[1]);
       const double furthest = std::max(std::abs(low), std::abs(high));
       if (!(furthest < 0x1p60 && std::abs(slope) < 0x1p60 &&
             (slope == 0 || std::abs(slope) > 0x1p-60)))

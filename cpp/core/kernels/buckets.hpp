@@ -41,11 +41,11 @@ void look_up_buckets(const u32* list, const u32* cells, size_t n, const BucketTa
   const float* const first = reinterpret_cast<const float*>(tables.first);  // only moved
   for (size_t i = 0; i < n; i += width) {
     EORANK_EACH (line, (width + 7) / 8) ahead.prefetch(i + 8 * line);
-    const Unsigneds own = Unsigneds(look_up<table_size>(first, list + i));
+    const Unsigneds start = Unsigneds(look_up<table_size>(first, list + i));
     const Unsigneds next = Unsigneds(look_up<table_size>(first + 1, list + i));
     const Unsigneds part =
         Unsigneds(look_up<0>(reinterpret_cast<const float*>(tables.quantile), cells + i));
-    EORANK_AT(Unsigneds, buckets[i]) = own + ((next - own) * part >> 16);
+    EORANK_AT(Unsigneds, buckets[i]) = start + ((next - start) * part >> 16);
   }
 }
 
@@ -56,8 +56,8 @@ void find_buckets(const u32* list, const u32* cells, size_t n, const BucketTable
     look_up_buckets<size>(list, cells, done, tables, buckets, ahead);
   });
   for (size_t i = done; i < n; ++i) {
-    const u32* const own = tables.first + list[i];
-    buckets[i] = own[0] + ((own[1] - own[0]) * tables.quantile[cells[i]] >> 16);
+    const u32* const bounds = tables.first + list[i];
+    buckets[i] = bounds[0] + ((bounds[1] - bounds[0]) * tables.quantile[cells[i]] >> 16);
   }
 }
 

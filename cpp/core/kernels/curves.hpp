@@ -89,9 +89,9 @@ void curve_inputs(Probs scores, size_t n, const CurveTable& curves, double* out)
 }
 
 template <size_t... lane>
-EORANK_INLINE Doubles field_of(const CurveView* const* own, double CurveView::* field,
+EORANK_INLINE Doubles field_of(const CurveView* const* curve_of, double CurveView::* field,
                                std::index_sequence<lane...>) {
-  return Doubles{own[lane]->*field...};
+  return Doubles{curve_of[lane]->*field...};
 }
 
 // The piece of a curve that z lies on. Knots come in close pairs, the two ends of a rise,
@@ -109,14 +109,14 @@ EORANK_INLINE const Piece& piece_at(const CurveView& curve, double z) {
 
 void apply_curves(Probs scores, const u32* codes, size_t n, const CurveTable& curves, double* out) {
   alignas(64) double z[block_size], p[block_size];
-  const CurveView* own[block_size];
+  const CurveView* curve_of[block_size];
   const size_t padded = (n + long_lanes - 1) / long_lanes * long_lanes;
   curve_inputs(scores, n, curves, z);
   EORANK_UNROLLED_BY_4
-  for (size_t i = 0; i < n; ++i) own[i] = curves.of[codes[i]];
-  for (size_t i = n; i < padded; ++i) own[i] = own[0];
+  for (size_t i = 0; i < n; ++i) curve_of[i] = curves.of[codes[i]];
+  for (size_t i = n; i < padded; ++i) curve_of[i] = curve_of[0];
   const auto field = [&](size_t i, double CurveView::* name) EORANK_INLINE_LAMBDA {
-    return field_of(own + i, name, std::make_index_sequence<long_lanes>{});
+    return field_of(curve_of + i, name, std::make_index_sequence<long_lanes>{});
   };
   for (size_t i = 0; i < n; i += long_lanes) {
     const Doubles centred = load_doubles(z + i) - field(i, &CurveView::centre);
@@ -127,18 +127,18 @@ void apply_curves(Probs scores, const u32* codes, size_t n, const CurveTable& cu
         field(i, &CurveView::slope) * standard + field(i, &CurveView::intercept);
   }
   const auto on_piece = [&](size_t i) EORANK_INLINE_LAMBDA {
-    const Piece& piece = piece_at(*own[i], z[i]);
+    const Piece& piece = piece_at(*curve_of[i], z[i]);
     return lesser(greater(piece.slope * (z[i] - piece.x) + piece.y, piece.low), piece.high);
   };
   for (size_t i = 0; curves.any_spline && i < n; ++i) {
-    if (own[i]->is_spline) p[i] = on_piece(i);
+    if (curve_of[i]->is_spline) p[i] = on_piece(i);
   }
   for (size_t i = 0; curves.any_platt && i < n; i += long_lanes) {
     EORANK_AT(Doubles, p[i]) = logistic(load_doubles(p + i));
   }
   if (!curves.any_isotonic) return void(std::memcpy(out, p, n * sizeof *out));
   for (size_t i = 0; i < n; ++i) {
-    if (EORANK_UNLIKELY(!own[i]->pieces || own[i]->is_spline)) {
+    if (EORANK_UNLIKELY(!curve_of[i]->pieces || curve_of[i]->is_spline)) {
       out[i] = curves.any_platt ? p[i] : z[i];  // the second is the NaN of a group with no curve
       continue;
     }

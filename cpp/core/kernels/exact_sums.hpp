@@ -142,7 +142,7 @@ bool add_reals(const Real* probs, const u32* codes, size_t n, const SumTables& t
 bool add_exactly(Probs probs, const u32* codes, size_t n, const SumTables& tables,
                  const Ahead& ahead) {
   return with_reals(probs,
-                    [&](const auto* own) { return add_reals(own, codes, n, tables, ahead); });
+                    [&](const auto* values) { return add_reals(values, codes, n, tables, ahead); });
 }
 
 }  // namespace

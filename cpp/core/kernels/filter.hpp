@@ -26,14 +26,14 @@ template <size_t table_size, class Real>
 EORANK_INLINE unsigned mark_reals(const Real* probs, const u32* codes, size_t n,
                                   const Floors floors, const u64* hidden, u64* bits,
                                   const Ahead ahead) {
-  const auto reached = [=](size_t i, bool own_floor = true) EORANK_INLINE_LAMBDA {
+  const auto reached = [=](size_t i, bool by_group = true) EORANK_INLINE_LAMBDA {
     const Floats floor =
-        own_floor ? look_up<table_size>(floors.of, codes + i) : Floats{} + floors.least;
+        by_group ? look_up<table_size>(floors.of, codes + i) : Floats{} + floors.least;
     return u64{at_least(load_lifted(probs + i), floor)};
   };
-  const auto mark = [=](size_t begin, bool own_floors) EORANK_INLINE_LAMBDA {
+  const auto mark = [=](size_t begin, bool by_group) EORANK_INLINE_LAMBDA {
     u64 marks = 0;
-    EORANK_EACH (row, 64 / width) marks |= reached(begin + width * row, own_floors) << width * row;
+    EORANK_EACH (row, 64 / width) marks |= reached(begin + width * row, by_group) << width * row;
     return marks;
   };
   const auto misses = [=](size_t i) { return !(lifted(probs[i]) >= floors.of[codes[i]]); };
@@ -137,16 +137,16 @@ EORANK_INLINE unsigned screen_reals(const Real* values, const u32* codes, size_t
   const auto sizes = [=](size_t i) {
     return Unsigneds(load_floats(values + i)) & screen.size_bits;
   };
-  const auto reached = [=](size_t i, bool own_floor) EORANK_INLINE_LAMBDA {
+  const auto reached = [=](size_t i, bool by_group) EORANK_INLINE_LAMBDA {
     return Ints(
         Floats(Unsigneds(load_floats(values + i)) ^ screen.sign) >=
-        (own_floor ? look_up<table_size>(screen.floors, codes + i) : Floats{} + screen.least));
+        (by_group ? look_up<table_size>(screen.floors, codes + i) : Floats{} + screen.least));
   };
-  const auto may_pass = [=](size_t begin, bool own_floors) EORANK_INLINE_LAMBDA {
+  const auto may_pass = [=](size_t begin, bool by_group) EORANK_INLINE_LAMBDA {
     Ints marks = {};
     Unsigneds largest = {};
     EORANK_EACH (row, 64 / width) {
-      marks |= reached(begin + row * width, own_floors);
+      marks |= reached(begin + row * width, by_group);
       largest = greater<Unsigneds>(largest, sizes(begin + row * width));
     }
     return any(marks | Ints(largest > screen.largest));
@@ -167,9 +167,9 @@ EORANK_INLINE unsigned screen_reals(const Real* values, const u32* codes, size_t
   if (begin == n) return filled;
   u64 marks = 0;
   for (size_t i = begin; i < n; ++i) {
-    const u32 own = bit_cast<u32>(static_cast<float>(values[i]));
-    marks |= u64((bit_cast<float>(own ^ screen.sign) >= screen.floors[codes[i]]) |
-                 ((own & screen.size_bits) > screen.largest))
+    const u32 value_bits = bit_cast<u32>(static_cast<float>(values[i]));
+    marks |= u64((bit_cast<float>(value_bits ^ screen.sign) >= screen.floors[codes[i]]) |
+                 ((value_bits & screen.size_bits) > screen.largest))
              << (i - begin);
   }
   return bits[begin / 64] = marks, filled | 1u << begin / 64;

@@ -43,10 +43,10 @@ EORANK_INLINE void gather_doubles(const double* probs, const u32* places, double
   EORANK_EACH (i, width) out[i] = probs[places[i]];
 }
 EORANK_INLINE void gather_doubles(const float* probs, const u32* places, double* out) {
-  float own[width];
-  EORANK_AT(Floats, own[0]) = gather(probs, places);
+  float floats[width];
+  EORANK_AT(Floats, floats[0]) = gather(probs, places);
   EORANK_EACH (half, 2)
-    EORANK_AT(Doubles, out[half * width / 2]) = load_doubles(own + half * width / 2);
+    EORANK_AT(Doubles, out[half * width / 2]) = load_doubles(floats + half * width / 2);
 }
 
 // Lays the lanes side by side, and points each group's cursor at its first entry.
@@ -107,11 +107,11 @@ EORANK_NOINLINE Ints find_keys(const Lanes& lanes, const LaneArrays arrays, size
     Doubles p[2];
     Longs misplaced[2];
     EORANK_EACH (half, 2) {
-      Doubles& own = EORANK_AT(Doubles, arrays.sums[at + half * width / 2]);
+      Doubles& running = EORANK_AT(Doubles, arrays.sums[at + half * width / 2]);
       const Doubles next = EORANK_AT(Doubles, arrays.sums[at + lane_count + half * width / 2]);
-      misplaced[half] = Longs(own) + shuffles < Longs(next);
-      own = carried[half] + (p[half] = own);
-      carried[half] = Doubles(Longs(own) & widened(same, half));
+      misplaced[half] = Longs(running) + shuffles < Longs(next);
+      running = carried[half] + (p[half] = running);
+      carried[half] = Doubles(Longs(running) & widened(same, half));
     }
     const Ints bits = halves<1>(p[0], p[1]);
     // Zeros go last, and the sort may have left close probabilities out of order.
@@ -243,21 +243,21 @@ EORANK_NOINLINE void merge_plainly(const Lanes& lanes, const LaneArrays arrays, 
     for (size_t first = 0; first < lane_count; first += width) {
       Ints best = {}, second = {}, entry = lane_numbers() + static_cast<i32>(first), winner = entry;
       for (size_t at = first; at < entries; at += lane_count, entry += i32{lane_count}) {
-        const Ints own = EORANK_AT(Ints, head[at]);
-        winner = greater<Ints>(winner, entry & (own > best));
-        second = greater(second, lesser(best, own)), best = greater(best, own);
+        const Ints value = EORANK_AT(Ints, head[at]);
+        winner = greater<Ints>(winner, entry & (value > best));
+        second = greater(second, lesser(best, value)), best = greater(best, value);
       }
       EORANK_AT(Ints, state.doubt[first]) |= (best == second) & (best > 0);
       EORANK_AT(Ints, picked[first]) = winner;
     }
     EORANK_EACH (lane, lane_count) {
-      const auto own = static_cast<u32>(picked[lane]);
-      const size_t row = lesser<size_t>(cursor[own], end - lane_count), next = row + lane_count;
+      const auto entry = static_cast<u32>(picked[lane]);
+      const size_t row = lesser<size_t>(cursor[entry], end - lane_count), next = row + lane_count;
       const bool goes_on =
-          (head[own] > 0) & !((arrays.packed[row + lane] ^ arrays.packed[next + lane]) & list);
+          (head[entry] > 0) & !((arrays.packed[row + lane] ^ arrays.packed[next + lane]) & list);
       lanes.plain[lane * lanes.stride + pick] = arrays.packed[row + lane] & positions;
-      cursor[own] = static_cast<u32>(next);
-      head[own] = prob(goes_on ? next : row, lane) & -i32{goes_on};
+      cursor[entry] = static_cast<u32>(next);
+      head[entry] = prob(goes_on ? next : row, lane) & -i32{goes_on};
     }
   }
 }
@@ -317,11 +317,11 @@ unsigned merge_lanes_of(const Lanes& lanes) {
       }
       decide_all(pick);
       EORANK_EACH (lane, lane_count) {
-        const auto own = static_cast<u32>(state.picked_entry[lane]);
-        const size_t row = cursor[own];
-        cursor[own] = static_cast<u32>(row + lane_count);
-        state.head[own] = arrays.following[row + lane];
-        if (most_groups != 2) state.share[own] = state.picked_share[lane];
+        const auto entry = static_cast<u32>(state.picked_entry[lane]);
+        const size_t row = cursor[entry];
+        cursor[entry] = static_cast<u32>(row + lane_count);
+        state.head[entry] = arrays.following[row + lane];
+        if (most_groups != 2) state.share[entry] = state.picked_share[lane];
         out[lane][pick] = (arrays.packed[row + lane] & positions) + lanes.offset[lane];
       }
     }

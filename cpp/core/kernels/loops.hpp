@@ -135,9 +135,9 @@ EORANK_INLINE u64 mark_chunk(const float* values, float floor) {
 EORANK_INLINE u64 mark_chunk(const double* values, double floor) {
   u64 marks = 0;
   EORANK_EACH (row, chunk_size / width) {
-    const double* const own = values + row * width;
-    const Ints misses =
-        narrowed(Longs(load_doubles(own) < floor), Longs(load_doubles(own + width / 2) < floor));
+    const double* const row_values = values + row * width;
+    const Ints misses = narrowed(Longs(load_doubles(row_values) < floor),
+                                 Longs(load_doubles(row_values + width / 2) < floor));
     marks |= u64{at_least(Floats(misses), Floats{})} << row * width;
   }
   return marks;

@@ -42,13 +42,13 @@ unsigned take_segments(Segments& segments, i64* out, size_t stride, size_t picks
     if (picks-- == 0) break;  // that was only to check the last pick
     i64* to = out;
     EORANK_EACH (lane, lane_count) {
-      const auto own = static_cast<u32>(state.picked_entry[lane]);
-      const size_t slot = cursor[own];
+      const auto entry = static_cast<u32>(state.picked_entry[lane]);
+      const size_t slot = cursor[entry];
       // Past the range, a group that has run out looks like any other, so it stays where it is.
       const size_t next = slot + (state.picked_share[lane] < whole);
-      cursor[own] = static_cast<u32>(next);
-      state.share[own] = state.picked_share[lane];
-      state.head[own] = measure(keys[next], lane);
+      cursor[entry] = static_cast<u32>(next);
+      state.share[entry] = state.picked_share[lane];
+      state.head[entry] = measure(keys[next], lane);
       *to = index[slot], to += stride;
     }
   }

@@ -17,19 +17,19 @@ EORANK_INLINE CellPair add_first(CellPair a, CellPair b);
 EORANK_INLINE Floats load_quads(const float* const* rows, size_t i);
 
 EORANK_INLINE void add_as_doubles(Floats terms, double* sums) {
-  float own[width];
-  EORANK_AT(Floats, own[0]) = terms;
+  float floats[width];
+  EORANK_AT(Floats, floats[0]) = terms;
   EORANK_EACH (half, 2)
-    EORANK_AT(Doubles, sums[half * width / 2]) += load_doubles(own + half * width / 2);
+    EORANK_AT(Doubles, sums[half * width / 2]) += load_doubles(floats + half * width / 2);
 }
 
 template <class Real>
 EORANK_INLINE bool write_peaks(const Real* probs, size_t n, float* room, u32* peaks) {
   constexpr bool rounds = sizeof(Real) == 8;
   const auto row = [=](size_t i) EORANK_INLINE_LAMBDA {
-    const Floats own = load_lifted(probs + i);
-    if (rounds) EORANK_AT(Floats, room[i]) = own;
-    return Unsigneds(own);
+    const Floats lifted_row = load_lifted(probs + i);
+    if (rounds) EORANK_AT(Floats, room[i]) = lifted_row;
+    return Unsigneds(lifted_row);
   };
   u32 most = 0;
   size_t first = 0;
@@ -55,7 +55,7 @@ EORANK_INLINE bool write_peaks(const Real* probs, size_t n, float* room, u32* pe
 }
 
 const float* find_peaks(Probs probs, size_t n, float* room, u32* peaks) {
-  if (!with_reals(probs, [=](const auto* own) { return write_peaks(own, n, room, peaks); }))
+  if (!with_reals(probs, [=](const auto* values) { return write_peaks(values, n, room, peaks); }))
     return nullptr;
   return probs.is_float ? static_cast<const float*>(probs.data) : room;
 }
@@ -87,10 +87,10 @@ template <class Code>
 EORANK_INLINE bool starts_run(const Code* codes) {
   u64 differences = 0;
   EORANK_EACH (word, sizeof(Code)) {
-    u64 own, next;
-    std::memcpy(&own, codes + word * 8 / sizeof(Code), 8);
+    u64 here, next;
+    std::memcpy(&here, codes + word * 8 / sizeof(Code), 8);
     std::memcpy(&next, codes + word * 8 / sizeof(Code) + 1, 8);
-    differences |= own ^ next;
+    differences |= here ^ next;
   }
   return differences == 0;
 }
@@ -112,9 +112,10 @@ EORANK_NOINLINE void mask_groups(const float* probs, size_t n, size_t first_grou
       EORANK_EACH (g, groups) best[g] = EORANK_AT(Ints, maxima[g * row + first]);
       EORANK_UNROLLED_BY_4
       for (size_t i = first; i < n; i += span) {
-        Ints own[groups];
-        masks(i, EORANK_AT(Ints, probs[i]), own);
-        EORANK_EACH (g, groups) sums[g] += Floats(own[g]), best[g] = greater<Ints>(best[g], own[g]);
+        Ints masked[groups];
+        masks(i, EORANK_AT(Ints, probs[i]), masked);
+        EORANK_EACH (g, groups)
+          sums[g] += Floats(masked[g]), best[g] = greater<Ints>(best[g], masked[g]);
       }
       EORANK_EACH (g, groups) EORANK_AT(Ints, maxima[g * row + first]) = best[g];
     }
@@ -129,20 +130,20 @@ EORANK_INLINE void mask_block(const float* probs, const Code* codes, size_t n, f
   const size_t done = n / width * width, groups = tables.groups;
   const auto by_code = [&](auto count, size_t first) {
     mask_groups<count>(probs, done, first, maxima, tables, ahead,
-                       [=](size_t i, Ints all, Ints* own) {
+                       [=](size_t i, Ints all, Ints* masked) {
                          constexpr size_t several = decltype(count)::value;
                          const Ints code = load_labels(codes + i);
                          EORANK_EACH (g, several)
-                           own[g] = all & (code == static_cast<i32>(first + g));
+                           masked[g] = all & (code == static_cast<i32>(first + g));
                        });
   };
   if (groups == 1 ||
       (n == block_size && starts_run(codes) && is_all<block_size>(codes, codes[0]))) {
     mask_groups<1>(probs, done, code_at(codes, 0, groups), maxima, tables, ahead,
-                   [](size_t, Ints all, Ints* own) { own[0] = all; });
+                   [](size_t, Ints all, Ints* masked) { masked[0] = all; });
   } else if (groups == 2) {
-    mask_groups<2>(probs, done, 0, maxima, tables, ahead, [=](size_t i, Ints all, Ints* own) {
-      own[0] = all & (load_labels(codes + i) == 0), own[1] = all ^ own[0];
+    mask_groups<2>(probs, done, 0, maxima, tables, ahead, [=](size_t i, Ints all, Ints* masked) {
+      masked[0] = all & (load_labels(codes + i) == 0), masked[1] = all ^ masked[0];
     });
   } else {
     for (size_t first = 0; first < groups; first += 4) {
@@ -152,8 +153,8 @@ EORANK_INLINE void mask_block(const float* probs, const Code* codes, size_t n, f
   }
   for (size_t i = done; i < n; ++i) {
     const size_t code = code_at(codes, i, groups);
-    float& own = maxima[code * (tables.stripes + tables.spare) + (i & (tables.stripes - 1))];
-    own = greater(own, probs[i]), tables.totals[code * 8] += probs[i];
+    float& peak = maxima[code * (tables.stripes + tables.spare) + (i & (tables.stripes - 1))];
+    peak = greater(peak, probs[i]), tables.totals[code * 8] += probs[i];
   }
 }
 
@@ -162,7 +163,7 @@ void add_masked(const float* probs, Labels codes, size_t n, size_t position,
   // Each block starts a stripe later, or labels that alternate would fill only some of them.
   float* const maxima =
       tables.maxima + (position & (tables.stripes - 1)) + position / block_size % tables.spare;
-  with_codes(codes, [&](const auto* own) { mask_block(probs, own, n, maxima, tables, ahead); });
+  with_codes(codes, [&](const auto* typed) { mask_block(probs, typed, n, maxima, tables, ahead); });
 }
 
 void sum_masked(const MaskedTables& tables, double* totals, float* bests) {
@@ -189,8 +190,8 @@ EORANK_INLINE const u32* first_start(const Dealing& dealing, size_t position) {
 
 // One addition and one maximum serve both halves, since no sum is below its last term.
 EORANK_INLINE void add_to_cell(StripeCell& cell, CellPair term, CellPair highest) {
-  const CellPair own = add_first(EORANK_AT(CellPair, cell), term);
-  EORANK_AT(CellPair, cell) = highest > own ? highest : own;
+  const CellPair sum = add_first(EORANK_AT(CellPair, cell), term);
+  EORANK_AT(CellPair, cell) = highest > sum ? highest : sum;
 }
 EORANK_INLINE void add_to_cell(StripeCell& cell, double p) {
   add_to_cell(cell, CellPair{p, p}, CellPair{p, p});
@@ -237,11 +238,11 @@ EORANK_NOINLINE size_t add_contiguous(const float* probs, const Code* codes, siz
     } else {
       const u32 next = code_at(codes, first + chunk_size - 1, groups);
       if (next == code || !is_all<chunk_size>(codes + first, code, next)) break;
-      const auto own = [&](size_t i) {
+      const auto masked = [&](size_t i) {
         return EORANK_AT(Ints, probs[i]) & (load_labels(codes + i) == static_cast<i32>(code));
       };
-      run.add_chunk(first, own), run.add_to(cells + code, starts);
-      run = RunSum{}, code = next, run.add_chunk(first, own);
+      run.add_chunk(first, masked), run.add_to(cells + code, starts);
+      run = RunSum{}, code = next, run.add_chunk(first, masked);
     }
     ahead.prefetch_lines(first, chunk_size);
   }
@@ -296,8 +297,8 @@ EORANK_INLINE void scatter_block(const float* probs, const Code* codes, size_t n
 
 void add_scattered(const float* probs, Labels codes, size_t n, size_t position,
                    const Dealing& dealing, StripeCell* cells, const Ahead& ahead) {
-  with_codes(codes, [&](const auto* own) {
-    scatter_block(probs, own, n, position, dealing, cells, ahead);
+  with_codes(codes, [&](const auto* typed) {
+    scatter_block(probs, typed, n, position, dealing, cells, ahead);
   });
 }
 
@@ -310,9 +311,9 @@ void sum_cells(const StripeCell* cells, size_t groups, size_t stripes, double* _
     Vector sums[count] = {}, highest[count] = {};
     for (const StripeCell* row = cells + first; row < cells + stripes * groups; row += groups) {
       EORANK_EACH (i, count) {
-        Vector own;
-        std::memcpy(&own, row + i * each, sizeof own);
-        sums[i] += own, highest[i] = own > highest[i] ? own : highest[i];
+        Vector cell_row;
+        std::memcpy(&cell_row, row + i * each, sizeof cell_row);
+        sums[i] += cell_row, highest[i] = cell_row > highest[i] ? cell_row : highest[i];
       }
     }
     EORANK_EACH (g, count * each) {
@@ -344,10 +345,11 @@ bool add_abreast(const float* const* given, const u32* codes, size_t n, size_t p
   Unsigneds most = {};
   const Unsigneds copy = Unsigneds(lane_numbers()) & ((1u << tables.copy_bits) - 1);
   Unsigneds peak[abreast / width];
-  const auto add = [&](size_t part, u32 sums, u32 maxima, Ints own) EORANK_INLINE_LAMBDA {
-    add_as_doubles(Floats(own), tables.sums + sums + part * width);
+  const auto add = [&](size_t part, u32 sums, u32 maxima, Ints terms) EORANK_INLINE_LAMBDA {
+    add_as_doubles(Floats(terms), tables.sums + sums + part * width);
     Ints& best = EORANK_AT(Ints, tables.maxima[maxima + part * width]);
-    best = greater<Ints>(best, own), peak[part] = greater<Unsigneds>(peak[part], Unsigneds(own));
+    best = greater<Ints>(best, terms),
+    peak[part] = greater<Unsigneds>(peak[part], Unsigneds(terms));
   };
   for (size_t first = 0; first < n; first += chunk_size) {
     const size_t size = lesser(chunk_size, n - first), done = size / width * width;

@@ -25,9 +25,9 @@ Heavy sum_heavy(const float* weights, size_t n, float least) {
     Floats sum = {};
     Ints count = {};
     for (size_t g = first; g < lesser(n, first + block_size); g += width) {
-      const Floats own = load_floats(weights + g);
-      const Ints counts = Ints(own >= least) & Ints(own < unknown_weight);
-      sum += Floats(Ints(own) & counts), count -= counts;
+      const Floats weight = load_floats(weights + g);
+      const Ints counts = Ints(weight >= least) & Ints(weight < unknown_weight);
+      sum += Floats(Ints(weight) & counts), count -= counts;
     }
     heavy.weight += lanes_summed(sum), heavy.count += static_cast<size_t>(lanes_summed(count));
   }

@@ -15,14 +15,15 @@ class ValueMerge {
     const size_t groups = sorted.groups.size();
     Cursor* const cursors = cursors_.reserve(groups);
     const u64* const keys = sorted.keys;
-    const auto value = [=](const Cursor& own) {
-      return bit_cast<double>(keys[own.slot]) * own.boost;
+    const auto value = [=](const Cursor& cursor) {
+      return bit_cast<double>(keys[cursor.slot]) * cursor.boost;
     };
     // A node holds the leading bits of a value above its group, or is 0 once that has ended.
     const u64 low_bits = (u64{1} << bit_width(groups)) - 1;
     const auto node = [=](size_t g) {
-      const Cursor& own = cursors[g];
-      return own.slot == own.end ? 0 : (bit_cast<u64>(value(own)) & ~low_bits) | sign_bit | g;
+      const Cursor& cursor = cursors[g];
+      return cursor.slot == cursor.end ? 0
+                                       : (bit_cast<u64>(value(cursor)) & ~low_bits) | sign_bit | g;
     };
     const auto wins_closely = [&](const Cursor& a, const Cursor& b) {
       if (value(a) != value(b)) return value(a) > value(b);
@@ -46,9 +47,9 @@ class ValueMerge {
     for (size_t i = 0; i < count; ++i) {
       checkpoint_at(i);
       const size_t g = best & low_bits;
-      Cursor& own = cursors[g];
-      out[i] = sorted.index[own.slot++];
-      if (own.slot == own.end && sorted.groups[g].is_cut()) return i + 1;
+      Cursor& cursor = cursors[g];
+      out[i] = sorted.index[cursor.slot++];
+      if (cursor.slot == cursor.end && sorted.groups[g].is_cut()) return i + 1;
       best = tree_.update(g, node(g), winner);
     }
     return count;

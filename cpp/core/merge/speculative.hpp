@@ -62,8 +62,8 @@ inline Cursors guess_cursors(const SortedGroups& sorted, Cursors low, Cursors hi
     }
   }
   for (size_t g = 0; picks > 0; ++g) {
-    const size_t own = high[g] - low[g], taken = (own * picks + room / 2) / room;
-    low[g] += static_cast<u32>(taken), picks -= taken, room -= own;
+    const size_t span = high[g] - low[g], taken = (span * picks + room / 2) / room;
+    low[g] += static_cast<u32>(taken), picks -= taken, room -= span;
   }
   return low;
 }
@@ -115,20 +115,20 @@ class SegmentSet {
     doubts = hopeless ? ~0u : (doubts & 1) | advance(ends, out + overlap_, length_);
     starts_[0] = truth;
     for (size_t s = 0; s < count; ++s) {
-      const size_t own = s ? length_ : overlap_ + length_;
+      const size_t picks = s ? length_ : overlap_ + length_;
       bool stands = !(doubts >> s & 1);
       if (!stands || truth != starts_[s]) {
         Merge merge(sorted_, truth);
         if (stands) {
-          stands = rejoin(merge, Merge(sorted_, starts_[s]), out, own);
+          stands = rejoin(merge, Merge(sorted_, starts_[s]), out, picks);
         } else {
-          merge.take(out, own);
+          merge.take(out, picks);
         }
         truth = merge.cursors();
       }
       note(stands ? Path::segment_stood : Path::segment_redone);
       if (stands) truth = ends[s], in_vain_ = false;
-      out += own;
+      out += picks;
     }
     return truth;
   }

@@ -123,18 +123,18 @@ class StochasticMerge {
   static EORANK_INLINE u64 key_of(double before, double after, double point) {
     return bit_cast<u64>(std::min(before + point * (after - before), after));
   }
-  static void seal(Joined& own, size_t size, bool is_cut) {
-    own.shares[0] = 0;
-    own.shares[size + 1] = beyond_the_end;
-    own.keys[size] = bit_cast<u64>(beyond_the_end);
-    own.size = size, own.is_cut = is_cut;
+  static void seal(Joined& joined, size_t size, bool is_cut) {
+    joined.shares[0] = 0;
+    joined.shares[size + 1] = beyond_the_end;
+    joined.keys[size] = bit_cast<u64>(beyond_the_end);
+    joined.size = size, joined.is_cut = is_cut;
   }
 
   // The root needs only its children's keys.
   template <bool with_shares>
   void copy_group(const Node& node) {
     const List& group = sorted_->groups[node.groups.first];
-    const Joined own = list(node);
+    const Joined joined = list(node);
     const size_t size = std::min<size_t>(group.size(), needed(node));
     const u64* const probs = sorted_->keys + group.begin;
     const u32* const index = sorted_->index + group.begin;
@@ -148,9 +148,9 @@ class StochasticMerge {
         share += q;
         seen |= share | q;
         const double after = static_cast<double>(static_cast<i64>(share));
-        if (with_shares) own.shares[i + 1] = after;
-        own.keys[i] = key_of(before, after, point);
-        own.index[i] = index[i];
+        if (with_shares) joined.shares[i + 1] = after;
+        joined.keys[i] = key_of(before, after, point);
+        joined.index[i] = index[i];
         before = after;
       }
     });
@@ -160,7 +160,7 @@ class StochasticMerge {
 
   // The shares and the order come from two separate merges, which hide each other's latency.
   void join(const Node& node) {
-    const Joined a = list(left(node)), b = list(right(node)), own = list(node);
+    const Joined a = list(left(node)), b = list(right(node)), joined = list(node);
     const size_t most = std::min(a.size + b.size, needed(node));
     const size_t a_ends = a.is_cut ? a.size : all, b_ends = b.is_cut ? b.size : all;
     size_t check = std::min({a_ends, b_ends, checkpoint_spacing});  // nothing happens before
@@ -177,11 +177,11 @@ class StochasticMerge {
         check = k + std::min(left, checkpoint_spacing);
       }
       const double *const first = a.shares + i, *const second = b.shares + (k - i);
-      const double after = own.shares[k + 1] = common_share(first, second);
-      own.keys[k] = key_of(before, after, point);
+      const double after = joined.shares[k + 1] = common_share(first, second);
+      joined.keys[k] = key_of(before, after, point);
       before = after;
       i += bit_cast<u64>(first[1]) <= bit_cast<u64>(second[1]);
-      drawn += take(a, b, drawn, k, own.index[k], close);
+      drawn += take(a, b, drawn, k, joined.index[k], close);
     }
     seal(list(node), k, a.is_cut || b.is_cut || k < a.size + b.size);
   }

@@ -77,17 +77,17 @@ void write_shares(const Query& query, SortedGroups& sorted, Threads threads,
     if (group.end != sorted.spare) keys[group.size()] = exhausted;
     const Step step(group, query.steps);
     u64 share = first_share(sorted, g), seen = share, last = 0;
-    const Spread own_spread = spread;  // which no store to the keys can change
+    const Spread local_spread = spread;  // which no store to the keys can change
     in_pieces(0, group.size(), [&](size_t from, size_t to) EORANK_INLINE_LAMBDA {
       for (size_t i = from; i < to; ++i) {
         const u64 prob = keys[i], q = step(bit_cast<double>(prob));
-        const u64 own = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
+        const u64 plain_key = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
         share += q, seen |= share | q;
         if constexpr (spreads) {
-          const u64 after = key == MergeKey::midpoint ? share : own;
-          keys[i] = last = std::max(last, own_spread(own, after, prob));
+          const u64 after = key == MergeKey::midpoint ? share : plain_key;
+          keys[i] = last = std::max(last, local_spread(plain_key, after, prob));
         } else {
-          keys[i] = own;
+          keys[i] = plain_key;
         }
       }
     });

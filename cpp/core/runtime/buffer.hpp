@@ -56,16 +56,16 @@ class Buffer {
 
 // A buffer that holds so many items in itself. A single short ranking would otherwise spend a tenth
 // of its time on allocating its many small tables.
-template <class T, size_t own_size>
+template <class T, size_t inline_size>
 class SmallBuffer {
  public:
   SmallBuffer() {}
-  T* reserve(size_t count) { return count > own_size ? more_.reserve(count) : data(); }
-  T* data() const { return more_.data() ? more_.data() : own_; }
+  T* reserve(size_t count) { return count > inline_size ? more_.reserve(count) : data(); }
+  T* data() const { return more_.data() ? more_.data() : inline_; }
   T& operator[](size_t i) const { return data()[i]; }
 
  private:
-  alignas(64) mutable T own_[own_size];
+  alignas(64) mutable T inline_[inline_size];
   Buffer<T> more_;
 };
 

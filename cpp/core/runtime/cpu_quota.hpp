@@ -41,11 +41,11 @@ inline unsigned quota_cores(const std::string& root = "") {
   const auto lists_cpu = [](const std::string& names) {
     return ("," + names + ",").find(",cpu,") != std::string::npos;
   };
-  std::string line, own[2];  // its group in version 1 and in version 2
+  std::string line, cgroup[2];  // its group in version 1 and in version 2
   for (std::ifstream groups(root + "/proc/self/cgroup"); std::getline(groups, line);) {
     const std::size_t first = line.find(':') + 1, second = line.find(':', first);
     if (second == first || lists_cpu(line.substr(first, second - first))) {
-      own[second == first] = line.substr(second + 1);
+      cgroup[second == first] = line.substr(second + 1);
     }
   }
   double least = HUGE_VAL;
@@ -60,7 +60,7 @@ inline unsigned quota_cores(const std::string& root = "") {
     const std::string &type = dash[1], &options = dash[3];
     if (type != "cgroup2" && !(type == "cgroup" && lists_cpu(options))) continue;
     // A container mounts only its own part of the tree, from `top` down.
-    std::string path = own[type == "cgroup2"];
+    std::string path = cgroup[type == "cgroup2"];
     if (top != "/") path = (path + "/").rfind(top + "/", 0) == 0 ? path.substr(top.size()) : "";
     for (;; path.resize(path.rfind('/'))) {
       least = std::min(least, quota_in(root + place + path));

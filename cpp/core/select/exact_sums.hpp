@@ -40,11 +40,11 @@ class ExactSums {
   }
 
   CoarseSum of(size_t g) const {
-    return CoarseSum(own_sum(g) + (carried_.empty() ? 0 : carried_[g]));
+    return CoarseSum(uncarried_sum(g) + (carried_.empty() ? 0 : carried_[g]));
   }
 
  private:
-  u128 own_sum(size_t g) const {
+  u128 uncarried_sum(size_t g) const {
     SplitSum whole{};
     for (size_t at = g << tables_.copy_bits; at < (g + 1) << tables_.copy_bits; ++at) {
       whole.high += sums_[at].high, whole.low += sums_[at].low;
@@ -53,7 +53,7 @@ class ExactSums {
   }
   EORANK_NOINLINE void carry(const ExactSums& from) {
     carried_.resize(room_);
-    for (size_t g = 0; g < room_; ++g) carried_[g] += from.own_sum(g);
+    for (size_t g = 0; g < room_; ++g) carried_[g] += from.uncarried_sum(g);
   }
 
   size_t room_ = 0, terms_ = 0;

@@ -17,13 +17,14 @@ inline size_t peaks_for(size_t n) {
 
 // The statistics of a query, but for its tables. `sum_error` is for the sums of floats, if any.
 inline GroupStatistics statistics_of(const Query& query, double sum_error) {
-  GroupStatistics own{};
-  own.n = query.n;
+  GroupStatistics statistics{};
+  statistics.n = query.n;
   // Doubles are rounded to floats, sums of doubles round too, and so does an exact total.
-  own.total_error = sum_error + (query.probs.is_float && !query.is_raw ? 0 : 0x1.1p-24) +
-                    static_cast<double>(query.n) * 0x1p-52 + 0x1p-40;
-  own.no_floor = query.steps == StepKind::relevance ? std::numeric_limits<float>::denorm_min() : 0;
-  return own;
+  statistics.total_error = sum_error + (query.probs.is_float && !query.is_raw ? 0 : 0x1.1p-24) +
+                           static_cast<double>(query.n) * 0x1p-52 + 0x1p-40;
+  statistics.no_floor =
+      query.steps == StepKind::relevance ? std::numeric_limits<float>::denorm_min() : 0;
+  return statistics;
 }
 
 // Checks a block, writes its peaks among those of its query, and returns it as floats.
@@ -104,18 +105,20 @@ class FirstPass {
   }
 
   GroupStatistics end(const Query& query) {
-    GroupStatistics own = statistics_of(query, is_masked() ? MaskedTables::error : Dealing::error);
-    own.totals = totals_.reserve(groups_), own.bests = bests_.reserve(groups_);
-    own.peaks = peaks_, own.stripes = stripes_;
+    GroupStatistics statistics =
+        statistics_of(query, is_masked() ? MaskedTables::error : Dealing::error);
+    statistics.totals = totals_.reserve(groups_), statistics.bests = bests_.reserve(groups_);
+    statistics.peaks = peaks_, statistics.stripes = stripes_;
     if (!is_masked()) {
       kernels().sum_cells(cells_.data(), groups_, stripes_, totals_.data(), bests_.data());
-      own.cells = cells_.data(), own.group_stride = 1, own.stripe_stride = groups_;
-      return own;
+      statistics.cells = cells_.data(), statistics.group_stride = 1,
+      statistics.stripe_stride = groups_;
+      return statistics;
     }
-    own.maxima = maxima_.data(), own.group_stride = stripes_ + MaskedTables::spare;
-    own.stripe_stride = 1;
+    statistics.maxima = maxima_.data(), statistics.group_stride = stripes_ + MaskedTables::spare;
+    statistics.stripe_stride = 1;
     kernels().sum_masked(masked_, totals_.data(), bests_.data());
-    return own;
+    return statistics;
   }
 
  private:
@@ -157,15 +160,15 @@ class Abreast {
                                                              : abreast * n;
       for (size_t row = 0; row < rows; ++row) {
         alignas(64) double zeroed[block_size];
-        float* const own = room + row * block_size;
+        float* const row_room = room + row * block_size;
         Block block{from, size, query.probs + (row * n + from), nullptr};
         if (hidden[row]) {
           block.probs.data =
               kernels().zero_marked(block.probs, size, hidden[row] + from / chunk_size,
-                                    block.probs.is_float ? static_cast<void*>(own) : zeroed);
+                                    block.probs.is_float ? static_cast<void*>(row_room) : zeroed);
         }
         floats[row] = block.probs.is_float ? static_cast<const float*>(block.probs.data)
-                                           : checked_floats(block, own, peaks + row * chunks_);
+                                           : checked_floats(block, row_room, peaks + row * chunks_);
       }
       for (size_t row = rows; row < abreast; ++row) floats[row] = floats[0];
       const size_t bytes = query.probs.is_float ? 4 : 8;
@@ -189,10 +192,10 @@ class Abreast {
   }
 
   GroupStatistics of(size_t row) const {
-    GroupStatistics own = first_;
-    own.totals = &totals_[row * groups_], own.bests = &bests_[row * groups_];
-    own.peaks = &peaks_[row * chunks_], own.maxima = &maxima_[row];
-    return own;
+    GroupStatistics statistics = first_;
+    statistics.totals = &totals_[row * groups_], statistics.bests = &bests_[row * groups_];
+    statistics.peaks = &peaks_[row * chunks_], statistics.maxima = &maxima_[row];
+    return statistics;
   }
 
  private:

@@ -23,9 +23,9 @@ class PlainPicks {
   }
 
   double count(size_t g) const {
-    const u32* const own = values_.data() + g * each_;
+    const u32* const offered = values_.data() + g * each_;
     u32 reached = 0;
-    for (size_t i = 0; i < each_; ++i) reached += own[i] >= least_;
+    for (size_t i = 0; i < each_; ++i) reached += offered[i] >= least_;
     return reached;
   }
 

@@ -87,16 +87,16 @@ struct Quotas {
     const double stretch = likely || even_steps ? 1 : tuning::ample_stretch;
     reset(source.query.codes.count);
     for (Contender& group : contenders) {
-      double own = std::max(level - group.shown_share, 0.0) * group.weight * stretch + spare;
+      double guess = std::max(level - group.shown_share, 0.0) * group.weight * stretch + spare;
       if (fair < k) {
         const double picks_in_sort =
             plain.of_stripes(static_cast<size_t>(&group - contenders.data()));
-        own = with_plain_picks(source, own,
-                               (likely ? 1 : 2) * (tuning::plain_generosity * picks_in_sort +
-                                                   tuning::plain_spare_picks));
+        guess = with_plain_picks(source, guess,
+                                 (likely ? 1 : 2) * (tuning::plain_generosity * picks_in_sort +
+                                                     tuning::plain_spare_picks));
       }
       const size_t most = std::min<size_t>(k, group.count);
-      const u32 quota = as_quota(margin == Margin::whole ? HUGE_VAL : own, most);
+      const u32 quota = as_quota(margin == Margin::whole ? HUGE_VAL : guess, most);
       Floor floor =
           quota < group.count ? statistics.floor_for(group.code, quota) : statistics.whole();
       if (!likely && floor.reached_by < quota) floor = statistics.whole();

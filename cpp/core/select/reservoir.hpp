@@ -44,8 +44,8 @@ class alignas(64) Reservoir {
   // There is always room for a block.
   void make_room(size_t size) {
     if (size <= room_) return;
-    const Gathered own = std::exchange(survivors_, {});
-    survivors_.reserve(room_ = size + room_ / 2), survivors_.copy(own, size_, 0);
+    const Gathered old = std::exchange(survivors_, {});
+    survivors_.reserve(room_ = size + room_ / 2), survivors_.copy(old, size_, 0);
   }
 
   // Calls each(offer), which calls offer(p, code, place) in input order for candidates that reach
@@ -55,14 +55,14 @@ class alignas(64) Reservoir {
     const u32* const contender_of = quotas_->contender_of.data();
     const u32* const gathered_from = source_->query.positions;
     const Bar* const bars = bars_.data();
-    const u32 own_bars = bar_mask();
+    const u32 bar_bits = bar_mask();
     double* const probs = survivors_.probs;
     u32 *const lists = survivors_.codes, *const positions = survivors_.positions;
     size_t size = size_;
     each([&](double p, u32 code, size_t at) EORANK_INLINE_LAMBDA {
       const u64 key = key_of(p);
       const u32 list = contender_of[code], position = position_in(gathered_from, at);
-      const Bar& bar = bars[list & own_bars];
+      const Bar& bar = bars[list & bar_bits];
       if (EORANK_UNLIKELY(key <= bar.key) && (bar.by_key || !clears(key, bar, position))) return;
       probs[size] = bit_cast<double>(key), lists[size] = list, positions[size++] = position;
     });

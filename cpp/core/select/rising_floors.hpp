@@ -52,8 +52,8 @@ class RisingFloors {
       cut(), raise_floors();
       if (2 * size_ <= limit) continue;
       if (!takes(Path::rising_floors, size_ <= tuning::most_kept(query.n))) return false;
-      const Gathered own = std::exchange(survivors_, {});
-      survivors_.reserve((limit = 2 * size_) + block_size), survivors_.copy(own, size_, 0);
+      const Gathered old = std::exchange(survivors_, {});
+      survivors_.reserve((limit = 2 * size_) + block_size), survivors_.copy(old, size_, 0);
     }
     cut();
     if (size_ < query.k) return false;

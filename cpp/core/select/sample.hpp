@@ -107,7 +107,7 @@ class Sample {
         const bool usable = source.query.steps == StepKind::relevance && weight < 0x1p60;
         sum += picks_[g] = usable ? weight : group.count;
       }
-      for (double& own : picks_) own *= picks / sum;
+      for (double& part : picks_) part *= picks / sum;
     }
   }
 

@@ -44,8 +44,8 @@ class SecondPass {
         const size_t last = std::min(to, block + block_size);
         if (wanted >> (block - from) / chunk_size & 0xff) {
           const bool is_cached = query_.n <= tuning::longest_fetched_alone;
-          source_.each_block(block, last, nullptr, [&](const Block& own) EORANK_INLINE_LAMBDA {
-            filter(own, is_cached ? Ahead{} : query_.ahead_in_pass(block));
+          source_.each_block(block, last, nullptr, [&](const Block& read) EORANK_INLINE_LAMBDA {
+            filter(read, is_cached ? Ahead{} : query_.ahead_in_pass(block));
           });
         }
         passed(block, last);

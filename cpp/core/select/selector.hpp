@@ -37,7 +37,7 @@ class Selector {
     refines_ = false;
     if (plan.selection == Path::one_pass && Sample().guess(source, quotas_) && worth_keeping()) {
       sum_and_filter(source), take_survivors(sort, sorted);
-      weigher_.keep_all(source, own_.sums, quotas_.contenders);
+      weigher_.keep_all(source, tables_.sums, quotas_.contenders);
       const Merged merged = deliver(source, sorted, 0) ? merge() : Merged::ran_out;
       if (merged == Merged::complete) return true;
       merged == Merged::in_doubt ? void(refines_ = true) : note(Path::quota_missed);
@@ -47,9 +47,10 @@ class Selector {
     const auto fill = [&] {
       if (!worth_keeping()) return note(Path::kept_too_many), false;
       filter(source, statistics.peaks);
-      if (own_.reservoir.size() >= query.k || query.steps != StepKind::relevance) return true;
+      if (tables_.reservoir.size() >= query.k || query.steps != StepKind::relevance) return true;
       if (query.scores) return false;  // the order of their zeros takes them all
-      return SecondPass(source, own_.reservoir).add_zeros(query.k - own_.reservoir.size()), true;
+      return SecondPass(source, tables_.reservoir).add_zeros(query.k - tables_.reservoir.size()),
+             true;
     };
     if (plan.rough_sums) {
       if (weigher_.by_rough_totals(source, statistics, quotas_.contenders)) {
@@ -61,7 +62,7 @@ class Selector {
       }
       sum_exactly(source, statistics.peaks);
     }
-    weigher_.by_exact_sums(source, statistics, own_.sums, quotas_.contenders);
+    weigher_.by_exact_sums(source, statistics, tables_.sums, quotas_.contenders);
     for (;; refines_ = true) {
       const Merged merged = widen(source, statistics, 0, fill, sort, sorted, merge);
       if (merged != Merged::in_doubt) return merged == Merged::complete;
@@ -74,7 +75,7 @@ class Selector {
                    Merge merge) {
     note(Path::rough_pass);
     const auto fill = [&] {
-      return own_.reservoir.begin(source, quotas_), own_.reservoir.take(rough_);
+      return tables_.reservoir.begin(source, quotas_), tables_.reservoir.take(rough_);
     };
     const Merged merged =
         rough_.read(source, runs) && weigher_.by_rough_totals(source, rough_, quotas_.contenders)
@@ -115,14 +116,14 @@ class Selector {
     size_t parts = query.threads.for_candidates(query.n / tuning::light_pass);
     if (parts > 1)
       parts = std::min(parts, query.n / (shrunk(tuning::candidates_per_entry) * (entries + 1)));
-    if (parts <= 1) return read(0, query.n, own_);
+    if (parts <= 1) return read(0, query.n, tables_);
 
     std::vector<Tables> later(parts - 1);
     const auto start = [&](size_t part) {
       return part == parts ? query.n : part_start(query.n / block_size, parts, part) * block_size;
     };
     parallel_for(query.threads, parts, [&](size_t part, unsigned) {
-      read(start(part), start(part + 1), part == 0 ? own_ : later[part - 1]);
+      read(start(part), start(part + 1), part == 0 ? tables_ : later[part - 1]);
     });
     for (const Tables& tables : later) absorb(tables);
   }
@@ -133,68 +134,69 @@ class Selector {
     std::fill(peaks + query.n / chunk_size, peaks + peaks_for(query.n), 0);
     pass(
         query, query.codes.count,
-        [&](size_t begin, size_t end, Tables& own) {
-          own.first.begin(query, source.call.options.method, peaks);
-          if (exactly) own.sums.begin(query);
+        [&](size_t begin, size_t end, Tables& tables) {
+          tables.first.begin(query, source.call.options.method, peaks);
+          if (exactly) tables.sums.begin(query);
           const auto add = [&](const Block& block) EORANK_INLINE_LAMBDA {
-            own.first.add(block, query.codes, source.ahead(block));
-            if (exactly) own.sums.add(block, source.ahead(block));
+            tables.first.add(block, query.codes, source.ahead(block));
+            if (exactly) tables.sums.add(block, source.ahead(block));
           };
           exactly ? source.each_block(begin, end, source.hidden, add)
                   : source.each_block<false>(begin, end, source.hidden, add);
         },
         [&](const Tables& later) {
-          own_.first.absorb(later.first);
-          if (exactly) own_.sums.absorb(later.sums);
+          tables_.first.absorb(later.first);
+          if (exactly) tables_.sums.absorb(later.sums);
         });
-    return own_.first.end(query);
+    return tables_.first.end(query);
   }
 
   void sum_exactly(const Source& source, const u32* peaks) {
     pass(
         source.query, source.query.codes.count,
-        [&](size_t begin, size_t end, Tables& own) {
-          own.sums.begin(source.query);
+        [&](size_t begin, size_t end, Tables& tables) {
+          tables.sums.begin(source.query);
           in_blocks(begin, end, [&](size_t from, size_t size) {
-            const u32* const own_peaks = peaks + from / chunk_size;
-            if (std::all_of(own_peaks, own_peaks + block_size / chunk_size, std::logical_not<>()))
+            const u32* const block_peaks = peaks + from / chunk_size;
+            if (std::all_of(block_peaks, block_peaks + block_size / chunk_size,
+                            std::logical_not<>()))
               return;
             source.each_block(from, from + size, source.hidden, [&](const Block& block) {
-              own.sums.add(block, source.ahead(block));
+              tables.sums.add(block, source.ahead(block));
             });
           });
         },
-        [&](const Tables& later) { own_.sums.absorb(later.sums); });
+        [&](const Tables& later) { tables_.sums.absorb(later.sums); });
   }
 
   void filter(const Source& source, const u32* peaks) {
     pass(
         source.query, std::max(source.query.codes.count, 2 * quotas_.sum),
-        [&](size_t begin, size_t end, Tables& own) {
-          own.reservoir.begin(source, quotas_);
-          SecondPass(source, own.reservoir).add(begin, end, peaks);
+        [&](size_t begin, size_t end, Tables& tables) {
+          tables.reservoir.begin(source, quotas_);
+          SecondPass(source, tables.reservoir).add(begin, end, peaks);
         },
-        [&](const Tables& later) { own_.reservoir.absorb(later.reservoir); });
+        [&](const Tables& later) { tables_.reservoir.absorb(later.reservoir); });
   }
 
   void sum_and_filter(const Source& source) {
     pass(
         source.query, std::max(source.query.codes.count, 2 * quotas_.sum),
-        [&](size_t begin, size_t end, Tables& own) {
-          own.sums.begin(source.query), own.reservoir.begin(source, quotas_);
-          SecondPass second(source, own.reservoir);
+        [&](size_t begin, size_t end, Tables& tables) {
+          tables.sums.begin(source.query), tables.reservoir.begin(source, quotas_);
+          SecondPass second(source, tables.reservoir);
           source.each_block(begin, end, source.hidden,
                             [&](const Block& block) EORANK_INLINE_LAMBDA {
-                              own.sums.add(block, source.ahead(block)), second.add(block, {});
+                              tables.sums.add(block, source.ahead(block)), second.add(block, {});
                             });
         },
         [&](const Tables& later) {
-          own_.sums.absorb(later.sums), own_.reservoir.absorb(later.reservoir);
+          tables_.sums.absorb(later.sums), tables_.reservoir.absorb(later.reservoir);
         });
   }
 
   void take_survivors(GroupSort& sort, SortedGroups& sorted) {
-    own_.reservoir.end(sort, sorted);
+    tables_.reservoir.end(sort, sorted);
     for (List& list : sorted.groups) list.code = quotas_.contenders[list.code].code;
   }
 
@@ -213,7 +215,7 @@ class Selector {
       List list = has_list ? sorted.groups[--held] : sorted.empty_list(group.code);
       const bool has_ended =
           total_error > 0 &&
-          list.size() < std::min<size_t>(group.sure, own_.reservoir.kept_of(group));
+          list.size() < std::min<size_t>(group.sure, tables_.reservoir.kept_of(group));
       list.keep(list.count = has_ended ? list.size() : group.count), list.total = group.total;
       sorted.groups[g] = list;
       needs_fine_totals |= !group.precise, has_heads &= has_list || list.count == 0;
@@ -273,7 +275,7 @@ class Selector {
   Quotas quotas_;
   RoughStatistics rough_;
   bool refines_ = false;  // whether coarse totals have left a pick in doubt
-  Tables own_;
+  Tables tables_;
   SmallBuffer<u32, 64> peaks_;
 };
 

@@ -51,9 +51,9 @@ class Weigher {
     }
     for (u32 code = 0; source.call.options.totals.values && code < groups; ++code) {
       if (weights_[code] == 0) continue;
-      const double given = source.given_total(code), own = total_of(code);
-      if (!is_valid_total(source, given, own * (1 + 2 * statistics.total_error))) return false;
-      weights_[code] *= static_cast<float>(std::clamp(given / own, 1.0, most_outweighed));
+      const double given = source.given_total(code), sum = total_of(code);
+      if (!is_valid_total(source, given, sum * (1 + 2 * statistics.total_error))) return false;
+      weights_[code] *= static_cast<float>(std::clamp(given / sum, 1.0, most_outweighed));
     }
     const size_t count = list(source, statistics);
     if (count > tuning::most_rough_contenders(source.query.k) && may_drop_) return false;
@@ -85,10 +85,10 @@ class Weigher {
                                                              : unknown_weight;
       } else if (group.count) {
         // A group whose total may have to be refused stays in play until then.
-        const double given = source.given_total(code), own = statistics.totals[code];
-        const double at_most = group.precise ? group.total : own * (1 + 2 * statistics.total_error);
+        const double given = source.given_total(code), sum = statistics.totals[code];
+        const double at_most = group.precise ? group.total : sum * (1 + 2 * statistics.total_error);
         weight *= is_valid_total(source, given, at_most)
-                      ? static_cast<float>(std::clamp(given / own, 1.0, most_outweighed))
+                      ? static_cast<float>(std::clamp(given / sum, 1.0, most_outweighed))
                       : unknown_weight;
       }
     }

@@ -21,13 +21,13 @@ class LongSort {
     parts_ = query.threads.at_most(query.n / (4 * map_.buckets()));
     sorted.reset(query.n, query.lists());
     bucket_of_ = 2 * query.k >= query.n && out ? reinterpret_cast<BucketId*>(out)
-                                               : own_ids_.reserve(query.n);
+                                               : id_room_.reserve(query.n);
     classify(query);
     lay_out(query, sorted);
     const auto touch = [&](size_t at, size_t, u32*) { sorted.keys[at] = sorted.index[at] = 0; };
     if (query.n > tuning::longest_untouched) each_block(query, touch);
     scatter(query, sorted);
-    if (query.n > tuning::kept_scratch) own_ids_.release();
+    if (query.n > tuning::kept_scratch) id_room_.release();
     sort_buckets(query, sorted, with_totals);
     if (with_totals) sum_buckets(sorted);
   }
@@ -144,7 +144,7 @@ class LongSort {
   BucketMap map_;
   size_t parts_ = 1;
   BucketId* bucket_of_ = nullptr;
-  Buffer<u32> own_ids_;
+  Buffer<u32> id_room_;
   std::vector<u32> cursors_;
   std::vector<Bucket> buckets_;
   Buffer<u128> sums_;

@@ -37,8 +37,8 @@ EORANK_INLINE Ints load_labels(const Label* at) {
 }
 EORANK_INLINE unsigned at_least(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GE_OQ); }
 EORANK_INLINE Sums add_where(Sums codes, size_t g, Sums sum, Sums terms) {
-  const __mmask8 own = _mm512_cmpeq_epi64_mask(__m512i(codes), __m512i(Sums{} + g));
-  return Sums(_mm512_mask_add_epi64(__m512i(sum), own, __m512i(sum), __m512i(terms)));
+  const __mmask8 in_group = _mm512_cmpeq_epi64_mask(__m512i(codes), __m512i(Sums{} + g));
+  return Sums(_mm512_mask_add_epi64(__m512i(sum), in_group, __m512i(sum), __m512i(terms)));
 }
 
 template <size_t size>
