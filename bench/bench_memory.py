@@ -28,7 +28,7 @@ def print_peak(p, g, k=None):
 
 def measure(code: str) -> float:
     # With a fixed threshold, malloc cannot hide a call's memory in what earlier code freed.
-    tests = str(Path(__file__).parent.parent / "tests")
+    tests = str(Path(__file__).parent.parent / "tests" / "support")
     env = os.environ | {"MALLOC_MMAP_THRESHOLD_": "65536", "PYTHONPATH": tests}
     return float(subprocess.check_output([sys.executable, "-c", PRELUDE + code], env=env))
 

@@ -62,14 +62,14 @@ def parity(groups: int) -> Call:
 
 #: A shape on which each path pays.
 SHAPES: dict[str, Callable[[], Call]] = {
-    "side_by_side": lambda: rows(100, 4),
+    "lane_merge": lambda: rows(100, 4),
     "two_passes": lambda: rows(10_000, 4, 10),
     "one_pass": lambda: million(16, 10_000),
     "rough_sums": lambda: rows(10_000, 4, 10),
-    "rows_abreast": lambda: shared_labels(10_000, 20),
+    "transposed_pass": lambda: shared_labels(10_000, 20),
     "lists_dropped": lambda: one_by_one(100, 200, k=10),
     "spread_keys": lambda: peaked(20),
-    "rough_pass": lambda: raw_scores(10_000, 4),
+    "score_pass": lambda: raw_scores(10_000, 4),
     "rising_floors": lambda: boosted(10_000, 4),
     "short_sort": lambda: one_by_one(100, 4),
     "rounds": lambda: parity(4),

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from eorank import Boosts, audit_frame, plot, rank
 
-sys.path.append(str(Path(__file__).parents[2] / "tests"))
+sys.path.append(str(Path(__file__).parents[2] / "tests" / "support"))
 from pools import traffic
 
 

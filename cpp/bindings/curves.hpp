@@ -4,7 +4,7 @@
 #include "bindings/input/input.hpp"
 #include "bindings/scale.hpp"
 #include "core/input/catalogue.hpp"
-#include "core/prepared.hpp"
+#include "core/plan/request.hpp"
 #include "core/rule/boosts.hpp"
 
 namespace eorank::bindings {

@@ -2,7 +2,7 @@
 #include <pybind11/stl.h>
 
 #include "bindings/input/input.hpp"
-#include "core/plan.hpp"
+#include "core/plan/plan.hpp"
 
 namespace eorank::bindings {
 namespace {
@@ -46,8 +46,8 @@ py::tuple plan(size_t n, size_t k, size_t groups, py::handle method, bool in_bat
   shape.has_runs = has_runs, shape.boosted = !PyUnicode_Check(method.ptr());
   const detail::Plan chosen = detail::plan_for(shape);
   const auto name = [](Path path) { return path_names[static_cast<size_t>(path)]; };
-  return py::make_tuple(chosen.side_by_side, name(chosen.selection), name(chosen.sort),
-                        name(chosen.merge), chosen.rough_pass);
+  return py::make_tuple(chosen.lane_merge, name(chosen.selection), name(chosen.sort),
+                        name(chosen.merge), chosen.score_pass);
 }
 
 // The lengths at which something changes within a path. `plan` shows those between paths.

@@ -8,7 +8,7 @@
 
 #include "core/batch/predict.hpp"
 #include "core/batch/schedule.hpp"
-#include "core/prepared.hpp"
+#include "core/plan/request.hpp"
 #include "core/runtime/float_mode.hpp"
 
 namespace eorank {

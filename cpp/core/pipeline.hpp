@@ -28,12 +28,12 @@ class Pipeline {
     return rank(at, threads, left_out_, nullptr);
   }
 
-  // Neighbouring rows with shared labels, at most `abreast` of them. Calls done(row, count) for
-  // each.
+  // Neighbouring rows with shared labels, at most `transposed_rows` of them. Calls done(row, count)
+  // for each.
   template <class Done>
-  void rank_abreast(const Slice* rows, size_t count, Done done) {
+  void rank_transposed(const Slice* rows, size_t count, Done done) {
     if (!together_) together_ = std::make_unique<Together>();
-    const u64* hidden[abreast];
+    const u64* hidden[transposed_rows];
     for (size_t i = 0; i < count; ++i)
       together_->left_out[i].find(call_, rows[i]),
           hidden[i] = together_->left_out[i].shown.hidden();
@@ -58,8 +58,8 @@ class Pipeline {
   };
 
   struct Together {
-    LeftOut left_out[abreast];
-    Abreast first_pass;
+    LeftOut left_out[transposed_rows];
+    TransposedPass first_pass;
   };
 
   size_t rank(const Slice& at, Threads threads, const LeftOut& left_out,
@@ -88,7 +88,7 @@ class Pipeline {
         return;
       }
       if (call_.curves) {
-        if (select_roughly(source, at.out, count)) return;
+        if (select_by_scores(source, at.out, count)) return;
         // A long list's p are made a block at a time, and a short one's once for both passes.
         if (query.n <= shrunk(tuning::cached_length)) query = calibrated(query, probs_);
       }
@@ -117,12 +117,12 @@ class Pipeline {
            merger_.run(call_, source.query, sorted_, out, count) == Merged::complete;
   }
 
-  bool select_roughly(const Source& source, i64* out, size_t count) {
+  bool select_by_scores(const Source& source, i64* out, size_t count) {
     Shape shape{source.pool_size, source.query.k, source.query.codes.count};
     shape.has_runs = call_.runs();
-    return plan_for(shape).rough_pass &&
-           selector_.run_roughly(source, *call_.runs(), sort_, sorted_,
-                                 [&] { return finish(source, out, count); });
+    return plan_for(shape).score_pass &&
+           selector_.run_on_scores(source, *call_.runs(), sort_, sorted_,
+                                   [&] { return finish(source, out, count); });
   }
 
   bool select(const Source& source, const GroupStatistics* statistics, i64* out, size_t count) {

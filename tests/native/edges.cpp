@@ -11,7 +11,7 @@
 #include <string>
 
 #include "core/input/curves.hpp"
-#include "core/prepared.hpp"
+#include "core/plan/request.hpp"
 #include "plain_rule.hpp"
 #include "source.hpp"
 
@@ -284,7 +284,7 @@ const char* spoil(Case& made, Source& source) {
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   Source source(data, size);
-  probe.always = uint64_t{1} << static_cast<unsigned>(Path::rough_pass) |
+  probe.always = uint64_t{1} << static_cast<unsigned>(Path::score_pass) |
                  uint64_t{1} << static_cast<unsigned>(Path::rising_floors);
   probe.shrink = source.below(8) ? 0 : Probe::most_shrink;  // which brings threads
   Case made = read_case(source);

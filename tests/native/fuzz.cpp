@@ -75,7 +75,7 @@ void set_probe(Source& source) {
   probe.always &= source.bytes(2);
   probe.never = source.bytes(2);
   probe.never &= source.bytes(2);
-  for (const Path path : {Path::rough_sums, Path::rows_abreast, Path::lists_dropped})
+  for (const Path path : {Path::rough_sums, Path::transposed_pass, Path::lists_dropped})
     probe.always |= (source.bytes(1) & 1) << static_cast<unsigned>(path);
   probe.shrink = static_cast<unsigned>(source.below(probe.most_shrink + 1));
 }
@@ -102,7 +102,7 @@ void check_strength(Call call, const Rankings& fair, Source& source) {
   }
 }
 
-// Takes the call's values as raw scores, with some strength or with boosts. The rough pass must
+// Takes the call's values as raw scores, with some strength or with boosts. The score pass must
 // make the picks that exact curves do, and each group must keep the order of its scores.
 void check_curves(Call call, Source& source) {
   using eorank::detail::probe;
@@ -127,7 +127,7 @@ void check_curves(Call call, Source& source) {
   Call whole = call;
   whole.k = EORANK_ALL, whole.options.threads = 1;
   const Rankings full = rankings(whole);
-  probe.always |= uint64_t{1} << static_cast<unsigned>(eorank::detail::Path::rough_pass);
+  probe.always |= uint64_t{1} << static_cast<unsigned>(eorank::detail::Path::score_pass);
   probe.always |= uint64_t{1} << static_cast<unsigned>(eorank::detail::Path::rising_floors);
   const Rankings ranked = rankings(call);
   for (size_t j = 0; j < ranked.size(); ++j) {

@@ -51,7 +51,7 @@ void race(size_t n, int64_t rows, int64_t groups, int64_t k, int64_t method, boo
   const int64_t left_out[] = {4, 51};
   if (groups % 2 == 0) options.exclude = {left_out, 2, nullptr};
   if (groups % 3 == 0 && method != EORANK_STOCHASTIC) options.shown = {pins, 3, nullptr};
-  // Some rank raw scores, and a batch of those shares its labels, so that it takes the rough pass.
+  // Some rank raw scores, and a batch of those shares its labels, so that it takes the score pass.
   const double x[] = {0.1, 0.4, 0.6}, y[] = {0, 0.2, 0.2};
   std::vector<eorank_curve> curves;
   for (int64_t g = 0; raw && g < groups; ++g) curves.push_back({g % 3, 0, 1, 3, -2, x, y, 3});

@@ -12,8 +12,8 @@ from eorank import rank, rank_ragged
 pytestmark = pytest.mark.slow
 
 ROWS = 35
-LONGEST = edges(lambda n: plan(n, None, 4, in_batch=True).side_by_side, 1, 10**5)
-MOST_GROUPS = edges(lambda groups: plan(100, None, groups, in_batch=True).side_by_side, 1, 1000)
+LONGEST = edges(lambda n: plan(n, None, 4, in_batch=True).lane_merge, 1, 10**5)
+MOST_GROUPS = edges(lambda groups: plan(100, None, groups, in_batch=True).lane_merge, 1, 1000)
 
 
 def assert_rows_match(p, g, k=None, method="greedy", seed=None):
@@ -64,7 +64,7 @@ def test_a_top_k_in_many_groups(n, groups, strength):
     alone = [rank(*row, 10, strength=strength) for row in zip(p, g, strict=True)]
     with probed() as taken:
         assert np.array_equal(rank(p, g, 10, strength=strength, threads=1), alone)
-    assert taken["side_by_side"] > ROWS // 2
+    assert taken["lane_merge"] > ROWS // 2
 
 
 @pytest.mark.parametrize("scale", [1, 1e-9, 1e-44, 1e-46, 1e-310])

@@ -62,16 +62,16 @@ def test_merges_that_start_from_a_guess(merge, call, threads):
 
 @settings(max_examples=40)
 @given(calls(groups=(1, 20), keywords=["seed"], most_k=50), st.integers(0, 15))
-def test_side_by_side(call, lane):
+def test_lane_merge(call, lane):
     p, g = call["probs"], call["groups"]
     rows = np.random.default_rng(lane).random((16, len(p))).astype(p.dtype)
     rows[lane] = p
     seeds = {"seed": np.full(16, call["seed"])} if "seed" in call else {}
-    with probed("side_by_side") as ran:
+    with probed("lane_merge") as ran:
         order = rank(**call | seeds | {"probs": rows})
         fits = plan(len(p), call["k"], 2 ** int(g.max()).bit_length(), call["method"], True)
     assert order[lane].tolist() == expected(**call)
-    assert ran["side_by_side"] >= 15 * fits.side_by_side - 15 * (len(p) < 2 * len(set(g)))
+    assert ran["lane_merge"] >= 15 * fits.lane_merge - 15 * (len(p) < 2 * len(set(g)))
 
 
 @pytest.mark.parametrize("selection", SELECTIONS)

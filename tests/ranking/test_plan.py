@@ -18,7 +18,7 @@ def paths_of(call, *forced, **probe):
     with probed(
         "no_selection",
         "sorted_sweep",
-        without=["side_by_side", "rough_pass", "rising_floors", "lists_dropped"],
+        without=["lane_merge", "score_pass", "rising_floors", "lists_dropped"],
     ):
         assert np.array_equal(order, call())
     return +ran
@@ -83,12 +83,12 @@ def test_both_sides_of_every_edge_in_the_plan(groups, method):
 
 @pytest.mark.parametrize(("groups", "k"), [(2, None), (2, 10), (4, 10), (16, None)])
 def test_both_sides_of_the_lanes(groups, k):
-    lengths = edges(lambda n: plan(n, k, groups, in_batch=True).side_by_side, 8, 20_000)
+    lengths = edges(lambda n: plan(n, k, groups, in_batch=True).lane_merge, 8, 20_000)
     assert lengths
     for n in lengths:
         p, g = (own.reshape(-1, n) for own in make_pool("uniform", TUNING.lanes * n, groups))
-        ranked = paths_of(lambda p=p, g=g: rank(p, g, k, threads=1))["side_by_side"]
-        planned = plan(n, k, groups, in_batch=True).side_by_side
+        ranked = paths_of(lambda p=p, g=g: rank(p, g, k, threads=1))["lane_merge"]
+        planned = plan(n, k, groups, in_batch=True).lane_merge
         assert ranked >= TUNING.lanes / 2 if planned else ranked == 0
 
 
@@ -127,7 +127,7 @@ def of_scores(scores):
 
 TURNS = {
     "rounds": (lambda: baselines.demographic_parity(np.linspace(0, 1, 60), np.arange(60) % 3), {}),
-    "side_by_side": (lambda: rank(np.random.default_rng(0).random((32, 9)), np.arange(9) % 3), {}),
+    "lane_merge": (lambda: rank(np.random.default_rng(0).random((32, 9)), np.arange(9) % 3), {}),
     "lane_in_doubt": (lambda: rank(np.full((32, 9), 0.5), np.arange(9) % 3), {}),
     "targets": (lambda: baselines.det_greedy(*make_pool("uniform", 5000, 4), 10), {}),
     "label_table": (with_a_rare_label, {}),
@@ -144,7 +144,7 @@ TURNS = {
     "spread_keys": (lambda: rank(softmax(3000, 10), np.arange(3000) % 3), {}),
     "rough_sums": (lambda: uniform(5000, 4, 10), {}),
     "sums_in_doubt": (lambda: rank(np.linspace(0, 1, 2500).repeat(2), np.arange(5000) % 2, 10), {}),
-    "rows_abreast": (
+    "transposed_pass": (
         lambda: rank(np.random.default_rng(0).random((8, 900)), np.arange(900) % 9, 5),
         {},
     ),
@@ -156,10 +156,10 @@ TURNS = {
     "rising_floors": (lambda: boosted(10), {}),
     "floors_rose": (lambda: boosted(10), {}),
     "by_value": (lambda: boosted(None), {}),
-    "rough_pass": (lambda: of_scores(np.linspace(-3, 3, 900)), {}),
+    "score_pass": (lambda: of_scores(np.linspace(-3, 3, 900)), {}),
     "cautious": (lambda: of_scores(np.linspace(-3, 3, 900)), {}),
-    "rough_unsure": (lambda: of_scores(np.linspace(-90, -80, 900)), {}),
-    "rough_in_doubt": (lambda: of_scores(np.linspace(-3, 3, 300).repeat(3)), {}),
+    "scores_unsuited": (lambda: of_scores(np.linspace(-90, -80, 900)), {}),
+    "scores_in_doubt": (lambda: of_scores(np.linspace(-3, 3, 300).repeat(3)), {}),
     "sweep_fell_back": (with_one_long_window, {"shrink": 10, "without": ["short_sweep"]}),
 }
 

@@ -29,7 +29,7 @@ def cap_memory(spare):
 
 def run(code, **env):
     command = [sys.executable, "-c", PRELUDE + textwrap.dedent(code)]
-    env = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent), **env}
+    env = {**os.environ, "PYTHONPATH": str(Path(__file__).parent.parent / "support"), **env}
     return subprocess.check_output(command, text=True, env=env, timeout=300).split()
 
 

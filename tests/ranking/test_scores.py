@@ -82,16 +82,14 @@ def test_each_selection(selection, call, shrink):
 @given(calls((1, 500), most_k=25), st.sampled_from([0, 6]))
 @pytest.mark.slow
 def test_the_rough_pass(call, shrink):
-    with probed("rough_pass", shrink=shrink) as ran:
+    with probed("score_pass", shrink=shrink) as ran:
         order = by_ranker(**call)
     assert order == expected(**call)
-    assert ran["rough_pass"] == 1
+    assert ran["score_pass"] == 1
 
 
 @settings(max_examples=settings.default.max_examples // 3)
-@given(
-    calls((2, 40), most_k=40, keywords=["seed"]), st.sampled_from(["side_by_side", "rough_pass"])
-)
+@given(calls((2, 40), most_k=40, keywords=["seed"]), st.sampled_from(["lane_merge", "score_pass"]))
 def test_batches(call, path):
     rng, n, k = np.random.default_rng(0), len(call["scores"]), call["k"]
     scores = np.array([rng.permutation(call["scores"]) for _ in range(17)])
@@ -121,9 +119,9 @@ def test_usual_batches_are_settled_by_rough_totals(kind, groups, margins, method
     with probed() as ran:
         order = rank(scores, g, 10, **options)
     assert np.array_equal(order, rank(scores, g, **options)[:, :10])
-    assert ran["rough_pass"] == len(scores)
-    assert ran["rough_unsure"] == 0
-    assert ran["rough_in_doubt"] <= len(scores) / 10
+    assert ran["score_pass"] == len(scores)
+    assert ran["scores_unsuited"] == 0
+    assert ran["scores_in_doubt"] <= len(scores) / 10
     assert ran["cautious" if method != "stochastic" else method] >= len(scores)
 
 
@@ -156,7 +154,7 @@ def test_scores_that_sit_on_a_decision(kind, groups, margins, method):
         with probed() as ran:
             for part in np.r_[low - offsets, high + offsets]:
                 assert ranker.rank(scores(part), 20, seed=seed).tolist() == exact(part)
-        doubts += ran["rough_in_doubt"]
+        doubts += ran["scores_in_doubt"]
     assert doubts > 10
 
 

@@ -16,7 +16,7 @@ dtypes = pytest.mark.parametrize("dtype", ["f4", "f8"])
 
 def checked(p, g, k, *forced, **keywords):
     """The paths that a call took, once its order is known to be that of a plain sort and merge."""
-    with probed("no_selection", without=["side_by_side", "rows_abreast", "lists_dropped"]):
+    with probed("no_selection", without=["lane_merge", "transposed_pass", "lists_dropped"]):
         plain = rank(p, g, k, **keywords)
     with probed(*forced) as ran:
         assert np.array_equal(rank(p, g, k, **keywords), plain)
@@ -38,7 +38,7 @@ def test_rough_totals_over_many_blocks(call, threads, contiguous):
 
 @settings(max_examples=60)
 @given(calls((1, 1300), (1, 40), most_k=12), st.integers(2, 11), st.data())
-def test_rows_abreast_against_the_reference(call, rows, data):
+def test_transposed_pass_against_the_reference(call, rows, data):
     own = data.draw(st.integers(0, rows - 1))
     rng, p = np.random.default_rng(own), call["probs"]
     batch = (np.nan_to_num(p) * rng.random((rows, len(p)))).astype(p.dtype)
@@ -46,10 +46,10 @@ def test_rows_abreast_against_the_reference(call, rows, data):
     each = {name: [call[name]] * rows for name in ("seed", "shown") if name in call}
     if "exclude" in call:
         each["exclude"] = np.tile(np.isnan(p), (rows, 1))
-    with probed(*ROUGH, "rows_abreast", without=["side_by_side"]) as ran:
+    with probed(*ROUGH, "transposed_pass", without=["lane_merge"]) as ran:
         order = rank(**call | each | {"probs": batch}, threads=1)[own]
     assert order[order < len(p)].tolist() == expected(**call)
-    assert ran["rows_abreast"] >= rows - 1
+    assert ran["transposed_pass"] >= rows - 1
 
 
 @given(calls(groups=(8, 60), methods=METHODS, keywords=["seed", "exclude"], most_k=8))
@@ -175,15 +175,15 @@ def test_groups_of_one(method, strength):
 @dtypes
 @pytest.mark.parametrize("groups", [2, 9])
 @pytest.mark.parametrize("bad", [np.nan, -1e-30, 1.0000001])
-def test_a_bad_value_in_rows_abreast(bad, groups, dtype):
+def test_a_bad_value_in_transposed_pass(bad, groups, dtype):
     p, g = make_pool("uniform", 8 * 3003, groups)
     for row, at in [(0, 0), (5, 1500), (7, 3002)]:
         rows = p.reshape(8, -1).astype(dtype)
         rows[row, at] = bad
-        with probed("rows_abreast"), pytest.raises(ValueError, match=rf"\[{row}, {at}\]"):
+        with probed("transposed_pass"), pytest.raises(ValueError, match=rf"\[{row}, {at}\]"):
             rank(rows, g[:3003], 10)
         rows[row, at], rows[row, at ^ 2] = -0.0, 1
-        assert checked(rows, g[:3003], 10, "rows_abreast")["rows_abreast"] == 8
+        assert checked(rows, g[:3003], 10, "transposed_pass")["transposed_pass"] == 8
 
 
 @pytest.mark.parametrize("n", [300, 5000, 40_000])

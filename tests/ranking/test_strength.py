@@ -60,14 +60,14 @@ def test_full_rankings(sort, call, strength):
 
 @settings(max_examples=60)
 @given(calls(groups=(1, 20), keywords=["seed"], most_k=100), strengths, st.integers(0, 15))
-def test_side_by_side(call, strength, lane):
+def test_lane_merge(call, strength, lane):
     p, g, rng = call["probs"], call["groups"], np.random.default_rng(lane)
     sizes = np.where(np.arange(16) == lane, len(p), rng.integers(len(p) // 2, len(p) + 1, 16))
     queries = [(rng.random(n).astype(p.dtype), g[:n]) for n in sizes]
     queries[lane] = p, g
     options = {"k": call["k"], "method": call["method"], "strength": strength}
     seed, offsets = call.get("seed"), np.r_[0, sizes.cumsum()]
-    with probed("side_by_side"):
+    with probed("lane_merge"):
         flat = map(np.concatenate, zip(*queries, strict=True))
         order, starts = rank_ragged(
             *flat, offsets, seed=None if seed is None else [seed] * 16, **options
@@ -85,7 +85,7 @@ def test_side_by_side(call, strength, lane):
 def test_usual_batches_stay_on_their_quick_paths(groups, strength):
     rng, weights = np.random.default_rng(0), 1 / np.arange(1, groups + 1)
     for n, k, path in [
-        (80, 10, "side_by_side"),
+        (80, 10, "lane_merge"),
         (3000, 10, "two_passes"),
         (9000, 100, "two_passes"),
     ]:
@@ -107,7 +107,7 @@ def test_raw_scores(kind, groups, method):
         options = {"method": method, "strength": strength}
         with probed() as ran:
             order = Ranker(g, calibrator=curves, **options).rank(scores, 10, seed=1)
-        assert (ran["rough_pass"], ran["rough_unsure"]) == (30, 0)
+        assert (ran["score_pass"], ran["scores_unsuited"]) == (30, 0)
         assert np.array_equal(order, rank(scores, g, calibrator=curves, seed=1, **options)[:, :10])
         p = curves.predict(scores, g)
         of_probs = rank(p, g, 10, seed=1, **options)

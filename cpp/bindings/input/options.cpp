@@ -2,7 +2,7 @@
 #include <utility>
 
 #include "bindings/input/input.hpp"
-#include "core/input/call.hpp"
+#include "core/plan/call.hpp"
 
 namespace eorank::bindings {
 namespace {

@@ -1,6 +1,6 @@
 // What many queries with the same labels share: their codes, their curves, and their runs.
 //
-// The rough pass wants one group in a whole vector, while labels come in any order. So the input is
+// The score pass wants one group in a whole vector, while labels come in any order. So the input is
 // cut into tiles that fit the first-level cache, and each tile's candidates are listed by group.
 #pragma once
 
@@ -18,7 +18,7 @@ struct Runs {
   std::vector<u32> sizes;                      // of each group
   RoughCurves curves;
 
-  // Returns whether the rough pass can be used.
+  // Returns whether the score pass can be used.
   bool prepare(const Codes& codes, size_t n, const CurveTable& table) {
     if (n == 0 || n > max_candidates / Run::step) return false;
     tile = std::max<size_t>(64, shrunk(tuning::tile_for(codes.count)) / 64 * 64);

@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "core/input/call.hpp"
+#include "core/plan/call.hpp"
 
 namespace eorank::detail {
 

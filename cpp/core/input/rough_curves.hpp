@@ -1,4 +1,4 @@
-// Curves in single precision, for the rough pass, with a bound on how far that can be off.
+// Curves in single precision, for the score pass, with a bound on how far that can be off.
 //
 // The proof follows kernels/rough.hpp. Let u = 2^-24, the most that one rounding adds to a float.
 //

@@ -38,7 +38,7 @@ struct CurveTable {
   bool any_spline = false;
 };
 
-// How the rough pass turns a score into a key: its log-odds, or its distance from a pivot.
+// How the score pass turns a score into a key: its log-odds, or its distance from a pivot.
 struct RoughScale {
   static constexpr float largest_key = 0x1p60f;
 

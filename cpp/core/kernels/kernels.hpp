@@ -7,8 +7,8 @@
 
 #include "core/kernels/curve_tables.hpp"
 #include "core/kernels/statistics_tables.hpp"
+#include "core/plan/tuning.hpp"
 #include "core/runtime/bits.hpp"
-#include "core/tuning.hpp"
 #include "eorank/eorank.hpp"
 
 namespace eorank::detail {
@@ -214,10 +214,10 @@ struct Kernels {
   void (*sum_cells)(const StripeCell* cells, size_t groups, size_t stripes, double* totals,
                     float* bests);
   // This one also writes the peaks of floats. False if `find_peaks` must look at them after all.
-  bool (*add_abreast)(const float* const* rows, const u32* codes, size_t n, size_t position,
-                      const Dealing& dealing, const AbreastTables& tables, RowsAhead ahead);
-  void (*sum_abreast)(const AbreastTables& tables, size_t groups, size_t stripes, double* totals,
-                      float* bests);
+  bool (*add_transposed)(const float* const* rows, const u32* codes, size_t n, size_t position,
+                         const Dealing& dealing, const TransposedTables& tables, RowsAhead ahead);
+  void (*sum_transposed)(const TransposedTables& tables, size_t groups, size_t stripes,
+                         double* totals, float* bests);
 
   // Total over best, followed by a chunk of zeros. Returns whether any is unknown for being faint.
   bool (*weigh_groups)(const double* totals, const float* bests, size_t n, float* weights);

@@ -1,4 +1,4 @@
-// The rough pass over raw scores, in single precision. select/rough_statistics.hpp says what it is
+// The score pass over raw scores, in single precision. select/score_pass.hpp says what it is
 // for, and input/rough_curves.hpp bounds its error by the operations here.
 #pragma once
 

@@ -24,7 +24,7 @@ constexpr Kernels make_set(const char* name) {
   return {name,
           label_range, label_ordinals, label_codes, shift_labels, narrow_codes,
           list_zeros, fixed_sum, add_exactly,
-          find_peaks, add_masked, sum_masked, add_scattered, sum_cells, add_abreast, sum_abreast,
+          find_peaks, add_masked, sum_masked, add_scattered, sum_cells, add_transposed, sum_transposed,
           weigh_groups, sum_heavy, list_heavy, fold_maxima, add_mask,
           zero_marked, mark_reached, mark_peaks, list_reached, mark_high_ties, mark_screened,
           score_cells, find_buckets, key_range, pack_keys, unpack, pack_candidates,

@@ -337,14 +337,14 @@ constexpr size_t pairs_woven(size_t lane) {
   return lane % 4 / 2 * width + lane / 4 * 4 + 2 * half + lane % 2;
 }
 
-bool add_abreast(const float* const* given, const u32* codes, size_t n, size_t position,
-                 const Dealing& dealing, const AbreastTables& shared, const RowsAhead ahead) {
-  const AbreastTables tables = shared;
-  const float* rows[abreast];
-  EORANK_EACH (row, abreast) rows[row] = given[row];
+bool add_transposed(const float* const* given, const u32* codes, size_t n, size_t position,
+                    const Dealing& dealing, const TransposedTables& shared, const RowsAhead ahead) {
+  const TransposedTables tables = shared;
+  const float* rows[transposed_rows];
+  EORANK_EACH (row, transposed_rows) rows[row] = given[row];
   Unsigneds most = {};
   const Unsigneds copy = Unsigneds(lane_numbers()) & ((1u << tables.copy_bits) - 1);
-  Unsigneds peak[abreast / width];
+  Unsigneds peak[transposed_rows / width];
   const auto add = [&](size_t part, u32 sums, u32 maxima, Ints terms) EORANK_INLINE_LAMBDA {
     add_as_doubles(Floats(terms), tables.sums + sums + part * width);
     Ints& best = EORANK_AT(Ints, tables.maxima[maxima + part * width]);
@@ -354,12 +354,12 @@ bool add_abreast(const float* const* given, const u32* codes, size_t n, size_t p
   for (size_t first = 0; first < n; first += chunk_size) {
     const size_t size = lesser(chunk_size, n - first), done = size / width * width;
     const u32* const starts = first_start(dealing, position + first);
-    EORANK_EACH (part, abreast / width) peak[part] = Unsigneds{};
+    EORANK_EACH (part, transposed_rows / width) peak[part] = Unsigneds{};
     alignas(64) u32 sums[chunk_size], maxima[chunk_size];
     for (size_t i = 0; i < done; i += width) {
       const Unsigneds code = EORANK_AT(Unsigneds, codes[first + i]);
-      EORANK_AT(Unsigneds, sums[i]) = (code << tables.copy_bits | copy) * abreast;
-      EORANK_AT(Unsigneds, maxima[i]) = (code + EORANK_AT(Unsigneds, starts[i])) * abreast;
+      EORANK_AT(Unsigneds, sums[i]) = (code << tables.copy_bits | copy) * transposed_rows;
+      EORANK_AT(Unsigneds, maxima[i]) = (code + EORANK_AT(Unsigneds, starts[i])) * transposed_rows;
     }
     std::uintptr_t soon = ahead.first + first * ahead.prob_bytes;
     EORANK_NOT_UNROLLED
@@ -369,7 +369,7 @@ bool add_abreast(const float* const* given, const u32* codes, size_t n, size_t p
       if (ahead.prob_bytes == 8)
         fetch_soon(bit_cast<const char*>(soon), 128), fetch_soon(bit_cast<const char*>(soon), 192);
       soon += i % 8 ? ahead.row_bytes - 32 * ahead.prob_bytes : 32 * ahead.prob_bytes;
-      EORANK_EACH (part, abreast / width) {
+      EORANK_EACH (part, transposed_rows / width) {
         Ints in[4], woven[4];
         EORANK_EACH (j, 4) in[j] = Ints(load_quads(rows + 4 * part + j, first + i));
         EORANK_EACH (j, 2) {
@@ -386,32 +386,35 @@ bool add_abreast(const float* const* given, const u32* codes, size_t n, size_t p
     }
     for (size_t i = done; i < size; ++i) {
       const u32 code = codes[first + i];
-      float column[abreast];
-      EORANK_EACH (row, abreast) column[row] = rows[row][first + i];
-      EORANK_EACH (part, abreast / width) {
-        add(part, (code << tables.copy_bits) * abreast, (code + starts[i]) * abreast,
-            EORANK_AT(Ints, column[part * width]));
+      float column[transposed_rows];
+      EORANK_EACH (row, transposed_rows) column[row] = rows[row][first + i];
+      EORANK_EACH (part, transposed_rows / width) {
+        add(part, (code << tables.copy_bits) * transposed_rows,
+            (code + starts[i]) * transposed_rows, EORANK_AT(Ints, column[part * width]));
       }
     }
     u32* const peaks = tables.peaks + (position + first) / chunk_size;
-    EORANK_EACH (row, abreast) peaks[row * tables.row_peaks] = peak[row / width][row % width];
-    EORANK_EACH (part, abreast / width) most = greater<Unsigneds>(most, peak[part]);
+    EORANK_EACH (row, transposed_rows)
+      peaks[row * tables.row_peaks] = peak[row / width][row % width];
+    EORANK_EACH (part, transposed_rows / width) most = greater<Unsigneds>(most, peak[part]);
   }
   return greatest_lane(most) <= float_one;
 }
 
-void sum_abreast(const AbreastTables& tables, size_t groups, size_t stripes,
-                 double* __restrict totals, float* __restrict bests) {
+void sum_transposed(const TransposedTables& tables, size_t groups, size_t stripes,
+                    double* __restrict totals, float* __restrict bests) {
   for (size_t g = 0; g < groups; ++g) {
-    EORANK_EACH (part, abreast / width) {
+    EORANK_EACH (part, transposed_rows / width) {
       Doubles sums[2] = {};
       Ints best = {};
       for (size_t at = g << tables.copy_bits; at < (g + 1) << tables.copy_bits; ++at) {
         EORANK_EACH (half, 2)
-          sums[half] += load_doubles(tables.sums + at * abreast + (2 * part + half) * width / 2);
+          sums[half] +=
+              load_doubles(tables.sums + at * transposed_rows + (2 * part + half) * width / 2);
       }
       for (size_t at = g; at < stripes * groups; at += groups)
-        best = greater<Ints>(best, EORANK_AT(Ints, tables.maxima[at * abreast + part * width]));
+        best = greater<Ints>(best,
+                             EORANK_AT(Ints, tables.maxima[at * transposed_rows + part * width]));
       EORANK_EACH (lane, width) {
         const size_t at = (part * width + lane) * groups + g;
         totals[at] = sums[lane / (width / 2)][lane % (width / 2)], bests[at] = Floats(best)[lane];

@@ -10,7 +10,7 @@ constexpr size_t chunk_size = 64;
 // The second pass looks at the peaks of this many candidates at a time.
 constexpr size_t span_size = 64 * chunk_size;
 // How many queries the first pass can take at once, one to a vector lane.
-constexpr size_t abreast = 8;
+constexpr size_t transposed_rows = 8;
 
 // As floats, doubles above 0 are raised by this much, so that none becomes 0.
 constexpr double lift = 0x1p-126;
@@ -48,7 +48,7 @@ struct alignas(16) StripeCell {
 };
 
 // Each entry of these has a lane for each query.
-struct AbreastTables {
+struct TransposedTables {
   float* maxima;
   double* sums;  // 2^copy_bits for each group, so that a run of one label does not wait on itself
   unsigned copy_bits;

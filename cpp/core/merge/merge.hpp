@@ -16,7 +16,6 @@
 #pragma once
 
 #include "core/baselines/targets.hpp"
-#include "core/input/call.hpp"
 #include "core/merge/by_value.hpp"
 #include "core/merge/cautious.hpp"
 #include "core/merge/heap_threads.hpp"
@@ -26,7 +25,8 @@
 #include "core/merge/spread.hpp"
 #include "core/merge/stochastic.hpp"
 #include "core/merge/two_way.hpp"
-#include "core/plan.hpp"
+#include "core/plan/call.hpp"
+#include "core/plan/plan.hpp"
 
 namespace eorank::detail {
 

@@ -7,11 +7,11 @@
 #include <thread>
 #include <vector>
 
+#include "core/plan/tuning.hpp"
 #include "core/runtime/bits.hpp"
 #include "core/runtime/cpu_quota.hpp"
 #include "core/runtime/probe.hpp"
 #include "core/runtime/team.hpp"
-#include "core/tuning.hpp"
 
 namespace eorank::detail {
 

@@ -11,14 +11,14 @@ namespace eorank::detail {
 // What plan.hpp chooses among, and then the turns that a path can take on its own.
 // clang-format off
 #define EORANK_PATHS(X) \
-  X(side_by_side) X(no_selection) X(one_pass) X(two_passes) X(short_sort) X(long_sort) \
+  X(lane_merge) X(no_selection) X(one_pass) X(two_passes) X(short_sort) X(long_sort) \
   X(one_list) X(targets) X(stochastic) X(rounds) X(two_way) X(speculative) X(head_heap) \
   X(short_sweep) X(sorted_sweep) X(spread_keys) X(lane_in_doubt) X(label_table) X(label_bitmap) \
   X(quota_missed) \
   X(kept_too_many) X(reservoir_cut) X(filter_in_threads) X(fine_totals) X(tree_missed) \
   X(segment_stood) X(segment_redone) X(heap_part_stood) X(sweep_in_threads) \
-  X(sweep_fell_back) X(rough_pass) X(cautious) X(rough_unsure) X(rough_in_doubt) \
-  X(rising_floors) X(by_value) X(dial) X(floors_rose) X(rough_sums) X(sums_in_doubt) X(rows_abreast) \
+  X(sweep_fell_back) X(score_pass) X(cautious) X(scores_unsuited) X(scores_in_doubt) \
+  X(rising_floors) X(by_value) X(dial) X(floors_rose) X(rough_sums) X(sums_in_doubt) X(transposed_pass) \
   X(singles_dropped) X(zeros_added) X(ties_by_key) X(lists_dropped)
 // clang-format on
 #define EORANK_LISTED(name) name,

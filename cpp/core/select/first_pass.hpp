@@ -1,11 +1,11 @@
 // The two ways to take group statistics: one query at a time, or several with shared labels
-// abreast.
+// at once, transposed.
 #pragma once
 
 #include <vector>
 
 #include "core/input/source.hpp"
-#include "core/plan.hpp"
+#include "core/plan/plan.hpp"
 #include "core/select/statistics.hpp"
 
 namespace eorank::detail {
@@ -135,29 +135,31 @@ class FirstPass {
   SmallBuffer<double, 32> totals_;
 };
 
-class Abreast {
+class TransposedPass {
  public:
   // Reads neighbouring rows of a matrix. `query` is the first, and each has its own `hidden` bits.
   void read(const Query& query, Method method, size_t rows, const u64* const* hidden) {
-    note(Path::rows_abreast, rows);
+    note(Path::transposed_pass, rows);
     const size_t n = query.n, groups = groups_ = query.codes.count;
     const size_t stripes = stripes_for(n, query.k, groups, method, true);
-    const unsigned copy_bits = groups <= tuning::most_copied_abreast ? 2 : 0;
-    const size_t entries = groups * stripes * abreast, sums = (groups << copy_bits) * abreast;
+    const unsigned copy_bits = groups <= tuning::most_copied_transposed ? 2 : 0;
+    const size_t entries = groups * stripes * transposed_rows,
+                 sums = (groups << copy_bits) * transposed_rows;
     chunks_ = peaks_for(n);
-    u32* const peaks = peaks_.reserve(abreast * chunks_);
-    AbreastTables tables{maxima_.reserve(entries), sums_.reserve(sums), copy_bits, peaks, chunks_};
+    u32* const peaks = peaks_.reserve(transposed_rows * chunks_);
+    TransposedTables tables{maxima_.reserve(entries), sums_.reserve(sums), copy_bits, peaks,
+                            chunks_};
     std::fill_n(tables.maxima, entries, 0), std::fill_n(tables.sums, sums, 0);
     dealer_.begin(groups, stripes, tuning::active_cells / 2);
     std::fill_n(peaks, rows * chunks_, 0);
-    float* const room = room_.reserve(abreast * block_size);
+    float* const room = room_.reserve(transposed_rows * block_size);
 
     in_blocks(0, n, [&](size_t from, size_t size) {
-      const float* floats[abreast] = {};
+      const float* floats[transposed_rows] = {};
       // What comes next in a row, or in the row that will take its lane.
-      const size_t next = n <= tuning::longest_fetched_whole ? abreast * n + from
+      const size_t next = n <= tuning::longest_fetched_whole ? transposed_rows * n + from
                           : from + size < n                  ? from + size
-                                                             : abreast * n;
+                                                             : transposed_rows * n;
       for (size_t row = 0; row < rows; ++row) {
         alignas(64) double zeroed[block_size];
         float* const row_room = room + row * block_size;
@@ -170,13 +172,13 @@ class Abreast {
         floats[row] = block.probs.is_float ? static_cast<const float*>(block.probs.data)
                                            : checked_floats(block, row_room, peaks + row * chunks_);
       }
-      for (size_t row = rows; row < abreast; ++row) floats[row] = floats[0];
+      for (size_t row = rows; row < transposed_rows; ++row) floats[row] = floats[0];
       const size_t bytes = query.probs.is_float ? 4 : 8;
       const RowsAhead ahead{bit_cast<std::uintptr_t>(query.probs.data) + next * bytes, bytes,
                             n * bytes};
-      tables.maxima = &maxima_[dealer_.first_entry(from) * abreast];
-      if (kernels().add_abreast(floats, query.codes.held + from, size, from, dealer_.dealing(),
-                                tables, ahead))
+      tables.maxima = &maxima_[dealer_.first_entry(from) * transposed_rows];
+      if (kernels().add_transposed(floats, query.codes.held + from, size, from, dealer_.dealing(),
+                                   tables, ahead))
         return;
       for (size_t row = 0; row < rows; ++row)
         checked_floats({from, size, floats[row], nullptr}, room + row * block_size,
@@ -184,11 +186,11 @@ class Abreast {
     });
 
     tables.maxima = maxima_.data();
-    kernels().sum_abreast(tables, groups, stripes, totals_.reserve(abreast * groups),
-                          bests_.reserve(abreast * groups));
+    kernels().sum_transposed(tables, groups, stripes, totals_.reserve(transposed_rows * groups),
+                             bests_.reserve(transposed_rows * groups));
     first_ = statistics_of(query, 0);
-    first_.stripes = stripes, first_.group_stride = abreast,
-    first_.stripe_stride = groups * abreast;
+    first_.stripes = stripes, first_.group_stride = transposed_rows,
+    first_.stripe_stride = groups * transposed_rows;
   }
 
   GroupStatistics of(size_t row) const {

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "core/select/quotas.hpp"
-#include "core/select/rough_statistics.hpp"
+#include "core/select/score_pass.hpp"
 #include "core/sort/sort.hpp"
 
 namespace eorank::detail {
@@ -85,9 +85,9 @@ class alignas(64) Reservoir {
 
   EORANK_INLINE bool cut_if_full() { return size_ >= limit_ && (cut(), true); }
 
-  // In place of blocks: takes each group's best from the rough pass, and gives them their exact p.
+  // In place of blocks: takes each group's best from the score pass, and gives them their exact p.
   // Returns whether there is room for them, which there is not if many scores are equal.
-  bool take(const RoughStatistics& statistics) {
+  bool take(const ScorePass& statistics) {
     u32 *const lists = survivors_.codes, *const positions = survivors_.positions;
     const size_t room = std::min(limit_, source_->query.n);
     size_t size = 0;

@@ -9,7 +9,7 @@
 // Only then, or for a large k, are exact sums taken too (exact_sums.hpp). For a large k in a long
 // list with few groups, the floors come from a sample (sample.hpp), and one pass does both jobs.
 //
-// Raw scores of a prepared catalogue have statistics of their own (rough_statistics.hpp), which
+// Raw scores of a prepared catalogue have statistics of their own (score_pass.hpp), which
 // need no exact p but those of the survivors.
 #pragma once
 
@@ -71,18 +71,19 @@ class Selector {
 
   // The same from raw scores. Returns whether that led to a ranking that is sure.
   template <class Merge>
-  bool run_roughly(const Source& source, const Runs& runs, GroupSort& sort, SortedGroups& sorted,
-                   Merge merge) {
-    note(Path::rough_pass);
+  bool run_on_scores(const Source& source, const Runs& runs, GroupSort& sort, SortedGroups& sorted,
+                     Merge merge) {
+    note(Path::score_pass);
     const auto fill = [&] {
-      return tables_.reservoir.begin(source, quotas_), tables_.reservoir.take(rough_);
+      return tables_.reservoir.begin(source, quotas_), tables_.reservoir.take(score_pass_);
     };
     const Merged merged =
-        rough_.read(source, runs) && weigher_.by_rough_totals(source, rough_, quotas_.contenders)
-            ? widen(source, rough_, rough_.total_error, fill, sort, sorted, merge)
+        score_pass_.read(source, runs) &&
+                weigher_.by_rough_totals(source, score_pass_, quotas_.contenders)
+            ? widen(source, score_pass_, score_pass_.total_error, fill, sort, sorted, merge)
             : Merged::ran_out;
     if (merged != Merged::complete)
-      note(merged == Merged::in_doubt ? Path::rough_in_doubt : Path::rough_unsure);
+      note(merged == Merged::in_doubt ? Path::scores_in_doubt : Path::scores_unsuited);
     return merged == Merged::complete;
   }
 
@@ -273,7 +274,7 @@ class Selector {
 
   Weigher weigher_;
   Quotas quotas_;
-  RoughStatistics rough_;
+  ScorePass score_pass_;
   bool refines_ = false;  // whether coarse totals have left a pick in doubt
   Tables tables_;
   SmallBuffer<u32, 64> peaks_;

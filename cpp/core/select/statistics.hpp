@@ -17,7 +17,7 @@ struct Floor {
   u32 reached_by;
 };
 
-// A view of the tables of a FirstPass, or of one lane of an Abreast.
+// A view of the tables of a FirstPass, or of one lane of an TransposedPass.
 struct GroupStatistics {
   size_t n;
   const double* totals;

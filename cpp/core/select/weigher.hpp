@@ -65,7 +65,7 @@ class Weigher {
       weigh(source, statistics.bests[code], contenders[i]), weights += contenders[i].weight;
     }
     // Groups that come to their ends tie there.
-    return takes(source.query.is_raw && source.call.runs() ? Path::rough_pass : Path::rough_sums,
+    return takes(source.query.is_raw && source.call.runs() ? Path::score_pass : Path::rough_sums,
                  weights >= tuning::least_rough_weight(source.fair_picks(), count));
   }
 

@@ -5,7 +5,7 @@
 // fit the cache (long.hpp). Both are stable, and ties.hpp then settles each run of equal p.
 #pragma once
 
-#include "core/plan.hpp"
+#include "core/plan/plan.hpp"
 #include "core/sort/long.hpp"
 #include "core/sort/short.hpp"
 #include "core/sort/ties.hpp"

@@ -11,7 +11,7 @@
 
 namespace eorank::detail {
 
-class RoughStatistics {
+class ScorePass {
  public:
   // As those of GroupStatistics.
   const double* totals = nullptr;

@@ -53,7 +53,7 @@ constexpr size_t few_excluded = 16;
 constexpr bool few_left(size_t left, size_t n) { return 5 * left <= 2 * n; }
 
 // --- Queries side by side in vector lanes ---
-constexpr size_t longest_side_by_side = 4096;  // longer ones too often hold a decision in doubt
+constexpr size_t longest_in_lanes = 4096;      // longer ones too often hold a decision in doubt
 constexpr size_t two_way_picks = 400;          // beyond them, the two-way merge is as quick alone
 constexpr size_t longest_in_long_runs = 512;   // 64 longer queries would leave the cache
 constexpr size_t most_packed_together = 2048;  // candidates in a run whose keys are made in one go
@@ -78,11 +78,12 @@ constexpr size_t most_rough_contenders(size_t k) { return 4 * k + 64; }
 constexpr double least_rough_weight(size_t k, size_t groups) {
   return 1.25 * static_cast<double>(k) + 0.5 * static_cast<double>(groups);
 }
-// Rows abreast cost as much as eight, whatever the groups. Masks cost in proportion to those.
-constexpr bool pays_abreast(size_t rows, size_t groups) {
+// A transposed pass costs as much as eight rows, whatever the groups. Masks cost in proportion to
+// those.
+constexpr bool pays_transposed(size_t rows, size_t groups) {
   return groups <= 1024 && groups >= 4 && rows >= (groups == 4 ? 8 : 4);
 }
-constexpr size_t most_copied_abreast = 64;       // up to here four copies of the sums fit the cache
+constexpr size_t most_copied_transposed = 64;    // up to here four copies of the sums fit the cache
 constexpr size_t longest_without_peaks = 2048;   // nearly every chunk of a shorter list is wanted
 constexpr size_t longest_fetched_alone = 16384;  // two such queries fit the second-level cache
 constexpr size_t longest_fetched_whole = 2048;   // sixteen such rows fit the second-level cache
@@ -159,7 +160,7 @@ constexpr size_t tile_for(size_t groups) {
 }
 // Runs pay from the second query. A table of cells pays once it has served this many candidates.
 constexpr size_t candidates_per_table = 4000;
-// The shortest list in which the rough pass beats exact curves. Each group in play and each pick
+// The shortest list in which the score pass beats exact curves. Each group in play and each pick
 // cost it more.
 constexpr size_t beats_exact(size_t k, size_t groups) {
   return 60 + 5 * k + 4 * groups + k * (groups < k ? groups : k);

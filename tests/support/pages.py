@@ -3,7 +3,7 @@
 import doctest
 from pathlib import Path
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 RECIPES = ROOT / "docs" / "recipes.md"  # its packages belong to the integration tests
 
 

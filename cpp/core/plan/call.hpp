@@ -11,7 +11,7 @@
 #include "core/input/catalogue.hpp"
 #include "core/input/query.hpp"
 #include "core/input/subsets.hpp"
-#include "core/prepared.hpp"
+#include "core/plan/request.hpp"
 #include "core/rule/boosts.hpp"
 #include "core/rule/strength.hpp"
 
@@ -87,7 +87,7 @@ struct Call {
     return {probs + first, codes, catalogue ? catalogue->curves() : curves->table(codes, room)};
   }
 
-  // The runs for the rough pass, or null.
+  // The runs for the score pass, or null.
   const Runs* runs() const {
     return catalogue && !options.totals.values && !boosts ? catalogue->runs() : nullptr;
   }

@@ -21,11 +21,11 @@ STAGES = {
 
 
 class Plan(NamedTuple):
-    side_by_side: bool
+    lane_merge: bool
     selection: str
     sort: str
     merge: str
-    rough_pass: bool
+    score_pass: bool
 
 
 def plan(n, k, groups, method="greedy", in_batch=False, has_runs=False):

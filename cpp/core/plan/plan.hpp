@@ -22,23 +22,23 @@ struct Shape {
 };
 
 struct Plan {
-  bool side_by_side;  // if so, the rest is for a query that the lanes leave in doubt
-  bool rough_pass;    // the same, for one that the rough totals leave in doubt
-  bool rough_sums;    // whether two passes try without exact sums
-  bool abreast;       // and whether the first of them takes several rows at once
+  bool lane_merge;  // if so, the rest is for a query that the lanes leave in doubt
+  bool score_pass;  // the same, for one that the rough totals leave in doubt
+  bool rough_sums;  // whether two passes try without exact sums
+  bool transposed;  // and whether the first of them takes several rows at once
   Path selection, sort, merge;
 };
 
 // See select/statistics.hpp. Enough for a group's best to lie mostly in different ones, as far as
 // there is room.
-inline size_t stripes_for(size_t n, size_t k, size_t groups, Method method, bool is_abreast) {
+inline size_t stripes_for(size_t n, size_t k, size_t groups, Method method, bool is_transposed) {
   using namespace tuning;
   const auto enough_for = [](size_t picks, size_t least) {
     return std::min(size_t{1} << bit_width(picks | (least - 1)), most_stripes);
   };
-  if (groups <= MaskedTables::most_groups && !is_abreast)
+  if (groups <= MaskedTables::most_groups && !is_transposed)
     return enough_for(k + k / 4, MaskedTables::least_stripes);
-  const size_t fit = size_t{1} << bit_width(room_for_stripes(n, k, is_abreast) / groups) >> 1;
+  const size_t fit = size_t{1} << bit_width(room_for_stripes(n, k, is_transposed) / groups) >> 1;
   // The stochastic method leaves no group out, so each needs a floor.
   if (fit < 4 && method == Method::stochastic && 16 * groups <= n) return 4;
   return fit < 4 ? 1 : std::min(fit, enough_for(useful_stripes(k, groups), 16));
@@ -91,30 +91,30 @@ EORANK_INLINE Plan plan_for(const Shape& shape) {
     }
     return packs && takes(Path::short_sweep, true) ? Path::short_sweep : Path::sorted_sweep;
   }();
-  const bool fits_lanes = shape.in_batch && !shape.boosted && n <= longest_side_by_side &&
+  const bool fits_lanes = shape.in_batch && !shape.boosted && n <= longest_in_lanes &&
                           groups <= (greedy ? Lanes::most_groups : 2);
   const bool quicker_alone = (groups <= 2 && k > two_way_picks) || !pays_in_lanes(n, k, groups) ||
                              (small_k && n >= beats_lanes(k, groups));
   const bool few_picks = k <= most_cached_picks && n >= beats_exact(k, groups);
-  const bool rough = shape.has_runs && groups <= max_packed && takes(Path::rough_pass, few_picks);
-  const bool is_abreast =
+  const bool rough = shape.has_runs && groups <= max_packed && takes(Path::score_pass, few_picks);
+  const bool is_transposed =
       selection == Path::two_passes && rough_sums && shape.rows > 1 && groups <= max_packed &&
-      takes(Path::rows_abreast, !shape.contiguous && pays_abreast(shape.rows, groups));
-  return {fits_lanes && takes(Path::side_by_side, !quicker_alone && !rough),
+      takes(Path::transposed_pass, !shape.contiguous && pays_transposed(shape.rows, groups));
+  return {fits_lanes && takes(Path::lane_merge, !quicker_alone && !rough),
           rough,
           rough_sums,
-          is_abreast,
+          is_transposed,
           selection,
           packs && takes(Path::short_sort, true) ? Path::short_sort : Path::long_sort,
           merge};
 }
 
-// Whether a batch of raw scores with shared labels should list their runs, for the rough pass.
+// Whether a batch of raw scores with shared labels should list their runs, for the score pass.
 inline bool lists_runs(size_t queries, size_t n, size_t k, size_t groups, bool isotonic) {
   Shape shape{n, k, groups};
   shape.has_runs = true;
   const bool pays = !isotonic || queries * n >= tuning::candidates_per_table * groups;
-  return plan_for(shape).rough_pass && takes(Path::rough_pass, pays);
+  return plan_for(shape).score_pass && takes(Path::score_pass, pays);
 }
 
 }  // namespace eorank::detail

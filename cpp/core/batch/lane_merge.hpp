@@ -2,13 +2,13 @@
 // side by side: see kernels/lanes.hpp.
 #pragma once
 
-#include "core/input/call.hpp"
-#include "core/plan.hpp"
+#include "core/plan/call.hpp"
+#include "core/plan/plan.hpp"
 #include "core/sort/short.hpp"
 
 namespace eorank::detail {
 
-class SideBySide {
+class LaneMerge {
  public:
   // How many queries of this mean length to pass at once. The more there are, the better their
   // lengths can be matched.
@@ -19,7 +19,7 @@ class SideBySide {
   }
   static constexpr size_t longest_run = 64;
 
-  explicit SideBySide(const Call& call) : call_(call) {}
+  explicit LaneMerge(const Call& call) : call_(call) {}
 
   // Takes sixteen or more neighbouring queries. Returns a bit for each that it has ranked.
   u64 rank(const Slice* queries, size_t count) {
@@ -32,7 +32,7 @@ class SideBySide {
     const size_t mean = total / count;
     Shape shape{mean, std::min(mean, options.k), groups_, options.method, true};
     shape.has_runs = call_.runs(), shape.boosted = call_.boosts;
-    if (!plan_for(shape).side_by_side) return rest(), 0;
+    if (!plan_for(shape).lane_merge) return rest(), 0;
     probs_ = call_.curves ? calibrate(queries, codes, total) : call_.probs + queries->probs;
 
     u32 by_length[longest_run + packed_padding];
@@ -58,14 +58,14 @@ class SideBySide {
       }
       tried += Lanes::count;
     }
-    note(Path::side_by_side, count_ones(ranked)),
+    note(Path::lane_merge, count_ones(ranked)),
         note(Path::lane_in_doubt, tried - count_ones(ranked));
     if (2 * count_ones(ranked) < tried) rest();
     return ranked;
   }
 
  private:
-  static constexpr size_t longest_query = tuning::longest_side_by_side;
+  static constexpr size_t longest_query = tuning::longest_in_lanes;
 
   // Input that does not suit the lanes, such as one full of ties, skips them for a while.
   void rest() { resting_ = tuning::runs_of_rest; }
