@@ -12,7 +12,8 @@ void bind_abort(py::module_& module) {
   module.def("exit_on_abort", [](int descriptor, const std::string& message) {
     static int target;
     static std::string last_words;
-    target = descriptor, last_words = message;
+    target = descriptor;
+    last_words = message;
     std::signal(SIGABRT, [](int) {
       detail::write_unbuffered(target, last_words.data(), static_cast<unsigned>(last_words.size()));
       std::_Exit(1);

@@ -16,14 +16,16 @@ class Scoring {
   // the codes, it is only borrowed: threads that count references to one object slow each other.
   Scoring(py::handle scoring, py::handle codes) {
     if (scoring.is_none()) return;
-    scoring_ = scoring, codes_ = codes;
+    scoring_ = scoring;
+    codes_ = codes;
     require(PyTuple_Check(scoring.ptr()) && PyTuple_GET_SIZE(scoring.ptr()) > 1);
     prepared.curves = &bound<detail::GroupCurves>(PyTuple_GET_ITEM(scoring.ptr(), 0));
   }
 
   // `matched` is an eorank._boosts.boosts.Matched for these codes.
   void boost(py::handle matched, py::handle codes) {
-    boosts_ = matched, codes_ = codes;
+    boosts_ = matched;
+    codes_ = codes;
     require(PyTuple_Check(matched.ptr()) && PyTuple_GET_SIZE(matched.ptr()) > 0);
     prepared.boosts = &bound<detail::GroupBoosts>(PyTuple_GET_ITEM(matched.ptr(), 0));
   }

@@ -13,7 +13,10 @@ namespace {
 // module cannot say: under gevent it names greenlets.
 std::atomic<unsigned long> signal_thread{0};
 
-int claim_signals(void*) { return signal_thread = PyThread_get_thread_ident(), 0; }
+int claim_signals(void*) {
+  signal_thread = PyThread_get_thread_ident();
+  return 0;
+}
 
 // None if the mode was the standard one, and else what `restore_floats` takes.
 PyObject* enter_floats(PyObject*, PyObject*) {

@@ -62,12 +62,19 @@ class WithoutGil {
   // Holds the GIL again for a function that does not throw.
   template <class Work>
   void holding(Work work) const {
-    take(), work(), PyEval_SaveThread();
+    take();
+    work();
+    PyEval_SaveThread();
   }
 
  private:
   void take() const {
-    or_sleep([](PyThreadState* state) { return PyEval_RestoreThread(state), true; }, state_);
+    or_sleep(
+        [](PyThreadState* state) {
+          PyEval_RestoreThread(state);
+          return true;
+        },
+        state_);
   }
 
   PyThreadState* const state_ = PyEval_SaveThread();

@@ -27,7 +27,9 @@ u64 as_bits(const std::vector<std::string>& names) {
 void start_probe(const std::vector<std::string>& always, const std::vector<std::string>& never,
                  unsigned shrink) {
   require(shrink <= detail::Probe::most_shrink);
-  probe.always = as_bits(always), probe.never = as_bits(never), probe.shrink = shrink;
+  probe.always = as_bits(always);
+  probe.never = as_bits(never);
+  probe.shrink = shrink;
   probe.counting = true;
 }
 
@@ -43,7 +45,8 @@ py::dict end_probe() {
 py::tuple plan(size_t n, size_t k, size_t groups, py::handle method, bool in_batch, bool has_runs) {
   const Method read = read_options(py::none(), method, py::none(), py::none(), py::int_(1)).method;
   detail::Shape shape{n, std::min(k, n), groups, read, in_batch};
-  shape.has_runs = has_runs, shape.boosted = !PyUnicode_Check(method.ptr());
+  shape.has_runs = has_runs;
+  shape.boosted = !PyUnicode_Check(method.ptr());
   const detail::Plan chosen = detail::plan_for(shape);
   const auto name = [](Path path) { return path_names[static_cast<size_t>(path)]; };
   return py::make_tuple(chosen.lane_merge, name(chosen.selection), name(chosen.sort),
@@ -55,11 +58,19 @@ py::dict constants() {
   using namespace detail::tuning;
   py::dict table;
 #define EORANK_SHOW(name) table[#name] = name
-  EORANK_SHOW(candidates_per_thread), EORANK_SHOW(kept_scratch), EORANK_SHOW(cached_length);
-  EORANK_SHOW(most_cached_picks), EORANK_SHOW(most_hashed), EORANK_SHOW(shortest_to_fit);
-  EORANK_SHOW(most_buckets), EORANK_SHOW(longest_run), EORANK_SHOW(longest_tile);
-  EORANK_SHOW(groups_in_cache), EORANK_SHOW(groups_with_runs);
-  table["tile"] = tile_for(1), table["lanes"] = detail::Lanes::count,
+  EORANK_SHOW(candidates_per_thread);
+  EORANK_SHOW(kept_scratch);
+  EORANK_SHOW(cached_length);
+  EORANK_SHOW(most_cached_picks);
+  EORANK_SHOW(most_hashed);
+  EORANK_SHOW(shortest_to_fit);
+  EORANK_SHOW(most_buckets);
+  EORANK_SHOW(longest_run);
+  EORANK_SHOW(longest_tile);
+  EORANK_SHOW(groups_in_cache);
+  EORANK_SHOW(groups_with_runs);
+  table["tile"] = tile_for(1);
+  table["lanes"] = detail::Lanes::count;
   table["most_terms"] = detail::SplitSum::most_terms;
 #undef EORANK_SHOW
   return table;

@@ -22,7 +22,8 @@ class Places {
     const size_t mask = slots_.size() - 1;
     size_t at = static_cast<u64>(id) * detail::golden >> 32 & mask;
     while (slots_[at].place != absent && slots_[at].id != id) at = (at + 1) & mask;
-    return slots_[at].id = static_cast<u32>(id), slots_[at].place;
+    slots_[at].id = static_cast<u32>(id);
+    return slots_[at].place;
   }
 
  private:
@@ -69,7 +70,8 @@ py::tuple locate_items(const Array<i64>& items, const Array<u32>& codes, const p
       for (size_t i = 0; i < m; ++i) {
         const i64 id = ids[j * m + i];
         detail::checkpoint_at(j * m + i);
-        out[i] = true, codes_out[j * m + i] = 0;
+        out[i] = true;
+        codes_out[j * m + i] = 0;
         if (id == -1) continue;
         if (static_cast<u64>(id) >= n) {
           refuse(is_matrix, j, i, id,
@@ -79,7 +81,8 @@ py::tuple locate_items(const Array<i64>& items, const Array<u32>& codes, const p
         if (std::exchange(place_of.of(id), static_cast<u32>(i)) != Places::absent)
           refuse(is_matrix, j, i, id,
                  "which is repeated; list it once, and put -1 in its other places");
-        out[i] = marked && marked[id], codes_out[j * m + i] = code_of[id];
+        out[i] = marked && marked[id];
+        codes_out[j * m + i] = code_of[id];
       }
       for (const i64 id : call.exclude.of(j)) {
         if (static_cast<u64>(id) >= n) call.exclude.refuse_range(j, id, 0, n);

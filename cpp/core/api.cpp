@@ -109,7 +109,8 @@ size_t rank_one(Probs probs, Labels groups, size_t n, i64* order, const Options&
                 const detail::Targets* targets = nullptr) {
   check_size(n);
   Call call(probs, groups, options, Call::one_list, 1, for_ranking(prepared));
-  call.steps = steps, call.targets = targets;
+  call.steps = steps;
+  call.targets = targets;
   const auto whole = [=](size_t) { return Slice{0, 0, 0, n, 0, order}; };
   size_t count = 0;
   checked(call, 1, whole, [&] {

@@ -34,9 +34,10 @@ class Pipeline {
   void rank_transposed(const Slice* rows, size_t count, Done done) {
     if (!together_) together_ = std::make_unique<Together>();
     const u64* hidden[transposed_rows];
-    for (size_t i = 0; i < count; ++i)
-      together_->left_out[i].find(call_, rows[i]),
-          hidden[i] = together_->left_out[i].shown.hidden();
+    for (size_t i = 0; i < count; ++i) {
+      together_->left_out[i].find(call_, rows[i]);
+      hidden[i] = together_->left_out[i].shown.hidden();
+    }
     together_->first_pass.read(
         {call_.probs + rows->probs, call_.catalogue->groups().codes(), rows->size,
          std::clamp<size_t>(call_.options.k, 1, rows->size), call_.steps},
@@ -53,7 +54,8 @@ class Pipeline {
     Shown shown;
 
     void find(const Call& call, const Slice& at) {
-      exclusions.find(call, at), shown.find(call, at, exclusions);
+      exclusions.find(call, at);
+      shown.find(call, at, exclusions);
     }
   };
 
@@ -73,7 +75,8 @@ class Pipeline {
     const size_t depth = std::clamp<size_t>(count + (call_.targets != nullptr), 1, left);
     const auto rank_with = [&](const PreparedGroups& groups) {
       Query query{call_.probs + at.probs, groups.codes(), at.size, depth, call_.steps};
-      query.draws = call_.draws(at.number), query.threads = threads;
+      query.draws = call_.draws(at.number);
+      query.threads = threads;
       query.excluded = exclusions.view();
       const Source source{call_, at.number, query, left, shown, exclusions.bits(), shown.hidden()};
       std::optional<Scores> scores;
@@ -83,8 +86,10 @@ class Pipeline {
       }
       if (call_.boosts) {
         query.boosts = call_.boosts->draw(query.codes, query.draws, boosts_);
-        if (!select_boosted(source, at.out, count))
-          check_boosts(source), sort_all(source, at.out, count);
+        if (!select_boosted(source, at.out, count)) {
+          check_boosts(source);
+          sort_all(source, at.out, count);
+        }
         return;
       }
       if (call_.curves) {
@@ -128,11 +133,15 @@ class Pipeline {
   bool select(const Source& source, const GroupStatistics* statistics, i64* out, size_t count) {
     const size_t left = source.pool_size;
     Shape shape{left, source.query.k, source.query.codes.count};
-    shape.method = call_.options.method, shape.has_targets = call_.targets;
-    shape.by_headcount = call_.steps == StepKind::headcount, shape.is_raw = source.query.is_raw;
+    shape.method = call_.options.method;
+    shape.has_targets = call_.targets;
+    shape.by_headcount = call_.steps == StepKind::headcount;
+    shape.is_raw = source.query.is_raw;
     Plan plan = plan_for(shape);
-    if (statistics && plan.selection != Path::no_selection)
-      plan.selection = Path::two_passes, plan.rough_sums = true;
+    if (statistics && plan.selection != Path::no_selection) {
+      plan.selection = Path::two_passes;
+      plan.rough_sums = true;
+    }
     note(plan.selection);
     if (plan.selection == Path::no_selection) return false;
     const auto merge = [&] { return finish(source, out, count); };
@@ -145,13 +154,19 @@ class Pipeline {
 
   void sort_all(const Source& source, i64* out, size_t count) {
     const bool is_long = source.query.n > tuning::kept_scratch;
-    if (is_long) selector_ = {}, rising_floors_ = {};
+    if (is_long) {
+      selector_ = {};
+      rising_floors_ = {};
+    }
     Query pool = source.plain_arrays(gathered_);
     pool.k = std::min(pool.n, pool.k + source.shown.positions().size());
     sort_.run(pool, sorted_, count == pool.k ? out : nullptr);
     source.shown.take_out(source.query, sorted_);
     if (source.shown.positions().empty()) drop_idle_lists(source, sorted_, weights_);
-    if (is_long) sort_ = {}, gathered_ = {};  // make room for the merge
+    if (is_long) {
+      sort_ = {};
+      gathered_ = {};  // make room for the merge
+    }
     if (finish(source, out, count) != Merged::complete)
       throw SawBadProbability{};  // it has changed
   }

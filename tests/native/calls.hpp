@@ -188,8 +188,11 @@ Calibrator read_calibrator(Source& source, size_t groups) {
   for (size_t g = 0; g < groups; ++g) {
     eorank_curve curve{};
     curve.kind = static_cast<int64_t>(kinds < 3 ? kinds : source.below(3));
-    curve.centre = uniform(), curve.scale = 0.3 * odd();
-    curve.slope = 0.1 + uniform(), curve.slope *= odd(), curve.intercept = 1 - 6 * uniform();
+    curve.centre = uniform();
+    curve.scale = 0.3 * odd();
+    curve.slope = 0.1 + uniform();
+    curve.slope *= odd();
+    curve.intercept = 1 - 6 * uniform();
     std::vector<double> x{-2 * uniform()}, y{source.below(2) ? 0.01 : 0};
     for (size_t left = source.below(curve.kind == EORANK_SPLINE ? 10 : 30); left > 0; --left) {
       x.push_back(x.back() + (source.below(2) ? 1e-9 : 0.01 + uniform()));
@@ -197,10 +200,14 @@ Calibrator read_calibrator(Source& source, size_t groups) {
     }
     for (double& height : y) height = curve.kind == EORANK_SPLINE ? 30 * height - 4 : height;
     const bool falls = source.below(5) == 0;
-    if (falls) curve.slope = -curve.slope, std::reverse(y.begin(), y.end());
+    if (falls) {
+      curve.slope = -curve.slope;
+      std::reverse(y.begin(), y.end());
+    }
     made.falls.push_back(falls && (curve.kind == EORANK_PLATT || y.back() < y.front()));
     curve.knots = static_cast<int64_t>(x.size());
-    curve.x = made.knots.emplace_back(x).data(), curve.y = made.knots.emplace_back(y).data();
+    curve.x = made.knots.emplace_back(x).data();
+    curve.y = made.knots.emplace_back(y).data();
     made.curves.push_back(curve);
   }
   return made;

@@ -85,12 +85,15 @@ Case read_case(Source& source) {
   }
   const auto or_null = [](const auto& list) { return list.empty() ? nullptr : list.data(); };
   eorank_options& options = made.options;
-  options.size = sizeof options, options.threads = 3;
-  options.curves = or_null(made.curves), options.margins = or_null(made.margins);
+  options.size = sizeof options;
+  options.threads = 3;
+  options.curves = or_null(made.curves);
+  options.margins = or_null(made.margins);
   options.curves_count = static_cast<int64_t>(made.curves.size());
   options.boosts = or_null(made.boosts);
   options.boosts_count = static_cast<int64_t>(made.boosts.size());
-  options.shuffle = !made.boosts.empty(), options.seed = source.bytes(1);
+  options.shuffle = !made.boosts.empty();
+  options.seed = source.bytes(1);
   return made;
 }
 
@@ -149,15 +152,18 @@ std::vector<double> checked_probs(const Case& given) {
   for (size_t i = 0; i < probs.size(); ++i) {
     const eorank_curve& curve = given.curves[static_cast<size_t>(given.labels[i % n])];
     double score = given.scores[i], error = 0;
-    if (const double* const margins = given.options.margins)
-      score = std::log(score + margins[0]) - std::log(1 - score + margins[1]), error = 1e-12;
+    if (const double* const margins = given.options.margins) {
+      score = std::log(score + margins[0]) - std::log(1 - score + margins[1]);
+      error = 1e-12;
+    }
     Wide low = 1, high = 0;
     for (const double near : {score - error, score + error}) {
       const double z = std::clamp((near - curve.centre) / curve.scale, -1e100, 1e100);
       for (const Wide blur : {-1e-280L, 1e-280L}) {
         for (const Wide slack : {-1e-14L, 1e-14L}) {
           const Wide p = by_formula(curve, z + blur, slack);
-          low = std::min(low, p), high = std::max(high, p);
+          low = std::min(low, p);
+          high = std::max(high, p);
         }
       }
     }
@@ -226,19 +232,26 @@ const char* spoil(Case& made, Source& source) {
     double& factor = made.boosts[source.below(made.boosts.size())];
     switch (source.below(7)) {
       case 0:
-        return factor = worse, "boost";
+        factor = worse;
+        return "boost";
       case 1:
-        return factor = source.below(2) ? 1.01e150 : 0.99e-150, "boost";
+        factor = source.below(2) ? 1.01e150 : 0.99e-150;
+        return "boost";
       case 2:
-        return options.boosts = nullptr, "boosts";
+        options.boosts = nullptr;
+        return "boosts";
       case 3:
-        return options.boosts = askew(options.boosts), "boosts";
+        options.boosts = askew(options.boosts);
+        return "boosts";
       case 4:
-        return options.boosts_count = -1, "boosts_count";
+        options.boosts_count = -1;
+        return "boosts_count";
       case 5:
-        return options.boosts_count = made.labels[0], "boost";
+        options.boosts_count = made.labels[0];
+        return "boost";
       default:
-        return options.method = EORANK_PAIRWISE, "boosts";
+        options.method = EORANK_PAIRWISE;
+        return "boosts";
     }
   }
   const size_t which = source.below(made.curves.size());
@@ -247,34 +260,48 @@ const char* spoil(Case& made, Source& source) {
   const size_t at = source.below(x.size());
   switch (source.below(16)) {
     case 0:
-      return curve.kind = source.below(2) ? -1 : int64_t{3} << source.below(40), "kind";
+      curve.kind = source.below(2) ? -1 : int64_t{3} << source.below(40);
+      return "kind";
     case 1:
-      return curve.centre = bad, "centre";
+      curve.centre = bad;
+      return "centre";
     case 2:
-      return curve.scale = worse, "scale";
+      curve.scale = worse;
+      return "scale";
     case 3:
-      return options.curves = nullptr, "curves";
+      options.curves = nullptr;
+      return "curves";
     case 4:
-      return options.curves_count = -static_cast<int64_t>(source.below(2)), "curves_count";
+      options.curves_count = -static_cast<int64_t>(source.below(2));
+      return "curves_count";
     case 5:
-      return options.curves_count = made.labels[0], "curve";
+      options.curves_count = made.labels[0];
+      return "curve";
     case 6:
       return options.margins ? made.margins[at % 2] = at % 3 ? worse : 1, "margins" : nullptr;
   }
-  if (curve.kind == EORANK_PLATT) return (at % 2 ? curve.slope : curve.intercept) = bad, "slope";
+  if (curve.kind == EORANK_PLATT) {
+    (at % 2 ? curve.slope : curve.intercept) = bad;
+    return "slope";
+  }
   switch (source.below(7)) {
     case 0:
-      return (source.below(2) ? x : y)[at] = bad, "knots";
+      (source.below(2) ? x : y)[at] = bad;
+      return "knots";
     case 1:
       return at ? x[at] = x[at - 1], "rise" : nullptr;
     case 2:
-      return curve.knots = -static_cast<int64_t>(source.below(2)), "knots";
+      curve.knots = -static_cast<int64_t>(source.below(2));
+      return "knots";
     case 3:
-      return curve.knots = INT64_MAX >> source.below(30), "knots";
+      curve.knots = INT64_MAX >> source.below(30);
+      return "knots";
     case 4:
-      return (at % 2 ? curve.x : curve.y) = nullptr, "NULL";
+      (at % 2 ? curve.x : curve.y) = nullptr;
+      return "NULL";
     case 5:
-      return curve.y = askew(curve.y), "aligned";
+      curve.y = askew(curve.y);
+      return "aligned";
     default:
       return y.size() > 2 ? y[0] = y[2] = 0, y[1] = 0.5, "rise and fall" : nullptr;
   }

@@ -19,7 +19,8 @@ void add_to_checksum(const std::vector<int64_t>& order) {
 void check_exclusion(const Call& call, Rankings expected, Source& source) {
   const size_t spacing = 1 + source.below(60), form = source.below(3);
   Call padded = call;
-  padded.p.clear(), padded.labels.clear();
+  padded.p.clear();
+  padded.labels.clear();
   std::vector<uint8_t> mask;
   std::vector<int64_t> indices, offsets{0};
   for (size_t j = 0; j < expected.size(); ++j) {
@@ -28,9 +29,13 @@ void check_exclusion(const Call& call, Rankings expected, Source& source) {
          i < static_cast<size_t>(call.offsets[j + 1]); ++i, ++place) {
       if (place % spacing == 0) {
         indices.push_back(static_cast<int64_t>(mask.size()) - first);
-        padded.p.push_back(NAN), padded.labels.push_back(-77), mask.push_back(2);
+        padded.p.push_back(NAN);
+        padded.labels.push_back(-77);
+        mask.push_back(2);
       }
-      padded.p.push_back(call.p[i]), padded.labels.push_back(call.labels[i]), mask.push_back(0);
+      padded.p.push_back(call.p[i]);
+      padded.labels.push_back(call.labels[i]);
+      mask.push_back(0);
     }
     padded.offsets[j + 1] = static_cast<int64_t>(mask.size());
     offsets.push_back(static_cast<int64_t>(indices.size()));
@@ -96,7 +101,8 @@ void check_strength(Call call, const Rankings& fair, Source& source) {
       const bool is_due = m > 0 && !placed[static_cast<size_t>(fair[j][m - 1])];
       CHECK(is_due ? pick == fair[j][m - 1]
                    : p[pick] == *left.rbegin() && !placed[static_cast<size_t>(pick)]);
-      placed[static_cast<size_t>(pick)] = true, left.erase(left.find(p[pick]));
+      placed[static_cast<size_t>(pick)] = true;
+      left.erase(left.find(p[pick]));
     }
     add_to_checksum(ranked[j]);
   }
@@ -109,8 +115,10 @@ void check_curves(Call call, Source& source) {
   for (int64_t& label : call.labels)
     label = static_cast<int64_t>(static_cast<uint64_t>(label) % 23);
   Calibrator calibrator = read_calibrator(source, 23);
-  call.options.totals = nullptr, call.options.totals_count = 0;
-  call.options.curves = calibrator.curves.data(), call.options.curves_count = 23;
+  call.options.totals = nullptr;
+  call.options.totals_count = 0;
+  call.options.curves = calibrator.curves.data();
+  call.options.curves_count = 23;
   call.options.margins = source.below(2) ? calibrator.margins : nullptr;
   std::vector<double> boosts(23);
   for (double& boost : boosts) {
@@ -121,11 +129,14 @@ void check_curves(Call call, Source& source) {
   const size_t rule = source.below(4);
   if (rule == 0) call.options.strength = &strength;
   if (rule == 1) {
-    call.options.boosts = boosts.data(), call.options.boosts_count = 23;
-    call.options.method = EORANK_GREEDY, call.options.shuffle = 1;
+    call.options.boosts = boosts.data();
+    call.options.boosts_count = 23;
+    call.options.method = EORANK_GREEDY;
+    call.options.shuffle = 1;
   }
   Call whole = call;
-  whole.k = EORANK_ALL, whole.options.threads = 1;
+  whole.k = EORANK_ALL;
+  whole.options.threads = 1;
   const Rankings full = rankings(whole);
   probe.always |= uint64_t{1} << static_cast<unsigned>(eorank::detail::Path::score_pass);
   probe.always |= uint64_t{1} << static_cast<unsigned>(eorank::detail::Path::rising_floors);

@@ -81,7 +81,10 @@ void check_interrupt() {
   try {
     parallel_for({team, 2}, 2, [&](size_t, unsigned worker) {
       while (worker == 0 && !helping) std::this_thread::yield();
-      while (worker != 0) helping = true, checkpoint();
+      while (worker != 0) {
+        helping = true;
+        checkpoint();
+      }
     });
   } catch (const Interrupted&) {
     interrupted = true;
@@ -97,12 +100,16 @@ void check_pause() {
     const size_t before = steps;
     std::this_thread::sleep_for(std::chrono::milliseconds(20));
     CHECK(steps == before);
-    return asked += before > 0, false;
+    asked += before > 0;
+    return false;
   };
   const Watch watch(should_stop, true);
   Team team(3);
   parallel_for({team, 3}, 3, [&](size_t, unsigned) {
-    while (asked < 2) ++steps, checkpoint();
+    while (asked < 2) {
+      ++steps;
+      checkpoint();
+    }
   });
 }
 
@@ -169,7 +176,8 @@ void check_exposure_searches() {
 
 void check_quotas(const std::string& root) {
   const auto cores = [&](const std::map<std::string, std::string>& files) {
-    std::filesystem::remove_all(root + "/proc"), std::filesystem::remove_all(root + "/c");
+    std::filesystem::remove_all(root + "/proc");
+    std::filesystem::remove_all(root + "/c");
     for (const auto& [path, text] : files) {
       std::filesystem::create_directories(std::filesystem::path(root + path).parent_path());
       std::ofstream(root + path) << text << "\n";

@@ -13,7 +13,8 @@ class Source {
     if (size_ < count) return random_() >> (64 - 8 * count);
     uint64_t value = 0;
     std::memcpy(&value, data_, count);
-    data_ += count, size_ -= count;
+    data_ += count;
+    size_ -= count;
     return value;
   }
   size_t below(size_t limit) { return bytes(limit <= 256 ? 1 : 4) % limit; }

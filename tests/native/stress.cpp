@@ -46,7 +46,9 @@ void race(size_t n, int64_t rows, int64_t groups, int64_t k, int64_t method, boo
     }
   });
   eorank_options options{};
-  options.size = sizeof options, options.method = options.shuffle = method, options.threads = 3;
+  options.size = sizeof options;
+  options.method = options.shuffle = method;
+  options.threads = 3;
   const int64_t pins[] = {3, 50, 9};
   const int64_t left_out[] = {4, 51};
   if (groups % 2 == 0) options.exclude = {left_out, 2, nullptr};
@@ -58,9 +60,14 @@ void race(size_t n, int64_t rows, int64_t groups, int64_t k, int64_t method, boo
   const double strength = 0.5;
   const std::vector<double> boosts(static_cast<size_t>(groups), 1);
   if (method == EORANK_PAIRWISE && groups > 2) options.strength = &strength;
-  if (method == EORANK_GREEDY && groups == 9)
-    options.boosts = boosts.data(), options.boosts_count = groups;
-  if (raw) options.curves = curves.data(), options.curves_count = groups;
+  if (method == EORANK_GREEDY && groups == 9) {
+    options.boosts = boosts.data();
+    options.boosts_count = groups;
+  }
+  if (raw) {
+    options.curves = curves.data();
+    options.curves_count = groups;
+  }
   size_t orders = 0;
   for (size_t call = 0; call < 1000000 / (n + 10000) || orders == 0; ++call) {
     CHECK(call < 100000);  // refusing every time would prove nothing

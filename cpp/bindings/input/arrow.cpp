@@ -192,7 +192,10 @@ py::object read_arrow_strings(const Chunks& chunks, size_t n, const ArrowSchema&
 py::object from_arrow(py::handle column) {
   const auto exporter = py::reinterpret_steal<py::object>(
       or_sleep(PyObject_GetAttr, column.ptr(), interned.arrow_c_stream.ptr()));
-  if (!exporter) return PyErr_Clear(), py::none();
+  if (!exporter) {
+    PyErr_Clear();
+    return py::none();
+  }
   const py::object capsule = call(exporter);
   auto* const stream =
       static_cast<ArrowStream*>(PyCapsule_GetPointer(capsule.ptr(), "arrow_array_stream"));

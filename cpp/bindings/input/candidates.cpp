@@ -19,7 +19,10 @@ bool may_have_index(py::handle column) { return !is_array(column) && !is_list(co
 
 // A Python or a NumPy number.
 bool read_total(PyObject* total, double& value) {
-  if (py::type::handle_of(total).is(interned.float32)) return value = PyFloat_AsDouble(total), true;
+  if (py::type::handle_of(total).is(interned.float32)) {
+    value = PyFloat_AsDouble(total);
+    return true;
+  }
   return read_real(total, value);
 }
 
@@ -35,7 +38,8 @@ struct SmallTotals {
       return helpers.totals(totals, labels, probs);
     }
     auto row = new_array<double>(size_t{1}, values.size());
-    return std::copy(values.begin(), values.end(), row.mutable_data()), row;
+    std::copy(values.begin(), values.end(), row.mutable_data());
+    return row;
   }
 };
 
@@ -53,11 +57,15 @@ std::optional<SmallTotals> read_small_totals(py::handle totals) {
                          reinterpret_cast<PyTypeObject*>(interned.integer.ptr()));
     const auto label =
         static_cast<size_t>(is_integer ? PyNumber_AsSsize_t(key.ptr(), nullptr) : -1);
-    if (label > highest) return PyErr_Clear(), std::nullopt;
+    if (label > highest) {
+      PyErr_Clear();
+      return std::nullopt;
+    }
     count = std::max(count, label + 1);
     small.are_plain = small.are_plain && read_total(total.ptr(), small.values[label]);
   }
-  return small.values.resize(count), small;
+  small.values.resize(count);
+  return small;
 }
 
 // With `keys_are_plain`, a label that the dict lacks is not there in another form either.

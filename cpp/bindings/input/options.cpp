@@ -13,7 +13,10 @@ bool read_whole(py::handle object, Int least, Int most, Into& value) {
   if (object.is_none()) return true;
   if (!PyLong_CheckExact(object.ptr())) return false;
   const unsigned long long number = PyLong_AsUnsignedLongLong(object.ptr());
-  if (number == ~0ull && PyErr_Occurred()) return PyErr_Clear(), false;
+  if (number == ~0ull && PyErr_Occurred()) {
+    PyErr_Clear();
+    return false;
+  }
   value = static_cast<Int>(number);
   return least <= number && number <= most;
 }
@@ -84,7 +87,8 @@ py::object read_exclusion(py::handle exclude, py::handle probs, py::handle group
     }
     // One integer for each candidate may be meant as a mask, which the helper looks into.
     if (const auto indices = view_indices(given, p); indices && indices->count != size_of(p)) {
-      return options.exclude = *indices, py::none();
+      options.exclude = *indices;
+      return py::none();
     }
   }
   return call(helpers.as_exclusion, exclude, probs);
@@ -119,14 +123,19 @@ HeldOptions read_options(py::handle k, py::handle method, py::handle seed, py::h
                          py::handle strength) {
   HeldOptions options;
   const bool is_named = read_method(method, options.method);
-  if (!is_named) options.method = Method::greedy, options.given_boosts = method;
+  if (!is_named) {
+    options.method = Method::greedy;
+    options.given_boosts = method;
+  }
   if ((is_named || is_matched(method)) && read_plain(k, seed, threads, strength, options))
     return options;
   const py::tuple plain = helpers.settings(k, method, seed, threads, strength);
   py::object one_seed = plain[2];
   if (is_array(one_seed)) options.held_seeds = std::exchange(one_seed, py::none());
-  if (PyUnicode_Check(method.ptr()))
-    require(read_method(plain[1], options.method)), options.given_boosts = {};
+  if (PyUnicode_Check(method.ptr())) {
+    require(read_method(plain[1], options.method));
+    options.given_boosts = {};
+  }
   require(read_plain(plain[0], one_seed, plain[3], plain[4], options));
   return options;
 }

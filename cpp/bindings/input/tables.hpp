@@ -52,7 +52,10 @@ class HashedNumbering : public Numbering {
   EORANK_INLINE u32 add(size_t position, u64 hash, Same same, Added added) {
     for (size_t at = home(hash);; at = (at + 1) & mask_) {
       const Slot slot = slots_[at];
-      if (EORANK_UNLIKELY(slot.number == unseen)) return added(), insert(at, position, hash);
+      if (EORANK_UNLIKELY(slot.number == unseen)) {
+        added();
+        return insert(at, position, hash);
+      }
       if (slot.hash == hash && same(slot.number)) return repeat(position, slot.number);
     }
   }

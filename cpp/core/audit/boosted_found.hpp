@@ -39,7 +39,8 @@ inline void add_boosted_found(const BestOfGroups& best, const double* factors, d
         const u64 draw = draws[g] += steps[g];
         boosts[g] = Boost{factors[g]}.drawn(
             static_cast<double>(static_cast<i64>(draw >> 11)) * 0x1p-53, spread);
-        heads[g] = probs[g] * boosts[g], next[g] = g;
+        heads[g] = probs[g] * boosts[g];
+        next[g] = g;
       }
       for (size_t pick = 1;; ++pick) {
         u64 g = 0;

@@ -33,9 +33,13 @@ class CalibrationTally {
       Counts &tally = counts_[codes[i] * entries + bin],
              &slope = counts_[codes[i] * entries + bins + 1];
       if (slope.size++ == 0) present_.push_back(codes[i]);
-      tally.size += 1, tally.expected += p, tally.observed += labels[i], tally.variance += spread;
+      tally.size += 1;
+      tally.expected += p;
+      tally.observed += labels[i];
+      tally.variance += spread;
       slope.observed += lever * (labels[i] - p);
-      slope.expected += lever * spread, slope.variance += lever * lever * spread;
+      slope.expected += lever * spread;
+      slope.variance += lever * lever * spread;
       checkpoint_at(i);
     }
     for (const u32 code : present_)
@@ -53,17 +57,23 @@ class CalibrationTally {
     for (size_t entry = 0; entry <= bins; ++entry, out += sums) {
       const Counts one = tallies[entry];
       if (one.size == 0) continue;
-      out[size] += one.size, out[expected] += one.expected, out[observed] += one.observed;
-      out[variance] += one.variance, out[product] += one.expected * one.observed;
-      out[expected2] += one.expected * one.expected, out[observed2] += one.observed * one.observed;
+      out[size] += one.size;
+      out[expected] += one.expected;
+      out[observed] += one.observed;
+      out[variance] += one.variance;
+      out[product] += one.expected * one.observed;
+      out[expected2] += one.expected * one.expected;
+      out[observed2] += one.observed * one.observed;
       if (entry == bins) continue;
       all = {all.size + one.size, all.expected + one.expected, all.observed + one.observed,
              all.variance + one.variance};
     }
     const Counts slope = tallies[bins + 1];
-    out[excess] += slope.observed, out[excess2] += slope.observed * slope.observed;
+    out[excess] += slope.observed;
+    out[excess2] += slope.observed * slope.observed;
     out[with_all] += slope.observed * (all.observed - all.expected);
-    out[lever_variance] += slope.expected, out[lever2_variance] += slope.variance;
+    out[lever_variance] += slope.expected;
+    out[lever2_variance] += slope.variance;
     std::fill_n(tallies, entries, Counts{});
   }
 

@@ -34,8 +34,11 @@ class LogisticSums {
         const double rises = odds[i] > 0, p = rises + (1 - 2 * rises) * lesser[i];
         const double excess = weight * (p - target), spread = weight * lesser[i] * (1 - lesser[i]);
         sums[0] += weight * (logs[i] + (rises - target) * odds[i]);
-        sums[1] += excess, sums[2] += excess * at;
-        sums[3] += spread, sums[4] += spread * at, sums[5] += spread * at * at;
+        sums[1] += excess;
+        sums[2] += excess * at;
+        sums[3] += spread;
+        sums[4] += spread * at;
+        sums[5] += spread * at * at;
       }
       for (size_t i = 0; i < count; ++i) out[i] += sums[i];
     });

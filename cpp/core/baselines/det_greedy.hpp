@@ -48,7 +48,8 @@ inline Merged det_greedy(std::vector<Members>& groups, const RandomDraws& draws,
   u32 neediest = by_need.build(needier), soonest = by_place.build(sooner);
   const auto renew = [&](u32 g, u64 place) {
     states[g] = state_at(groups[g], place);
-    neediest = by_need.update(g, g, needier), soonest = by_place.update(g, g, sooner);
+    neediest = by_need.update(g, g, needier);
+    soonest = by_place.update(g, g, sooner);
   };
   for (size_t place = 1; place <= count; ++place) {
     while (states[soonest].until <= place) renew(soonest, place);

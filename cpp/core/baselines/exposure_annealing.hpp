@@ -48,7 +48,10 @@ inline bool anneal(const ExposureGoal& goal, u32* owners, size_t steps) {
       if (worse >= heat * cooled * cooled * cooled * uniform()) continue;
       outside += (miss(new_a) > 0) + (miss(new_b) > 0);
       outside -= (miss(means[a]) > 0) + (miss(means[b]) > 0);
-      means[a] = new_a, means[b] = new_b, owners[i] = b, owners[j] = a;
+      means[a] = new_a;
+      means[b] = new_b;
+      owners[i] = b;
+      owners[j] = a;
       if (outside == 0) return true;
     }
   }

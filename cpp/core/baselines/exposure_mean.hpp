@@ -38,7 +38,8 @@ class MeanExposure {
     if (halves_.size() <= right) halves_.resize(right + 1);
     const double a = change.first < middle ? sum(change, left, begin, middle) : halves_[left];
     const double b = change.last > middle ? sum(change, right, middle, end) : halves_[right];
-    halves_[left] = a, halves_[right] = b;
+    halves_[left] = a;
+    halves_[right] = b;
     return a + b;
   }
 

@@ -22,7 +22,8 @@ class ExhaustiveSearch {
 
   // `steps` bounds the number of times that it looks at a group.
   Result run(u32* out, size_t steps) {
-    out_ = out, steps_ = steps;
+    out_ = out;
+    steps_ = steps;
     return fill(0);
   }
 
@@ -53,9 +54,12 @@ class ExhaustiveSearch {
       if (has_earlier_twin(g)) continue;
       Group& group = groups_[g];
       const double sum = group.sum;
-      out_[place] = g, group.sum += goal_.exposure[place], group.waiting.pop_back();
+      out_[place] = g;
+      group.sum += goal_.exposure[place];
+      group.waiting.pop_back();
       if (const Result result = fill(place + 1); result != impossible) return result;
-      group.sum = sum, group.waiting.push_back(member);
+      group.sum = sum;
+      group.waiting.push_back(member);
     }
   }
 
@@ -103,7 +107,8 @@ class ExhaustiveSearch {
     });
     Claim all{0, 0};
     return std::all_of(claims_.begin(), claims_.end(), [&](const Claim& claim) {
-      all.total += claim.total, all.places += claim.places;
+      all.total += claim.total;
+      all.places += claim.places;
       return all.total <= sign * extreme(all.places) + 10 * rounding * static_cast<double>(goal_.n);
     });
   }

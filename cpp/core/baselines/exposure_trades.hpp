@@ -25,7 +25,8 @@ class Trades {
         has_moved_(goal.n) {
     for (size_t g = 0; g < groups_.size(); ++g) groups_[g].places.reserve(goal.sizes[g]);
     for (u32 place = 0; place < goal.n; ++place) {
-      groups_[plain[place]].places.push_back(place), checkpoint_at(place);
+      groups_[plain[place]].places.push_back(place);
+      checkpoint_at(place);
     }
     for (u32 g = 0; g < groups_.size(); ++g) {
       Group& group = groups_[g];
@@ -45,7 +46,10 @@ class Trades {
       if (!raise_lowest() && !lower_highest()) break;
       if (!(ratio() > best)) continue;
       best = ratio();
-      for (const u32 place : moved_) best_owners[place] = owners_[place], has_moved_[place] = false;
+      for (const u32 place : moved_) {
+        best_owners[place] = owners_[place];
+        has_moved_[place] = false;
+      }
       moved_.clear();
     }
     return best;
@@ -110,8 +114,10 @@ class Trades {
     for (count_work(1); below != high_end && *below < low_end[-1]; count_work(1)) {
       member = first_below(member, low_end, *below);
       below = first_below(below + 1, high_end, *member);
-      if (gain(below[-1], *member) < limit)
-        return exchange(taker, giver, member, below, limit), true;
+      if (gain(below[-1], *member) < limit) {
+        exchange(taker, giver, member, below, limit);
+        return true;
+      }
     }
     return false;
   }
@@ -138,9 +144,12 @@ class Trades {
     u32* const partner = too_little > allowed ? too_little - 1 : allowed;
     u32* const risen = std::upper_bound(low.places.data(), member, *partner);
     std::swap(*member, *partner);
-    give(*member, taker), give(*partner, giver);
-    std::rotate(risen, member, member + 1), std::rotate(partner, partner + 1, below);
-    restate(low, risen, member + 1), restate(high, partner, below);
+    give(*member, taker);
+    give(*partner, giver);
+    std::rotate(risen, member, member + 1);
+    std::rotate(partner, partner + 1, below);
+    restate(low, risen, member + 1);
+    restate(high, partner, below);
   }
 
   // The taker's first members take the first places of the two groups: as many as gain less than is
@@ -153,13 +162,17 @@ class Trades {
       const bool takes = taken < high.size() && high[taken] < low[count - taken];
       const double more = gained + gain(takes ? high[taken] : low[count - taken], low[count]);
       if (more >= needed) break;
-      gained = more, taken += takes;
+      gained = more;
+      taken += takes;
     }
     count_work(count);
     if (!(gained > 0)) return false;
 
     given_.assign(low.data() + count - taken, low.data() + count);
-    for (size_t i = 0; i < taken; ++i) give(high[i], taker), give(given_[i], giver);
+    for (size_t i = 0; i < taken; ++i) {
+      give(high[i], taker);
+      give(given_[i], giver);
+    }
     // Both merges are in place: the taker's from the back, and the giver's from the front.
     for (size_t kept = count - taken, left = taken; left > 0;) {
       const size_t to = kept + left - 1;
@@ -171,8 +184,8 @@ class Trades {
       to = std::copy(std::exchange(kept, below), below, to);
       *to++ = place;
     }
-    restate(groups_[taker], low.data(), low.data() + count),
-        restate(groups_[giver], high.data(), to);
+    restate(groups_[taker], low.data(), low.data() + count);
+    restate(groups_[giver], high.data(), to);
     return true;
   }
 
@@ -193,7 +206,10 @@ class Trades {
   }
 
   void count_work(size_t steps) {
-    if (EORANK_UNLIKELY((work_ += steps) > checkpoint_spacing)) work_ = 0, checkpoint();
+    if (EORANK_UNLIKELY((work_ += steps) > checkpoint_spacing)) {
+      work_ = 0;
+      checkpoint();
+    }
   }
 
   const ExposureGoal& goal_;

@@ -25,14 +25,21 @@ class LaneMerge {
   u64 rank(const Slice* queries, size_t count) {
     const Options& options = call_.options;
     if (options.k == 0 || options.totals.values || call_.leaves_some_out()) return 0;
-    if (resting_) return --resting_, 0;
+    if (resting_) {
+      --resting_;
+      return 0;
+    }
     const size_t total = queries[count - 1].probs + queries[count - 1].size - queries->probs;
     if (total == 0 || total > count * longest_query) return 0;
     const u32* const codes = hold_codes(queries, total);
     const size_t mean = total / count;
     Shape shape{mean, std::min(mean, options.k), groups_, options.method, true};
-    shape.has_runs = call_.runs(), shape.boosted = call_.boosts;
-    if (!plan_for(shape).lane_merge) return rest(), 0;
+    shape.has_runs = call_.runs();
+    shape.boosted = call_.boosts;
+    if (!plan_for(shape).lane_merge) {
+      rest();
+      return 0;
+    }
     probs_ = call_.curves ? calibrate(queries, codes, total) : call_.probs + queries->probs;
 
     u32 by_length[longest_run + packed_padding];
@@ -58,8 +65,8 @@ class LaneMerge {
       }
       tried += Lanes::count;
     }
-    note(Path::lane_merge, count_ones(ranked)),
-        note(Path::lane_in_doubt, tried - count_ones(ranked));
+    note(Path::lane_merge, count_ones(ranked));
+    note(Path::lane_in_doubt, tried - count_ones(ranked));
     if (2 * count_ones(ranked) < tried) rest();
     return ranked;
   }
@@ -106,8 +113,10 @@ class LaneMerge {
     if (together_) {
       pack_checked(probs, codes, total, layout_, unsorted_.reserve(total + packed_padding));
     }
-    lanes_.list_bits = layout_.list_bits, lanes_.position_bits = layout_.position_bits;
-    lanes_.probs = probs.data, lanes_.is_float = probs.is_float;
+    lanes_.list_bits = layout_.list_bits;
+    lanes_.position_bits = layout_.position_bits;
+    lanes_.probs = probs.data;
+    lanes_.is_float = probs.is_float;
     lanes_.two_groups = groups_ <= 2;
     lanes_.shuffles = call_.curves || call_.draws(0).shuffled();
     next_run_ = total;
@@ -140,7 +149,8 @@ class LaneMerge {
       lanes_.start[lane] = static_cast<u32>(from);
       lanes_.offset[lane] = query.first_index - static_cast<i64>(together_ ? start : 0);
       const size_t count = std::min(n, call_.options.k), fair = call_.strength.fair_picks(count);
-      lanes_.wanted[lane] = static_cast<u32>(fair), lanes_.out[lane] = query.out + (count - fair);
+      lanes_.wanted[lane] = static_cast<u32>(fair);
+      lanes_.out[lane] = query.out + (count - fair);
       const bool stochastic = call_.options.method == Method::stochastic;
       lanes_.points[lane] = stochastic ? 1 - call_.draws(query.number).draw(1) : 0.5;
     }
@@ -151,8 +161,10 @@ class LaneMerge {
       std::fill(in_order + lane * stride + (set[lane] >> 8), in_order + lane * stride + longest,
                 lanes_.padding);
     }
-    lanes_.rows = longest, lanes_.groups = groups;
-    lanes_.packed = in_order, lanes_.stride = stride;
+    lanes_.rows = longest;
+    lanes_.groups = groups;
+    lanes_.packed = in_order;
+    lanes_.stride = stride;
     lanes_.plain = call_.strength.is_full() ? nullptr : plain_.reserve(Lanes::count * stride);
     lanes_.plain_picks = std::min(longest, call_.options.k);
     lanes_.scratch = scratch_.reserve(Lanes::scratch_for(longest));

@@ -36,7 +36,8 @@ void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Done 
     if (!call.catalogue || call.curves || call.boosts || length >= huge || rows < 2) return false;
     Shape shape{length, std::clamp<size_t>(call.options.k, 1, length),
                 call.catalogue->groups().count(), call.options.method};
-    shape.rows = rows, shape.contiguous = call.catalogue->is_contiguous();
+    shape.rows = rows;
+    shape.contiguous = call.catalogue->is_contiguous();
     return plan_for(shape).transposed;
   };
   const bool any_transposed = goes_transposed(std::min(queries / threads, transposed_rows));
@@ -52,7 +53,8 @@ void rank_batch(const Call& call, size_t n, size_t queries, SliceOf slice, Done 
     while (any_transposed && !ranked &&
            (count - i >= transposed_rows || goes_transposed(count - i))) {
       const size_t rows = std::min(transposed_rows, count - i);
-      workers[w].pipeline.rank_transposed(slices + i, rows, done), i += rows;
+      workers[w].pipeline.rank_transposed(slices + i, rows, done);
+      i += rows;
     }
     for (; i < count; ++i) {
       if (!(ranked >> i & 1) && slices[i].size < huge) {

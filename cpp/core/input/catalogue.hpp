@@ -25,7 +25,8 @@ struct Runs {
     sizes.assign(codes.count, 0);
     list_runs(codes, n);
     if (!curves.prepare(table, sizes)) return false;
-    lay_out(codes.count), list_members(codes, n);
+    lay_out(codes.count);
+    list_members(codes, n);
     return true;
   }
 
@@ -57,7 +58,10 @@ struct Runs {
     for (size_t code = 0; code < groups; ++code) group_starts[code + 1] += group_starts[code];
     std::vector<u32> next = group_starts;
     by_group.resize(by_tile.size());
-    for (Run& run : by_tile) run.number = next[run.code]++, by_group[run.number] = run;
+    for (Run& run : by_tile) {
+      run.number = next[run.code]++;
+      by_group[run.number] = run;
+    }
     u32 end = 0;
     for (Run& run : by_group) run.begin = std::exchange(end, end + run.size);
     for (Run& run : by_tile) run = by_group[run.number];
@@ -80,7 +84,8 @@ class Catalogue {
  public:
   // It keeps pointers to the labels and to the curves, which may be null.
   Catalogue(Labels labels, size_t n, const GroupCurves* curves) : size_(n) {
-    groups_.hold(labels, n), groups_.prepare_for_many(n);
+    groups_.hold(labels, n);
+    groups_.prepare_for_many(n);
     if (curves) table_ = curves->table(groups_.codes(), curve_of_);
   }
   Catalogue(const Catalogue&) = delete;

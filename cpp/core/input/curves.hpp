@@ -43,10 +43,12 @@ class PreparedCurve {
               "not be so steep between two knots that its slope overflows");
     }
     view_.is_spline = given.kind == Curve::Kind::spline;
-    view_.slope = view_.intercept = 0, view_.falls = y.back() < y.front();
+    view_.slope = view_.intercept = 0;
+    view_.falls = y.back() < y.front();
     monotone_ =
         view_.falls ? std::is_sorted(y.rbegin(), y.rend()) : std::is_sorted(y.begin(), y.end());
-    make_pieces(x, y), make_cells(x);
+    make_pieces(x, y);
+    make_cells(x);
   }
   PreparedCurve(PreparedCurve&&) = default;  // a copy would point into the original
 
@@ -76,7 +78,8 @@ class PreparedCurve {
     for (size_t i = 0; i < x.size(); ++i) add(i, std::min(i + 1, x.size() - 1));
     if (view_.is_spline) {  // whose outer lines go on
       Piece &first = pieces_.front(), &last = pieces_.back();
-      first.slope = pieces_[1].slope, last.slope = pieces_[x.size() - 1].slope;
+      first.slope = pieces_[1].slope;
+      last.slope = pieces_[x.size() - 1].slope;
       if (first.slope != 0)
         (first.slope > 0 ? first.low : first.high) = std::copysign(HUGE_VAL, -first.slope);
       if (last.slope != 0)
@@ -90,7 +93,8 @@ class PreparedCurve {
   void make_cells(const std::vector<double>& x) {
     const size_t cells = std::min(tuning::search_cells_per_knot * x.size(), tuning::most_cells);
     const size_t outer = x.size() > 3;
-    view_.origin = x[outer], view_.last_cell = static_cast<double>(cells - 1);
+    view_.origin = x[outer];
+    view_.last_cell = static_cast<double>(cells - 1);
     view_.density = std::min(view_.last_cell / (x[x.size() - 1 - outer] - x[outer]), 1e100);
     first_piece_.assign(cells + 1, 0);
     for (const double knot : x) ++first_piece_[view_.cell_of(knot) + 1];
@@ -180,8 +184,8 @@ struct Scores {
       u32 block_codes[block_size];
       with_reals(values, [&](const auto* given) {
         for (size_t i = 0; i < size; ++i) {
-          out[from + i] = given[positions[from + i]],
-                     block_codes[i] = codes.held[positions[from + i]];
+          out[from + i] = given[positions[from + i]];
+          block_codes[i] = codes.held[positions[from + i]];
         }
       });
       kernels().apply_curves(out + from, block_codes, size, curves, out + from);

@@ -31,7 +31,8 @@ class Exclusions {
     }
     before_.resize(bits_.size());
     for (size_t i = 0; i < bits_.size(); ++i) {
-      before_[i] = static_cast<u32>(count_), count_ += count_ones(bits_[i]);
+      before_[i] = static_cast<u32>(count_);
+      count_ += count_ones(bits_[i]);
     }
   }
 

@@ -21,8 +21,12 @@ class PreparedGroups {
   // Keeps every code at hand.
   const PreparedGroups& hold(Labels labels, size_t n) {
     u32* const codes = words_.reserve(n);
-    begin(labels), store_ = Store::words;
-    if (!labels.data || n == 0) return std::fill_n(codes, n, 0), *this;
+    begin(labels);
+    store_ = Store::words;
+    if (!labels.data || n == 0) {
+      std::fill_n(codes, n, 0);
+      return *this;
+    }
     // Small labels, which are the usual ones, are their own codes, and need only one pass.
     u64 highest = 0;
     in_pieces(0, n, [&](size_t from, size_t to) {
@@ -41,7 +45,8 @@ class PreparedGroups {
 
   // Keeps as little as it can.
   const PreparedGroups& scan(Labels labels, size_t n, Threads threads = {}) {
-    begin(labels), store_ = Store::nothing;
+    begin(labels);
+    store_ = Store::nothing;
     if (!labels.data || n == 0) return *this;
     if (labels.width == 1 && find_range(n, {0, tuning::few_codes, 0})) return *this;
     const Window window = sample(n);
@@ -50,8 +55,11 @@ class PreparedGroups {
     if (!in_bytes && find_range(n, window)) return *this;
     store_ = Store::bytes;
     if (in_bytes && look_up(bytes_.reserve(n), n, window, threads)) return *this;
-    bytes_.release(), store_ = Store::words, words_.reserve(n);
-    return number(n, window, threads), *this;
+    bytes_.release();
+    store_ = Store::words;
+    words_.reserve(n);
+    number(n, window, threads);
+    return *this;
   }
 
   // For codes that are held, and will serve many queries.
@@ -60,7 +68,8 @@ class PreparedGroups {
         (tuning::may_be_sparse(count(), n) || seems_sparse(n)))
       close_up(n);
     if (count() > byte_codes || n <= max_packed) return;
-    kernels().narrow_codes(words_.data(), n, bytes_.reserve(n)), store_ = Store::both;
+    kernels().narrow_codes(words_.data(), n, bytes_.reserve(n));
+    store_ = Store::both;
   }
 
   Codes codes() const;
@@ -109,7 +118,9 @@ class PreparedGroups {
 
   void begin(Labels labels) {
     const u64 zero = labels.is_signed ? sign_bit : 0;
-    labels_ = labels, range_ = {zero, zero}, distinct_.clear();
+    labels_ = labels;
+    range_ = {zero, zero};
+    distinct_.clear();
   }
 
   // Whether a sample of the codes that are held has only a few different ones, or lacks the
@@ -119,7 +130,8 @@ class PreparedGroups {
     u32 highest = 0;
     for (size_t i = 0; i < 16; ++i) {
       const u32 code = words_[static_cast<size_t>(u128{mix(i)} * n >> 64)];
-      seen |= u64{1} << (code * 0x9e3779b9 >> 26), highest = std::max(highest, code);
+      seen |= u64{1} << (code * 0x9e3779b9 >> 26);
+      highest = std::max(highest, code);
     }
     return count_ones(seen) <= tuning::few_labels || count() > tuning::furthest_label(highest);
   }
@@ -173,8 +185,11 @@ class PreparedGroups {
   void number(size_t n, Window window, Threads threads) {
     if (n > tuning::most_hashed && look_up(words_.data(), n, window, threads, tuning::most_hashed))
       return;
-    if (find_range(n, {0, std::min<u64>(tuning::widest_bitmap(n), ~u32{0}), 0}))
-      return note(Path::label_bitmap), shift_all(n), close_up(n);
+    if (find_range(n, {0, std::min<u64>(tuning::widest_bitmap(n), ~u32{0}), 0})) {
+      note(Path::label_bitmap);
+      shift_all(n);
+      return close_up(n);
+    }
     look_up(words_.data(), n, window, threads, all);
   }
 
@@ -186,7 +201,8 @@ class PreparedGroups {
       const size_t from = block * block_size, size = std::min(block_size, n - from);
       if constexpr (sizeof(Code) == 1) {
         alignas(64) u32 room[block_size];
-        write(labels_ + from, size, room), kernels().narrow_codes(room, size, codes + from);
+        write(labels_ + from, size, room);
+        kernels().narrow_codes(room, size, codes + from);
       } else {
         write(labels_ + from, size, codes + from);
       }
@@ -203,18 +219,23 @@ class PreparedGroups {
     size_t shifted = 0, left = 0;
     for (const u64 highest : highest_)
       highest < limit ? shifted = std::max<size_t>(shifted, highest + 1) : ++left;
-    if (left == 0) return range_ = {window.low, window.low + shifted - 1}, true;
+    if (left == 0) {
+      range_ = {window.low, window.low + shifted - 1};
+      return true;
+    }
 
     // Labels that are met in order need no second pass, so the sample's come first.
     note(Path::label_table);
     u64 ordinals[block_size];
     u32 unused[most_samples];
     std::sort(sample_.begin(), sample_.end());
-    table_.begin(window.low, shifted, n), table_.look_up(sample_.data(), sample_.size(), unused);
+    table_.begin(window.low, shifted, n);
+    table_.look_up(sample_.data(), sample_.size(), unused);
     for (size_t block = 0; block < blocks && table_.count() <= most; ++block) {
       if (highest_[block] < limit) continue;
       with_block(block, [&](Labels labels, size_t size, u32* out) {
-        kernels().label_ordinals(labels, size, ordinals), table_.look_up(ordinals, size, out);
+        kernels().label_ordinals(labels, size, ordinals);
+        table_.look_up(ordinals, size, out);
       });
     }
     if (table_.count() > most) return false;
@@ -245,7 +266,9 @@ struct Codes {
 
   // The n from `begin`, in `room` unless they are held.
   const u32* read(size_t begin, size_t n, u32* room) const {
-    return held ? held + begin : (groups->read(begin, n, room), room);
+    if (held) return held + begin;
+    groups->read(begin, n, room);
+    return room;
   }
   // The same as bytes, where there are such. Those have yet to be kept below `count`.
   Labels read_narrow(size_t begin, size_t n, u32* room) const {

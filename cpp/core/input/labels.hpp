@@ -29,9 +29,14 @@ class LabelTable {
   // The `count` ordinals from `low` have the first codes, whether or not they are among the n to
   // come.
   void begin(u64 low, size_t count, size_t n) {
-    n_ = n, low_ = low, known_ = count, ordinals_.resize(count);
+    n_ = n;
+    low_ = low;
+    known_ = count;
+    ordinals_.resize(count);
     for (size_t code = 0; code < count; ++code) ordinals_[code] = low + code;
-    slots_.clear(), make_slots(0), filled_ = 0;
+    slots_.clear();
+    make_slots(0);
+    filled_ = 0;
   }
 
   void look_up(const u64* ordinals, size_t n, u32* codes) {
@@ -53,7 +58,8 @@ class LabelTable {
   // Leaves the ordinals in `sorted`. Returns each code's place among them, or nothing if every code
   // is already that.
   const std::vector<u32>& end(std::vector<u64>& sorted) {
-    sorted = ordinals_, places_.clear();
+    sorted = ordinals_;
+    places_.clear();
     if (std::is_sorted(sorted.begin(), sorted.end())) return places_;
     std::sort(sorted.begin(), sorted.end());
     places_.resize(sorted.size());
@@ -90,7 +96,8 @@ class LabelTable {
   void make_slots(size_t labels) {
     const unsigned bits = bit_width(tuning::slots_for(labels, n_));
     const std::vector<Slot> old = slots_.empty() ? std::vector<Slot>() : std::move(slots_);
-    slots_.assign(size_t{1} << bits, Slot{}), shift_ = 64 - bits;
+    slots_.assign(size_t{1} << bits, Slot{});
+    shift_ = 64 - bits;
     slots_[0].ordinal = 1;  // so that no free slot holds an ordinal whose home it is
     for (const Slot& slot : old) {
       if (slot.used) slot_of(slot.ordinal) = slot;
@@ -118,7 +125,8 @@ inline void close_few_gaps(u32* codes, size_t n, size_t count, std::vector<u64>&
     u64 eight;
     for (std::memcpy(&eight, is_used + first, 8); eight; eight &= eight - 1) {
       const size_t code = first + trailing_zeros(eight) / 8;
-      place[code] = static_cast<u32>(used.size()), used.push_back(code);
+      place[code] = static_cast<u32>(used.size());
+      used.push_back(code);
     }
   }
   in_pieces(0, used.size() < count ? n : 0, [&](size_t from, size_t to) {
@@ -131,11 +139,17 @@ inline void close_few_gaps(u32* codes, size_t n, size_t count, std::vector<u64>&
 inline void close_gaps(u32* codes, size_t n, size_t count, std::vector<u64>& used) {
   std::vector<u64> bits(count / 64 + 1);
   std::vector<u32> before(bits.size());
-  for (size_t i = 0; i < n; ++i) bits[codes[i] / 64] |= u64{1} << codes[i] % 64, checkpoint_at(i);
+  for (size_t i = 0; i < n; ++i) {
+    bits[codes[i] / 64] |= u64{1} << codes[i] % 64;
+    checkpoint_at(i);
+  }
   size_t size = 0;
-  for (size_t word = 0; word < bits.size(); ++word)
-    before[word] = static_cast<u32>(size), size += count_ones(bits[word]);
-  used.clear(), used.reserve(size);
+  for (size_t word = 0; word < bits.size(); ++word) {
+    before[word] = static_cast<u32>(size);
+    size += count_ones(bits[word]);
+  }
+  used.clear();
+  used.reserve(size);
   for (size_t word = 0; word < bits.size(); ++word) {
     for (u64 left = bits[word]; left; left &= left - 1)
       used.push_back(64 * word + trailing_zeros(left));

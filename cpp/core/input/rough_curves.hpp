@@ -52,7 +52,9 @@ class RoughCurves {
     scale_.pivot = static_cast<float>(scale_.pivot);
     rate_ = (table.any_spline ? 14 : scale_.log_odds ? 7 : 5) * u;
     pieces_.resize(table.any_spline ? sizes.size() * RoughPiece::most : 0);
-    curves_.resize(sizes.size()), errors_.resize(sizes.size()), cells_.resize(sizes.size());
+    curves_.resize(sizes.size());
+    errors_.resize(sizes.size());
+    cells_.resize(sizes.size());
     for (size_t code = 0; code < sizes.size(); ++code) {
       const CurveView& curve = *table.of[code];
       if (sizes[code] && !(curve.is_spline ? add_spline(code, curve)
@@ -126,8 +128,9 @@ class RoughCurves {
       pieces[i] = {i == 0 ? -HUGE_VALF : static_cast<float>(low),
                    i + 1 == count ? HUGE_VALF : static_cast<float>(high),
                    static_cast<float>(slope)};
-      offset -= slope * low, bound += std::abs(slope) * furthest,
-          steepest = std::max(steepest, std::abs(slope));
+      offset -= slope * low;
+      bound += std::abs(slope) * furthest;
+      steepest = std::max(steepest, std::abs(slope));
       rise += std::abs(slope) * (std::abs(curve.centre - scale_.pivot) + furthest);
     }
     if (!(std::abs(offset) < 0x1p60)) return false;
@@ -169,7 +172,8 @@ class RoughCurves {
       fill_to(static_cast<size_t>(std::max(a, b) + error) + 1, piece->high, false);
     }
     fill_to(count, rises.back()->high, true);
-    curves_[code].cells = cells.data(), curves_[code].last_cell = static_cast<float>(count - 1);
+    curves_[code].cells = cells.data();
+    curves_[code].last_cell = static_cast<float>(count - 1);
     return true;
   }
 

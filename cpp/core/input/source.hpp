@@ -24,10 +24,12 @@ struct Gathered {
 
   void reserve(size_t n) {
     probs = memory.reserve(2 * n);
-    codes = reinterpret_cast<u32*>(probs + n), positions = codes + n;
+    codes = reinterpret_cast<u32*>(probs + n);
+    positions = codes + n;
   }
   void copy(const Gathered& from, size_t n, size_t to) {
-    std::copy_n(from.probs, n, probs + to), std::copy_n(from.codes, n, codes + to);
+    std::copy_n(from.probs, n, probs + to);
+    std::copy_n(from.codes, n, codes + to);
     std::copy_n(from.positions, n, positions + to);
   }
 };
@@ -40,7 +42,8 @@ inline Query calibrated(Query query, Buffer<double>& room) {
     const size_t begin = part_start(query.n, threads, part);
     query.scores->calibrate(begin, part_start(query.n, threads, part + 1), probs + begin);
   });
-  query.probs = probs, query.is_raw = false;
+  query.probs = probs;
+  query.is_raw = false;
   return query;
 }
 
@@ -99,8 +102,10 @@ struct Source {
     if (call.catalogue) next.label_bytes = 0;
     if (query.n <= tuning::longest_fetched_alone) return next;
     Ahead soon = query.ahead_in_pass(block.begin);
-    if (query.n <= tuning::cached_length && !call.catalogue)
-      soon.labels = next.labels, soon.label_bytes = next.label_bytes;
+    if (query.n <= tuning::cached_length && !call.catalogue) {
+      soon.labels = next.labels;
+      soon.label_bytes = next.label_bytes;
+    }
     return soon;
   }
 
@@ -111,7 +116,9 @@ struct Source {
     pool.n = pool_size;
     room.reserve(pool.n);
     if (query.is_raw) pool.probs.is_float = pool.is_raw = false;
-    pool.probs.data = room.probs, pool.codes.held = room.codes, pool.codes.bytes = nullptr,
+    pool.probs.data = room.probs;
+    pool.codes.held = room.codes;
+    pool.codes.bytes = nullptr;
     pool.positions = room.positions;
     u32 *codes = room.codes, *positions = room.positions;
     with_reals(pool.probs, [&](const auto* kind) {
@@ -122,7 +129,8 @@ struct Source {
           const u64 inside = ~u64{0} >> (64 - std::min<size_t>(64, block.size - first));
           for (u64 bits = inside & ~excluded[(block.begin + first) / 64]; bits; bits &= bits - 1) {
             const size_t i = first + trailing_zeros(bits);
-            *probs++ = given[i], *codes++ = block.codes[i];
+            *probs++ = given[i];
+            *codes++ = block.codes[i];
             *positions++ = static_cast<u32>(block.begin + i);
           }
         }

@@ -64,7 +64,10 @@ Unsigneds add_few(const Real* probs, const u32* codes, size_t n, const SumTables
     }
     most = greater(most, Unsigneds(load_floats(probs + i)));
   }
-  EORANK_EACH (g, groups - 1) high[0] -= high[g + 1], low[0] -= low[g + 1];
+  EORANK_EACH (g, groups - 1) {
+    high[0] -= high[g + 1];
+    low[0] -= low[g + 1];
+  }
   EORANK_EACH (g, groups) {
     const u64 highs = sum_of_lanes(high[g]), terms = highs >> 32 & (2 * block_size - 1);
     SplitSum& sum = tables.sums[g << tables.copy_bits];
@@ -114,7 +117,10 @@ Unsigneds add_many(const Real* probs, const u32* codes, size_t n, const SumTable
   };
   size_t i = 0;
   for (size_t first = 0; first < lesser(lead, n); first += width) prepare(first);
-  for (; i + lead < n; i += width) prepare(i + lead), add(i);
+  for (; i + lead < n; i += width) {
+    prepare(i + lead);
+    add(i);
+  }
   for (; i < n; i += width) add(i);
   return most;
 }
@@ -130,7 +136,8 @@ bool add_reals(const Real* probs, const u32* codes, size_t n, const SumTables& t
   for (size_t i = done; i < n; ++i) {
     if (!(probs[i] > tables.counted_above)) continue;
     SplitSum& sum = tables.sums[codes[i] << tables.copy_bits];
-    sum.high += high_half<u64>(double{probs[i]}), sum.low += low_half<u64>(double{probs[i]});
+    sum.high += high_half<u64>(double{probs[i]});
+    sum.low += low_half<u64>(double{probs[i]});
   }
   // A float of 1 or of -0 may or may not stand for a probability.
   const bool plain = !at_least(Floats(most < float_one), Floats{});

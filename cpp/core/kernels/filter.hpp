@@ -40,7 +40,8 @@ EORANK_INLINE unsigned mark_reals(const Real* probs, const u32* codes, size_t n,
   unsigned filled = 0;
   const auto keep = [&](size_t begin, u64 marks) EORANK_INLINE_LAMBDA {
     if (hidden) marks &= ~hidden[begin / 64];
-    bits[begin / 64] = marks, filled |= unsigned{marks != 0} << begin / 64;
+    bits[begin / 64] = marks;
+    filled |= unsigned{marks != 0} << begin / 64;
   };
   size_t begin = 0;
   for (; begin + 64 <= n; begin += 64) {
@@ -60,7 +61,8 @@ EORANK_INLINE unsigned mark_reals(const Real* probs, const u32* codes, size_t n,
     marks |= reached(from) >> (i - from) << (i - begin);
   }
   for (size_t i = 0; n < width && i < n; ++i) marks |= u64{!misses(i)} << i;
-  return keep(begin, marks), filled;
+  keep(begin, marks);
+  return filled;
 }
 
 unsigned mark_reached(Probs probs, const u32* codes, size_t n, const Floors& floors,
@@ -88,7 +90,8 @@ size_t list_reached(Probs probs, u64 wanted, double least, const u64* hidden,
       do {
         EORANK_EACH (i, 2) {
           places[size] = static_cast<std::uint16_t>(first + trailing_zeros(marks | sign_bit));
-          size += marks != 0, marks &= marks - 1;
+          size += marks != 0;
+          marks &= marks - 1;
         }
       } while (EORANK_UNLIKELY(marks));
     }
@@ -109,7 +112,8 @@ u64 mark_high_ties(u64 state, u64 least_key) {
   EORANK_NOT_UNROLLED
   for (size_t row = 0; row < chunk_size / width; ++row, states += width * golden) {
     const Sums a = half_mixed(states), b = half_mixed(states + paired_lane(width / 2) * golden);
-    lows[row] = Unsigneds(halves<0>(a, b)), highs[row] = Unsigneds(halves<1>(a, b));
+    lows[row] = Unsigneds(halves<0>(a, b));
+    highs[row] = Unsigneds(halves<1>(a, b));
   }
   EORANK_EACH (row, chunk_size / width) {
     const Unsigneds low = lows[row];
@@ -162,7 +166,8 @@ EORANK_INLINE unsigned screen_reals(const Real* values, const u32* codes, size_t
       const size_t i = begin + row * width;
       marks |= u64{any(reached(i, true) | Ints(sizes(i) > screen.largest))} << row * width;
     }
-    bits[begin / 64] = marks, filled |= unsigned{marks != 0} << begin / 64;
+    bits[begin / 64] = marks;
+    filled |= unsigned{marks != 0} << begin / 64;
   }
   if (begin == n) return filled;
   u64 marks = 0;
@@ -172,7 +177,8 @@ EORANK_INLINE unsigned screen_reals(const Real* values, const u32* codes, size_t
                  ((value_bits & screen.size_bits) > screen.largest))
              << (i - begin);
   }
-  return bits[begin / 64] = marks, filled | 1u << begin / 64;
+  bits[begin / 64] = marks;
+  return filled | 1u << begin / 64;
 }
 
 unsigned mark_screened(Probs values, const u32* codes, size_t n, const Screen& screen, u64* bits,

@@ -245,7 +245,8 @@ EORANK_NOINLINE void merge_plainly(const Lanes& lanes, const LaneArrays arrays, 
       for (size_t at = first; at < entries; at += lane_count, entry += i32{lane_count}) {
         const Ints value = EORANK_AT(Ints, head[at]);
         winner = greater<Ints>(winner, entry & (value > best));
-        second = greater(second, lesser(best, value)), best = greater(best, value);
+        second = greater(second, lesser(best, value));
+        best = greater(best, value);
       }
       EORANK_AT(Ints, state.doubt[first]) |= (best == second) & (best > 0);
       EORANK_AT(Ints, picked[first]) = winner;

@@ -64,8 +64,8 @@ EORANK_INLINE u64 write_offsets(const Label* labels, size_t n, u64 low, u32* __r
   if (n < width) {
     for (size_t i = 0; i < n; ++i) {
       const u64 offset = static_cast<u64>(static_cast<const volatile Label*>(labels)[i]) - low;
-      seen |= sizeof(Label) == 8 ? offset : 0,
-          most = greater(most, out[i] = static_cast<u32>(offset));
+      seen |= sizeof(Label) == 8 ? offset : 0;
+      most = greater(most, out[i] = static_cast<u32>(offset));
     }
     return seen >> 32 << 32 | most;
   }
@@ -77,7 +77,8 @@ EORANK_INLINE u64 write_offsets(const Label* labels, size_t n, u64 low, u32* __r
       const volatile Sums* const at = reinterpret_cast<const volatile Sums*>(labels + first);
       fetch_soon(labels + first, 4 * block_size / sizeof(Label));
       const Sums a = at[0] - low, b = at[1] - low;
-      all |= a | b, codes = Unsigneds(narrowed(Longs(a), Longs(b)));
+      all |= a | b;
+      codes = Unsigneds(narrowed(Longs(a), Longs(b)));
     } else {
       codes = Unsigneds(load_labels(labels + first)) - static_cast<u32>(low);
     }

@@ -22,7 +22,8 @@ constexpr size_t block = packed_padding, block_rows = block / width;
 // where vectors have no greatest, or with AVX-512, for which Intel has one port but two for logic.
 EORANK_INLINE void order(Row& a, Row& b) {
   const Row low = lesser(a, b);
-  b = EORANK_QUICK_GREATEST ? greater(a, b) : a ^ b ^ low, a = low;
+  b = EORANK_QUICK_GREATEST ? greater(a, b) : a ^ b ^ low;
+  a = low;
 }
 
 // Compilers would load a row again for each of its two uses.
@@ -66,11 +67,13 @@ constexpr size_t alternate_lane(size_t lane) {
 template <size_t span>
 EORANK_INLINE void zip(Row& a, Row& b) {
   const Row first = shuffled<zipped_lane<span, 0>>(a, b);
-  b = shuffled<zipped_lane<span, 1>>(a, b), a = first;
+  b = shuffled<zipped_lane<span, 1>>(a, b);
+  a = first;
 }
 EORANK_INLINE void swap_halves(Row& a, Row& b) {
   const Row first = shuffled<joined_half<0>>(a, b);
-  b = shuffled<joined_half<1>>(a, b), a = first;
+  b = shuffled<joined_half<1>>(a, b);
+  a = first;
 }
 // AVX2 can zip only the halves of its vectors in one step.
 constexpr size_t widest_zip = width == 8 ? 4 : width;
@@ -79,16 +82,22 @@ constexpr size_t widest_zip = width == 8 ? 4 : width;
 template <size_t span>
 EORANK_INLINE void finish_lanes(Row& a, Row& b) {
   if constexpr (span > widest_zip) {
-    swap_halves(a, b), order(a, b);
+    swap_halves(a, b);
+    order(a, b);
     finish_lanes<span / 2>(a, b);
     swap_halves(a, b);
   } else if constexpr (span > 2) {
-    EORANK_EACH (step, span == 4 ? 2 : span == 8 ? 3 : 4) zip<span>(a, b), order(a, b);
+    EORANK_EACH (step, span == 4 ? 2 : span == 8 ? 3 : 4) {
+      zip<span>(a, b);
+      order(a, b);
+    }
     zip<span>(a, b);
   } else if constexpr (span == 2) {
     const Row even = shuffled<alternate_lane<0>>(a, b);
-    b = shuffled<alternate_lane<1>>(a, b), a = even;
-    order(a, b), zip<4>(a, b);
+    b = shuffled<alternate_lane<1>>(a, b);
+    a = even;
+    order(a, b);
+    zip<4>(a, b);
   }
 }
 
@@ -107,22 +116,29 @@ template <size_t span>
 EORANK_INLINE void start_merge(Row& a, Row& b) {
   Row low = a, high = partners<span - 1>(b);
   order(low, high);
-  a = blend<span / 2>(low, high), b = partners<span - 1>(blend<span / 2>(high, low));
+  a = blend<span / 2>(low, high);
+  b = partners<span - 1>(blend<span / 2>(high, low));
   finish_lanes<span / 2>(a, b);
 }
 
 template <size_t rows>
 EORANK_INLINE void sort_columns(Row* v) {
   if constexpr (rows == 16) {
-    sort_columns<8>(v), sort_columns<8>(v + 8);
+    sort_columns<8>(v);
+    sort_columns<8>(v + 8);
     EORANK_EACH (i, 8) order(v[i], v[15 - i]);
     finish_rows<16, 8>(v);
   } else if constexpr (rows == 8) {  // in nineteen comparisons
-    finish_rows<4>(v), finish_rows<4>(v + 4);
-    order(v[1], v[2]), order(v[5], v[6]);
+    finish_rows<4>(v);
+    finish_rows<4>(v + 4);
+    order(v[1], v[2]);
+    order(v[5], v[6]);
     EORANK_EACH (i, 4) order(v[i], v[i + 4]);
-    order(v[2], v[4]), order(v[3], v[5]);
-    order(v[1], v[2]), order(v[3], v[4]), order(v[5], v[6]);
+    order(v[2], v[4]);
+    order(v[3], v[5]);
+    order(v[1], v[2]);
+    order(v[3], v[4]);
+    order(v[5], v[6]);
   } else {
     finish_rows<rows>(v);
     if constexpr (rows == 4) order(v[1], v[2]);
@@ -188,11 +204,16 @@ void step_rows(Unsigneds* tile, size_t rows, size_t span) {
       Unsigneds *const low = run + i, *const high =
                                           run + span / 2 + (mirrored ? stride - 1 - i : i);
       Row v[held];
-      EORANK_EACH (j, held / 2)
-        v[j] = once(low + j * stride), v[held / 2 + j] = once(high + j * stride);
+      EORANK_EACH (j, held / 2) {
+        v[j] = once(low + j * stride);
+        v[held / 2 + j] = once(high + j * stride);
+      }
       EORANK_EACH (j, held / 2) order(v[j], v[mirrored ? held - 1 - j : held / 2 + j]);
       finish_rows<held, held / 2>(v);
-      EORANK_EACH (j, held / 2) low[j * stride] = v[j], high[j * stride] = v[held / 2 + j];
+      EORANK_EACH (j, held / 2) {
+        low[j * stride] = v[j];
+        high[j * stride] = v[held / 2 + j];
+      }
     }
   }
 }
@@ -224,9 +245,14 @@ EORANK_INLINE void merge_columns(Unsigneds* tile, size_t rows) {
     // A row's mirror image, and the rows half a column from each.
     for (Unsigneds *a = tile, *b = tile + rows / 2 - 1; a < b; ++a, --b) {
       Row v[4] = {once(a), once(b), a[rows / 2], b[rows / 2]};
-      start_merge<span>(v[0], v[3]), start_merge<span>(v[1], v[2]);
-      order(v[0], v[2]), order(v[1], v[3]);
-      a[0] = v[0], b[0] = v[1], a[rows / 2] = v[2], b[rows / 2] = v[3];
+      start_merge<span>(v[0], v[3]);
+      start_merge<span>(v[1], v[2]);
+      order(v[0], v[2]);
+      order(v[1], v[3]);
+      a[0] = v[0];
+      b[0] = v[1];
+      a[rows / 2] = v[2];
+      b[rows / 2] = v[3];
     }
     finish_columns<false>(tile, rows, rows / 2);
     merge_columns<2 * span>(tile, rows);
@@ -267,7 +293,8 @@ void finish(u32* keys, size_t span, size_t n) {
     for (size_t i = 0; i + half < n; i += width) {
       Row a = EORANK_AT(Unsigneds, keys[i]), b = EORANK_AT(Unsigneds, keys[i + half]);
       order(a, b);
-      EORANK_AT(Unsigneds, keys[i]) = a, EORANK_AT(Unsigneds, keys[i + half]) = b;
+      EORANK_AT(Unsigneds, keys[i]) = a;
+      EORANK_AT(Unsigneds, keys[i + half]) = b;
     }
     finish(keys, half, lesser(n, half));
     if (n > half) finish(keys + half, half, n - half);

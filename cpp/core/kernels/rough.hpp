@@ -118,13 +118,15 @@ EORANK_INLINE u32* add_run(const float* keys, const Run run, const RoughCurve cu
   EORANK_EACH (part, vectors_in_step) peak[part] = all_of(no_value);
   u32 cells[Run::longest];
   for (size_t i = 0; i < run.size; i += run_step) {
-    EORANK_PREFETCH(ahead, 0, 2), ahead += tables.bytes_in_step;
+    EORANK_PREFETCH(ahead, 0, 2);
+    ahead += tables.bytes_in_step;
     EORANK_EACH (part, vectors_in_step) {
       const size_t at = i + part * width;
       if (spline) EORANK_AT(Floats, values[at]) = gather(keys, members + at);
       if (spline) continue;
       const Floats value = gather(keys, members + at) * curve.slope + curve.offset;
-      EORANK_AT(Floats, values[at]) = value, peak[part] = higher_or(value, peak[part]);
+      EORANK_AT(Floats, values[at]) = value;
+      peak[part] = higher_or(value, peak[part]);
       if (!isotonic) continue;
       // Cell 0 holds the 0 of a candidate that is hidden.
       const Floats cell =

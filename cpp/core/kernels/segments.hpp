@@ -29,7 +29,8 @@ unsigned take_segments(Segments& segments, i64* out, size_t stride, size_t picks
 
   alignas(64) LaneState<Segments::most_groups> state;
   for (size_t lane = 0; lane < lane_count; ++lane) {
-    state.top[lane] = state.doubt[lane] = 0, state.last_least[lane] = -1;
+    state.top[lane] = state.doubt[lane] = 0;
+    state.last_least[lane] = -1;
     for (size_t at = lane; at < groups * lane_count; at += lane_count) {
       state.head[at] = measure(keys[cursor[at]], lane);
       const u64 share = segments.share[at];  // `decide` takes shares of 0 to be level exactly
@@ -49,7 +50,8 @@ unsigned take_segments(Segments& segments, i64* out, size_t stride, size_t picks
       cursor[entry] = static_cast<u32>(next);
       state.share[entry] = state.picked_share[lane];
       state.head[entry] = measure(keys[next], lane);
-      *to = index[slot], to += stride;
+      *to = index[slot];
+      to += stride;
     }
   }
   unsigned doubts = 0;

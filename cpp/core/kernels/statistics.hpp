@@ -114,8 +114,10 @@ EORANK_NOINLINE void mask_groups(const float* probs, size_t n, size_t first_grou
       for (size_t i = first; i < n; i += span) {
         Ints masked[groups];
         masks(i, EORANK_AT(Ints, probs[i]), masked);
-        EORANK_EACH (g, groups)
-          sums[g] += Floats(masked[g]), best[g] = greater<Ints>(best[g], masked[g]);
+        EORANK_EACH (g, groups) {
+          sums[g] += Floats(masked[g]);
+          best[g] = greater<Ints>(best[g], masked[g]);
+        }
       }
       EORANK_EACH (g, groups) EORANK_AT(Ints, maxima[g * row + first]) = best[g];
     }
@@ -143,7 +145,8 @@ EORANK_INLINE void mask_block(const float* probs, const Code* codes, size_t n, f
                    [](size_t, Ints all, Ints* masked) { masked[0] = all; });
   } else if (groups == 2) {
     mask_groups<2>(probs, done, 0, maxima, tables, ahead, [=](size_t i, Ints all, Ints* masked) {
-      masked[0] = all & (load_labels(codes + i) == 0), masked[1] = all ^ masked[0];
+      masked[0] = all & (load_labels(codes + i) == 0);
+      masked[1] = all ^ masked[0];
     });
   } else {
     for (size_t first = 0; first < groups; first += 4) {
@@ -154,7 +157,8 @@ EORANK_INLINE void mask_block(const float* probs, const Code* codes, size_t n, f
   for (size_t i = done; i < n; ++i) {
     const size_t code = code_at(codes, i, groups);
     float& peak = maxima[code * (tables.stripes + tables.spare) + (i & (tables.stripes - 1))];
-    peak = greater(peak, probs[i]), tables.totals[code * 8] += probs[i];
+    peak = greater(peak, probs[i]);
+    tables.totals[code * 8] += probs[i];
   }
 }
 
@@ -241,12 +245,16 @@ EORANK_NOINLINE size_t add_contiguous(const float* probs, const Code* codes, siz
       const auto masked = [&](size_t i) {
         return EORANK_AT(Ints, probs[i]) & (load_labels(codes + i) == static_cast<i32>(code));
       };
-      run.add_chunk(first, masked), run.add_to(cells + code, starts);
-      run = RunSum{}, code = next, run.add_chunk(first, masked);
+      run.add_chunk(first, masked);
+      run.add_to(cells + code, starts);
+      run = RunSum{};
+      code = next;
+      run.add_chunk(first, masked);
     }
     ahead.prefetch_lines(first, chunk_size);
   }
-  return run.add_to(cells + code, starts), first;
+  run.add_to(cells + code, starts);
+  return first;
 }
 
 // The arithmetic is done in vectors, a chunk ahead.
@@ -287,7 +295,8 @@ EORANK_INLINE void scatter_block(const float* probs, const Code* codes, size_t n
             load_doubles(probs + i + half * width / 2);
     }
     if (waiting < done) scatter(waiting);
-    waiting = first, first += chunk_size;
+    waiting = first;
+    first += chunk_size;
   }
   if (waiting < done) scatter(waiting);
   const u32* const starts = first_start(dealing, position + done);
@@ -313,7 +322,8 @@ void sum_cells(const StripeCell* cells, size_t groups, size_t stripes, double* _
       EORANK_EACH (i, count) {
         Vector cell_row;
         std::memcpy(&cell_row, row + i * each, sizeof cell_row);
-        sums[i] += cell_row, highest[i] = cell_row > highest[i] ? cell_row : highest[i];
+        sums[i] += cell_row;
+        highest[i] = cell_row > highest[i] ? cell_row : highest[i];
       }
     }
     EORANK_EACH (g, count * each) {
@@ -348,7 +358,7 @@ bool add_transposed(const float* const* given, const u32* codes, size_t n, size_
   const auto add = [&](size_t part, u32 sums, u32 maxima, Ints terms) EORANK_INLINE_LAMBDA {
     add_as_doubles(Floats(terms), tables.sums + sums + part * width);
     Ints& best = EORANK_AT(Ints, tables.maxima[maxima + part * width]);
-    best = greater<Ints>(best, terms),
+    best = greater<Ints>(best, terms);
     peak[part] = greater<Unsigneds>(peak[part], Unsigneds(terms));
   };
   for (size_t first = 0; first < n; first += chunk_size) {
@@ -365,9 +375,12 @@ bool add_transposed(const float* const* given, const u32* codes, size_t n, size_
     EORANK_NOT_UNROLLED
     for (size_t i = 0; i < done; i += 4) {
       // Two steps fetch a chunk of one row.
-      fetch_soon(bit_cast<const char*>(soon), 0), fetch_soon(bit_cast<const char*>(soon), 64);
-      if (ahead.prob_bytes == 8)
-        fetch_soon(bit_cast<const char*>(soon), 128), fetch_soon(bit_cast<const char*>(soon), 192);
+      fetch_soon(bit_cast<const char*>(soon), 0);
+      fetch_soon(bit_cast<const char*>(soon), 64);
+      if (ahead.prob_bytes == 8) {
+        fetch_soon(bit_cast<const char*>(soon), 128);
+        fetch_soon(bit_cast<const char*>(soon), 192);
+      }
       soon += i % 8 ? ahead.row_bytes - 32 * ahead.prob_bytes : 32 * ahead.prob_bytes;
       EORANK_EACH (part, transposed_rows / width) {
         Ints in[4], woven[4];
@@ -417,7 +430,8 @@ void sum_transposed(const TransposedTables& tables, size_t groups, size_t stripe
                              EORANK_AT(Ints, tables.maxima[at * transposed_rows + part * width]));
       EORANK_EACH (lane, width) {
         const size_t at = (part * width + lane) * groups + g;
-        totals[at] = sums[lane / (width / 2)][lane % (width / 2)], bests[at] = Floats(best)[lane];
+        totals[at] = sums[lane / (width / 2)][lane % (width / 2)];
+        bests[at] = Floats(best)[lane];
       }
     }
   }

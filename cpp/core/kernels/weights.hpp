@@ -13,7 +13,8 @@ bool weigh_groups(const double* __restrict totals, const float* __restrict bests
     const float best = bests[g],
                 weight = static_cast<float>(totals[g]) / greater(best, least_plain);
     const u32 faint = -u32{best > 0} & -u32{best < least_plain};
-    weights[g] = faint ? unknown_weight : weight, any_faint |= faint;
+    weights[g] = faint ? unknown_weight : weight;
+    any_faint |= faint;
   }
   std::memset(weights + n, 0, chunk_size * sizeof *weights);
   return any_faint;
@@ -27,9 +28,11 @@ Heavy sum_heavy(const float* weights, size_t n, float least) {
     for (size_t g = first; g < lesser(n, first + block_size); g += width) {
       const Floats weight = load_floats(weights + g);
       const Ints counts = Ints(weight >= least) & Ints(weight < unknown_weight);
-      sum += Floats(Ints(weight) & counts), count -= counts;
+      sum += Floats(Ints(weight) & counts);
+      count -= counts;
     }
-    heavy.weight += lanes_summed(sum), heavy.count += static_cast<size_t>(lanes_summed(count));
+    heavy.weight += lanes_summed(sum);
+    heavy.count += static_cast<size_t>(lanes_summed(count));
   }
   return heavy;
 }

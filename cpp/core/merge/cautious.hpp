@@ -50,7 +50,7 @@ class CautiousMerge {
     // As in the heap, each carries its group in its lowest bits.
     u64 top = 0;
     for (size_t g = 0; g < groups; ++g) {
-      cursors[g] = sorted.groups[g].begin,
+      cursors[g] = sorted.groups[g].begin;
       heads.leaf(g) = whole_grains(sorted.keys[cursors[g]]) | g;
       if (weighs_lowest)
         top = std::max(top, shares.leaf(g) = whole_grains(first_share(sorted, g)) | g);
@@ -71,11 +71,14 @@ class CautiousMerge {
         const bool one_gap = std::max(a, b) - std::min(a, b) > 2 * margin(highest);
         sure &= (second < grain) | (one_lowest & one_gap);
         const bool lowest_wins = lowest_group_wins(top, lowest, second, after, least);
-        pick = choose(lowest_wins, after, least), clear |= lowest_wins;
-        top = std::max(top, pick), lowest = shares.update(pick % grain, pick, lower);
+        pick = choose(lowest_wins, after, least);
+        clear |= lowest_wins;
+        top = std::max(top, pick);
+        lowest = shares.update(pick % grain, pick, lower);
       }
       const size_t g = pick % grain;
-      out[i] = sorted.index[cursors[g]], sure &= clear;
+      out[i] = sorted.index[cursors[g]];
+      sure &= clear;
       least = heads.update(g, whole_grains(sorted.keys[++cursors[g]]) | g, lower);
     }
     return sure;

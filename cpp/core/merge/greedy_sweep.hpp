@@ -30,13 +30,22 @@ class GreedySweep {
       const u32 head = heads ? heads[g] : sorted.groups[g].begin;
       const u64 share = share_before(sorted, g, head);
       groups_[g] = {share, share_of(sorted, sorted.keys[head]), sorted.index[head], 0, 0, false};
-      share ? waiting_.push_back(g), shares.push_back(share) : enqueue(g);
+      if (share) {
+        waiting_.push_back(g);
+        shares.push_back(share);
+      } else {
+        enqueue(g);
+      }
       top_ = std::max(top_, share);
     }
     sorter.sort(shares.data(), waiting_.data(), shares.size(), shares.size());
   }
 
-  void write_to(i64* out, size_t count) { out_ = out, end_ = out + count, overran_ = false; }
+  void write_to(i64* out, size_t count) {
+    out_ = out;
+    end_ = out + count;
+    overran_ = false;
+  }
   // Whether it has stopped for lack of room. It cannot go on after that.
   bool overran() const { return overran_; }
 
@@ -66,7 +75,8 @@ class GreedySweep {
       if (ends > tuning::groups_in_cache && i + 16 < n) {
         const Group& soon = groups[step(i + 8).group];
         EORANK_PREFETCH(groups + step(i + 16).group);
-        EORANK_PREFETCH(groups + soon.lower, 1), EORANK_PREFETCH(groups + soon.higher, 1);
+        EORANK_PREFETCH(groups + soon.lower, 1);
+        EORANK_PREFETCH(groups + soon.higher, 1);
       }
       const auto [next_key, next_index, g] = step(i);
       Group& current = groups[g];
@@ -83,7 +93,8 @@ class GreedySweep {
       groups[highest].higher = g;
       current = {current.head_key, next_key, next_index, highest, ends, false};
     }
-    out_ = out, top_ = top;
+    out_ = out;
+    top_ = top;
   }
 
  private:

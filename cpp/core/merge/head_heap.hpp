@@ -75,7 +75,9 @@ class HeadHeap {
       }
       least = heads_.update(g, std::exchange(following_[g], node(keys[slot + 2], g)), first_head());
     }
-    least_ = least, lowest_ = lowest, top_ = top;
+    least_ = least;
+    lowest_ = lowest;
+    top_ = top;
   }
 
   const Cursors& cursors() const { return cursor_; }

@@ -59,7 +59,8 @@ void merge_by_heap(const SortedGroups& sorted, i64* out, size_t count, Threads t
   });
   for (size_t s = 1, truth = 0; s < guesses.size(); ++s) {
     if (rejoin(finished[truth], guesses[s], out + start[s], start[s + 1] - start[s])) {
-      truth = s, note(Path::heap_part_stood);
+      truth = s;
+      note(Path::heap_part_stood);
     }
   }
 }

@@ -25,7 +25,10 @@ inline u64 ascending(u64 share) { return ~share / grain; }
 template <MergeKey key, class Locate>
 void sort_by_tie_rule(const TieRule<key>& rule, RunSorter& sorter, u64* keys, u32* items, size_t n,
                       Locate locate) {
-  for (size_t i = 0; i < n; ++i) keys[i] = rule.prob_key(locate(items[i]).second), checkpoint_at(i);
+  for (size_t i = 0; i < n; ++i) {
+    keys[i] = rule.prob_key(locate(items[i]).second);
+    checkpoint_at(i);
+  }
   sorter.sort(keys, items, n, n);
   if constexpr (key == MergeKey::midpoint) {
     for (size_t i = 0; i < n; ++i) {
@@ -71,8 +74,10 @@ class alignas(64) KeyWindow {
     checkpoint();
     const size_t n = collect(sorted, limit, key == MergeKey::share_after);
     if (key == MergeKey::share_after && sorted.is_spread) {
-      for (size_t i = 0; i < n; ++i)
-        entries_[i].key = Spread::undo(entries_[i].key), checkpoint_at(i);
+      for (size_t i = 0; i < n; ++i) {
+        entries_[i].key = Spread::undo(entries_[i].key);
+        checkpoint_at(i);
+      }
     }
     u32* const order = order_.reserve(room_ + packed_padding);
     const TieRule<key> rule(sorted);
@@ -104,8 +109,12 @@ class alignas(64) KeyWindow {
 
   // Frees all but its place.
   void release() {
-    to_slot_.release(), entries_.release(), keys_.release(), order_.release();
-    sorter_ = {}, room_ = 0;
+    to_slot_.release();
+    entries_.release();
+    keys_.release();
+    order_.release();
+    sorter_ = {};
+    room_ = 0;
   }
 
   const u32* heads() const { return cursor_.data(); }
@@ -130,11 +139,16 @@ class alignas(64) KeyWindow {
       const size_t room = room_;
       for (; g < groups; ++g) {
         const u32 soon = cursor[std::min(g + 8, groups - 1)];
-        EORANK_PREFETCH(sorted_keys + soon), EORANK_PREFETCH(sorted_index + soon);
+        EORANK_PREFETCH(sorted_keys + soon);
+        EORANK_PREFETCH(sorted_index + soon);
         if (groups <= tuning::groups_with_runs) {
-          EORANK_PREFETCH(sorted_keys + soon + 8), EORANK_PREFETCH(sorted_keys + soon + 15);
+          EORANK_PREFETCH(sorted_keys + soon + 8);
+          EORANK_PREFETCH(sorted_keys + soon + 15);
           EORANK_PREFETCH(sorted_index + soon + 15);
-          if (probs) fetch_soon(probs, soon), fetch_soon(probs, soon + 8);
+          if (probs) {
+            fetch_soon(probs, soon);
+            fetch_soon(probs, soon + 8);
+          }
         }
         size_t slot = cursor[g];
         to_slot[g] = static_cast<u32>(slot - n);
@@ -156,7 +170,8 @@ class alignas(64) KeyWindow {
       for (size_t slot = cursor_[g]; sorted.keys[slot] < limit; ++slot) checkpoint_at(++needed);
     }
     room_ = needed + needed / 4 + 256;  // what goes unused is never touched
-    keys_.extend(room_, n), entries_.extend(room_, n);
+    keys_.extend(room_, n);
+    entries_.extend(room_, n);
   }
 
   std::vector<u32> cursor_;

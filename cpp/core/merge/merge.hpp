@@ -66,8 +66,10 @@ class Merger {
       if (!sorted.shown_shares.empty()) sorted.shown_shares.resize(sorted.groups.size());
     }
     Shape shape{sorted.candidates, picks, sorted.groups.size(), call.options.method};
-    shape.has_targets = call.targets, shape.equal_steps = goes_in_rounds(query, sorted, picks);
-    shape.rough_totals = sorted.total_error > 0, shape.boosted = query.boosts;
+    shape.has_targets = call.targets;
+    shape.equal_steps = goes_in_rounds(query, sorted, picks);
+    shape.rough_totals = sorted.total_error > 0;
+    shape.boosted = query.boosts;
     const Path path = plan_for(shape).merge;
     const Threads threads = query.threads.for_candidates(picks);
     note(path);
@@ -80,9 +82,11 @@ class Merger {
         return by_value_.run(query, sorted, out, picks) == picks ? Merged::complete
                                                                  : Merged::ran_out;
       case Path::one_list:
-        return copy_in_pieces(sorted.index + sorted.groups[0].begin, picks, out), Merged::complete;
+        copy_in_pieces(sorted.index + sorted.groups[0].begin, picks, out);
+        return Merged::complete;
       case Path::rounds:
-        return merge_rounds(sorted, out, picks, threads), Merged::complete;
+        merge_rounds(sorted, out, picks, threads);
+        return Merged::complete;
       default:
         return shape.method == Method::greedy && shape.groups > 2
                    ? merge_by<MergeKey::share_after>(path, query, sorted, out, picks, threads)
@@ -99,7 +103,8 @@ class Merger {
     for (const List& group : sorted.groups) {
       if (!group.is_cut() || group.size() >= count) continue;
       if (group.size() == 0) return Merged::ran_out;
-      sorted.index[group.end - 1] |= last_at_hand, marked = true;
+      sorted.index[group.end - 1] |= last_at_hand;
+      marked = true;
     }
     write_keys<key>(query, sorted, count, path, threads);
     Merged merged = Merged::complete;

@@ -56,14 +56,19 @@ inline Cursors guess_cursors(const SortedGroups& sorted, Cursors low, Cursors hi
     }
     if (below == 0) break;
     if (below <= picks) {
-      low = middle, picks -= below, room -= below;
+      low = middle;
+      picks -= below;
+      room -= below;
     } else {
-      high = middle, room = below;
+      high = middle;
+      room = below;
     }
   }
   for (size_t g = 0; picks > 0; ++g) {
     const size_t span = high[g] - low[g], taken = (span * picks + room / 2) / room;
-    low[g] += static_cast<u32>(taken), picks -= taken, room -= span;
+    low[g] += static_cast<u32>(taken);
+    picks -= taken;
+    room -= span;
   }
   return low;
 }
@@ -84,7 +89,8 @@ class SegmentSet {
     starts_[count] = guess_cursors(sorted, start, ends, count * length);
     for (size_t g = 0; g < groups_; ++g) {  // more lists than the processor's prefetcher follows
       for (size_t slot = start[g]; slot < starts_[count][g]; slot += 8) {
-        EORANK_PREFETCH(sorted.keys + slot, 0, 2), EORANK_PREFETCH(sorted.index + slot, 0, 2);
+        EORANK_PREFETCH(sorted.keys + slot, 0, 2);
+        EORANK_PREFETCH(sorted.index + slot, 0, 2);
       }
     }
     for (size_t step = count / 2; step > 0; step /= 2) {
@@ -127,7 +133,10 @@ class SegmentSet {
         truth = merge.cursors();
       }
       note(stands ? Path::segment_stood : Path::segment_redone);
-      if (stands) truth = ends[s], in_vain_ = false;
+      if (stands) {
+        truth = ends[s];
+        in_vain_ = false;
+      }
       out += picks;
     }
     return truth;
@@ -136,7 +145,9 @@ class SegmentSet {
  private:
   // Moves each of `cursors` on by `picks`. Returns a bit for each segment that is in doubt.
   unsigned advance(Cursors* cursors, i64* out, size_t picks) {
-    state_.keys = sorted_.keys, state_.index = sorted_.index, state_.groups = groups_;
+    state_.keys = sorted_.keys;
+    state_.index = sorted_.index;
+    state_.groups = groups_;
     for (size_t at = 0; at < groups_ * count; ++at) {
       state_.cursor[at] = cursors[at % count][at / count];
       state_.share[at] = share_at(sorted_, at / count, state_.cursor[at]);
@@ -166,11 +177,14 @@ void take_in_segments(const SortedGroups& sorted, Merge& merge, i64* out, size_t
     const size_t room = (count - tuning::segment_overlap(groups) - groups - 1) / SegmentSet::count;
     SegmentSet set(sorted, merge.cursors(), room / (room / tuning::longest_segment(groups) + 1));
     merge = Merge(sorted, set.take<Merge>(out));
-    out += set.size(), count -= set.size();
+    out += set.size();
+    count -= set.size();
     run = set.was_in_vain() ? run + set.size() : 0;
     const size_t alone = std::min(run, count);
     in_pieces(0, alone, [&](size_t from, size_t to) { merge.take(out + from, to - from); });
-    out += alone, count -= alone, run += alone;
+    out += alone;
+    count -= alone;
+    run += alone;
   }
   merge.take(out, count);
 }

@@ -18,7 +18,9 @@ class StochasticMerge {
   // For two groups or more.
   Merged run(const Query& query, const SortedGroups& sorted, i64* out, size_t count,
              Threads threads) {
-    query_ = &query, sorted_ = &sorted, count_ = count;
+    query_ = &query;
+    sorted_ = &sorted;
+    count_ = count;
     // A double's bits count in steps of at least 2^-53 of it. The constant is for rounding.
     close_ = sorted.total_error > 0
                  ? static_cast<u64>((2.1 * sorted.total_error + 0x1p-24) * 0x1p53)
@@ -43,7 +45,10 @@ class StochasticMerge {
     const Node root{{0, sorted_->groups.size()}, 0, 0};
     // Whole subtrees go to the threads, and then each level above them.
     const unsigned split = bit_width(threads - 1);
-    if (split == 0) build(left(root)), build(right(root));
+    if (split == 0) {
+      build(left(root));
+      build(right(root));
+    }
     for (unsigned depth = split; depth > 0; --depth) {
       parallel_for(threads, size_t{1} << depth, [&](size_t path, unsigned) {
         Node node = root;
@@ -117,7 +122,9 @@ class StochasticMerge {
     if (node.groups.is_leaf())
       return node.depth > 1 ? copy_group<true>(node) : copy_group<false>(node);
     if (count_ > checkpoint_spacing) checkpoint();
-    build(left(node)), build(right(node)), join(node);
+    build(left(node));
+    build(right(node));
+    join(node);
   }
 
   static EORANK_INLINE u64 key_of(double before, double after, double point) {
@@ -127,7 +134,8 @@ class StochasticMerge {
     joined.shares[0] = 0;
     joined.shares[size + 1] = beyond_the_end;
     joined.keys[size] = bit_cast<u64>(beyond_the_end);
-    joined.size = size, joined.is_cut = is_cut;
+    joined.size = size;
+    joined.is_cut = is_cut;
   }
 
   // The root needs only its children's keys.

@@ -65,7 +65,8 @@ void write_shares(const Query& query, SortedGroups& sorted, Threads threads,
                   const Spread spread = nullptr) {
   constexpr bool spreads = !std::is_null_pointer_v<Spread>;
   sorted.is_spread = spreads;
-  sorted.given = query.probs, sorted.steps = query.steps;
+  sorted.given = query.probs;
+  sorted.steps = query.steps;
   const bool keep_probs = query.steps == StepKind::headcount || query.scores;
   if (keep_probs) sorted.probs.reserve(sorted.spare + SortedGroups::look_ahead);
   sorted.keys[sorted.spare] = exhausted;
@@ -82,7 +83,8 @@ void write_shares(const Query& query, SortedGroups& sorted, Threads threads,
       for (size_t i = from; i < to; ++i) {
         const u64 prob = keys[i], q = step(bit_cast<double>(prob));
         const u64 plain_key = key == MergeKey::midpoint ? share + q / 2 : whole_grains(share + q);
-        share += q, seen |= share | q;
+        share += q;
+        seen |= share | q;
         if constexpr (spreads) {
           const u64 after = key == MergeKey::midpoint ? share : plain_key;
           keys[i] = last = std::max(last, local_spread(plain_key, after, prob));

@@ -47,7 +47,8 @@ class Dial {
         while (is_placed(*next)) ++next;
         if ((pick = *next) == n) break;
       }
-      placed[pick / 64] |= u64{1} << pick % 64, out[k] = first + static_cast<i64>(pick);
+      placed[pick / 64] |= u64{1} << pick % 64;
+      out[k] = first + static_cast<i64>(pick);
     }
     for (size_t i = 0; i < k; ++i) placed[static_cast<u64>(out[i] - first) / 64] = 0;
     return k == count;

@@ -43,7 +43,8 @@ class Buffer {
     void* const start =
         memory_.get() + (-reinterpret_cast<std::uintptr_t>(memory_.get()) & (alignment - 1));
     if (huge) ask_for_huge_pages(start, bytes / huge_page * huge_page);
-    items_ = static_cast<T*>(start), capacity_ = count;
+    items_ = static_cast<T*>(start);
+    capacity_ = count;
   }
 
   struct Free {

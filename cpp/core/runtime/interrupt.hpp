@@ -41,7 +41,8 @@ class Watch {
     if (std::this_thread::get_id() == owner_) {
       if (!stopped_ && Clock::now() - asked_ >= interval) ask();
     } else if (paused_) {
-      leave_job(), enter_job();
+      leave_job();
+      enter_job();
     }
     return stopped_;
   }

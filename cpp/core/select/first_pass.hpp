@@ -66,12 +66,14 @@ class FirstPass {
  public:
   // Every thread's part of a query has the same `peaks`.
   void begin(const Query& query, Method method, u32* peaks) {
-    groups_ = query.codes.count, peaks_ = peaks;
+    groups_ = query.codes.count;
+    peaks_ = peaks;
     stripes_ = stripes_for(query.n, query.k, groups_, method, false);
     if (is_masked()) {
       const size_t room = (groups_ + 3) / 4 * 4, size = room * (stripes_ + MaskedTables::spare);
       masked_ = {groups_, stripes_, maxima_.reserve(size), lane_totals_};
-      std::fill_n(masked_.maxima, size, 0), std::fill_n(lane_totals_, 8 * room, 0);
+      std::fill_n(masked_.maxima, size, 0);
+      std::fill_n(lane_totals_, 8 * room, 0);
     } else {
       dealer_.begin(groups_, stripes_, tuning::active_cells);
       std::memset(cells_.reserve(groups_ * stripes_), 0, groups_ * stripes_ * sizeof(StripeCell));
@@ -107,15 +109,19 @@ class FirstPass {
   GroupStatistics end(const Query& query) {
     GroupStatistics statistics =
         statistics_of(query, is_masked() ? MaskedTables::error : Dealing::error);
-    statistics.totals = totals_.reserve(groups_), statistics.bests = bests_.reserve(groups_);
-    statistics.peaks = peaks_, statistics.stripes = stripes_;
+    statistics.totals = totals_.reserve(groups_);
+    statistics.bests = bests_.reserve(groups_);
+    statistics.peaks = peaks_;
+    statistics.stripes = stripes_;
     if (!is_masked()) {
       kernels().sum_cells(cells_.data(), groups_, stripes_, totals_.data(), bests_.data());
-      statistics.cells = cells_.data(), statistics.group_stride = 1,
+      statistics.cells = cells_.data();
+      statistics.group_stride = 1;
       statistics.stripe_stride = groups_;
       return statistics;
     }
-    statistics.maxima = maxima_.data(), statistics.group_stride = stripes_ + MaskedTables::spare;
+    statistics.maxima = maxima_.data();
+    statistics.group_stride = stripes_ + MaskedTables::spare;
     statistics.stripe_stride = 1;
     kernels().sum_masked(masked_, totals_.data(), bests_.data());
     return statistics;
@@ -149,7 +155,8 @@ class TransposedPass {
     u32* const peaks = peaks_.reserve(transposed_rows * chunks_);
     TransposedTables tables{maxima_.reserve(entries), sums_.reserve(sums), copy_bits, peaks,
                             chunks_};
-    std::fill_n(tables.maxima, entries, 0), std::fill_n(tables.sums, sums, 0);
+    std::fill_n(tables.maxima, entries, 0);
+    std::fill_n(tables.sums, sums, 0);
     dealer_.begin(groups, stripes, tuning::active_cells / 2);
     std::fill_n(peaks, rows * chunks_, 0);
     float* const room = room_.reserve(transposed_rows * block_size);
@@ -189,14 +196,17 @@ class TransposedPass {
     kernels().sum_transposed(tables, groups, stripes, totals_.reserve(transposed_rows * groups),
                              bests_.reserve(transposed_rows * groups));
     first_ = statistics_of(query, 0);
-    first_.stripes = stripes, first_.group_stride = transposed_rows,
+    first_.stripes = stripes;
+    first_.group_stride = transposed_rows;
     first_.stripe_stride = groups * transposed_rows;
   }
 
   GroupStatistics of(size_t row) const {
     GroupStatistics statistics = first_;
-    statistics.totals = &totals_[row * groups_], statistics.bests = &bests_[row * groups_];
-    statistics.peaks = &peaks_[row * chunks_], statistics.maxima = &maxima_[row];
+    statistics.totals = &totals_[row * groups_];
+    statistics.bests = &bests_[row * groups_];
+    statistics.peaks = &peaks_[row * chunks_];
+    statistics.maxima = &maxima_[row];
     return statistics;
   }
 

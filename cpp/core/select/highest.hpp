@@ -27,9 +27,11 @@ float jth_highest_of(size_t n, size_t j, Buffer<u32>& room, Value value) {
     checkpoint_at(i);
     if (size == limit) {
       least = bit_cast<u32>(jth_highest(held, size, j));
-      std::copy_n(held + size - j, j, held), size = j;
+      std::copy_n(held + size - j, j, held);
+      size = j;
     }
-    held[size] = bit_cast<u32>(float{value(i)}), size += held[size] > least;
+    held[size] = bit_cast<u32>(float{value(i)});
+    size += held[size] > least;
   }
   return size < j ? 0 : jth_highest(held, size, j);
 }

@@ -12,7 +12,8 @@ class PlainPicks {
  public:
   // Room for `each` values from each group, as integers that sort as their p do.
   u32* begin(size_t groups, size_t each) {
-    size_ = groups * each, each_ = each;
+    size_ = groups * each;
+    each_ = each;
     return values_.reserve(2 * size_ + packed_padding);
   }
 

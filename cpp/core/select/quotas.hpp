@@ -52,13 +52,17 @@ struct Quotas {
   void reset(size_t codes) {
     std::fill_n(floors.reserve(std::max(codes, shortest_table)), codes, unreached);
     std::fill_n(contender_of.reserve(codes), codes, 0);
-    sum = 0, least_floor = unreached;
+    sum = 0;
+    least_floor = unreached;
     for (u32 i = 0; i < contenders.size(); ++i) contender_of[contenders[i].code] = i;
   }
 
   void set(Contender& group, u32 quota, Floor floor) {
-    group.quota = quota, group.sure = floor.reached_by, floors[group.code] = floor.value;
-    sum += quota, least_floor = std::min(least_floor, floor.value);
+    group.quota = quota;
+    group.sure = floor.reached_by;
+    floors[group.code] = floor.value;
+    sum += quota;
+    least_floor = std::min(least_floor, floor.value);
   }
 
   // Sets every quota and floor, once the contenders have been weighed.
@@ -68,13 +72,16 @@ struct Quotas {
     if (fair < k) {
       const size_t stripes = statistics.stripes_for(k);
       u32* maxima = plain.begin(contenders.size(), stripes);
-      for (const Contender& group : contenders)
-        statistics.fold(group.code, stripes, maxima), maxima += stripes;
+      for (const Contender& group : contenders) {
+        statistics.fold(group.code, stripes, maxima);
+        maxima += stripes;
+      }
       plain.take_highest(k);
     }
     double weights = 0, shown = 0;
     for (const Contender& group : contenders) {
-      weights += group.weight, shown += group.weight * group.shown_share;
+      weights += group.weight;
+      shown += group.weight * group.shown_share;
     }
     const bool likely = margin == Margin::likely;
     const double picks =

@@ -25,11 +25,13 @@ class alignas(64) Reservoir {
   };
 
   void begin(const Source& source, const Quotas& quotas) {
-    source_ = &source, quotas_ = &quotas;
+    source_ = &source;
+    quotas_ = &quotas;
     entry_ = {{quotas.floors.data(), source.query.codes.count, quotas.least_floor},
               lowest_reaching(quotas.least_floor)};
     bars_.assign(1, {source.query.steps == StepKind::relevance, 0, false});
-    size_ = 0, keeps_quotas_ = false;
+    size_ = 0;
+    keeps_quotas_ = false;
     limit_ = tuning::reservoir_room * quotas.sum + shrunk(tuning::least_reservoir);
     make_room(std::min(limit_ + block_size, source.query.n + 1));
   }
@@ -45,7 +47,8 @@ class alignas(64) Reservoir {
   void make_room(size_t size) {
     if (size <= room_) return;
     const Gathered old = std::exchange(survivors_, {});
-    survivors_.reserve(room_ = size + room_ / 2), survivors_.copy(old, size_, 0);
+    survivors_.reserve(room_ = size + room_ / 2);
+    survivors_.copy(old, size_, 0);
   }
 
   // Calls each(offer), which calls offer(p, code, place) in input order for candidates that reach
@@ -64,7 +67,9 @@ class alignas(64) Reservoir {
       const u32 list = contender_of[code], position = position_in(gathered_from, at);
       const Bar& bar = bars[list & bar_bits];
       if (EORANK_UNLIKELY(key <= bar.key) && (bar.by_key || !clears(key, bar, position))) return;
-      probs[size] = bit_cast<double>(key), lists[size] = list, positions[size++] = position;
+      probs[size] = bit_cast<double>(key);
+      lists[size] = list;
+      positions[size++] = position;
     });
     size_ = size;
   }
@@ -83,7 +88,11 @@ class alignas(64) Reservoir {
   void add_zero(size_t at) { push(0, 0, at); }
   void drop_from(size_t size) { size_ = size; }
 
-  EORANK_INLINE bool cut_if_full() { return size_ >= limit_ && (cut(), true); }
+  EORANK_INLINE bool cut_if_full() {
+    if (size_ < limit_) return false;
+    cut();
+    return true;
+  }
 
   // In place of blocks: takes each group's best from the score pass, and gives them their exact p.
   // Returns whether there is room for them, which there is not if many scores are equal.
@@ -97,12 +106,15 @@ class alignas(64) Reservoir {
       const size_t found =
           statistics.find(code, entry_.floors.of[code], positions + size, room - size);
       if (found > room - size) return false;
-      std::fill_n(lists + size, found, list), size += found;
+      std::fill_n(lists + size, found, list);
+      size += found;
     }
     double* const probs = survivors_.probs;
     source_->query.scores->calibrate_each(positions, size, probs);
     for (size_t i = 0; i < size; ++i) {
-      probs[size_] = probs[i], lists[size_] = lists[i], positions[size_] = positions[i];
+      probs[size_] = probs[i];
+      lists[size_] = lists[i];
+      positions[size_] = positions[i];
       size_ += probs[i] != 0;
     }
     return true;
@@ -111,8 +123,10 @@ class alignas(64) Reservoir {
   // Takes in the survivors of a later part of the input.
   void absorb(const Reservoir& later) {
     note(Path::filter_in_threads);
-    make_room(size_ + later.size_), survivors_.copy(later.survivors_, later.size_, size_);
-    size_ += later.size_, keeps_quotas_ |= later.keeps_quotas_;
+    make_room(size_ + later.size_);
+    survivors_.copy(later.survivors_, later.size_, size_);
+    size_ += later.size_;
+    keeps_quotas_ |= later.keeps_quotas_;
   }
 
   // Sorts the survivors and keeps each list's best. A list's code is its contender's number.
@@ -120,9 +134,12 @@ class alignas(64) Reservoir {
     const Query& query = source_->query;
     if (size_ == 0) return sorted.reset(0, 0);
     Query survivors = query;
-    survivors.probs = survivors_.probs, survivors.positions = survivors_.positions;
+    survivors.probs = survivors_.probs;
+    survivors.positions = survivors_.positions;
     survivors.codes = {std::max<size_t>(1, quotas_->contenders.size()), survivors_.codes, nullptr};
-    survivors.n = size_, survivors.k = std::min(query.k, size_), survivors.threads = {};
+    survivors.n = size_;
+    survivors.k = std::min(query.k, size_);
+    survivors.threads = {};
     survivors.is_raw = false;
     sort.run<false>(survivors, sorted);
     if (sorted.groups.size() > quotas_->contenders.size()) throw SawBadProbability{};  // changed
@@ -153,7 +170,8 @@ class alignas(64) Reservoir {
   u32 position_of(size_t at) const { return position_in(source_->query.positions, at); }
   void push(double p, u32 list, size_t at) {
     make_room(size_ + 1);
-    survivors_.probs[size_] = p, survivors_.codes[size_] = list;
+    survivors_.probs[size_] = p;
+    survivors_.codes[size_] = list;
     survivors_.positions[size_++] = position_of(at);
   }
 
@@ -174,23 +192,27 @@ class alignas(64) Reservoir {
     note(Path::reservoir_cut);
     if (!scratch_) scratch_ = std::make_unique<std::pair<GroupSort, SortedGroups>>();
     SortedGroups& sorted = scratch_->second;
-    keeps_quotas_ = true, end(scratch_->first, sorted);
+    keeps_quotas_ = true;
+    end(scratch_->first, sorted);
     bars_.resize(quotas_->contenders.size() + 1, Bar(bars_[0]));
     const size_t codes = source_->query.codes.count;
     float* const floors = raised_.reserve(std::max(codes, shortest_table));
     if (entry_.floors.of != floors) std::copy_n(entry_.floors.of, codes, floors);
-    size_ = 0, make_room(limit_ + block_size);
+    size_ = 0;
+    make_room(limit_ + block_size);
     for (const List& list : sorted.groups) {
       for (u32 slot = list.begin; slot < list.end; ++slot, ++size_) {
         survivors_.probs[size_] = bit_cast<double>(sorted.keys[slot]);
-        survivors_.codes[size_] = list.code, survivors_.positions[size_] = sorted.index[slot];
+        survivors_.codes[size_] = list.code;
+        survivors_.positions[size_] = sorted.index[slot];
       }
       // A quota of 0 has a list only if the input has changed.
       if (list.size() >= std::max<u32>(1, quotas_->contenders[list.code].quota))
         raise_bar(sorted, list);
     }
 
-    entry_.floors = {floors, codes, Quotas::unreached}, entry_.least = Quotas::unreached;
+    entry_.floors = {floors, codes, Quotas::unreached};
+    entry_.least = Quotas::unreached;
     u64 least_tie = ~u64{0};
     for (size_t list = 0; list < quotas_->contenders.size(); ++list) {
       const Bar bar = bars_[list];
@@ -202,7 +224,10 @@ class alignas(64) Reservoir {
                                                            bit_cast<double>(bar.key + bar.by_key)));
       if (bar.by_key) least_tie = std::min(least_tie, bar.tie);
     }
-    if (least_tie != ~u64{0}) entry_.least_tie = least_tie, note(Path::ties_by_key);
+    if (least_tie != ~u64{0}) {
+      entry_.least_tie = least_tie;
+      note(Path::ties_by_key);
+    }
   }
 
   // To the last of a list that has its quota.
@@ -220,7 +245,8 @@ class alignas(64) Reservoir {
         !in_order && !query.scores &&
         ((bar.by_key && bar.key == key) ||
          (is_tied && key == sorted.keys[list.end] && tie >= tuning::least_rare_tie));
-    bar = {key + later_tie_loses, tie + in_order, by_key}, entry_.is_tied |= is_tied;
+    bar = {key + later_tie_loses, tie + in_order, by_key};
+    entry_.is_tied |= is_tied;
     // A double that rounds to the same float as the worst may still be better.
     const bool strict = (later_tie_loses || by_key) && (query.probs.is_float || worst == 1);
     float& floor = raised_[quotas_->contenders[list.code].code];

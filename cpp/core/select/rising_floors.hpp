@@ -41,7 +41,8 @@ class RisingFloors {
   // so many tie that sorting everything is quicker.
   bool run(const Source& source, GroupSort& sort, SortedGroups& sorted) {
     const Query& query = source.query;
-    query_ = &query, begin();
+    query_ = &query;
+    begin();
     size_t limit = std::max(shrunk(tuning::least_boosted), tuning::boosted_room * query.k);
     survivors_.reserve(limit + block_size);
     // The first block is short, since all of it survives.
@@ -49,17 +50,23 @@ class RisingFloors {
       if (from % checkpoint_spacing == 64 && from > 64) checkpoint();
       add(source, from, size = std::min(size, query.n - from));
       if (size_ < limit && (bar_ > 0 || size_ < 2 * query.k)) continue;
-      cut(), raise_floors();
+      cut();
+      raise_floors();
       if (2 * size_ <= limit) continue;
       if (!takes(Path::rising_floors, size_ <= tuning::most_kept(query.n))) return false;
       const Gathered old = std::exchange(survivors_, {});
-      survivors_.reserve((limit = 2 * size_) + block_size), survivors_.copy(old, size_, 0);
+      survivors_.reserve((limit = 2 * size_) + block_size);
+      survivors_.copy(old, size_, 0);
     }
     cut();
     if (size_ < query.k) return false;
     Query kept = query;
-    kept.probs = survivors_.probs, kept.positions = survivors_.positions, kept.is_raw = false;
-    kept.codes.held = survivors_.codes, kept.codes.bytes = nullptr, kept.n = size_,
+    kept.probs = survivors_.probs;
+    kept.positions = survivors_.positions;
+    kept.is_raw = false;
+    kept.codes.held = survivors_.codes;
+    kept.codes.bytes = nullptr;
+    kept.n = size_;
     kept.threads = {};
     sort.run<false>(kept, sorted);
     for (List& list : sorted.groups) list.count = list.size();
@@ -69,15 +76,17 @@ class RisingFloors {
  private:
   void begin() {
     const size_t codes = query_->codes.count;
-    size_ = checked_ = 0, bar_ = 0;
+    size_ = checked_ = 0;
+    bar_ = 0;
     screen_ = {
         floors_.reserve(std::max(codes, shortest_table)), codes, -HUGE_VALF, 0, ~0u, float_one - 1};
     std::fill_n(floors_.data(), codes, -HUGE_VALF);
     if (!query_->scores) return;
     const CurveTable& curves = query_->scores->curves;
-    if (!curves.margins)
-      screen_.size_bits = ~0u >> 1,
+    if (!curves.margins) {
+      screen_.size_bits = ~0u >> 1;
       screen_.largest = bit_cast<u32>(static_cast<float>(largest_score));
+    }
     // Scores are compared in the direction of most curves. The other groups get no floor.
     i64 falling = 0;
     for (size_t code = 0; code < codes; ++code)
@@ -96,7 +105,8 @@ class RisingFloors {
       u64 bits = marks[word] & ~(source.hidden ? source.hidden[from / 64 + word] : 0);
       for (; bits; bits &= bits - 1) {
         const size_t i = 64 * word + trailing_zeros(bits);
-        survivors_.probs[size_] = block.probs[i], survivors_.codes[size_] = block.codes[i];
+        survivors_.probs[size_] = block.probs[i];
+        survivors_.codes[size_] = block.codes[i];
         survivors_.positions[size_++] = static_cast<u32>(from + i);
       }
     }
@@ -124,7 +134,9 @@ class RisingFloors {
     bar_ = bit_cast<double>(u64{least} << 32);
     size_t kept = 0;
     for (size_t i = 0; i < size_; ++i) {
-      probs[kept] = probs[i], codes[kept] = codes[i], positions[kept] = positions[i];
+      probs[kept] = probs[i];
+      codes[kept] = codes[i];
+      positions[kept] = positions[i];
       kept += (keys[i] >= least) & (probs[i] != 0);
     }
     size_ = checked_ = kept;

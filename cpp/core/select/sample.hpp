@@ -77,7 +77,9 @@ class Sample {
     const auto start = [=](size_t c) { return c * stride + mix(c + 1) % (stride - length + 1); };
     for (size_t c = 0; c < clusters; ++c) {
       const Ahead ahead = query.ahead(start(c + 4), length);
-      ahead.prefetch(0), ahead.prefetch(cluster / 2), ahead.prefetch(cluster - 1);
+      ahead.prefetch(0);
+      ahead.prefetch(cluster / 2);
+      ahead.prefetch(cluster - 1);
       const size_t from = start(c);
       query.codes.copy(from, length, drawn_.codes + c * length);
       source.read_probs(from, length, drawn_.probs + c * length);

@@ -22,7 +22,8 @@ class ScorePass {
   bool read(const Source& source, const Runs& runs) {
     const Scores& scores = *source.query.scores;
     const size_t n = source.query.n, bytes = scores.values.is_float ? 4 : 8;
-    runs_ = &runs, begin(bytes);
+    runs_ = &runs;
+    begin(bytes);
     float* const keys = keys_.reserve(runs.tile + 1);
     keys[runs.tile] = std::numeric_limits<float>::quiet_NaN();
     for (size_t t = 0, first = 0; first < n; ++t, first += runs.tile) {
@@ -98,7 +99,8 @@ class ScorePass {
                values_.reserve(members + 64),
                peaks_.reserve(runs_->by_group.size() * Run::step),
                bytes * Run::step};
-    std::fill_n(tables_.groups, groups, empty), std::fill_n(tables_.values + members, 64, 0);
+    std::fill_n(tables_.groups, groups, empty);
+    std::fill_n(tables_.values + members, 64, 0);
   }
 
   // The candidates where an isotonic curve is not flat.
@@ -110,8 +112,10 @@ class ScorePass {
   }
 
   bool end() {
-    totals = totals_.reserve(runs_->sizes.size()), bests = bests_.reserve(runs_->sizes.size());
-    total_error = 0, any_cells_ = false;
+    totals = totals_.reserve(runs_->sizes.size());
+    bests = bests_.reserve(runs_->sizes.size());
+    total_error = 0;
+    any_cells_ = false;
     for (size_t g = 0; g < runs_->sizes.size(); ++g) {
       totals_[g] = bests_[g] = 0;
       if (runs_->sizes[g] == 0) continue;

@@ -12,7 +12,8 @@ class SecondPass {
 
   // Blocks come in input order.
   EORANK_INLINE void add(const Block& block, const Ahead& ahead) {
-    filter(block, ahead), passed(block.begin, block.begin + block.size);
+    filter(block, ahead);
+    passed(block.begin, block.begin + block.size);
   }
 
   // All from `begin` to `end`, of which it reads only the chunks whose peaks reach a floor.
@@ -23,7 +24,8 @@ class SecondPass {
     }
     for (size_t from = begin, to; from < end; from = to) {
       const size_t span = from / span_size * span_size;
-      to = std::min(end, span + span_size), checkpoint_at(span + span_size - 1);
+      to = std::min(end, span + span_size);
+      checkpoint_at(span + span_size - 1);
       const size_t chunks = (to - from + chunk_size - 1) / chunk_size;
       const u64 reached = kernels().mark_peaks(peaks + span / chunk_size, entry_.floors.least);
       const u64 wanted = reached >> (from - span) / chunk_size & ~u64{0} >> (64 - chunks);

@@ -36,7 +36,8 @@ class Selector {
     };
     refines_ = false;
     if (plan.selection == Path::one_pass && Sample().guess(source, quotas_) && worth_keeping()) {
-      sum_and_filter(source), take_survivors(sort, sorted);
+      sum_and_filter(source);
+      take_survivors(sort, sorted);
       weigher_.keep_all(source, tables_.sums, quotas_.contenders);
       const Merged merged = deliver(source, sorted, 0) ? merge() : Merged::ran_out;
       if (merged == Merged::complete) return true;
@@ -45,12 +46,15 @@ class Selector {
 
     const GroupStatistics statistics = given ? *given : first_pass(source, !plan.rough_sums);
     const auto fill = [&] {
-      if (!worth_keeping()) return note(Path::kept_too_many), false;
+      if (!worth_keeping()) {
+        note(Path::kept_too_many);
+        return false;
+      }
       filter(source, statistics.peaks);
       if (tables_.reservoir.size() >= query.k || query.steps != StepKind::relevance) return true;
       if (query.scores) return false;  // the order of their zeros takes them all
-      return SecondPass(source, tables_.reservoir).add_zeros(query.k - tables_.reservoir.size()),
-             true;
+      SecondPass(source, tables_.reservoir).add_zeros(query.k - tables_.reservoir.size());
+      return true;
     };
     if (plan.rough_sums) {
       if (weigher_.by_rough_totals(source, statistics, quotas_.contenders)) {
@@ -75,7 +79,8 @@ class Selector {
                      Merge merge) {
     note(Path::score_pass);
     const auto fill = [&] {
-      return tables_.reservoir.begin(source, quotas_), tables_.reservoir.take(score_pass_);
+      tables_.reservoir.begin(source, quotas_);
+      return tables_.reservoir.take(score_pass_);
     };
     const Merged merged =
         score_pass_.read(source, runs) &&
@@ -184,15 +189,18 @@ class Selector {
     pass(
         source.query, std::max(source.query.codes.count, 2 * quotas_.sum),
         [&](size_t begin, size_t end, Tables& tables) {
-          tables.sums.begin(source.query), tables.reservoir.begin(source, quotas_);
+          tables.sums.begin(source.query);
+          tables.reservoir.begin(source, quotas_);
           SecondPass second(source, tables.reservoir);
           source.each_block(begin, end, source.hidden,
                             [&](const Block& block) EORANK_INLINE_LAMBDA {
-                              tables.sums.add(block, source.ahead(block)), second.add(block, {});
+                              tables.sums.add(block, source.ahead(block));
+                              second.add(block, {});
                             });
         },
         [&](const Tables& later) {
-          tables_.sums.absorb(later.sums), tables_.reservoir.absorb(later.reservoir);
+          tables_.sums.absorb(later.sums);
+          tables_.reservoir.absorb(later.reservoir);
         });
   }
 
@@ -217,11 +225,14 @@ class Selector {
       const bool has_ended =
           total_error > 0 &&
           list.size() < std::min<size_t>(group.sure, tables_.reservoir.kept_of(group));
-      list.keep(list.count = has_ended ? list.size() : group.count), list.total = group.total;
+      list.keep(list.count = has_ended ? list.size() : group.count);
+      list.total = group.total;
       sorted.groups[g] = list;
-      needs_fine_totals |= !group.precise, has_heads &= has_list || list.count == 0;
+      needs_fine_totals |= !group.precise;
+      has_heads &= has_list || list.count == 0;
     }
-    sorted.total_error = total_error, sorted.has_idle = weigher_.has_idle();
+    sorted.total_error = total_error;
+    sorted.has_idle = weigher_.has_idle();
     sorted.may_lack_groups = weigher_.occupied() < source.query.codes.count;
     if (has_heads && needs_fine_totals && source.query.steps == StepKind::relevance) {
       const double error = coarse_error(source);

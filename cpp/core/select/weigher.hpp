@@ -62,7 +62,8 @@ class Weigher {
     for (size_t i = 0; i < count; ++i) {
       const u32 code = codes_[i];
       contenders[i] = {code, totals[code] > 0 ? statistics.most_in(code) : 0, total_of(code), true};
-      weigh(source, statistics.bests[code], contenders[i]), weights += contenders[i].weight;
+      weigh(source, statistics.bests[code], contenders[i]);
+      weights += contenders[i].weight;
     }
     // Groups that come to their ends tie there.
     return takes(source.query.is_raw && source.call.runs() ? Path::score_pass : Path::rough_sums,
@@ -103,7 +104,9 @@ class Weigher {
 
   // For when there are no maxima to weigh by.
   void keep_all(const Source& source, const ExactSums& sums, std::vector<Contender>& contenders) {
-    sum_shown(source), has_idle_ = false, contenders.clear();
+    sum_shown(source);
+    has_idle_ = false;
+    contenders.clear();
     for (u32 code = 0; code < source.query.codes.count; ++code) {
       if (sums.of(code).count() || (!shown_.empty() && shown_[code].sum.count()))
         contenders.push_back(contender(code, sums));
@@ -134,7 +137,8 @@ class Weigher {
     shown_codes_.clear();
     source.shown.each(source.query, [&](u32 code, double p) {
       if (shown_[code].sum.count() == 0) shown_codes_.push_back(code);
-      shown_[code].sum.add(in_units(p), 1), shown_[code].rough += p;
+      shown_[code].sum.add(in_units(p), 1);
+      shown_[code].rough += p;
     });
   }
 
@@ -255,7 +259,8 @@ class Weigher {
     size_t kept = 0;
     for (size_t i = 0; i < count; ++i) {
       const u32 code = codes_[kept] = codes_[i];
-      kept += keeps(code), checkpoint_at(i);
+      kept += keeps(code);
+      checkpoint_at(i);
     }
     return kept;
   }
@@ -288,9 +293,13 @@ inline void drop_idle_lists(const Source& source, SortedGroups& sorted, Buffer<u
   if (std::count_if(weights, weights + groups, [=](u32 weight) { return weight < least; }) < 2)
     return;
   size_t kept = 0;
-  for (size_t g = 0; g < groups; ++g)
-    sorted.groups[kept] = sorted.groups[g], kept += weights[g] >= least;
-  sorted.groups.resize(kept), sorted.has_idle = true, note(Path::lists_dropped);
+  for (size_t g = 0; g < groups; ++g) {
+    sorted.groups[kept] = sorted.groups[g];
+    kept += weights[g] >= least;
+  }
+  sorted.groups.resize(kept);
+  sorted.has_idle = true;
+  note(Path::lists_dropped);
 }
 
 }  // namespace eorank::detail

@@ -65,7 +65,10 @@ class BucketMap {
       const size_t from = c * stride + mix(c) % (stride - length + 1);
       u32 list[cluster];
       query.read_lists(from, length, list);
-      for (size_t i = 0; i < length; ++i) ++first_[list[i]], probs.push_back(query.probs[from + i]);
+      for (size_t i = 0; i < length; ++i) {
+        ++first_[list[i]];
+        probs.push_back(query.probs[from + i]);
+      }
     }
     return probs;
   }
@@ -108,7 +111,8 @@ class BucketMap {
       const auto beyond = static_cast<size_t>(std::count_if(probs.begin(), probs.end(), is_beyond));
       if (beyond <= tuning::most_beyond_cells) break;
     }
-    map_.reach = 127u << (20 + doublings), map_.shift = 28 + doublings - cell_bits;
+    map_.reach = 127u << (20 + doublings);
+    map_.shift = 28 + doublings - cell_bits;
   }
 
   CellMap map_{};

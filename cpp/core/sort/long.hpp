@@ -98,7 +98,10 @@ class LongSort {
           EORANK_PREFETCH(keys + to + SortedGroups::look_ahead / 4, 1);
           if (!packs) EORANK_PREFETCH(index + to + SortedGroups::look_ahead / 4, 1);
         },
-        [=](size_t i) { fetch_soon(probs, size + i), fetch_soon(bucket_of, 2 * size + i); });
+        [=](size_t i) {
+          fetch_soon(probs, size + i);
+          fetch_soon(bucket_of, 2 * size + i);
+        });
     EORANK_UNROLLED_BY_4
     for (size_t i = 0; i < size; ++i) {
       const u32 to = slots[i],
@@ -106,7 +109,8 @@ class LongSort {
       if constexpr (packs) {
         keys[to] = u64{bit_cast<u32>(probs[i]) * 2} << 31 | position;  // without a sign
       } else {
-        keys[to] = bit_cast<u64>(probs[i]) & ~sign_bit, index[to] = position;
+        keys[to] = bit_cast<u64>(probs[i]) & ~sign_bit;
+        index[to] = position;
       }
     }
   }

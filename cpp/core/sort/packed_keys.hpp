@@ -49,7 +49,10 @@ class PackedKeys {
   template <class KeyOf>
   bool settle_ties(KeyOf key_of) {
     bool any = false;
-    each_tie([&](u32* run, size_t n) { any = true, settle(run, n, key_of); });
+    each_tie([&](u32* run, size_t n) {
+      any = true;
+      settle(run, n, key_of);
+    });
     return any;
   }
 

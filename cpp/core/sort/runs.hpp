@@ -55,14 +55,22 @@ class RunSorter {
     u64 old_keys[size];
     u32 old_index[size];
     size_t place[size];
-    EORANK_EACH (i, size) old_keys[i] = keys[i], old_index[i] = index[i], place[i] = i;
+    EORANK_EACH (i, size) {
+      old_keys[i] = keys[i];
+      old_index[i] = index[i];
+      place[i] = i;
+    }
     EORANK_EACH (i, size) {
       EORANK_EACH (j, i) {
         const bool passes = old_keys[i] > old_keys[j];
-        place[i] -= passes, place[j] += passes;
+        place[i] -= passes;
+        place[j] += passes;
       }
     }
-    EORANK_EACH (i, size) keys[place[i]] = old_keys[i], index[place[i]] = old_index[i];
+    EORANK_EACH (i, size) {
+      keys[place[i]] = old_keys[i];
+      index[place[i]] = old_index[i];
+    }
   }
 
   EORANK_NOINLINE void sort_short(u64* keys, u32* index, size_t n) {
@@ -71,9 +79,12 @@ class RunSorter {
     PackedKeys packed(packed_.reserve(tuning::longest_run + packed_padding), n, n);
     if (packed.sort_descending(keys))
       packed.settle_ties([=](u32 position) { return keys[position]; });
-    std::copy_n(keys, n, old_keys), std::copy_n(index, n, old_index);
-    each_sorted(packed, n, keys, index,
-                [=](size_t i, u32 from) { keys[i] = old_keys[from], index[i] = old_index[from]; });
+    std::copy_n(keys, n, old_keys);
+    std::copy_n(index, n, old_index);
+    each_sorted(packed, n, keys, index, [=](size_t i, u32 from) {
+      keys[i] = old_keys[from];
+      index[i] = old_index[from];
+    });
   }
 
   // Calls move(to, from) for each packed key, and meanwhile fetches the likely next run.
@@ -83,7 +94,10 @@ class RunSorter {
     const u32 *const item = packed.data(), positions = packed.position(~0u);
     in_eights(
         n, [=](size_t i) { move(i, item[i] & positions); },
-        [=](size_t i) { fetch_soon(keys, n + i), fetch_soon(index, n + i); });
+        [=](size_t i) {
+          fetch_soon(keys, n + i);
+          fetch_soon(index, n + i);
+        });
   }
 
   void split(u64* keys, u32* index, size_t n, size_t wanted) {
@@ -91,7 +105,8 @@ class RunSorter {
     u32* const old_index = index_.reserve(n);
     checkpoint();
     const Range range = kernels().key_range(keys, n);
-    copy_in_pieces(keys, n, old_keys), copy_in_pieces(index, n, old_index);
+    copy_in_pieces(keys, n, old_keys);
+    copy_in_pieces(index, n, old_index);
     const unsigned digit_bits = std::min(tuning::split_bits, bit_width(n / 256));
     const unsigned shift = std::max(bit_width(range.high - range.low), digit_bits) - digit_bits;
     const auto digit = [=](u64 key) { return (range.high - key) >> shift; };
@@ -104,7 +119,8 @@ class RunSorter {
     in_pieces(0, n, [&](size_t from, size_t end) {
       for (size_t i = from; i < end; ++i) {
         const u32 to = cursor[digit(old_keys[i])]++;
-        keys[to] = old_keys[i], index[to] = old_index[i];
+        keys[to] = old_keys[i];
+        index[to] = old_index[i];
       }
     });
     for (size_t d = 0, begin = 0; begin < std::min(n, wanted); begin = cursor[d++]) {

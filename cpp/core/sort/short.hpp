@@ -26,7 +26,8 @@ void fit_range(const Real* probs, size_t n, KeyLayout& layout) {
   for (size_t i = 0; i < samples; ++i) {
     const auto bits = sample[i] =
         bit_cast<u32>(static_cast<float>(probs[i * (n - 1) / (samples - 1)]));
-    low = std::min(low, bits - 1), high = std::max(high, bits);  // a zero wraps round
+    low = std::min(low, bits - 1);
+    high = std::max(high, bits);  // a zero wraps round
   }
   if (low >= high || high > float_one) return;
   const u32 room = (high - low) / 8;  // for the tails that the sample has missed

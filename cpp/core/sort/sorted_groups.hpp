@@ -46,10 +46,16 @@ struct SortedGroups {
     const size_t slots = n + lists + look_ahead;
     keys = memory_.reserve(slots + (slots + 1) / 2);
     index = reinterpret_cast<u32*>(keys + slots);
-    groups.clear(), shown_shares.clear();
+    groups.clear();
+    shown_shares.clear();
     groups.reserve(lists);
-    candidates = n, spare = static_cast<u32>(n + lists), index[spare] = 0;
-    zeros = {}, may_tie = true, has_idle = may_lack_groups = is_spread = false, total_error = 0;
+    candidates = n;
+    spare = static_cast<u32>(n + lists);
+    index[spare] = 0;
+    zeros = {};
+    may_tie = true;
+    has_idle = may_lack_groups = is_spread = false;
+    total_error = 0;
   }
 
   void add(const List& list, u32 zero_code) {

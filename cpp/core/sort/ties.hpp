@@ -45,7 +45,10 @@ class TieSort {
 
   template <class KeyOf>
   void sort_by(u64* keys, u32* index, size_t n, size_t wanted, KeyOf key_of) {
-    for (size_t i = 0; i < n; ++i) keys[i] = key_of(index[i]), checkpoint_at(i);
+    for (size_t i = 0; i < n; ++i) {
+      keys[i] = key_of(index[i]);
+      checkpoint_at(i);
+    }
     sorter_.sort(keys, index, n, wanted);
   }
 
@@ -73,18 +76,25 @@ class TieSort {
     std::vector<u32> code_of(n), by_group(n), next(query.scores->codes.count + 1);
     for (size_t i = 0; i < n; ++i) {
       query.scores->codes.copy(places[i], 1, &code_of[i]);
-      ++next[code_of[i] + 1], checkpoint_at(i);
+      ++next[code_of[i] + 1];
+      checkpoint_at(i);
     }
     std::partial_sum(next.begin(), next.end(), next.begin());
     std::vector<u32> end = next;
-    for (size_t i = 0; i < n; ++i) by_group[end[code_of[i]]++] = places[i], checkpoint_at(i);
+    for (size_t i = 0; i < n; ++i) {
+      by_group[end[code_of[i]]++] = places[i];
+      checkpoint_at(i);
+    }
     u64* const keys = sorted.keys + sorted.zeros.begin;
     for (size_t code = 0; code + 1 < next.size(); ++code) {
       if (const size_t size = end[code] - next[code]; size > 1)
         by_score(query, keys, &by_group[next[code]], size, wanted);
     }
     std::fill_n(keys, n, 0);
-    for (size_t i = 0; i < wanted; ++i) places[i] = by_group[next[code_of[i]]++], checkpoint_at(i);
+    for (size_t i = 0; i < wanted; ++i) {
+      places[i] = by_group[next[code_of[i]]++];
+      checkpoint_at(i);
+    }
   }
 
   RunSorter sorter_;

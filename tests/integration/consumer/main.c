@@ -71,6 +71,8 @@ int main(void) {
   p[5] = 2;
   print(eorank_rank(p, EORANK_FLOAT64, g, EORANK_INT32, n, 1, NULL, order, message, sizeof message),
         order, 1);
-  free(p), free(g), free(order);
+  free(p);
+  free(g);
+  free(order);
   return 0;
 }

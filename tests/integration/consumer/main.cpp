@@ -49,7 +49,9 @@ int main() {
   options.strength = 0.5;
   print(eorank::rank(p.data(), g.data(), n, order.data(), options));
   const double boosts[] = {1, 1.001, 1.002, 1.003, 1.004};
-  options.strength = 1, options.seed = 8, options.boosts = {boosts, 5};
+  options.strength = 1;
+  options.seed = 8;
+  options.boosts = {boosts, 5};
   print(eorank::rank(p.data(), g.data(), n, order.data(), options));
   try {
     p[5] = 2;
