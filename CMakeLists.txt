@@ -6,6 +6,7 @@ project(eorank VERSION ${version} LANGUAGES CXX)
 
 option(EORANK_WERROR "Treat warnings as errors" OFF)
 option(EORANK_TESTS "Build the native tests" OFF)
+option(EORANK_ASSERTS "Check the core's invariants, as builds with a sanitizer do" OFF)
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR NOT CMAKE_SIZEOF_VOID_P EQUAL 8)
   message(FATAL_ERROR "eorank needs a 64-bit target and GCC or Clang. "
@@ -28,8 +29,9 @@ function(eorank_configure target)
   target_compile_options(${target} PRIVATE
     $<$<NOT:$<CONFIG:Debug>>:${gnu}-O3> ${gnu}-fno-fast-math ${gnu}-ffp-contract=off
     ${gnu}-fno-math-errno ${gnu}-fno-trapping-math
-    ${gnu}-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-psabi
+    ${gnu}-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wno-psabi -Werror=switch
     $<$<BOOL:${EORANK_WERROR}>:-Werror>)
+    target_compile_definitions(${target} PRIVATE $<$<BOOL:${EORANK_ASSERTS}>:EORANK_ASSERTS>)
   if(MSVC)
     target_compile_definitions(${target} PRIVATE _CRT_SECURE_NO_WARNINGS NOMINMAX)
   endif()
@@ -105,9 +107,9 @@ endif()
 if(SKBUILD_PROJECT_NAME STREQUAL "eorank")
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  set(bindings module interpreter abort lines ranking curves boosts retrieved auditing aggregation probe
-    input/arrow input/bind input/candidates input/dlpack input/groups input/numbering
-    input/numbers input/options)
+  set(bindings module interpreter abort lines arguments settings request ranking ranker curves boosts
+    auditing aggregation probe input/arrow input/bind input/candidates input/dlpack input/groups
+    input/numbering input/numbers input/subsets)
   list(TRANSFORM bindings REPLACE ".+" "cpp/bindings/\\0.cpp")
   pybind11_add_module(_core NO_EXTRAS ${bindings})
   # As one unit: pybind11's headers take longer to compile than any of these files.

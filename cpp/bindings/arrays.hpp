@@ -79,6 +79,14 @@ View required(std::optional<View> view) {
   return *view;
 }
 
+// The data of None, or of an array from the Python layer, which has made it plain.
+template <class T>
+const T* data_of(py::handle array) {
+  if (array.is_none()) return nullptr;
+  require(is_array(array) && is_plain(as_array(array)) && as_array(array).itemsize() == sizeof(T));
+  return static_cast<const T*>(as_array(array).data());
+}
+
 // pybind11 looks a class up on each cast, under a lock that all threads share. The classes that a
 // single request needs are looked up once, by `bind_class`, and cast by `bound`.
 template <class T>
@@ -108,7 +116,7 @@ void bind_lines(py::module_& module);
 void bind_ranking(py::module_& module);
 void bind_curves(py::module_& module);
 void bind_boosts(py::module_& module);
-void bind_retrieved(py::module_& module);
+void bind_ranker(py::module_& module);
 void bind_input(py::module_& module);
 void bind_auditing(py::module_& module);
 void bind_aggregation(py::module_& module);

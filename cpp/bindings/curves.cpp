@@ -1,10 +1,10 @@
-// Bindings of the calibration curves and of a prepared catalogue.
-#include "bindings/curves.hpp"
-
+// Bindings of the calibration curves.
 #include <pybind11/stl.h>
 
+#include "bindings/arrays.hpp"
+#include "bindings/scale.hpp"
 #include "core/audit/logistic_sums.hpp"
-#include "core/runtime/parallel.hpp"
+#include "core/input/curves.hpp"
 
 namespace eorank::bindings {
 namespace {
@@ -27,27 +27,6 @@ std::shared_ptr<PreparedCurves> prepare_curves(const std::vector<GivenCurve>& gi
   require(margins.empty() || margins.size() == 2);
   return std::make_shared<PreparedCurves>(
       Curves{curves.data(), curves.size(), margins.empty() ? nullptr : margins.data()});
-}
-
-Array<double> predict(const py::array& scores, const py::array& codes, py::handle scoring,
-                      py::handle exclude, py::handle name, bool refuses_padding) {
-  const bool is_matrix = scores.ndim() == 2, shared = codes.ndim() == 1;
-  const size_t rows = is_matrix ? static_cast<size_t>(scores.shape(0)) : 1;
-  const auto n = static_cast<size_t>(scores.shape(scores.ndim() - 1));
-  require(size_of(scores) == rows * n && size_of(codes) == (shared ? n : rows * n));
-  HeldOptions options;
-  fit_options(options, scores, is_matrix ? std::optional(rows) : std::nullopt, exclude, py::none());
-  const Scoring read(scoring, codes);
-  const Probs values = required(view_probs(scores));
-  const Labels labels = required(view_labels(codes));
-  auto probs = new_shaped<double>(scores.ndim(), scores.shape());
-  double* const out = probs.mutable_data();
-  read.run(scores, name, [&] {
-    detail::predict(values, labels, shared, rows, n, out, options, *read.prepared.curves,
-                    refuses_padding);
-  });
-  read.check_scale(scores, exclude, rows);
-  return probs;
 }
 
 // For sorted z, with an intercept and a slope for each piece between the knots. Adds to a row of
@@ -97,14 +76,6 @@ void bind_curves(py::module_& module) {
   bind_class<GroupCurves>(module, "GroupCurves")
       .def(py::init<std::shared_ptr<PreparedCurves>, const std::vector<std::pair<i64, i64>>&,
                     i64>());
-  bind_class<detail::Catalogue>(module, "Catalogue")
-      .def(py::init([](const py::array& codes, const GroupCurves* curves) {
-             auto catalogue = std::make_unique<detail::Catalogue>(required(view_labels(codes)),
-                                                                  size_of(codes), curves);
-             if (curves && curves->all().monotone) catalogue->prepare_runs();
-             return catalogue;
-           }),
-           py::keep_alive<1, 2>(), py::keep_alive<1, 3>());
   bind_class<TrainingScores>(module, "TrainingScores")
       .def(py::init<std::array<double, 5>, std::array<double, 2>, std::array<double, 2>>())
       .def("judge", [](const TrainingScores& seen, const Array<double>& scores, double ratio,
@@ -112,7 +83,7 @@ void bind_curves(py::module_& module) {
         return static_cast<int>(
             seen.judge(scores.data(), size_of(scores), size_of(scores), ratio, one_query));
       });
-  module.def("predict", predict);
+
   module.def("add_logistic_sums", add_logistic_sums);
   module.def("log_odds", log_odds);
   module.def("is_padding", detail::is_padding);

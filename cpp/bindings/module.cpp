@@ -18,7 +18,7 @@ PYBIND11_MODULE(_core, module) {
   bind_ranking(module);
   bind_curves(module);
   bind_boosts(module);
-  bind_retrieved(module);
+  bind_ranker(module);
   bind_auditing(module);
   bind_aggregation(module);
   bind_probe(module);

@@ -1,8 +1,7 @@
 // For tests and benchmarks: the plan, its constants, and the probe that forces and counts paths.
 #include <pybind11/stl.h>
 
-#include "bindings/input/input.hpp"
-#include "core/plan/plan.hpp"
+#include "bindings/request.hpp"
 
 namespace eorank::bindings {
 namespace {
@@ -12,45 +11,58 @@ using detail::probe;
 
 #define EORANK_NAMED(name) #name,
 const std::vector<std::string> path_names = {EORANK_PATHS(EORANK_NAMED)};
+const std::vector<std::string> turn_names = {EORANK_TURNS(EORANK_NAMED)};
 #undef EORANK_NAMED
 
-u64 as_bits(const std::vector<std::string>& names) {
-  u64 bits = 0;
+detail::EnumSet<Path> paths_named(const std::vector<std::string>& names) {
+  detail::EnumSet<Path> paths;
   for (const std::string& name : names) {
     const auto found = std::find(path_names.begin(), path_names.end(), name);
     if (found == path_names.end()) throw py::value_error("there is no path called " + name);
-    bits |= u64{1} << (found - path_names.begin());
+    paths.add(static_cast<Path>(found - path_names.begin()));
   }
-  return bits;
+  return paths;
 }
 
 void start_probe(const std::vector<std::string>& always, const std::vector<std::string>& never,
-                 unsigned shrink) {
+                 unsigned shrink, bool untried) {
   require(shrink <= detail::Probe::most_shrink);
-  probe.always = as_bits(always);
-  probe.never = as_bits(never);
+  probe.always = paths_named(always);
+  probe.never = paths_named(never);
   probe.shrink = shrink;
+  probe.untried = untried;
   probe.counting = true;
 }
 
-// Returns how often each path has been taken.
+// Returns how often each path and each turn has been taken.
 py::dict end_probe() {
-  probe.always = probe.never = probe.shrink = probe.counting = false;
+  probe.switch_off();
   py::dict counts;
   for (size_t i = 0; i < path_names.size(); ++i)
-    counts[path_names[i].c_str()] = probe.counts[i].exchange(0);
+    counts[path_names[i].c_str()] = probe.paths[i].exchange(0);
+  for (size_t i = 0; i < turn_names.size(); ++i)
+    counts[turn_names[i].c_str()] = probe.turns[i].exchange(0);
   return counts;
 }
 
-py::tuple plan(size_t n, size_t k, size_t groups, py::handle method, bool in_batch, bool has_runs) {
-  const Method read = read_options(py::none(), method, py::none(), py::none(), py::int_(1)).method;
-  detail::Shape shape{n, std::min(k, n), groups, read, in_batch};
-  shape.has_runs = has_runs;
-  shape.boosted = !PyUnicode_Check(method.ptr());
-  const detail::Plan chosen = detail::plan_for(shape);
-  const auto name = [](Path path) { return path_names[static_cast<size_t>(path)]; };
-  return py::make_tuple(chosen.lane_merge, name(chosen.selection), name(chosen.sort),
-                        name(chosen.merge), chosen.score_pass);
+// What the plan says of a query of this shape, with no keyword but the method.
+py::dict plan(size_t n, size_t k, size_t groups, py::handle method, bool in_batch, bool has_runs) {
+  Arguments given;
+  given.method = method;
+  Options options;
+  const bool boosted = !Settings(given, options).boosts.is_none();
+  const detail::Plan chosen(boosted ? detail::Rule::boosts : detail::rule_of(options.method), {});
+  const detail::Shape shape{n, std::min(k, n), groups};
+  const auto name = [](auto stage) { return path_names[static_cast<size_t>(stage)]; };
+  py::dict paths;
+  paths["lane_merge"] = in_batch && chosen.merges_in_lanes(shape, has_runs);
+  paths["selection"] = name(chosen.selection(shape, detail::Reading::probabilities));
+  paths["sort"] = name(chosen.sort(shape));
+  paths["merge"] = name(chosen.merge(shape, {}));
+  paths["score_pass"] = has_runs && chosen.passes_over_scores(shape);
+  paths["rough_sums"] = chosen.sums_roughly(shape);
+  paths["lists_dropped"] = chosen.drops_lists(groups, shape.k);
+  return paths;
 }
 
 // The lengths at which something changes within a path. `plan` shows those between paths.
@@ -79,6 +91,7 @@ py::dict constants() {
 }  // namespace
 
 void bind_probe(py::module_& module) {
+  module.attr("paths") = path_names;
   module.def("start_probe", start_probe);
   module.def("end_probe", end_probe);
   module.def("plan", plan);

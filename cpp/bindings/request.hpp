@@ -1,69 +1,87 @@
-// A call's curves, boosts and catalogue, and how its refusals are put in words.
+// One request from Python: for a list, a matrix, ragged queries or a Ranker.
+//
+// Its constructor reads and checks the arguments, and fills in the core's Request. It keeps what
+// that points into, and what a helper needs in order to put the core's refusals in words.
 #pragma once
 
+#include "bindings/arguments.hpp"
 #include "bindings/input/input.hpp"
-#include "bindings/scale.hpp"
-#include "core/input/catalogue.hpp"
-#include "core/plan/request.hpp"
-#include "core/rule/boosts.hpp"
+#include "core/ranker/ranker.hpp"
+#include "core/ranker/retrieved.hpp"
 
 namespace eorank::bindings {
 
-class Scoring {
+// The core's, with the Scoring and the Matched that its curves and boosts came from, or None.
+struct Ranker : detail::Ranker {
+  Ranker(Parts parts, py::object its_curves, py::object its_boosts)
+      : detail::Ranker(std::move(parts)),
+        curves(std::move(its_curves)),
+        boosts(std::move(its_boosts)) {}
+
+  py::object curves, boosts;
+};
+
+// k, the method, the seed, the threads and the strength.
+struct Settings {
+  // Reads those that are given into the options.
+  Settings(const Arguments& given, Options& options);
+
+  py::object seeds;             // if there is one for each query
+  py::handle boosts = Py_None;  // in place of a method: an eorank.Boosts, or a Matched
+};
+
+// What the compiled part of a Scoring or of a Matched holds.
+template <class Compiled>
+const Compiled& compiled_in(py::handle matched) {
+  require(PyTuple_Check(matched.ptr()) && PyTuple_GET_SIZE(matched.ptr()) > 1);
+  return bound<Compiled>(PyTuple_GET_ITEM(matched.ptr(), 0));
+}
+
+class Request {
  public:
-  Scoring() = default;
-  // `scoring` is an eorank._curves.scoring.Scoring for these codes, or None. Like the boosts and
-  // the codes, it is only borrowed: threads that count references to one object slow each other.
-  Scoring(py::handle scoring, py::handle codes) {
-    if (scoring.is_none()) return;
-    scoring_ = scoring;
-    codes_ = codes;
-    require(PyTuple_Check(scoring.ptr()) && PyTuple_GET_SIZE(scoring.ptr()) > 1);
-    prepared.curves = &bound<detail::GroupCurves>(PyTuple_GET_ITEM(scoring.ptr(), 0));
-  }
+  // Whether the candidates are to be handed back, by `candidates`.
+  enum class Purpose { ranking, sample };
 
-  // `matched` is an eorank._boosts.boosts.Matched for these codes.
-  void boost(py::handle matched, py::handle codes) {
-    boosts_ = matched;
-    codes_ = codes;
-    require(PyTuple_Check(matched.ptr()) && PyTuple_GET_SIZE(matched.ptr()) > 0);
-    prepared.boosts = &bound<detail::GroupBoosts>(PyTuple_GET_ITEM(matched.ptr(), 0));
-  }
+  explicit Request(const Arguments& given, Purpose purpose = Purpose::ranking);
+  Request(const Request&) = delete;
 
-  // Runs the core on `values`. A helper words its refusal, and calls them `name` if that is set.
-  template <class Work>
-  void run(const py::array& values, py::handle name, Work work) const {
-    try {
-      run_released(size_of(values), work);
-    } catch (const InvalidProbability& error) {
-      helpers.refuse_probability(values, py::int_(error.position), name ? name : py::str("probs"));
-      throw;
-    } catch (const InvalidScore& error) {
-      call_method(scoring_, "refuse", values, codes_, py::int_(error.position),
-                  name ? name : py::str("scores"));
-      throw;
-    } catch (const detail::MissingBoost& error) {
-      call_method(boosts_, "refuse", codes_, py::int_(error.position));
-      throw;
-    }
-  }
+  // For the baselines, to add their steps and targets.
+  detail::Request& core() { return core_; }
 
-  // Has a helper look closer, and warn, if a small sample of the scores is unlike the training's.
-  void check_scale(const py::array& scores, py::handle exclude, size_t queries) const {
-    if (!scoring_) return;
-    const py::handle seen = PyTuple_GET_ITEM(scoring_.ptr(), 1);
-    const size_t n = size_of(scores);
-    const bool one_query = queries == 1 && n < TrainingScores::longest_sample;
-    if (!seen.is_none() &&
-        bound<TrainingScores>(seen).judge(required(view_probs(scores)), n,
-                                          TrainingScores::quick_sample, 3.5, one_query))
-      call_method(scoring_, "check_scale", scores, exclude, py::int_(queries));
-  }
-
-  detail::Prepared prepared;
+  // The order, and for ragged queries its offsets with it.
+  py::object rank();
+  Array<double> predict(bool refuses_padding);
+  // The probabilities, the codes, their labels and the Exclusion, as they have been read.
+  py::tuple candidates() const;
 
  private:
-  py::handle scoring_, boosts_, codes_;
+  void read_pool(Purpose purpose);
+  void read_for_ranker();
+  void read_retrieved();
+  void check_alignment(py::handle groups) const;
+  void set_layout(const py::array& shaped, bool shared_labels);
+  void fit_options(const py::array& shaped);
+  void match_labels();
+
+  bool is_ragged() const { return !given_.offsets.is_none(); }
+  py::handle name(py::handle usual) const { return given_.name.is_none() ? usual : given_.name; }
+  py::array values() const { return as_array(values_); }
+  py::object codes() const;
+  py::object left_out() const;
+
+  template <class Work>
+  void run(Work work) const;
+  void check_scale() const;
+
+  const Arguments& given_;
+  const Ranker* const ranker_;
+  detail::Request core_;
+  Settings settings_;
+  py::object values_, codes_, labels_;
+  py::object exclusion_;        // an Exclusion, or None if `exclude` needed no helper
+  py::handle curves_, boosts_;  // a Scoring and a Matched, or None
+  py::object held_curves_, held_boosts_, held_totals_, held_exclude_, held_shown_;
+  std::optional<detail::Retrieved> retrieved_;
 };
 
 }  // namespace eorank::bindings

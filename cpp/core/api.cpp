@@ -16,7 +16,8 @@ namespace {
 
 using detail::Call;
 using detail::i64;
-using detail::Prepared;
+using detail::Layout;
+using detail::Request;
 using detail::Slice;
 using std::size_t;
 using std::to_string;
@@ -54,15 +55,13 @@ void check_score(const Call& call, size_t at, size_t place, bool refuses_padding
 }
 
 // Runs `work`, and names the first bad probability, score or label in the pool if it meets any.
-template <class SliceOf, class Work>
-void checked(const Call& call, size_t queries, SliceOf slice, Work work,
-             bool refuses_padding = true) {
+void checked(const Call& call, detail::FunctionRef<void()> work, bool refuses_padding = true) {
   try {
     return work();
   } catch (const detail::SawBadProbability&) {
     detail::Exclusions exclusions;
-    for (size_t j = 0; j < queries; ++j) {
-      const Slice at = slice(j);
+    for (size_t j = 0; j < call.layout.queries; ++j) {
+      const Slice at = call.slice(j);
       exclusions.find(call, at);
       for (size_t i = 0; i < at.size; ++i) {
         const double p = call.probs[at.probs + i];
@@ -81,22 +80,20 @@ void checked(const Call& call, size_t queries, SliceOf slice, Work work,
   throw std::invalid_argument("probs or groups changed during the call; pass a copy");
 }
 
-// Calls work(prepared), with the options' curves and boosts. Each public call starts here. Those in
-// `detail` are for the Python package, which has set the floating-point mode already.
-template <class Work>
-size_t with_prepared(const Options& options, Work work) {
+// Each public call starts here.
+size_t prepare_and_rank(Probs probs, Labels groups, Layout layout, const Options& options,
+                        detail::Output output) {
   const detail::StandardFloats standard;
   std::optional<detail::GroupCurves> curves;
   std::optional<detail::GroupBoosts> boosts;
-  Prepared prepared;
-  if (options.curves.values) prepared.curves = &curves.emplace(options.curves);
-  if (options.boosts.factors) prepared.boosts = &boosts.emplace(options.boosts);
-  return work(prepared);
-}
-
-const Prepared& for_ranking(const Prepared& prepared) {
-  if (!prepared.curves || prepared.curves->all().monotone) return prepared;
-  throw std::invalid_argument("a curve's knots both rise and fall, so it cannot order scores");
+  Request request;
+  request.probs = probs;
+  request.labels = groups;
+  request.layout = layout;
+  request.options = options;
+  if (options.curves.values) request.curves = &curves.emplace(options.curves);
+  if (options.boosts.factors) request.boosts = &boosts.emplace(options.boosts);
+  return detail::rank(request, output);
 }
 
 // Fills the places that a query has left empty with its length.
@@ -104,22 +101,71 @@ void fill_up(const Slice& query, size_t k, size_t count) {
   std::fill(query.out + count, query.out + std::min(k, query.size), static_cast<i64>(query.size));
 }
 
-size_t rank_one(Probs probs, Labels groups, size_t n, i64* order, const Options& options,
-                const Prepared& prepared, detail::StepKind steps,
-                const detail::Targets* targets = nullptr) {
+size_t rank_list(const Request& request, detail::Output output) {
+  const size_t n = request.layout.n;
   check_size(n);
-  Call call(probs, groups, options, Call::one_list, 1, for_ranking(prepared));
-  call.steps = steps;
-  call.targets = targets;
-  const auto whole = [=](size_t) { return Slice{0, 0, 0, n, 0, order}; };
+  const Call call(request, output);
   size_t count = 0;
-  checked(call, 1, whole, [&] {
-    const unsigned team_size = detail::threads_for(n, options.threads);
+  checked(call, [&] {
+    const unsigned team_size = detail::threads_for(n, call.options.threads);
     detail::Team team(team_size);
-    count = detail::Pipeline(call).rank(whole(0), {team, team_size});
-    fill_up(whole(0), options.k, count);
+    count = detail::Pipeline(call).rank(call.slice(0), {team, team_size});
+    fill_up(call.slice(0), call.options.k, count);
   });
   return count;
+}
+
+size_t rank_matrix(const Request& request, detail::Output output) {
+  const size_t rows = request.layout.queries, n = request.layout.n,
+               k = std::min(request.options.k, n);
+  check_size(n, "each row of probs");
+  Call call(request, output);
+  if (n == 0) return 0;
+  std::optional<detail::Catalogue> shared;
+  if (request.layout.shared_labels && rows > 1 && !call.catalogue) {
+    call.catalogue = &shared.emplace(call.labels, n, call.curves);
+    const bool isotonic = call.curves && call.curves->all().any_isotonic;
+    if (call.plan.lists_runs(rows, {n, k, shared->groups().count()}, isotonic))
+      shared->prepare_runs();
+  }
+  checked(call, [&] {
+    detail::rank_batch(call, [=](const Slice& at, size_t count) { fill_up(at, k, count); });
+  });
+  return k;
+}
+
+size_t rank_queries(Request request, detail::Output output) {
+  const size_t queries = request.layout.queries, k = request.options.k;
+  // Work from a copy, which no other thread can change once it has been checked.
+  const std::vector<i64> starts(request.layout.offsets, request.layout.offsets + queries + 1);
+  request.layout.offsets = starts.data();
+  const size_t size = ragged_size(starts.data(), queries, request.layout.n, k);
+  if (size > output.capacity) {
+    throw std::invalid_argument("order has room for " + to_string(output.capacity) +
+                                " indices, but needs " + to_string(size));
+  }
+  const Call call(request, output);
+  output.offsets[0] = 0;
+  for (size_t j = 0; j < queries; ++j) {
+    const auto length = static_cast<size_t>(starts[j + 1] - starts[j]);
+    output.offsets[j + 1] = output.offsets[j] + static_cast<i64>(std::min(k, length));
+  }
+  std::vector<size_t> counts(call.leaves_some_out() ? queries : 0);
+  checked(call, [&] {
+    detail::rank_batch(call, [&](const Slice& at, size_t count) {
+      if (!counts.empty()) counts[at.number] = count;
+    });
+  });
+  if (counts.empty()) return size;
+
+  size_t end = 0;  // closes the gaps behind the queries that ran out
+  for (size_t j = 0; j < queries; end += counts[j++]) {
+    if (counts[j])
+      std::memmove(output.order + end, output.order + output.offsets[j], counts[j] * sizeof(i64));
+    output.offsets[j] = static_cast<i64>(end);
+  }
+  output.offsets[queries] = static_cast<i64>(end);
+  return end;
 }
 
 const char* remedy(double p) {
@@ -155,64 +201,33 @@ InvalidTotal::InvalidTotal(size_t in_query, i64 of_label, double given, double g
       total(given),
       sum(group_sum) {}
 
+size_t detail::rank(const Request& request, Output output) {
+  if (request.curves && !request.curves->all().monotone)
+    throw std::invalid_argument("a curve's knots both rise and fall, so it cannot order scores");
+  switch (request.layout.kind) {
+    case Layout::one_list:
+      return rank_list(request, output);
+    case Layout::matrix:
+      return rank_matrix(request, output);
+    case Layout::ragged:
+      break;
+  }
+  return rank_queries(request, output);
+}
+
+void detail::predict(const Request& request, bool refuses_padding, double* probs) {
+  const Call call(request);
+  if (call.layout.candidates() == 0) return;
+  checked(call, [&] { predict_rows(call, refuses_padding, probs); }, refuses_padding);
+}
+
 size_t rank(Probs probs, Labels groups, size_t n, i64* order, const Options& options) {
-  return with_prepared(options, [&](const Prepared& prepared) {
-    return detail::rank(probs, groups, n, order, options, prepared);
-  });
-}
-
-size_t detail::rank(Probs probs, Labels groups, size_t n, i64* order, const Options& options,
-                    const Prepared& prepared) {
-  return rank_one(probs, groups, n, order, options, prepared, StepKind::relevance);
-}
-
-size_t detail::rank_by_headcount(Probs probs, Labels groups, size_t n, i64* order,
-                                 const Options& options, const Targets* targets) {
-  return rank_one(probs, groups, n, order, options, {}, StepKind::headcount, targets);
+  return prepare_and_rank(probs, groups, Layout::of_list(n), options, {order});
 }
 
 size_t rank_rows(Probs probs, Labels groups, bool shared_groups, size_t rows, size_t n, i64* order,
                  const Options& options) {
-  return with_prepared(options, [&](const Prepared& prepared) {
-    return detail::rank_rows(probs, groups, shared_groups, rows, n, order, options, prepared);
-  });
-}
-
-size_t detail::rank_rows(Probs probs, Labels groups, bool shared_groups, size_t rows, size_t n,
-                         i64* order, const Options& options, const Prepared& prepared) {
-  check_size(n, "each row of probs");
-  const size_t k = std::min(options.k, n);
-  Call call(probs, groups, options, Call::matrix, rows, for_ranking(prepared));
-  if (n == 0) return 0;
-  std::optional<Catalogue> shared;
-  if (shared_groups && rows > 1 && !call.catalogue) {
-    call.catalogue = &shared.emplace(groups, n, call.curves);
-    if (call.curves && !options.totals.values && !call.boosts &&
-        lists_runs(rows, n, k, shared->groups().count(), call.curves->all().any_isotonic))
-      shared->prepare_runs();
-  }
-  const auto row = [=](size_t j) {
-    return Slice{j, j * n, shared_groups ? 0 : j * n, n, 0, order + j * k};
-  };
-  checked(call, rows, row, [&] {
-    detail::rank_batch(call, rows * n, rows, row,
-                       [=](const Slice& at, size_t count) { fill_up(at, k, count); });
-  });
-  return k;
-}
-
-void detail::predict(Probs scores, Labels groups, bool shared_groups, size_t rows, size_t n,
-                     double* probs, const Options& options, const GroupCurves& curves,
-                     bool refuses_padding) {
-  Call call(scores, groups, options, Call::matrix, rows, {&curves});
-  if (rows * n == 0) return;
-  const auto row = [=](size_t j) {
-    return Slice{j, j * n, shared_groups ? 0 : j * n, n, 0, nullptr};
-  };
-  checked(
-      call, rows, row,
-      [&] { predict_rows(call, rows, row, shared_groups, refuses_padding, probs); },
-      refuses_padding);
+  return prepare_and_rank(probs, groups, Layout::of_rows(rows, n, shared_groups), options, {order});
 }
 
 size_t ragged_size(const i64* offsets, size_t queries, size_t n, size_t k) {
@@ -242,48 +257,8 @@ size_t ragged_size(const i64* offsets, size_t queries, size_t n, size_t k) {
 
 size_t rank_ragged(Probs probs, Labels groups, size_t n, const i64* offsets, size_t queries,
                    i64* order, size_t capacity, i64* order_offsets, const Options& options) {
-  return with_prepared(options, [&](const Prepared& prepared) {
-    return detail::rank_ragged(probs, groups, n, offsets, queries, order, capacity, order_offsets,
-                               options, prepared);
-  });
-}
-
-size_t detail::rank_ragged(Probs probs, Labels groups, size_t n, const i64* offsets, size_t queries,
-                           i64* order, size_t capacity, i64* order_offsets, const Options& options,
-                           const Prepared& prepared) {
-  // Work from a copy, which no other thread can change once it has been checked.
-  const std::vector<i64> starts(offsets, offsets + queries + 1);
-  const size_t size = ragged_size(starts.data(), queries, n, options.k);
-  if (size > capacity) {
-    throw std::invalid_argument("order has room for " + to_string(capacity) +
-                                " indices, but needs " + to_string(size));
-  }
-  Call call(probs, groups, options, Call::ragged, queries, for_ranking(prepared), starts.data());
-  const auto query = [&](size_t j) {
-    const auto begin = static_cast<size_t>(starts[j]);
-    return Slice{j,         begin,
-                 begin,     static_cast<size_t>(starts[j + 1]) - begin,
-                 starts[j], order + order_offsets[j]};
-  };
-  order_offsets[0] = 0;
-  for (size_t j = 0; j < queries; ++j) {
-    order_offsets[j + 1] = order_offsets[j] + static_cast<i64>(std::min(options.k, query(j).size));
-  }
-  std::vector<size_t> counts(call.leaves_some_out() ? queries : 0);
-  checked(call, queries, query, [&] {
-    detail::rank_batch(call, n, queries, query, [&](const Slice& at, size_t count) {
-      if (!counts.empty()) counts[at.number] = count;
-    });
-  });
-  if (counts.empty()) return size;
-
-  size_t end = 0;  // closes the gaps behind the queries that ran out
-  for (size_t j = 0; j < queries; end += counts[j++]) {
-    if (counts[j]) std::memmove(order + end, order + order_offsets[j], counts[j] * sizeof *order);
-    order_offsets[j] = static_cast<i64>(end);
-  }
-  order_offsets[queries] = static_cast<i64>(end);
-  return end;
+  return prepare_and_rank(probs, groups, Layout::of_offsets(offsets, queries, n), options,
+                          {order, capacity, order_offsets});
 }
 
 const char* instruction_set() { return detail::kernels().name; }

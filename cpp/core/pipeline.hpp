@@ -5,8 +5,8 @@
 //   sort/    puts each group in descending order of p, with its total;
 //   merge/   interleaves the groups by a rule from rule/. Candidates with p = 0 come last.
 //
-// plan.hpp says which algorithm each stage uses. A Pipeline is one thread's scratch memory, which
-// it keeps from one query of a batch to the next.
+// plan/plan.hpp says which algorithm each stage uses. A Pipeline is one thread's scratch memory,
+// which it keeps from one query of a batch to the next.
 #pragma once
 
 #include <memory>
@@ -38,10 +38,13 @@ class Pipeline {
       together_->left_out[i].find(call_, rows[i]);
       hidden[i] = together_->left_out[i].shown.hidden();
     }
-    together_->first_pass.read(
-        {call_.probs + rows->probs, call_.catalogue->groups().codes(), rows->size,
-         std::clamp<size_t>(call_.options.k, 1, rows->size), call_.steps},
-        call_.options.method, count, hidden);
+    const Query first{call_.probs + rows->probs,
+                      call_.catalogue->groups().codes(),
+                      rows->size,
+                      std::clamp<size_t>(call_.options.k, 1, rows->size),
+                      call_.steps,
+                      call_.plan};
+    together_->first_pass.read(first, count, hidden);
     for (size_t i = 0; i < count; ++i) {
       const GroupStatistics statistics = together_->first_pass.of(i);
       done(rows[i], rank(rows[i], {}, together_->left_out[i], &statistics));
@@ -74,7 +77,7 @@ class Pipeline {
     // Even k = 0 reads the input, to refuse what any other k would. DetConstSort reads one more.
     const size_t depth = std::clamp<size_t>(count + (call_.targets != nullptr), 1, left);
     const auto rank_with = [&](const PreparedGroups& groups) {
-      Query query{call_.probs + at.probs, groups.codes(), at.size, depth, call_.steps};
+      Query query{call_.probs + at.probs, groups.codes(), at.size, depth, call_.steps, call_.plan};
       query.draws = call_.draws(at.number);
       query.threads = threads;
       query.excluded = exclusions.view();
@@ -84,20 +87,9 @@ class Pipeline {
         query.scores = &scores.emplace(call_.scores(at.probs, query.codes, curve_of_));
         query.is_raw = true;
       }
-      if (call_.boosts) {
-        query.boosts = call_.boosts->draw(query.codes, query.draws, boosts_);
-        if (!select_boosted(source, at.out, count)) {
-          check_boosts(source);
-          sort_all(source, at.out, count);
-        }
-        return;
-      }
-      if (call_.curves) {
-        if (select_by_scores(source, at.out, count)) return;
-        // A long list's p are made a block at a time, and a short one's once for both passes.
-        if (query.n <= shrunk(tuning::cached_length)) query = calibrated(query, probs_);
-      }
-      if (!select(source, statistics, at.out, count)) sort_all(source, at.out, count);
+      if (call_.boosts) query.boosts = call_.boosts->draw(query.codes, query.draws, boosts_);
+      if (select(source, query, statistics, at.out, count) != Outcome::ranked)
+        sort_all(source, at.out, count);
     };
     const Labels labels = call_.labels + at.labels;
     if (call_.catalogue) {
@@ -106,53 +98,51 @@ class Pipeline {
       rank_with(at.size <= max_packed ? groups_.hold(labels, at.size)
                                       : groups_.scan(labels, at.size, threads));
     }
+    EORANK_ASSERT(std::all_of(at.out, at.out + count,
+                              [&](i64 index) { return static_cast<size_t>(index) < at.size; }));
     for (size_t i = 0; at.first_index && i < count; ++i) at.out[i] += at.first_index;
     return count;
   }
 
-  // These three return whether they have made the ranking.
-  bool select_boosted(const Source& source, i64* out, size_t count) {
-    Shape shape{source.pool_size, source.query.k, source.query.codes.count};
-    shape.boosted = true;
-    const Path path = plan_for(shape).selection;
-    note(path);
-    if (path == Path::no_selection) return false;
-    check_shown_boosts(source);
-    return rising_floors_.run(source, sort_, sorted_) &&
-           merger_.run(call_, source.query, sorted_, out, count) == Merged::complete;
-  }
-
-  bool select_by_scores(const Source& source, i64* out, size_t count) {
-    Shape shape{source.pool_size, source.query.k, source.query.codes.count};
-    shape.has_runs = call_.runs();
-    return plan_for(shape).score_pass &&
-           selector_.run_on_scores(source, *call_.runs(), sort_, sorted_,
-                                   [&] { return finish(source, out, count); });
-  }
-
-  bool select(const Source& source, const GroupStatistics* statistics, i64* out, size_t count) {
-    const size_t left = source.pool_size;
-    Shape shape{left, source.query.k, source.query.codes.count};
-    shape.method = call_.options.method;
-    shape.has_targets = call_.targets;
-    shape.by_headcount = call_.steps == StepKind::headcount;
-    shape.is_raw = source.query.is_raw;
-    Plan plan = plan_for(shape);
-    if (statistics && plan.selection != Path::no_selection) {
-      plan.selection = Path::two_passes;
-      plan.rough_sums = true;
-    }
-    note(plan.selection);
-    if (plan.selection == Path::no_selection) return false;
+  // `query` is the source's own, which may get its probabilities here.
+  Outcome select(const Source& source, Query& query, const GroupStatistics* statistics, i64* out,
+                 size_t count) {
+    const Plan& plan = call_.plan;
     const auto merge = [&] { return finish(source, out, count); };
-    if (statistics || !tuning::few_left(left, source.query.n) || !source.shown.positions().empty())
-      return selector_.run(source, plan, statistics, sort_, sorted_, merge);
-    const Query pool = source.plain_arrays(gathered_);
-    return selector_.run({call_, source.number, pool, left, source.shown}, plan, nullptr, sort_,
-                         sorted_, merge);
+    const LaterStages later{sort_, sorted_, merge};
+    if (call_.runs() && plan.passes_over_scores(source.shape()) &&
+        selector_.run_on_scores(source, *call_.runs(), later) == Outcome::ranked)
+      return Outcome::ranked;
+    if (query.is_raw && plan.calibrates_whole(query.n)) query = calibrated(query, probs_);
+
+    const Reading reading = statistics     ? Reading::statistics
+                            : query.is_raw ? Reading::raw_scores
+                                           : Reading::probabilities;
+    const Selection selection = plan.selection(source.shape(), reading);
+    note(path_of(selection));
+    switch (selection) {
+      case Selection::rising_floors:
+        check_shown_boosts(source);
+        return rising_floors_.run(source, sort_, sorted_) && merge() == Merged::complete
+                   ? Outcome::ranked
+                   : Outcome::unsuited;
+      case Selection::one_pass:
+      case Selection::two_passes:
+        if (plan.gathers_pool(source.pool_size, query.n, reading)) {
+          const Query pool = source.plain_arrays(gathered_);
+          return selector_.run({call_, source.number, pool, pool.n, source.shown}, selection,
+                               nullptr, later);
+        }
+        return selector_.run(source, selection, statistics, later);
+      case Selection::no_selection:
+        break;
+    }
+    return Outcome::unsuited;
   }
 
+  // The general path.
   void sort_all(const Source& source, i64* out, size_t count) {
+    if (call_.boosts) check_boosts(source);
     const bool is_long = source.query.n > tuning::kept_scratch;
     if (is_long) {
       selector_ = {};
@@ -162,7 +152,7 @@ class Pipeline {
     pool.k = std::min(pool.n, pool.k + source.shown.positions().size());
     sort_.run(pool, sorted_, count == pool.k ? out : nullptr);
     source.shown.take_out(source.query, sorted_);
-    if (source.shown.positions().empty()) drop_idle_lists(source, sorted_, weights_);
+    drop_idle_lists(source, sorted_, weights_);
     if (is_long) {
       sort_ = {};
       gathered_ = {};  // make room for the merge
@@ -174,7 +164,8 @@ class Pipeline {
   // From sorted groups to indices.
   Merged finish(const Source& source, i64* out, size_t count) {
     if (call_.options.totals.values) apply_totals(source, sorted_);
-    if (!call_.boosts) source.shown.start_shares(source.query, sorted_);
+    if (call_.plan.traits().shown == OnScreen::count_in_shares)
+      source.shown.start_shares(source.query, sorted_);
     return merger_.run(call_, source.query, sorted_, out, count);
   }
 

@@ -1,12 +1,14 @@
-from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypedDict, overload
 
 import numpy as np
 from numpy.typing import NDArray
+from typing_extensions import Unpack
 
+from ._curves.curves import Curves as _PublicCurves
 from ._curves.scoring import Scoring
 from ._input.columns import Coded
 from ._input.exclusion import Exclusion
+from ._input.settings import Settings
 
 _Indices: TypeAlias = NDArray[np.int64]
 _Floats: TypeAlias = NDArray[np.float64]
@@ -14,7 +16,6 @@ _Codes: TypeAlias = NDArray[np.uint32]
 _Array: TypeAlias = NDArray[Any]
 _Pool: TypeAlias = tuple[_Floats, _Codes, _Floats]  # relevance, group, totals
 _Curve: TypeAlias = tuple[int, float, float, float, float, list[float], list[float]]
-_Settings: TypeAlias = tuple[int, Any, int | _Array | None, int | None, float]  # see Settings
 
 __version__: str
 instruction_set: str
@@ -41,18 +42,49 @@ class TrainingScores:
     ) -> None: ...
     def judge(self, scores: _Floats, ratio: float, one_query: bool, /) -> int: ...
 
-class Catalogue:
-    def __init__(self, codes: _Array, curves: GroupCurves | None, /) -> None: ...
+class Ranker:
+    def __init__(self, codes: _Codes, curves: Scoring | None, settings: Settings, /) -> None: ...
+    def codes(self) -> _Codes: ...
 
-def predict(
-    scores: _Array,
-    codes: _Array,
-    curves: Scoring,
-    exclude: Exclusion | None,
-    name: str,
-    refuses_padding: bool,
-    /,
-) -> _Floats: ...
+class _Request(TypedDict, total=False):
+    """The arguments of `bindings/arguments.hpp`, but for `offsets`."""
+
+    # As the user has given them.
+    groups: object
+    k: object
+    method: object
+    seed: object
+    threads: object
+    strength: object
+    totals: object
+    exclude: object
+    shown: object
+    items: object
+    curves: _PublicCurves | Scoring | None  # the second is matched with the codes already
+    ranker: Ranker  # in place of the groups, the curves and the method
+    # For input that has been read. With no groups and no codes, all are in one group.
+    settings: Settings  # in place of the arguments that it has as fields
+    codes: _Array  # in place of the groups
+    total_table: _Floats | None  # a row for each query, and a column for each code
+    name: str  # what an error calls the probabilities
+    first_query: int  # of a part of a larger batch, for its draws and its errors
+
+@overload
+def rank(probs: object, /, **request: Unpack[_Request]) -> _Indices: ...
+@overload
+def rank(
+    probs: object, /, *, offsets: _Indices, **request: Unpack[_Request]
+) -> tuple[_Indices, _Indices]: ...
+def rank_by_headcount(probs: _Array, /, **request: Unpack[_Request]) -> _Indices: ...
+
+# Refuses what `rank` would. Returns the probabilities, the codes, their labels and the exclusion.
+def read_sample(
+    probs: object, /, *, offsets: _Indices | None, **request: Unpack[_Request]
+) -> tuple[_Array, _Array, list[Any] | None, Exclusion | None]: ...
+
+# The second also refuses the padding of a search, as a ranking does.
+def predict(scores: _Array, /, **request: Unpack[_Request]) -> _Floats: ...
+def predict_for_ranking(scores: _Array, /, **request: Unpack[_Request]) -> _Floats: ...
 def boosted_found(
     probs: _Floats, gains: _Floats, repeats: _Indices, factors: _Floats, spread: float, /
 ) -> _Floats: ...
@@ -62,60 +94,17 @@ def add_logistic_sums(
 def log_odds(scores: _Floats, low: float, high: float, /) -> _Floats: ...
 def is_padding(score: float, /) -> bool: ...
 def threads_for(n: int, limit: int, /) -> int: ...
-def locate_items(
-    items: _Indices, codes: _Array, beside: _Array, exclude: Exclusion | None, shown: object, /
-) -> tuple[_Codes, _Array, _Indices]: ...
-def rank(
-    probs: object,
-    groups: object,
-    k: object,
-    method: object,
-    seed: object,
-    threads: object,
-    strength: object,
-    totals: object,
-    exclude: object,
-    shown: object,
-    curves: Scoring | Callable[[Any, _Array, list[Any] | None], Scoring] | None,
-    catalogue: Catalogue | None,
-    first_query: int | None,
-    /,
-) -> _Indices: ...
-def serve(
-    prepared: tuple[object, ...],
-    scores: object,
-    k: object,
-    seed: object,
-    exclude: object,
-    shown: object,
-    /,
-) -> _Indices | None: ...
 def enter_floats() -> int | None: ...
 def restore_floats(mode: int, /) -> None: ...
-def rank_ragged(
-    probs: _Array,
-    groups: _Array,
-    offsets: _Indices,
-    settings: _Settings,
-    name: str,
-    /,
-    exclude: Exclusion | None = None,
-    shown: object = None,
-    curves: Scoring | None = None,
-    totals: _Floats | None = None,
-    first_query: int = 0,
-) -> tuple[_Indices, _Indices]: ...
-def rank_by_headcount(probs: _Array, groups: _Array, settings: _Settings, /) -> _Indices: ...
 def rank_to_targets(
     probs: _Array,
     groups: _Array,
-    settings: _Settings,
+    settings: Settings,
     greedy: bool,
     labels: _Indices,
     parts: _Floats,
     /,
 ) -> tuple[_Indices, _Indices]: ...
-def sort_descending(probs: _Array, settings: _Settings, /) -> _Indices: ...
 
 # Unless `named`, some codes may go unused, and labels that are their own codes are None.
 def read_groups(
@@ -131,7 +120,7 @@ def read_candidates(
 ) -> tuple[_Array, _Array, list[Any]]: ...
 def read_numbers(column: object, name: str, /, exclude: Exclusion | None = None) -> _Array: ...
 def exit_on_abort(descriptor: int, message: str, /) -> None: ...
-def connect(**helpers: Callable[..., Any]) -> None: ...
+def connect(**helpers: object) -> None: ...
 def from_arrow(column: object, /) -> _Array | Coded | None: ...
 def from_dlpack(tensor: object, /) -> _Array: ...
 def number(plain: _Array | list[Any] | Coded, /) -> tuple[_Codes, _Indices, list[Any]]: ...
@@ -172,11 +161,13 @@ def even_exposure(
 ) -> tuple[_Codes | None, bool]: ...
 
 # For tests and benchmarks.
-def start_probe(always: list[str], never: list[str], shrink: int, /) -> None: ...
+paths: list[str]
+
+def start_probe(always: list[str], never: list[str], shrink: int, untried: bool, /) -> None: ...
 def end_probe() -> dict[str, int]: ...
 def plan(
     n: int, k: int, groups: int, method: object, in_batch: bool, has_runs: bool, /
-) -> tuple[bool, str, str, str, bool]: ...
+) -> dict[str, Any]: ...
 def constants() -> dict[str, int]: ...
 def longest_segment(groups: int, /) -> int: ...
 def ranked_lines(

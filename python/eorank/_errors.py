@@ -68,9 +68,11 @@ def show(value: object) -> str:
 
 
 @contextmanager
-def in_context(describe: Callable[[int], str]) -> Iterator[None]:
-    """Adds `describe(position)` to any BadValue raised inside."""
+def in_context(describe: Callable[[int], str], but: tuple[str, ...] = ()) -> Iterator[None]:
+    """Adds `describe(position)` to any BadValue raised inside, `but` for those of these names."""
     try:
         yield
     except BadValue as error:
+        if error.name in but:
+            raise
         raise type(error)(error.name, error.at, error.problem, describe(error.at[0])) from None

@@ -311,8 +311,7 @@ const char* spoil(Case& made, Source& source) {
 
 extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   Source source(data, size);
-  probe.always = uint64_t{1} << static_cast<unsigned>(Path::score_pass) |
-                 uint64_t{1} << static_cast<unsigned>(Path::rising_floors);
+  probe.always = {Path::score_pass, Path::rising_floors};
   probe.shrink = source.below(8) ? 0 : Probe::most_shrink;  // which brings threads
   Case made = read_case(source);
   const Result full = run(made, EORANK_ALL), top = run(made, made.k);

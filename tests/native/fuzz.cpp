@@ -76,12 +76,14 @@ void check_paging(Call call, Rankings expected, Source& source) {
 void set_probe(Source& source) {
   using eorank::detail::Path;
   using eorank::detail::probe;
-  probe.always = source.bytes(2);
-  probe.always &= source.bytes(2);
-  probe.never = source.bytes(2);
-  probe.never &= source.bytes(2);
-  for (const Path path : {Path::rough_sums, Path::transposed_pass, Path::lists_dropped})
-    probe.always |= (source.bytes(1) & 1) << static_cast<unsigned>(path);
+  probe.always = probe.never = {};
+  for (unsigned path = 0; path < static_cast<unsigned>(Path::count); path += 2) {
+    const uint64_t bits = source.bytes(1);  // each path is forced, and barred, one time in four
+    for (unsigned i = 0; i < 2; ++i) {
+      probe.always.add(static_cast<Path>(path + i), (bits >> 4 * i & 3) == 3);
+      probe.never.add(static_cast<Path>(path + i), (bits >> 4 * i & 12) == 12);
+    }
+  }
   probe.shrink = static_cast<unsigned>(source.below(probe.most_shrink + 1));
 }
 
@@ -138,8 +140,8 @@ void check_curves(Call call, Source& source) {
   whole.k = EORANK_ALL;
   whole.options.threads = 1;
   const Rankings full = rankings(whole);
-  probe.always |= uint64_t{1} << static_cast<unsigned>(eorank::detail::Path::score_pass);
-  probe.always |= uint64_t{1} << static_cast<unsigned>(eorank::detail::Path::rising_floors);
+  probe.always.add(eorank::detail::Path::score_pass);
+  probe.always.add(eorank::detail::Path::rising_floors);
   const Rankings ranked = rankings(call);
   for (size_t j = 0; j < ranked.size(); ++j) {
     CHECK(static_cast<int64_t>(full[j].size()) == call.offsets[j + 1] - call.offsets[j]);
@@ -203,7 +205,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   const Rankings ranked = rankings(call);
   auto& probe = eorank::detail::probe;
   const bool keeps_probe = where % 2;
-  if (!keeps_probe) probe.always = probe.never = probe.shrink = 0;
+  if (!keeps_probe) probe.switch_off();
 
   // The same picks must come from a full ranking on one thread.
   Call whole = call;
@@ -231,6 +233,6 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
     std::vector<int64_t> order, starts;
     CHECK(run(call, order, starts) == expected);
   }
-  probe.always = probe.never = probe.shrink = 0;
+  probe.switch_off();
   return 0;
 }

@@ -10,6 +10,7 @@
 #include "core/baselines/exposure_annealing.hpp"
 #include "core/baselines/exposure_search.hpp"
 #include "core/kernels/kernels.hpp"
+#include "core/plan/request.hpp"
 #include "core/rule/random_draws.hpp"
 #include "core/rule/totals.hpp"
 #include "core/runtime/parallel.hpp"
@@ -139,13 +140,18 @@ void check_targets() {
       g[i] = random() % 200 && turn % 4 == 0 ? 0 : static_cast<i64>(random() % count);
     }
     for (const auto rule : {Targets::greedy, Targets::constrained_sort}) {
-      eorank::Options options;
-      options.k = 1 + random() % std::min<size_t>(n, 3000);
-      std::vector<i64> order(options.k);
+      Request request;
+      request.probs = p.data();
+      request.labels = g.data();
+      request.layout = Layout::of_list(n);
+      request.steps = StepKind::headcount;
+      request.options.k = 1 + random() % std::min<size_t>(n, 3000);
+      std::vector<i64> order(request.options.k);
       const Targets targets = turn % 7 < 3
                                   ? Targets{rule}
                                   : Targets{rule, labels.data(), parts.data(), sizes.data(), count};
-      rank_by_headcount(p.data(), g.data(), n, order.data(), options, &targets);
+      request.targets = &targets;
+      rank(request, {order.data()});
       std::vector<std::vector<size_t>> left(count);  // best last
       for (size_t i = n; i-- > 0;) left[static_cast<size_t>(g[i])].push_back(i);
       for (auto& members : left) {

@@ -12,6 +12,10 @@ from eorank import _core
 
 TUNING = SimpleNamespace(**_core.constants(), longest_segment=_core.longest_segment)
 
+#: What is left when no quick path is taken.
+GENERAL = {"no_selection", "long_sort", "sorted_sweep", "stochastic", "by_value", "targets"}
+QUICK = set(_core.paths) - GENERAL
+
 #: The paths of each stage, in the order in which the plan considers them.
 STAGES = {
     "selection": ["one_pass", "two_passes", "no_selection"],
@@ -26,24 +30,27 @@ class Plan(NamedTuple):
     sort: str
     merge: str
     score_pass: bool
+    rough_sums: bool
+    lists_dropped: bool
 
 
 def plan(n, k, groups, method="greedy", in_batch=False, has_runs=False):
-    return Plan(*_core.plan(n, n if k is None else k, groups, method, in_batch, has_runs))
+    return Plan(**_core.plan(n, n if k is None else k, groups, method, in_batch, has_runs))
 
 
 @contextmanager
-def probed(*forced, without=(), shrink=0):
+def probed(*forced, without=(), shrink=0, untried=False):
     """Takes the `forced` paths wherever they can be used, and none of `without`.
 
-    `shrink` divides the sizes of threads' parts, samples, buckets and windows by 2^shrink. Yields
-    a Counter, which afterwards says how often each path ran.
+    `shrink` divides the sizes of threads' parts, samples, buckets and windows by 2^shrink. With
+    `untried`, every call uses a feature that no quick path supports. Yields a Counter, which
+    afterwards says how often each path ran.
     """
     never = list(without)
     for paths in STAGES.values():
         never += [p for own in forced if own in paths for p in paths[: paths.index(own)]]
     ran = Counter()
-    _core.start_probe(list(forced), never, shrink)
+    _core.start_probe(list(forced), never, shrink, untried)
     try:
         yield ran
     finally:

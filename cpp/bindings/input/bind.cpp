@@ -1,4 +1,5 @@
 // Bindings of the readers.
+#include "bindings/arguments.hpp"
 #include "bindings/input/input.hpp"
 
 namespace eorank::bindings {
@@ -14,23 +15,11 @@ void bind_input(py::module_& module) {
               type("integer")};
   module.def("connect", [](const py::kwargs& given) {
     const auto kept = [&](const char* name) { return py::object(given[name]).release(); };
-    helpers.settings = kept("settings");
-    helpers.unwrapper = kept("unwrapper");
     helpers.coded = kept("coded");
-    helpers.numbers = kept("numbers");
-    helpers.unwrap_labels = kept("unwrap_labels");
-    helpers.sort_labels = kept("sort_labels");
-    helpers.totals = kept("totals");
-    helpers.check_length = kept("check_length");
-    helpers.check_indexes = kept("check_indexes");
-    helpers.check_shapes = kept("check_shapes");
-    helpers.refuse_probability = kept("refuse_probability");
-    helpers.refuse_total = kept("refuse_total");
-    helpers.check_seeds = kept("check_seeds");
-    helpers.as_exclusion = kept("as_exclusion");
-    helpers.fit_exclusion = kept("fit_exclusion");
-    helpers.fit_shown = kept("fit_shown");
-    helpers.check_call = kept("check_call");
+    learn_settings(given["settings_fields"]);
+#define EORANK_KEEP(name) helpers.name = kept(#name);
+    EORANK_HELPERS(EORANK_KEEP)
+#undef EORANK_KEEP
   });
   module.def("read_numbers", read_numbers, py::arg(), py::arg(), py::arg("exclude") = py::none());
   module.def("read_groups", [](py::handle column, py::handle name, bool named, py::handle exclude) {
@@ -40,7 +29,7 @@ void bind_input(py::module_& module) {
   module.def(
       "read_candidates",
       [](py::handle probs, py::handle groups, bool named, bool rows, py::handle exclude) {
-        const Candidates read = read_candidates(probs, groups, rows, named, exclude);
+        const Candidates read = read_candidates(probs, groups, {rows, named, exclude});
         return py::make_tuple(read.probs, read.groups.codes, read.groups.labels);
       },
       py::arg(), py::arg(), py::arg(), py::arg("rows") = false, py::arg("exclude") = py::none());

@@ -83,34 +83,38 @@ Array<double> read_totals(py::handle totals, const py::list& labels, const py::a
 
 }  // namespace
 
-Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool named,
-                           py::handle exclude) {
+Candidates read_candidates(py::handle probs, py::handle groups, const CandidateReading& reading) {
+  const auto [rows, named, exclude, name] = reading;
   if (is_array(probs) && size_of(as_array(probs)) > max_candidates) helpers.check_length(probs);
-  py::array p = read_numbers(probs, interned.probs, exclude);
+  py::array p = read_numbers(probs, name, exclude);
   if (p.ndim() == 1 && may_have_index(probs) && may_have_index(groups)) {
     call(helpers.check_indexes, probs, groups);
   }
   Groups grouped = read_groups(groups, interned.groups, p, named, exclude);
-  if (!are_usual(p, grouped.codes, rows)) helpers.check_shapes(p, grouped.codes, py::bool_(rows));
+  if (!are_usual(p, grouped.codes, rows))
+    helpers.check_shapes(p, grouped.codes, py::bool_(rows), name);
   return {std::move(p), std::move(grouped)};
 }
 
-std::pair<Candidates, Array<double>> read_with_totals(py::handle probs, py::handle groups,
-                                                      py::handle totals, py::handle exclude) {
+Candidates read_with_totals(py::handle probs, py::handle groups, py::handle totals,
+                            CandidateReading reading, py::object& table) {
   // Small integers index the table as they are, which saves numbering them.
   if (const std::optional<SmallTotals> small = read_small_totals(totals)) {
-    const Candidates read = read_candidates(probs, groups, true, false, exclude);
+    const Candidates read = read_candidates(probs, groups, reading);
     try {
-      return {read, read.groups.labels.is_none()
-                        ? small->table(totals, read.probs)
-                        : read_totals(totals, read.groups.labels, read.probs, true)};
+      table = read.groups.labels.is_none()
+                  ? small->table(totals, read.probs)
+                  : read_totals(totals, read.groups.labels, read.probs, true);
+      return read;
     } catch (const py::error_already_set& error) {
       // The total that was refused may be that of an absent group.
       if (!error.matches(PyExc_ValueError) && !error.matches(PyExc_TypeError)) throw;
     }
   }
-  const Candidates read = read_candidates(probs, groups, true, true, exclude);
-  return {read, read_totals(totals, read.groups.labels, read.probs, false)};
+  reading.named = true;
+  const Candidates read = read_candidates(probs, groups, reading);
+  table = read_totals(totals, read.groups.labels, read.probs, false);
+  return read;
 }
 
 }  // namespace eorank::bindings

@@ -22,12 +22,20 @@ struct Helper {
   py::handle function;
 };
 
-// Set once, when eorank._input is imported.
+// The functions that eorank._input passes to `connect`, when it is imported.
+// clang-format off
+#define EORANK_HELPERS(X) \
+  X(settings) X(unwrapper) X(numbers) X(unwrap_labels) X(sort_labels) X(totals) \
+  X(as_exclusion) X(fit_exclusion) X(fit_shown) X(items) X(item_scores) \
+  X(check_length) X(check_indexes) X(check_columns) X(check_call) X(check_shapes) X(check_seeds) \
+  X(check_item_count) X(refuse_probability) X(refuse_total) X(refuse_offsets)
+// clang-format on
+
 struct Helpers {
   py::handle coded;
-  Helper settings, unwrapper, numbers, unwrap_labels, sort_labels, totals;
-  Helper check_length, check_indexes, check_shapes, refuse_probability, refuse_total;
-  Helper check_seeds, as_exclusion, fit_exclusion, fit_shown, check_call;
+#define EORANK_HELPER(name) Helper name;
+  EORANK_HELPERS(EORANK_HELPER)
+#undef EORANK_HELPER
 };
 inline Helpers helpers;
 
@@ -113,35 +121,31 @@ Numbered number_integers(const py::array& items);
 Groups read_groups(py::handle column, py::handle name, py::handle beside, bool named,
                    py::handle exclude);
 
-// With `rows`, a matrix of queries is allowed.
-Candidates read_candidates(py::handle probs, py::handle groups, bool rows, bool named,
-                           py::handle exclude);
-
-// Options, and the arrays that they point into.
-struct HeldOptions : Options {
-  py::object held_seeds, held_totals, held_exclude, held_shown;
-  // If those are the method: an eorank.Boosts, or one matched with the labels. The caller holds it.
-  py::handle given_boosts;
+struct CandidateReading {
+  bool rows = false;   // whether a matrix of queries is allowed
+  bool named = false;  // as for `read_groups`
+  py::handle exclude = Py_None;
+  py::handle name = interned.probs;
 };
+Candidates read_candidates(py::handle probs, py::handle groups, const CandidateReading& reading);
 
-HeldOptions read_options(py::handle k, py::handle method, py::handle seed, py::handle threads,
-                         py::handle strength);
+// `table` gets a column for each code, and one row, or a row for each query.
+Candidates read_with_totals(py::handle probs, py::handle groups, py::handle totals,
+                            CandidateReading reading, py::object& table);
 
-// Takes `exclude` as it is, if it is a plain mask or plain indices that fit plain candidates, and
-// returns None. Otherwise returns it as an Exclusion, for the readers and `fit_options`.
-py::object read_exclusion(py::handle exclude, py::handle probs, py::handle groups,
-                          Options& options);
+// If no reader needs to know of it, and it is a plain mask or plain indices that fit, this puts
+// `exclude` in the options and returns None. Otherwise it returns an Exclusion, for the readers and
+// then for `fit_exclusion`. `offsets` are those of ragged queries, or None.
+py::object read_exclusion(py::handle exclude, py::handle probs, py::handle offsets,
+                          bool is_plain_pool, Options& options);
+
+// These two return what the options then point into.
+py::object fit_exclusion(py::handle exclusion, const py::array& probs, Options& options);
+py::object read_shown(py::handle shown, const py::array& probs, py::handle offsets,
+                      Options& options);
 
 // The mask of a sparse matrix with n columns, or None if its indices are out of range.
 py::object mask_of_rows(const py::array& indices, const Array<i64>& offsets, size_t n);
-
-// Checks what depends on the shape of the call, and adds it. `queries` is unset for one list.
-void fit_options(HeldOptions& options, const py::array& probs, std::optional<size_t> queries,
-                 py::handle exclude, py::handle shown);
-
-// The totals have a column for each code, and one row, or a row for each query.
-std::pair<Candidates, Array<double>> read_with_totals(py::handle probs, py::handle groups,
-                                                      py::handle totals, py::handle exclude);
 
 // For the helpers: an Arrow column or a DLPack tensor, as `number` and `read_numbers` take it.
 py::object from_arrow(py::handle column);

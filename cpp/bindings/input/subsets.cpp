@@ -1,59 +1,9 @@
-// Reads the options of a ranking.
-#include <utility>
-
+// Reads `exclude` and `shown`.
+#include "core/input/subsets.hpp"
 #include "bindings/input/input.hpp"
-#include "core/plan/call.hpp"
 
 namespace eorank::bindings {
 namespace {
-
-// Reads None, which leaves `value` alone, or an int from `least` to `most`.
-template <class Int, class Into>
-bool read_whole(py::handle object, Int least, Int most, Into& value) {
-  if (object.is_none()) return true;
-  if (!PyLong_CheckExact(object.ptr())) return false;
-  const unsigned long long number = PyLong_AsUnsignedLongLong(object.ptr());
-  if (number == ~0ull && PyErr_Occurred()) {
-    PyErr_Clear();
-    return false;
-  }
-  value = static_cast<Int>(number);
-  return least <= number && number <= most;
-}
-
-bool read_method(py::handle name, Method& method) {
-  if (!PyUnicode_CheckExact(name.ptr())) return false;
-  for (const auto& [text, value] :
-       {std::pair("greedy", Method::greedy), std::pair("pairwise", Method::pairwise),
-        std::pair("stochastic", Method::stochastic)}) {
-    method = value;
-    if (PyUnicode_CompareWithASCIIString(name.ptr(), text) == 0) return true;
-  }
-  return false;
-}
-
-// Boosts that have been matched with labels, and so have been checked.
-bool is_matched(py::handle method) {
-  return PyTuple_Check(method.ptr()) && PyTuple_GET_SIZE(method.ptr()) > 0 &&
-         is_bound<detail::GroupBoosts>(PyTuple_GET_ITEM(method.ptr(), 0));
-}
-
-bool read_plain(py::handle k, py::handle seed, py::handle threads, py::handle strength,
-                Options& options) {
-  return read_whole<size_t>(k, 0, all, options.k) &&
-         read_whole<u64>(seed, 0, ~u64{0}, options.seed) &&
-         read_whole<unsigned>(threads, 1, max_candidates, options.threads) &&
-         read_real(strength.ptr(), options.strength) && options.strength >= 0 &&
-         options.strength <= 1;
-}
-
-// The data of an array from a helper, which has made it plain.
-template <class T>
-const T* data_of(py::handle array) {
-  if (array.is_none()) return nullptr;
-  require(is_array(array) && is_plain(as_array(array)) && as_array(array).itemsize() == sizeof(T));
-  return static_cast<const T*>(as_array(array).data());
-}
 
 // From a tuple that starts with the indices and their offsets.
 Subset view_subset(const py::tuple& parts) {
@@ -73,11 +23,10 @@ std::optional<Subset> view_indices(py::handle given, const py::array& probs) {
 
 }  // namespace
 
-py::object read_exclusion(py::handle exclude, py::handle probs, py::handle groups,
-                          Options& options) {
+py::object read_exclusion(py::handle exclude, py::handle probs, py::handle offsets,
+                          bool is_plain_pool, Options& options) {
   if (exclude.is_none()) return py::none();
-  if (is_array(exclude) && is_array(probs) && is_array(groups) && view_probs(as_array(probs)) &&
-      view_labels(as_array(groups))) {
+  if (is_plain_pool && is_array(exclude)) {
     const py::array given = as_array(exclude), p = as_array(probs);
     const py::ssize_t missing = p.ndim() - given.ndim();
     if (given.dtype().kind() == 'b' && is_plain(given) && given.ndim() > 0 && missing >= 0 &&
@@ -91,7 +40,7 @@ py::object read_exclusion(py::handle exclude, py::handle probs, py::handle group
       return py::none();
     }
   }
-  return call(helpers.as_exclusion, exclude, probs);
+  return helpers.as_exclusion(exclude, probs, offsets);
 }
 
 py::object mask_of_rows(const py::array& indices, const Array<i64>& offsets, size_t n) {
@@ -119,47 +68,24 @@ py::object mask_of_rows(const py::array& indices, const Array<i64>& offsets, siz
   return inside ? py::object(mask) : py::none();
 }
 
-HeldOptions read_options(py::handle k, py::handle method, py::handle seed, py::handle threads,
-                         py::handle strength) {
-  HeldOptions options;
-  const bool is_named = read_method(method, options.method);
-  if (!is_named) {
-    options.method = Method::greedy;
-    options.given_boosts = method;
-  }
-  if ((is_named || is_matched(method)) && read_plain(k, seed, threads, strength, options))
-    return options;
-  const py::tuple plain = helpers.settings(k, method, seed, threads, strength);
-  py::object one_seed = plain[2];
-  if (is_array(one_seed)) options.held_seeds = std::exchange(one_seed, py::none());
-  if (PyUnicode_Check(method.ptr())) {
-    require(read_method(plain[1], options.method));
-    options.given_boosts = {};
-  }
-  require(read_plain(plain[0], one_seed, plain[3], plain[4], options));
-  return options;
+py::object fit_exclusion(py::handle exclusion, const py::array& probs, Options& options) {
+  py::tuple parts = helpers.fit_exclusion(exclusion, probs);
+  const py::object mask = parts[2];
+  options.exclude = view_subset(parts);
+  options.exclude_mask = {data_of<std::uint8_t>(mask),
+                          !mask.is_none() && as_array(mask).ndim() == 1};
+  return std::move(parts);
 }
 
-void fit_options(HeldOptions& options, const py::array& probs, std::optional<size_t> queries,
-                 py::handle exclude, py::handle shown) {
-  if (options.held_seeds) {
-    helpers.check_seeds(options.held_seeds, queries ? py::object(py::int_(*queries)) : py::none());
-    options.seeds = data_of<u64>(options.held_seeds);
+py::object read_shown(py::handle shown, const py::array& probs, py::handle offsets,
+                      Options& options) {
+  if (const std::optional<Subset> plain = view_indices(shown, probs)) {
+    options.shown = *plain;
+    return {};
   }
-  if (!exclude.is_none()) {
-    const py::tuple parts = options.held_exclude = call(helpers.fit_exclusion, exclude, probs);
-    const py::object mask = parts[2];
-    options.exclude = view_subset(parts);
-    options.exclude_mask = {data_of<std::uint8_t>(mask),
-                            !mask.is_none() && as_array(mask).ndim() == 1};
-  }
-  if (!shown.is_none()) {
-    if (options.method == Method::stochastic)
-      throw py::value_error(detail::Call::no_shown_with_draws);
-    const std::optional<Subset> plain = view_indices(shown, probs);
-    options.shown =
-        plain ? *plain : view_subset(options.held_shown = call(helpers.fit_shown, shown, probs));
-  }
+  py::tuple parts = helpers.fit_shown(shown, probs, offsets);
+  options.shown = view_subset(parts);
+  return std::move(parts);
 }
 
 }  // namespace eorank::bindings

@@ -1,9 +1,8 @@
-// What the Python package's baselines call. Not part of the C++ interface.
+// What DetGreedy and DetConstSort add to a request. Not part of the C++ interface.
 #pragma once
 
 #include <algorithm>
-
-#include "eorank/eorank.hpp"
+#include <cstdint>
 
 namespace eorank::detail {
 
@@ -24,10 +23,5 @@ struct Targets {
 };
 
 struct MissingTarget {};
-
-// As `rank`, with every candidate a step of 1 / group size, which is demographic parity. With
-// `targets` it is DetGreedy or DetConstSort, which read only k, the seed and the threads.
-std::size_t rank_by_headcount(Probs probs, Labels groups, std::size_t n, std::int64_t* order,
-                              const Options& options, const Targets* targets = nullptr);
 
 }  // namespace eorank::detail

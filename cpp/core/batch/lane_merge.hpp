@@ -3,46 +3,33 @@
 #pragma once
 
 #include "core/plan/call.hpp"
-#include "core/plan/plan.hpp"
+
 #include "core/sort/short.hpp"
 
 namespace eorank::detail {
 
 class LaneMerge {
  public:
-  // How many queries of this mean length to pass at once. The more there are, the better their
-  // lengths can be matched.
-  static size_t run_for(size_t length, bool ragged) {
-    return length > longest_query                             ? 1
-           : length > tuning::longest_in_long_runs && !ragged ? Lanes::count
-                                                              : longest_run;
-  }
-  static constexpr size_t longest_run = 64;
-
   explicit LaneMerge(const Call& call) : call_(call) {}
 
-  // Takes sixteen or more neighbouring queries. Returns a bit for each that it has ranked.
+  // Takes neighbouring queries. Returns a bit for each that it has ranked.
   u64 rank(const Slice* queries, size_t count) {
-    const Options& options = call_.options;
-    if (options.k == 0 || options.totals.values || call_.leaves_some_out()) return 0;
+    const Plan& plan = call_.plan;
+    const size_t total = queries[count - 1].probs + queries[count - 1].size - queries->probs;
+    if (!plan.tries_lanes(count, total, call_.options.k)) return 0;
     if (resting_) {
       --resting_;
       return 0;
     }
-    const size_t total = queries[count - 1].probs + queries[count - 1].size - queries->probs;
-    if (total == 0 || total > count * longest_query) return 0;
     const u32* const codes = hold_codes(queries, total);
     const size_t mean = total / count;
-    Shape shape{mean, std::min(mean, options.k), groups_, options.method, true};
-    shape.has_runs = call_.runs();
-    shape.boosted = call_.boosts;
-    if (!plan_for(shape).lane_merge) {
+    if (!plan.merges_in_lanes({mean, std::min(mean, call_.options.k), groups_}, call_.runs())) {
       rest();
       return 0;
     }
     probs_ = call_.curves ? calibrate(queries, codes, total) : call_.probs + queries->probs;
 
-    u32 by_length[longest_run + packed_padding];
+    u32 by_length[tuning::most_at_once + packed_padding];
     for (u32 i = 0; i < count; ++i) by_length[i] = static_cast<u32>(queries[i].size) << 8 | i;
     const bool even = std::all_of(queries, queries + count,
                                   [=](const Slice& query) { return query.size == queries->size; });
@@ -52,9 +39,8 @@ class LaneMerge {
     u64 ranked = 0;
     size_t tried = 0;
     for (const u32* set = by_length; set + Lanes::count <= by_length + count; set += Lanes::count) {
-      // Every lane costs as much as the longest.
       const size_t longest = set[Lanes::count - 1] >> 8;
-      if (longest > longest_query || longest >= 3 * (set[Lanes::count / 2] >> 8)) continue;
+      if (!Plan::fills_lanes(set[Lanes::count / 2] >> 8, longest)) continue;
       sort(queries, set, codes, longest);
       const unsigned doubts = kernels().merge_lanes(lanes_);
       for (size_t lane = 0; lane < Lanes::count; ++lane) {
@@ -66,14 +52,12 @@ class LaneMerge {
       tried += Lanes::count;
     }
     note(Path::lane_merge, count_ones(ranked));
-    note(Path::lane_in_doubt, tried - count_ones(ranked));
+    note(Turn::lane_in_doubt, tried - count_ones(ranked));
     if (2 * count_ones(ranked) < tried) rest();
     return ranked;
   }
 
  private:
-  static constexpr size_t longest_query = tuning::longest_in_lanes;
-
   // Input that does not suit the lanes, such as one full of ties, skips them for a while.
   void rest() { resting_ = tuning::runs_of_rest; }
 
@@ -103,10 +87,11 @@ class LaneMerge {
   void begin_run(const u32* codes, size_t total, size_t longest, bool even) {
     const Probs probs = probs_;
     // Keys that are packed together are not sorted again where they tie. That is left to doubt.
-    together_ = total <= tuning::most_packed_together && longest <= 64;
+    together_ = tuning::packs_together(total, longest);
     // One more list holds the padding of the shorter lanes.
-    layout_ = {list_bits_for(groups_ + !even),
-               PackedKeys::bits_for(together_ ? total : std::min(longest, longest_query))};
+    layout_ = {
+        list_bits_for(groups_ + !even),
+        PackedKeys::bits_for(together_ ? total : std::min(longest, tuning::longest_in_lanes))};
     if (longest >= tuning::shortest_to_fit) {
       with_reals(probs, [&](const auto* values) { fit_range(values, total, layout_); });
     }
@@ -118,6 +103,7 @@ class LaneMerge {
     lanes_.probs = probs.data;
     lanes_.is_float = probs.is_float;
     lanes_.two_groups = groups_ <= 2;
+    EORANK_ASSERT(lanes_.two_groups || call_.plan.weighs_lowest(groups_));
     lanes_.shuffles = call_.curves || call_.draws(0).shuffled();
     next_run_ = total;
   }
@@ -151,8 +137,7 @@ class LaneMerge {
       const size_t count = std::min(n, call_.options.k), fair = call_.strength.fair_picks(count);
       lanes_.wanted[lane] = static_cast<u32>(fair);
       lanes_.out[lane] = query.out + (count - fair);
-      const bool stochastic = call_.options.method == Method::stochastic;
-      lanes_.points[lane] = stochastic ? 1 - call_.draws(query.number).draw(1) : 0.5;
+      lanes_.points[lane] = call_.is_random() ? 1 - call_.draws(query.number).draw(1) : 0.5;
     }
     const unsigned shift = 32 - layout_.list_bits;
     const u32 groups = (highest >> shift) + 1;

@@ -5,13 +5,11 @@
 
 namespace eorank::detail {
 
-// `row(j)` locates row j. An excluded candidate gets 0.
-template <class SliceOf>
-void predict_rows(const Call& call, size_t rows, SliceOf row, bool shared_groups,
-                  bool refuses_padding, double* probs) {
-  const size_t n = row(0).size;
+// An excluded candidate gets 0.
+inline void predict_rows(const Call& call, bool refuses_padding, double* probs) {
+  const size_t rows = call.layout.queries, n = call.layout.n;
   PreparedGroups groups;
-  const bool repeats = shared_groups && rows > 1;
+  const bool repeats = call.layout.shared_labels && rows > 1;
   const Codes codes =
       (repeats ? groups.hold(call.labels, n) : groups.scan(call.labels, rows * n)).codes();
   std::vector<const CurveView*> curve_of;
@@ -19,7 +17,7 @@ void predict_rows(const Call& call, size_t rows, SliceOf row, bool shared_groups
   curves.refuses_padding = refuses_padding;
   Exclusions exclusions;
   for (size_t j = 0; j < rows; ++j) {
-    const Slice at = row(j);
+    const Slice at = call.slice(j);
     if (j % (checkpoint_spacing / n + 1) == 0) checkpoint();
     exclusions.find(call, at);
     in_blocks(0, n, [&](size_t from, size_t size) {

@@ -186,7 +186,7 @@ class PreparedGroups {
     if (n > tuning::most_hashed && look_up(words_.data(), n, window, threads, tuning::most_hashed))
       return;
     if (find_range(n, {0, std::min<u64>(tuning::widest_bitmap(n), ~u32{0}), 0})) {
-      note(Path::label_bitmap);
+      note(Turn::label_bitmap);
       shift_all(n);
       return close_up(n);
     }
@@ -225,7 +225,7 @@ class PreparedGroups {
     }
 
     // Labels that are met in order need no second pass, so the sample's come first.
-    note(Path::label_table);
+    note(Turn::label_table);
     u64 ordinals[block_size];
     u32 unused[most_samples];
     std::sort(sample_.begin(), sample_.end());

@@ -2,16 +2,11 @@
 #pragma once
 
 #include "core/input/curves.hpp"
+#include "core/plan/plan.hpp"
+#include "core/plan/request.hpp"
 #include "core/rule/random_draws.hpp"
-#include "core/runtime/parallel.hpp"
 
 namespace eorank::detail {
-
-// What a candidate adds to its group's share.
-enum class StepKind {
-  relevance,  // p / T: Equal-Opportunity Ranking
-  headcount,  // 1 / group size: demographic parity
-};
 
 // Thrown from the middle of a pass, which need not have met the first bad value.
 struct SawBadProbability {};
@@ -42,6 +37,7 @@ struct Query {
   size_t n;
   size_t k;  // how many of each list's best may be needed; at most n
   StepKind steps;
+  Plan plan = {};
   RandomDraws draws{std::nullopt};
   Threads threads = {};
   Excluded excluded = {};
@@ -49,6 +45,8 @@ struct Query {
   const Scores* scores = nullptr;  // of the caller's query, if there are curves
   bool is_raw = false;             // whether `probs` are still those scores
   const double* boosts = nullptr;  // for each code, in place of a method
+
+  Shape shape() const { return {n, k, codes.count}; }
 
   // The p of `size` candidates.
   void read_probs(size_t begin, size_t size, double* out) const {

@@ -20,7 +20,7 @@ class Shown {
     hidden_ = bits_.data();
     for (const i64 index : call.shown.of(at.number)) {
       const u64 position = static_cast<u64>(index) - static_cast<u64>(at.first_index);
-      if (position == at.size && call.layout == Call::matrix) continue;
+      if (position == at.size && call.layout.kind == Layout::matrix) continue;
       if (position >= at.size) call.shown.refuse_range(at.number, index, at.first_index, at.size);
       if (has_bit(hidden_, position)) {
         call.shown.refuse(at.number, index,

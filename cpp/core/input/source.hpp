@@ -56,6 +56,9 @@ struct Source {
   // A bit for each candidate that is not in the pool, and for each that cannot be picked. Or null.
   const u64 *excluded = nullptr, *hidden = nullptr;
 
+  // Without what is excluded.
+  Shape shape() const { return {pool_size, query.k, query.codes.count}; }
+
   // How many of the k picks are the method's own. The dial fills the rest from a plain sort.
   size_t fair_picks() const { return call.strength.fair_picks(query.k); }
 
@@ -73,6 +76,7 @@ struct Source {
   // unless that is null, get a p of 0. Without `with_codes`, the block's may be null.
   template <bool with_codes = true, class Visit>
   EORANK_INLINE void each_block(size_t begin, size_t end, const u64* zeroed, Visit visit) const {
+    EORANK_ASSERT(begin % 64 == 0 && end <= query.n);
     in_blocks(begin, end, [&](size_t from, size_t size) EORANK_INLINE_LAMBDA {
       alignas(64) double room[block_size];
       alignas(64) u32 codes[block_size];

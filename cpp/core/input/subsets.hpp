@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "core/plan/request.hpp"
 #include "core/runtime/bits.hpp"
-#include "eorank/eorank.hpp"
 
 namespace eorank::detail {
 
@@ -39,10 +39,11 @@ class Subsets {
     size_t size() const { return static_cast<size_t>(last - first); }
   };
 
-  // `starts` are the checked offsets of ragged queries, or null.
-  Subsets(const char* name, Subset given, size_t queries, const i64* starts)
-      : name_(name), given_(given) {
+  // An error calls the layout's first query `first_query`.
+  Subsets(const char* name, Subset given, const Layout& layout, size_t first_query)
+      : name_(name), given_(given), first_query_(first_query) {
     if (given.count == 0) return;
+    const size_t queries = layout.queries;
     if (given.offsets) {
       offsets_.assign(given.offsets, given.offsets + queries + 1);  // no other thread can change it
       if (offsets_[0] != 0 || static_cast<size_t>(offsets_[queries]) != given.count ||
@@ -50,8 +51,8 @@ class Subsets {
         throw std::invalid_argument(std::string("the offsets of ") + name +
                                     " must start at 0, never decrease, and end at its count");
       }
-    } else if (starts) {
-      share_out(starts, queries);
+    } else if (layout.kind == Layout::ragged) {
+      share_out(layout.offsets, queries);
     }
   }
 
@@ -69,7 +70,7 @@ class Subsets {
         given_.offsets ? of(query) : Span{given_.indices, given_.indices + given_.count};
     size_t at = span.size() - 1;
     while (at > 0 && span.first[at] != index) --at;
-    const std::string row = given_.offsets ? std::to_string(first_query + query) + ", " : "";
+    const std::string row = given_.offsets ? std::to_string(first_query_ + query) + ", " : "";
     throw std::invalid_argument(name_ + ("[" + row + std::to_string(at) + "] is ") +
                                 std::to_string(index) + ", " + problem);
   }
@@ -80,8 +81,6 @@ class Subsets {
         query, index,
         "but must index the " + std::to_string(n) + " candidates, from " + std::to_string(first));
   }
-
-  size_t first_query = 0;  // what an error calls the first
 
  private:
   void share_out(const i64* starts, size_t queries) {
@@ -101,6 +100,7 @@ class Subsets {
 
   const char* name_;
   Subset given_;
+  size_t first_query_;
   std::vector<i64> offsets_, sorted_;
 };
 

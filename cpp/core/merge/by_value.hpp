@@ -13,6 +13,7 @@ class ValueMerge {
   template <class Index>
   size_t run(const Query& query, const SortedGroups& sorted, Index* out, size_t count) {
     const size_t groups = sorted.groups.size();
+    EORANK_ASSERT(count <= sorted.size());
     Cursor* const cursors = cursors_.reserve(groups);
     const u64* const keys = sorted.keys;
     const auto value = [=](const Cursor& cursor) {

@@ -17,6 +17,7 @@ class CautiousMerge {
   // Returns whether every pick is sure.
   template <MergeKey key>
   bool run(const SortedGroups& sorted, i64* out, size_t count) {
+    EORANK_ASSERT(sorted.groups.size() < grain && !sorted.is_spread);
     // While two groups stay at 0, no pick can raise the bottom of the gap.
     if (key == MergeKey::midpoint || !sorted.has_idle)
       return merge_sized<key == MergeKey::share_after>(sorted, sorted.groups.size(), out, count);

@@ -29,6 +29,7 @@ class HeadHeap {
  public:
   HeadHeap(const SortedGroups& sorted, const Cursors& start)
       : keys_(sorted.keys), index_(sorted.index), tie_rule_(sorted), cursor_(start) {
+    EORANK_ASSERT(sorted.groups.size() <= leaves && sorted.total_error == 0);
     for (size_t g = 0; g < leaves; ++g) {
       heads_.leaf(g) = shares_.leaf(g) = exhausted | g;
       if constexpr (spread) head_share_[g] = exhausted | g;

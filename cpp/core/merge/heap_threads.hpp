@@ -23,21 +23,21 @@ void merge_by_heap(const SortedGroups& sorted, i64* out, size_t count, Threads t
     if (sorted.is_spread)
       return merge_by_heap<key, depth, true>(sorted, out, count, threads, false);
   }
-  using Merge = HeadHeap<key, depth, spread>;
+  using Heap = HeadHeap<key, depth, spread>;
   Cursors cursors{};
   for (size_t g = 0; g < sorted.groups.size(); ++g) cursors[g] = sorted.groups[g].begin;
-  const auto take = [&](Merge& merge, size_t begin, size_t end) {
+  const auto take = [&](Heap& merge, size_t begin, size_t end) {
     if constexpr (key == MergeKey::share_after && !spread) {  // the lanes need true shares
       if (speculates) return take_in_segments(sorted, merge, out + begin, end - begin);
     }
     in_pieces(begin, end, [&](size_t from, size_t to) { merge.take(out + from, to - from); });
   };
   if (threads == 1) {
-    Merge merge(sorted, cursors);
+    Heap merge(sorted, cursors);
     return take(merge, 0, count);
   }
 
-  std::vector<Merge> guesses;
+  std::vector<Heap> guesses;
   std::vector<size_t> start;
   for (u64 limit : key_limits(sorted, count / (4 * size_t{threads}) + 1, 64)) {
     size_t position = 0;
@@ -51,16 +51,16 @@ void merge_by_heap(const SortedGroups& sorted, i64* out, size_t count, Threads t
   }
   start.push_back(count);
 
-  std::vector<Merge> finished = guesses;
+  std::vector<Heap> finished = guesses;
   parallel_for(threads, guesses.size(), [&](size_t s, unsigned) {
-    Merge merge = guesses[s];  // on this thread's own cache lines
+    Heap merge = guesses[s];  // on this thread's own cache lines
     take(merge, start[s], start[s + 1]);
     finished[s] = merge;
   });
   for (size_t s = 1, truth = 0; s < guesses.size(); ++s) {
     if (rejoin(finished[truth], guesses[s], out + start[s], start[s + 1] - start[s])) {
       truth = s;
-      note(Path::heap_part_stood);
+      note(Turn::heap_part_stood);
     }
   }
 }

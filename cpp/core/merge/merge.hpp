@@ -26,7 +26,7 @@
 #include "core/merge/stochastic.hpp"
 #include "core/merge/two_way.hpp"
 #include "core/plan/call.hpp"
-#include "core/plan/plan.hpp"
+#include "core/runtime/function_ref.hpp"
 
 namespace eorank::detail {
 
@@ -34,6 +34,7 @@ class Merger {
  public:
   // Writes `count` indices, unless that needs more of some group than is at hand.
   Merged run(const Call& call, const Query& query, SortedGroups& sorted, i64* out, size_t count) {
+    EORANK_ASSERT(sorted.is_sound() && count <= query.k);
     const size_t picks = std::min(count, sorted.size());
     if (picks < count) {
       const auto is_cut = [](const List& group) { return group.is_cut(); };
@@ -46,7 +47,7 @@ class Merger {
     if (call.strength.is_full() || sorted.groups.size() == 1)
       return by_method(call, query, sorted, out, picks);
 
-    note(Path::dial);
+    note(Turn::dial);
     u32* const plain = plain_.reserve(picks + 1);
     const size_t known = by_value_.run(query, sorted, plain, picks),
                  fair = call.strength.fair_picks(picks);
@@ -58,47 +59,90 @@ class Merger {
   }
 
  private:
+  struct Picks {
+    const Query& query;
+    SortedGroups& sorted;
+    i64* out;
+    size_t count;
+    Threads threads;
+  };
+
   Merged by_method(const Call& call, const Query& query, SortedGroups& sorted, i64* out,
                    size_t picks) {
+    const Plan& plan = call.plan;
     // Two empty groups stand for the idle ones, which greedy counts in the gap.
-    if (sorted.has_idle && call.options.method == Method::greedy && sorted.groups.size() > 1) {
+    if (sorted.has_idle && plan.traits().criterion == Criterion::least_gap &&
+        sorted.groups.size() > 1) {
       sorted.groups.resize(sorted.groups.size() + 2, sorted.empty_list(~u32{0}));
       if (!sorted.shown_shares.empty()) sorted.shown_shares.resize(sorted.groups.size());
     }
-    Shape shape{sorted.candidates, picks, sorted.groups.size(), call.options.method};
-    shape.has_targets = call.targets;
-    shape.equal_steps = goes_in_rounds(query, sorted, picks);
-    shape.rough_totals = sorted.total_error > 0;
-    shape.boosted = query.boosts;
-    const Path path = plan_for(shape).merge;
-    const Threads threads = query.threads.for_candidates(picks);
-    note(path);
-    switch (path) {
-      case Path::targets:
-        return merge_to_targets(*call.targets, query, sorted, out, picks);
-      case Path::stochastic:
-        return stochastic_.run(query, sorted, out, picks, threads);
-      case Path::by_value:
-        return by_value_.run(query, sorted, out, picks) == picks ? Merged::complete
+    Lists lists;
+    lists.rough_totals = sorted.total_error > 0;
+    lists.equal_steps = goes_in_rounds(query, sorted, picks);
+    const Merge merge = plan.merge({sorted.candidates, picks, sorted.groups.size()}, lists);
+    EORANK_ASSERT(!lists.rough_totals || sorted.groups.size() == 1 || merge == Merge::cautious ||
+                  merge == Merge::stochastic);
+    note(path_of(merge));
+    const Picks wanted{query, sorted, out, picks, query.threads.for_candidates(picks)};
+    return plan.weighs_lowest(sorted.groups.size())
+               ? take<MergeKey::share_after>(call, merge, wanted)
+               : take<MergeKey::midpoint>(call, merge, wanted);
+  }
+
+  // `key` is for the merges that go by shares.
+  template <MergeKey key>
+  EORANK_INLINE Merged take(const Call& call, Merge merge, const Picks& picks) {
+    const auto& [query, sorted, out, count, threads] = picks;
+    switch (merge) {
+      case Merge::targets:
+        return merge_to_targets(*call.targets, query, sorted, out, count);
+      case Merge::stochastic:
+        return stochastic_.run(query, sorted, out, count, threads);
+      case Merge::by_value:
+        return by_value_.run(query, sorted, out, count) == count ? Merged::complete
                                                                  : Merged::ran_out;
-      case Path::one_list:
-        copy_in_pieces(sorted.index + sorted.groups[0].begin, picks, out);
-        return Merged::complete;
-      case Path::rounds:
-        merge_rounds(sorted, out, picks, threads);
-        return Merged::complete;
-      default:
-        return shape.method == Method::greedy && shape.groups > 2
-                   ? merge_by<MergeKey::share_after>(path, query, sorted, out, picks, threads)
-                   : merge_by<MergeKey::midpoint>(path, query, sorted, out, picks, threads);
+      case Merge::one_list:
+        copy_in_pieces(sorted.index + sorted.groups[0].begin, count, out);
+        break;
+      case Merge::rounds:
+        merge_rounds(sorted, out, count, threads);
+        break;
+      case Merge::cautious:
+        return by_shares<key>(merge, picks, [&] {
+          return cautious_.run<key>(picks.sorted, picks.out, picks.count) ? Merged::complete
+                                                                          : Merged::in_doubt;
+        });
+      case Merge::two_way:
+        return by_shares<key>(merge, picks, [&] {
+          merge_two_way(picks.sorted, picks.out, picks.count, picks.threads);
+          return Merged::complete;
+        });
+      case Merge::speculative:
+      case Merge::head_heap:
+        return by_shares<key>(merge, picks, [&] {
+          merge_by_heap<key>(picks.sorted, picks.out, picks.count, picks.threads,
+                             merge == Merge::speculative);
+          return Merged::complete;
+        });
+      case Merge::short_sweep:
+        return by_shares<key>(merge, picks, [&] {
+          short_sweep_.run<key>(picks.sorted, picks.out, picks.count);
+          return Merged::complete;
+        });
+      case Merge::sorted_sweep:
+        return by_shares<key>(merge, picks, [&] {
+          sorted_sweep_.run<key>(picks.sorted, picks.out, picks.count, picks.threads);
+          return Merged::complete;
+        });
     }
+    return Merged::complete;
   }
 
   // Each pick is right while every group's true head is at hand. So the last of a list that was cut
   // carries a mark in its index, and only the final pick may show that mark.
   template <MergeKey key>
-  Merged merge_by(Path path, const Query& query, SortedGroups& sorted, i64* out, size_t count,
-                  Threads threads) {
+  static Merged by_shares(Merge merge, const Picks& picks, FunctionRef<Merged()> interleave) {
+    const auto& [query, sorted, out, count, threads] = picks;
     bool marked = false;
     for (const List& group : sorted.groups) {
       if (!group.is_cut() || group.size() >= count) continue;
@@ -106,19 +150,8 @@ class Merger {
       sorted.index[group.end - 1] |= last_at_hand;
       marked = true;
     }
-    write_keys<key>(query, sorted, count, path, threads);
-    Merged merged = Merged::complete;
-    if (path == Path::cautious) {
-      if (!cautious_.run<key>(sorted, out, count)) merged = Merged::in_doubt;
-    } else if (path == Path::two_way) {
-      merge_two_way(sorted, out, count, threads);
-    } else if (path == Path::short_sweep) {
-      short_sweep_.run<key>(sorted, out, count);
-    } else if (path == Path::sorted_sweep) {
-      sorted_sweep_.run<key>(sorted, out, count, threads);
-    } else {
-      merge_by_heap<key>(sorted, out, count, threads, path == Path::speculative);
-    }
+    write_keys<key>(query, sorted, count, merge, threads);
+    const Merged merged = interleave();
     if (!marked) return merged;
     out[count - 1] &= ~i64{last_at_hand};
     const i64 marks = std::accumulate(out, out + count, i64{0}, std::bit_or<>());

@@ -27,9 +27,9 @@ class SortedSweep {
     if constexpr (key == MergeKey::midpoint) {
       pairwise(sorted, out, count, threads);
     } else if (threads > 1 && greedy_in_parts(sorted, out, count, threads)) {
-      note(Path::sweep_in_threads);
+      note(Turn::sweep_in_threads);
     } else {
-      note(Path::sweep_fell_back, threads > 1);
+      note(Turn::sweep_fell_back, threads > 1);
       parts_.resize(1);
       start(sorted, parts_[0], 0);
       parts_[0].sweep.write_to(out, count);

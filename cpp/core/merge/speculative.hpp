@@ -12,8 +12,8 @@ namespace eorank::detail {
 
 // Carries `truth` on through `out[0, count)`, beside `guess`, which wrote there before. Returns
 // whether they met, so that the rest of what `guess` wrote stands.
-template <class Merge>
-bool rejoin(Merge& truth, Merge guess, i64* out, size_t count) {
+template <class Heap>
+bool rejoin(Heap& truth, Heap guess, i64* out, size_t count) {
   i64 ignored[32];
   size_t done = 0;
   for (; done + std::size(ignored) < count / 4; done += std::size(ignored)) {
@@ -111,7 +111,7 @@ class SegmentSet {
   bool was_in_vain() const { return in_vain_; }
 
   // Writes size() picks, and returns the state after them.
-  template <class Merge>
+  template <class Heap>
   Cursors take(i64* out) {
     Cursors truth = starts_[0], ends[count];
     unsigned doubts = advance(starts_, out, overlap_);
@@ -124,15 +124,15 @@ class SegmentSet {
       const size_t picks = s ? length_ : overlap_ + length_;
       bool stands = !(doubts >> s & 1);
       if (!stands || truth != starts_[s]) {
-        Merge merge(sorted_, truth);
+        Heap merge(sorted_, truth);
         if (stands) {
-          stands = rejoin(merge, Merge(sorted_, starts_[s]), out, picks);
+          stands = rejoin(merge, Heap(sorted_, starts_[s]), out, picks);
         } else {
           merge.take(out, picks);
         }
         truth = merge.cursors();
       }
-      note(stands ? Path::segment_stood : Path::segment_redone);
+      note(stands ? Turn::segment_stood : Turn::segment_redone);
       if (stands) {
         truth = ends[s];
         in_vain_ = false;
@@ -168,15 +168,15 @@ class SegmentSet {
 
 // As `merge.take`. Keys that are too close for the lanes come in long runs. So after a set in
 // which nothing stood, the heap goes on alone for as long as that run has lasted.
-template <class Merge>
-void take_in_segments(const SortedGroups& sorted, Merge& merge, i64* out, size_t count) {
+template <class Heap>
+void take_in_segments(const SortedGroups& sorted, Heap& merge, i64* out, size_t count) {
   const size_t groups = sorted.groups.size();
   for (size_t run = 0; count >= tuning::fewest_for_segments(groups);) {
     if (count > checkpoint_spacing) checkpoint();
     // The last pick of each group is a tie, so those are left over.
     const size_t room = (count - tuning::segment_overlap(groups) - groups - 1) / SegmentSet::count;
     SegmentSet set(sorted, merge.cursors(), room / (room / tuning::longest_segment(groups) + 1));
-    merge = Merge(sorted, set.take<Merge>(out));
+    merge = Heap(sorted, set.take<Heap>(out));
     out += set.size();
     count -= set.size();
     run = set.was_in_vain() ? run + set.size() : 0;

@@ -21,12 +21,9 @@
 namespace eorank::detail {
 
 // Whether much of a long merge has keys that lie closer than `spacing`, as a part of a share.
-inline bool is_crowded(const Query& query, const SortedGroups& sorted, size_t picks,
-                       double spacing) {
-  if (picks < tuning::fewest_to_spread(sorted.groups.size()) || 2 * picks < sorted.candidates ||
-      query.steps != StepKind::relevance) {
+inline bool is_crowded(const SortedGroups& sorted, size_t picks, double spacing) {
+  if (picks < tuning::fewest_to_spread(sorted.groups.size()) || 2 * picks < sorted.candidates)
     return false;
-  }
   const double least_step = spacing * static_cast<double>(sorted.groups.size());
   size_t crowded = 0;
   for (const List& group : sorted.groups) {
@@ -107,16 +104,14 @@ inline void undo_spread(SortedGroups& sorted) {
   sorted.is_spread = false;
 }
 
-// Writes the keys for `picks` picks by the merge `path`.
+// Writes the keys for `picks` picks by this merge.
 template <MergeKey key>
-EORANK_INLINE void write_keys(const Query& query, SortedGroups& sorted, size_t picks, Path path,
+EORANK_INLINE void write_keys(const Query& query, SortedGroups& sorted, size_t picks, Merge merge,
                               Threads threads) {
   const double spacing =
-      path == Path::short_sweep ? tuning::crowded_short_spacing : tuning::crowded_spacing;
-  if (!takes(Path::spread_keys, is_crowded(query, sorted, picks, spacing)) ||
-      path == Path::cautious) {
+      merge == Merge::short_sweep ? tuning::crowded_short_spacing : tuning::crowded_spacing;
+  if (!query.plan.spreads_keys(merge, is_crowded(sorted, picks, spacing)))
     return write_shares<key>(query, sorted, threads);
-  }
   note(Path::spread_keys);
   write_shares<key>(query, sorted, threads, Spread(sorted));
 }

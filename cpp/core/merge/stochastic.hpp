@@ -15,9 +15,12 @@ namespace eorank::detail {
 
 class StochasticMerge {
  public:
-  // For two groups or more.
   Merged run(const Query& query, const SortedGroups& sorted, i64* out, size_t count,
              Threads threads) {
+    if (sorted.groups.size() == 1) {  // a tree of one leaf
+      copy_in_pieces(sorted.index + sorted.groups[0].begin, count, out);
+      return Merged::complete;
+    }
     query_ = &query;
     sorted_ = &sorted;
     count_ = count;
@@ -32,7 +35,7 @@ class StochasticMerge {
     if (sorted.groups.size() > 2 && 2 * count < sorted.size()) {
       weigh();
       if (merge(out, threads)) return verdict();
-      note(Path::tree_missed);
+      note(Turn::tree_missed);
     }
     weights_.clear();
     return merge(out, threads) ? verdict() : Merged::ran_out;

@@ -41,6 +41,7 @@ void merge_segments(const SortedGroups& sorted, i64* out, size_t begin, size_t l
 }
 
 inline void merge_two_way(const SortedGroups& sorted, i64* out, size_t count, Threads threads) {
+  EORANK_ASSERT(sorted.groups.size() == 2 && count <= sorted.size());
   if (count < tuning::shortest_two_way) return merge_segments<1>(sorted, out, 0, count);
   constexpr size_t segments = tuning::two_way_segments;
   const size_t parts = std::max(threads > 1 ? 4 * size_t{threads} : 1, count / checkpoint_spacing);

@@ -1,8 +1,8 @@
-// The input: what one call of the interface asks for, and where each of its queries lies.
+// A request that has been checked, with its plan, and where each of its queries lies.
 //
-// A Call, its curves (curves.hpp) and its catalogue (catalogue.hpp) are only read, and serve every
-// thread. For each query, a thread finds the excluded and the shown candidates, and reads the rest
-// through source.hpp.
+// A Call, its curves (input/curves.hpp) and its catalogue (input/catalogue.hpp) are only read, and
+// serve every thread. For each query, a thread finds the excluded and the shown candidates, and
+// reads the rest through input/source.hpp.
 #pragma once
 
 #include <cmath>
@@ -11,39 +11,59 @@
 #include "core/input/catalogue.hpp"
 #include "core/input/query.hpp"
 #include "core/input/subsets.hpp"
-#include "core/plan/request.hpp"
 #include "core/rule/boosts.hpp"
 #include "core/rule/strength.hpp"
 
 namespace eorank::detail {
 
+// The one place where a request's fields become a rule and features. It names every field, so a new
+// one does not compile until it has been given a feature here, or has been declared harmless.
+inline Plan plan_of(const Request& request) {
+  [[maybe_unused]] const auto& [probs, labels, layout, options, curves, boosts, catalogue,
+                                first_query, steps, targets] = request;
+  [[maybe_unused]] const auto& [k, method, seed, threads, totals, seeds, exclude, exclude_mask,
+                                shown, unprepared_curves, strength, unprepared_boosts] = options;
+  if (rule_of(method) == Rule::count)
+    throw std::invalid_argument("the method must be one of eorank::Method's own values");
+  Features features;
+  features.add(Feature::seed, seed || seeds);
+  features.add(Feature::curves, curves);
+  features.add(Feature::strength, strength != 1);
+  features.add(Feature::totals, totals.values);
+  features.add(Feature::exclude, exclude.count || exclude_mask.values);
+  features.add(Feature::shown, shown.count);
+  features.add(Feature::headcount, steps == StepKind::headcount);
+  features.add(Feature::untried, probe.untried);
+  return {targets ? Rule::targets : boosts ? Rule::boosts : rule_of(method), features};
+}
+
 // Where one query lies in the flat arrays.
 struct Slice {
-  size_t number;  // its place in the batch
-  size_t probs, labels, size;
-  i64 first_index;  // what its first candidate is called, in the result and in subsets
-  i64* out;         // with room for min(k, size) indices
+  size_t number = 0;  // its place in the batch
+  size_t probs = 0, labels = 0, size = 0;
+  i64 first_index = 0;  // what its first candidate is called, in the result and in subsets
+  i64* out = nullptr;   // with room for min(k, size) indices
 };
 
+// It points into the request. Any offsets of the layout have been checked, and cannot change.
 struct Call {
-  enum Layout { one_list, matrix, ragged };
-
-  // `starts` are the checked offsets of ragged queries.
-  Call(Probs all_probs, Labels all_labels, const Options& given, Layout its_layout, size_t queries,
-       const Prepared& prepared, const i64* starts = nullptr)
-      : probs(all_probs),
-        labels(all_labels),
-        curves(prepared.curves),
-        boosts(prepared.boosts),
-        catalogue(prepared.catalogue),
-        options(given),
-        strength(checked_strength(given.strength)),
-        layout(its_layout),
-        exclude("exclude", given.exclude, queries, starts),
-        shown("shown", given.shown, queries, starts),
-        seed_(given.seed),
-        first_query_(prepared.first_query) {
-    exclude.first_query = shown.first_query = first_query_;
+  explicit Call(const Request& request, Output given_output = {})
+      : probs(request.probs),
+        labels(request.labels),
+        layout(request.layout),
+        options(request.options),
+        curves(request.curves),
+        boosts(request.boosts),
+        catalogue(request.catalogue),
+        steps(request.steps),
+        targets(request.targets),
+        output(given_output),
+        plan(plan_of(request)),
+        strength(checked_strength(options.strength)),
+        exclude("exclude", options.exclude, layout, request.first_query),
+        shown("shown", options.shown, layout, request.first_query),
+        seed_(options.seed),
+        first_query_(request.first_query) {
     if (labels.width != 1 && labels.width != 2 && labels.width != 4 && labels.width != 8) {
       throw std::invalid_argument("a label must be 1, 2, 4 or 8 bytes wide, not " +
                                   std::to_string(labels.width));
@@ -54,16 +74,37 @@ struct Call {
           "boosts take the place of the method, its strength and any totals; leave those as they "
           "are by default");
     }
-    if (options.method == Method::stochastic && !shown.empty())
-      throw std::invalid_argument(no_shown_with_draws);
+    if (!shown.empty()) check_takes_shown(plan.traits());
     if (is_random() && !seed_ && !options.seeds) seed_ = fresh_seed();
   }
 
-  static constexpr const char* no_shown_with_draws =
-      "shown cannot be used with the stochastic method, whose draws would no longer give equal "
-      "shares; for a later page, rank again with the same seed and a larger k";
+  static void check_takes_shown(const RuleTraits& rule) {
+    if (rule.shown != OnScreen::refused) return;
+    throw std::invalid_argument(
+        std::string("shown cannot be used with the ") + rule.name +
+        " method, whose draws would no longer give equal shares; for a later page, rank again with "
+        "the same seed and a larger k");
+  }
 
-  bool is_random() const { return options.method == Method::stochastic || boosts; }
+  EORANK_INLINE Slice slice(size_t query) const {
+    EORANK_ASSERT(query < layout.queries);
+    Slice at;
+    at.number = query;
+    if (layout.kind == Layout::ragged) {
+      at.first_index = layout.offsets[query];
+      at.probs = at.labels = static_cast<size_t>(at.first_index);
+      at.size = static_cast<size_t>(layout.offsets[query + 1]) - at.probs;
+      at.out = output.order + output.offsets[query];
+    } else {
+      at.size = layout.n;
+      at.probs = query * at.size;
+      at.labels = layout.shared_labels ? 0 : at.probs;
+      if (output.order) at.out = output.order + query * std::min(options.k, at.size);
+    }
+    return at;
+  }
+
+  bool is_random() const { return plan.traits().order == Order::drawn; }
 
   RandomDraws draws(size_t query) const {
     if (options.seeds) return RandomDraws(options.seeds[query]);
@@ -72,14 +113,12 @@ struct Call {
   }
 
   // Whether some candidates may be left out of the result.
-  bool leaves_some_out() const {
-    return options.exclude_mask.values || !exclude.empty() || !shown.empty();
-  }
+  bool leaves_some_out() const { return plan.uses(Feature::exclude) || plan.uses(Feature::shown); }
 
   const std::uint8_t* mask(const Slice& at) const {
     const Mask& given = options.exclude_mask;
-    return given.values && !(given.shared && layout == matrix) ? given.values + at.probs
-                                                               : given.values;
+    const bool shared = given.shared && layout.kind == Layout::matrix;
+    return given.values && !shared ? given.values + at.probs : given.values;
   }
 
   // Raw scores with their curves, which may point into `room`.
@@ -88,9 +127,7 @@ struct Call {
   }
 
   // The runs for the score pass, or null.
-  const Runs* runs() const {
-    return catalogue && !options.totals.values && !boosts ? catalogue->runs() : nullptr;
-  }
+  const Runs* runs() const { return catalogue ? catalogue->runs() : nullptr; }
 
   // The total that the caller has given for a label, or NaN.
   double total(size_t query, i64 label) const {
@@ -101,15 +138,17 @@ struct Call {
 
   Probs probs;
   Labels labels;
+  Layout layout;
+  const Options& options;
   const GroupCurves* curves;   // if `probs` are raw scores
   const GroupBoosts* boosts;   // in place of the method
   const Catalogue* catalogue;  // if every query has the same labels
-  const Options& options;
+  StepKind steps;
+  const Targets* targets;  // in place of the method
+  Output output;
+  Plan plan;
   Strength strength;
-  Layout layout;
   Subsets exclude, shown;
-  StepKind steps = StepKind::relevance;
-  const Targets* targets = nullptr;  // in place of the method
 
  private:
   static double checked_strength(double value) {

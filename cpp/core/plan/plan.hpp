@@ -1,120 +1,248 @@
-// Which path a ranking takes. Every path gives the same order, so the plan decides only the time.
+// Which path each stage takes. Every path gives the same order, so the plan decides only the time.
+//
+// A stage's ladder reads from top to bottom, and ends at its general path. On each rung, `takes`
+// asks whether the path supports the call. What stands before it says whether the path can hold
+// input of this shape, and what stands in it says whether that pays.
 #pragma once
 
 #include "core/kernels/kernels.hpp"
-#include "core/runtime/probe.hpp"
+#include "core/plan/support.hpp"
+#include "core/runtime/parallel.hpp"
 
 namespace eorank::detail {
 
+// What reaches a stage: after a selection the sort sees only the survivors, and the merge only the
+// groups that are still in play.
 struct Shape {
   size_t n, k, groups;  // k is at most n
-  Method method = Method::greedy;
-  bool in_batch = false;     // with neighbours, and without totals, exclude or shown
-  bool has_targets = false;  // a baseline's, in place of a method
-  bool equal_steps = false;  // every candidate adds the same to its group's share
-  bool has_runs = false;     // raw scores of a prepared catalogue, without totals
+};
+
+// What the selection has to read.
+enum class Reading {
+  probabilities,
+  raw_scores,  // to which each pass has to apply the curves
+  statistics,  // the first pass has been made, for several rows at once
+};
+
+// What the merge knows of its lists.
+struct Lists {
   bool rough_totals = false;
-  bool boosted = false;  // in place of a method
-  bool by_headcount = false;
-  bool is_raw = false;      // whether each pass has to apply curves
-  bool contiguous = false;  // whether the groups lie in long runs
-  size_t rows = 1;          // of probabilities with shared labels, that one thread takes in a row
+  bool equal_steps = false;  // every candidate adds the same to its group's share
 };
 
-struct Plan {
-  bool lane_merge;  // if so, the rest is for a query that the lanes leave in doubt
-  bool score_pass;  // the same, for one that the rough totals leave in doubt
-  bool rough_sums;  // whether two passes try without exact sums
-  bool transposed;  // and whether the first of them takes several rows at once
-  Path selection, sort, merge;
+class Plan {
+ public:
+  Plan() = default;
+  Plan(Rule rule, Features features) : rule_(rule), features_(features) {}
+
+  const RuleTraits& traits() const { return traits_of(rule_); }
+  bool uses(Feature feature) const { return features_.has(feature); }
+  // With two groups, the least gap is the least midpoint.
+  bool weighs_lowest(size_t groups) const {
+    return traits().criterion == Criterion::least_gap && groups > 2;
+  }
+
+  // --- The batch ---
+
+  // A query this long would keep one thread busy long after the rest. It gets them all, afterwards.
+  static size_t shortest_for_all_threads(size_t candidates, unsigned threads) {
+    if (threads == 1) return all;
+    return std::max(2 * candidates_per_thread(), candidates / (4 * size_t{threads}));
+  }
+
+  // How many neighbouring queries of this mean length a thread takes at once. The more there are,
+  // the better the lanes can match their lengths.
+  static size_t queries_at_once(size_t length, bool ragged, bool transposed) {
+    if (length > tuning::longest_in_lanes) return transposed ? transposed_rows : 1;
+    if (length > tuning::longest_in_long_runs && !ragged) return Lanes::count;
+    return tuning::most_at_once;
+  }
+
+  // Whether to read the labels of so many queries for the lanes,
+  bool tries_lanes(size_t queries, size_t candidates, size_t k) const {
+    return supports<Path::lane_merge>() && queries >= Lanes::count && k > 0 && candidates > 0 &&
+           candidates <= queries * tuning::longest_in_lanes;
+  }
+  // whether to merge them there,
+  bool merges_in_lanes(Shape mean, bool has_runs) const {
+    using namespace tuning;
+    const auto [n, k, groups] = mean;
+    if (n > longest_in_lanes || groups > (weighs_lowest(groups) ? Lanes::most_groups : 2))
+      return false;
+    const bool quicker_alone = (groups <= 2 && k > two_way_picks) || !pays_in_lanes(n, k, groups) ||
+                               (has_small_k(mean) && n >= beats_lanes(k, groups)) ||
+                               (has_runs && passes_over_scores(mean));
+    return takes<Path::lane_merge>(!quicker_alone);
+  }
+  // and whether to merge these sixteen, of which each costs as much as the longest.
+  static bool fills_lanes(size_t median, size_t longest) {
+    return longest <= tuning::longest_in_lanes && longest < 3 * median;
+  }
+
+  // Whether the first pass reads so many rows with shared labels at once.
+  bool transposes(Shape shape, size_t rows, bool contiguous) const {
+    return rows > 1 && shape.groups <= max_packed &&
+           takes<Path::transposed_pass>(!contiguous &&
+                                        tuning::pays_transposed(rows, shape.groups)) &&
+           selection(shape, Reading::probabilities) == Selection::two_passes && sums_roughly(shape);
+  }
+
+  // Whether a batch of raw scores with shared labels lists their runs, for the score pass.
+  bool lists_runs(size_t queries, Shape shape, bool isotonic) const {
+    const bool pays = !isotonic || queries * shape.n >= tuning::candidates_per_table * shape.groups;
+    return uses(Feature::curves) && passes_over_scores(shape) && takes<Path::score_pass>(pays);
+  }
+
+  // --- The selection ---
+
+  // Where there are runs, this is tried first. A query that it leaves goes down the ladder.
+  bool passes_over_scores(Shape shape) const {
+    const auto [n, k, groups] = shape;
+    return groups <= max_packed && takes<Path::score_pass>(k <= tuning::most_cached_picks &&
+                                                           n >= tuning::beats_exact(k, groups));
+  }
+
+  // Whether raw scores get their p once, for both passes. Else each pass makes a block at a time.
+  bool calibrates_whole(size_t n) const {
+    return supports<Path::two_passes>() && n <= shrunk(tuning::cached_length);
+  }
+
+  EORANK_INLINE Selection selection(Shape shape, Reading reading) const {
+    using namespace tuning;
+    const auto [n, k, groups] = shape;
+    if (takes<Path::rising_floors>(n >= beats_boosted_sort(k))) return Selection::rising_floors;
+    if (reading != Reading::statistics && groups <= max_packed &&
+        takes<Path::one_pass>(pays_to_sample(shape, reading)))
+      return Selection::one_pass;
+    if (takes<Path::two_passes>(has_small_k(shape) ||
+                                (n >= shortest_uncached && two_pass_ratio * k <= n)))
+      return Selection::two_passes;
+    return Selection::no_selection;
+  }
+
+  // Whether two passes first try without exact sums.
+  bool sums_roughly(Shape shape) const {
+    const auto [n, k, groups] = shape;
+    return groups <= tuning::most_rough_groups &&
+           takes<Path::rough_sums>(k <= tuning::most_rough_picks(n) && 2 * groups <= n);
+  }
+
+  // Whether the passes read a copy of the `left` of n that are not excluded.
+  bool gathers_pool(size_t left, size_t n, Reading reading) const {
+    return reading != Reading::statistics && !uses(Feature::shown) && tuning::few_left(left, n);
+  }
+
+  // Whether the totals that `path` has found are likely to settle the picks, among contenders that
+  // weigh so much in all. Groups that come to their ends tie there, as many of one weight do.
+  template <Path path>
+  bool trusts_rough_totals(size_t picks, size_t contenders, double weight) const {
+    return takes<path>(weight >= tuning::least_rough_weight(picks, contenders));
+  }
+
+  // Whether `path` goes on with so many survivors of n, or leaves them all to the sort.
+  template <Path path>
+  bool keeps(size_t survivors, size_t n) const {
+    return takes<path>(survivors <= tuning::most_kept(n));
+  }
+
+  // Whether to leave out groups of one candidate, by their p.
+  bool drops_singles(size_t contenders, size_t k) const {
+    return takes<Path::singles_dropped>(contenders > tuning::most_rough_contenders(k));
+  }
+
+  // Whether to leave out idle groups after all have been sorted.
+  bool drops_lists(size_t lists, size_t k) const {
+    return lists > k && takes<Path::lists_dropped>(lists >= tuning::fewest_to_drop(k));
+  }
+
+  // See select/statistics.hpp. Enough for a group's best to lie mostly in different ones, as far as
+  // there is room.
+  size_t stripes(Shape shape, bool transposed) const {
+    using namespace tuning;
+    const auto [n, k, groups] = shape;
+    const auto enough_for = [](size_t picks, size_t least) {
+      return std::min(size_t{1} << bit_width(picks | (least - 1)), most_stripes);
+    };
+    if (groups <= MaskedTables::most_groups && !transposed)
+      return enough_for(k + k / 4, MaskedTables::least_stripes);
+    const size_t fit = size_t{1} << bit_width(room_for_stripes(n, k, transposed) / groups) >> 1;
+    if (fit >= 4) return std::min(fit, enough_for(useful_stripes(k, groups), 16));
+    // The tree leaves no group out, so each needs a floor.
+    return traits().general_merge == Merge::stochastic && 16 * groups <= n ? 4 : 1;
+  }
+
+  static size_t sample_size(size_t k, size_t groups) {
+    return std::clamp(std::max(tuning::sample_per_group * groups, k), tuning::least_sample,
+                      max_packed);
+  }
+
+  // --- The sort ---
+
+  Sort sort(Shape shape) const {
+    if (packs(shape) && takes<Path::short_sort>(true)) return Sort::short_sort;
+    return Sort::long_sort;
+  }
+
+  // --- The merge ---
+
+  EORANK_INLINE Merge merge(Shape shape, Lists lists) const {
+    using namespace tuning;
+    const size_t k = shape.k, groups = shape.groups;
+    const bool few_groups = groups <= most_heap_groups, fits_heap = groups <= Segments::most_groups;
+    if (groups == 1 && takes<Path::one_list>(true)) return Merge::one_list;
+    if (lists.rough_totals && supports<Path::cautious>()) return Merge::cautious;
+    if (lists.equal_steps && few_groups && takes<Path::rounds>(true)) return Merge::rounds;
+    if (groups == 2 && takes<Path::two_way>(true)) return Merge::two_way;
+    if (fits_heap && weighs_lowest(groups) && k >= fewest_for_segments(groups) &&
+        takes<Path::speculative>(true))
+      return Merge::speculative;
+    if (fits_heap && takes<Path::head_heap>(few_groups || (weighs_lowest(groups) && k <= groups)))
+      return Merge::head_heap;
+    if (packs(shape) && takes<Path::short_sweep>(true)) return Merge::short_sweep;
+    return traits().general_merge;
+  }
+
+  // Whether a merge of shares spreads its keys first.
+  bool spreads_keys(Merge merge, bool crowded) const {
+    return merge != Merge::cautious && takes<Path::spread_keys>(crowded);
+  }
+
+ private:
+  template <Path path>
+  EORANK_INLINE bool supports() const {
+    constexpr Support support = support_of(path);
+    static_assert(!support.features.has(Feature::untried));
+    return support.rules.has(rule_) && features_.lies_within(support.features);
+  }
+
+  // The probe can overrule what pays, but not what is supported.
+  template <Path path>
+  EORANK_INLINE bool takes(bool pays) const {
+    return supports<path>() && (pays ? !probe.never.has(path) : probe.always.has(path));
+  }
+
+  static bool packs(Shape shape) { return shape.n <= max_packed && shape.groups <= max_packed; }
+
+  // Whether two passes beat a sort, even where the list is short.
+  bool has_small_k(Shape shape) const {
+    const auto [n, k, groups] = shape;
+    const size_t in_play = traits().starts == Starts::every_group ? groups : std::min(groups, k);
+    return k <= tuning::most_cached_picks && n >= tuning::beats_sort(k, in_play);
+  }
+
+  // Whether the sample is a small part of the list, and a second pass would cost more than it.
+  bool pays_to_sample(Shape shape, Reading reading) const {
+    using namespace tuning;
+    const auto [n, k, groups] = shape;
+    if (groups > most_sampled_groups || n < one_pass_ratio * k ||
+        n < sample_ratio * sample_size(k, groups))
+      return false;
+    const bool skips_most = reading != Reading::raw_scores && sums_roughly(shape);
+    return !(has_small_k(shape) && (n <= cached_length || skips_most));
+  }
+
+  Rule rule_ = Rule::greedy;
+  Features features_;
 };
-
-// See select/statistics.hpp. Enough for a group's best to lie mostly in different ones, as far as
-// there is room.
-inline size_t stripes_for(size_t n, size_t k, size_t groups, Method method, bool is_transposed) {
-  using namespace tuning;
-  const auto enough_for = [](size_t picks, size_t least) {
-    return std::min(size_t{1} << bit_width(picks | (least - 1)), most_stripes);
-  };
-  if (groups <= MaskedTables::most_groups && !is_transposed)
-    return enough_for(k + k / 4, MaskedTables::least_stripes);
-  const size_t fit = size_t{1} << bit_width(room_for_stripes(n, k, is_transposed) / groups) >> 1;
-  // The stochastic method leaves no group out, so each needs a floor.
-  if (fit < 4 && method == Method::stochastic && 16 * groups <= n) return 4;
-  return fit < 4 ? 1 : std::min(fit, enough_for(useful_stripes(k, groups), 16));
-}
-
-inline size_t sample_size(size_t k, size_t groups) {
-  return std::clamp(std::max(tuning::sample_per_group * groups, k), tuning::least_sample,
-                    max_packed);
-}
-
-// Each stage asks with the shape that reaches it: after a selection, the sort sees the survivors,
-// and the merge sees the groups that are still in play. In each line, what stands before `takes`
-// says whether a path can be used, and what stands in it says whether that pays.
-EORANK_INLINE Plan plan_for(const Shape& shape) {
-  using namespace tuning;
-  const size_t n = shape.n, k = shape.k, groups = shape.groups;
-  const bool greedy = shape.method == Method::greedy && groups > 2;  // with two, it is pairwise
-  const bool few_groups = groups <= most_heap_groups;
-  const bool packs = n <= max_packed && groups <= max_packed;
-  const size_t in_play =
-      shape.method == Method::stochastic || shape.has_targets ? groups : std::min(groups, k);
-  const bool small_k = k <= most_cached_picks && n >= beats_sort(k, in_play);
-  const bool rough_sums = !shape.by_headcount && !shape.has_targets &&
-                          groups <= most_rough_groups &&
-                          takes(Path::rough_sums, k <= most_rough_picks(n) && 2 * groups <= n);
-  const auto selection = [&]() EORANK_INLINE_LAMBDA {
-    if (shape.boosted) {
-      return takes(Path::rising_floors, n >= beats_boosted_sort(k)) ? Path::rising_floors
-                                                                    : Path::no_selection;
-    }
-    const bool cached = small_k && (n <= cached_length || (rough_sums && !shape.is_raw));
-    const bool sampled = !cached && groups <= most_sampled_groups && one_pass_ratio * k <= n &&
-                         sample_ratio * sample_size(k, groups) <= n;
-    if (groups <= max_packed && takes(Path::one_pass, sampled)) return Path::one_pass;
-    const bool small_part = n >= shortest_uncached && two_pass_ratio * k <= n;
-    return takes(Path::two_passes, small_k || small_part) ? Path::two_passes : Path::no_selection;
-  }();
-  const auto merge = [&]() EORANK_INLINE_LAMBDA {
-    if (shape.has_targets) return Path::targets;
-    if (groups == 1) return Path::one_list;
-    if (shape.boosted) return Path::by_value;
-    if (shape.method == Method::stochastic) return Path::stochastic;
-    if (shape.rough_totals) return Path::cautious;
-    if (shape.equal_steps && few_groups && takes(Path::rounds, true)) return Path::rounds;
-    if (groups == 2 && takes(Path::two_way, true)) return Path::two_way;
-    if (groups <= Segments::most_groups) {
-      const bool is_long = k >= fewest_for_segments(groups);
-      if (greedy && is_long && takes(Path::speculative, true)) return Path::speculative;
-      if (takes(Path::head_heap, few_groups || (greedy && k <= groups))) return Path::head_heap;
-    }
-    return packs && takes(Path::short_sweep, true) ? Path::short_sweep : Path::sorted_sweep;
-  }();
-  const bool fits_lanes = shape.in_batch && !shape.boosted && n <= longest_in_lanes &&
-                          groups <= (greedy ? Lanes::most_groups : 2);
-  const bool quicker_alone = (groups <= 2 && k > two_way_picks) || !pays_in_lanes(n, k, groups) ||
-                             (small_k && n >= beats_lanes(k, groups));
-  const bool few_picks = k <= most_cached_picks && n >= beats_exact(k, groups);
-  const bool rough = shape.has_runs && groups <= max_packed && takes(Path::score_pass, few_picks);
-  const bool is_transposed =
-      selection == Path::two_passes && rough_sums && shape.rows > 1 && groups <= max_packed &&
-      takes(Path::transposed_pass, !shape.contiguous && pays_transposed(shape.rows, groups));
-  return {fits_lanes && takes(Path::lane_merge, !quicker_alone && !rough),
-          rough,
-          rough_sums,
-          is_transposed,
-          selection,
-          packs && takes(Path::short_sort, true) ? Path::short_sort : Path::long_sort,
-          merge};
-}
-
-// Whether a batch of raw scores with shared labels should list their runs, for the score pass.
-inline bool lists_runs(size_t queries, size_t n, size_t k, size_t groups, bool isotonic) {
-  Shape shape{n, k, groups};
-  shape.has_runs = true;
-  const bool pays = !isotonic || queries * n >= tuning::candidates_per_table * groups;
-  return plan_for(shape).score_pass && takes(Path::score_pass, pays);
-}
 
 }  // namespace eorank::detail

@@ -53,11 +53,16 @@ constexpr size_t few_excluded = 16;
 constexpr bool few_left(size_t left, size_t n) { return 5 * left <= 2 * n; }
 
 // --- Queries side by side in vector lanes ---
-constexpr size_t longest_in_lanes = 4096;      // longer ones too often hold a decision in doubt
-constexpr size_t two_way_picks = 400;          // beyond them, the two-way merge is as quick alone
-constexpr size_t longest_in_long_runs = 512;   // 64 longer queries would leave the cache
-constexpr size_t most_packed_together = 2048;  // candidates in a run whose keys are made in one go
-constexpr size_t runs_of_rest = 16;            // skipped after a run that was mostly in doubt
+constexpr size_t longest_in_lanes = 4096;     // longer ones too often hold a decision in doubt
+constexpr size_t two_way_picks = 400;         // beyond them, the two-way merge is as quick alone
+constexpr size_t most_at_once = 64;           // queries, which have a bit each in a word
+constexpr size_t longest_in_long_runs = 512;  // 64 longer queries would leave the cache
+
+constexpr size_t runs_of_rest = 16;  // skipped after a run that was mostly in doubt
+// Whether the keys of a run of queries are made in one go.
+constexpr bool packs_together(size_t candidates, size_t longest) {
+  return candidates <= 2048 && longest <= 64;
+}
 // Each pick looks at every group, and setting them up costs as much as a few picks more. Many picks
 // among many groups too often leave one in doubt.
 constexpr bool pays_in_lanes(size_t n, size_t k, size_t groups) {

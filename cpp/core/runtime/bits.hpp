@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <cstring>
 
+#include "core/runtime/assert.hpp"
 #include "core/runtime/platform.hpp"
 
 namespace eorank::detail {

@@ -26,7 +26,10 @@ class Buffer {
   }
   void release() { *this = {}; }
   T* data() const { return items_; }
-  T& operator[](size_t i) const { return items_[i]; }
+  T& operator[](size_t i) const {
+    EORANK_ASSERT(i < capacity_);
+    return items_[i];
+  }
 
  private:
   static constexpr size_t huge_page = size_t{2} << 20;

@@ -21,6 +21,14 @@
 #include <cpuid.h>
 #endif
 
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__)
+#define EORANK_SANITIZED
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer) || __has_feature(thread_sanitizer)
+#define EORANK_SANITIZED
+#endif
+#endif
+
 #define EORANK_UNLIKELY(condition) __builtin_expect(static_cast<bool>(condition), 0)
 #define EORANK_UNPREDICTABLE(condition) __builtin_expect_with_probability(condition, 1, 0.5)
 #define EORANK_INLINE inline __attribute__((always_inline))

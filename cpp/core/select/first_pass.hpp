@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/input/source.hpp"
-#include "core/plan/plan.hpp"
+
 #include "core/select/statistics.hpp"
 
 namespace eorank::detail {
@@ -65,10 +65,10 @@ class Dealer {
 class FirstPass {
  public:
   // Every thread's part of a query has the same `peaks`.
-  void begin(const Query& query, Method method, u32* peaks) {
+  void begin(const Query& query, u32* peaks) {
     groups_ = query.codes.count;
     peaks_ = peaks;
-    stripes_ = stripes_for(query.n, query.k, groups_, method, false);
+    stripes_ = query.plan.stripes(query.shape(), false);
     if (is_masked()) {
       const size_t room = (groups_ + 3) / 4 * 4, size = room * (stripes_ + MaskedTables::spare);
       masked_ = {groups_, stripes_, maxima_.reserve(size), lane_totals_};
@@ -144,10 +144,10 @@ class FirstPass {
 class TransposedPass {
  public:
   // Reads neighbouring rows of a matrix. `query` is the first, and each has its own `hidden` bits.
-  void read(const Query& query, Method method, size_t rows, const u64* const* hidden) {
+  void read(const Query& query, size_t rows, const u64* const* hidden) {
     note(Path::transposed_pass, rows);
     const size_t n = query.n, groups = groups_ = query.codes.count;
-    const size_t stripes = stripes_for(n, query.k, groups, method, true);
+    const size_t stripes = query.plan.stripes(query.shape(), true);
     const unsigned copy_bits = groups <= tuning::most_copied_transposed ? 2 : 0;
     const size_t entries = groups * stripes * transposed_rows,
                  sums = (groups << copy_bits) * transposed_rows;

@@ -17,7 +17,7 @@ enum class Margin { likely, ample, whole };
 
 // The stochastic method's tree looks further into its lists, the more levels it has.
 inline unsigned tree_spare(const Source& source) {
-  const bool stochastic = source.call.options.method == Method::stochastic;
+  const bool stochastic = source.call.plan.traits().general_merge == Merge::stochastic;
   return stochastic ? 2 + bit_width(source.query.codes.count) / 2 : 0;
 }
 
@@ -58,6 +58,7 @@ struct Quotas {
   }
 
   void set(Contender& group, u32 quota, Floor floor) {
+    EORANK_ASSERT(&contenders[contender_of[group.code]] == &group);
     group.quota = quota;
     group.sure = floor.reached_by;
     floors[group.code] = floor.value;

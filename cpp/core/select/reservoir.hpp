@@ -1,15 +1,16 @@
 // The reservoir, which collects the candidates that reach their groups' floors.
 //
-// Survivors are only appended. When there are too many, they are sorted, each group is cut back to
-// its quota, and its floor rises to the worst that it keeps. So whatever the floors were at first,
-// each group ends with its very best.
+// When the survivors (survivors.hpp) are too many, they are sorted, each group is cut back to its
+// quota, and its floor rises to the worst that it keeps. So whatever the floors were at first, each
+// group ends with its very best.
 #pragma once
 
 #include <memory>
 #include <vector>
 
 #include "core/select/quotas.hpp"
-#include "core/select/score_pass.hpp"
+
+#include "core/select/survivors.hpp"
 #include "core/sort/sort.hpp"
 
 namespace eorank::detail {
@@ -30,26 +31,20 @@ class alignas(64) Reservoir {
     entry_ = {{quotas.floors.data(), source.query.codes.count, quotas.least_floor},
               lowest_reaching(quotas.least_floor)};
     bars_.assign(1, {source.query.steps == StepKind::relevance, 0, false});
-    size_ = 0;
     keeps_quotas_ = false;
-    limit_ = tuning::reservoir_room * quotas.sum + shrunk(tuning::least_reservoir);
-    make_room(std::min(limit_ + block_size, source.query.n + 1));
+    const size_t limit = tuning::reservoir_room * quotas.sum + shrunk(tuning::least_reservoir);
+    survivors_.begin(limit, std::min(limit + block_size, source.query.n + 1));
   }
 
   const Entry& entry() const { return entry_; }
-  size_t size() const { return size_; }
+  size_t size() const { return survivors_.size(); }
   // How many of a group's best are kept, if that many reach its floor.
   size_t kept_of(const Contender& group) const {
     return keeps_quotas_ ? group.quota : source_->query.k;
   }
 
-  // There is always room for a block.
-  void make_room(size_t size) {
-    if (size <= room_) return;
-    const Gathered old = std::exchange(survivors_, {});
-    survivors_.reserve(room_ = size + room_ / 2);
-    survivors_.copy(old, size_, 0);
-  }
+  // For so many more. There is always room for a block.
+  void make_room(size_t more) { survivors_.make_room(more); }
 
   // Calls each(offer), which calls offer(p, code, place) in input order for candidates that reach
   // their floors. Keeps those that also clear their bars.
@@ -59,9 +54,9 @@ class alignas(64) Reservoir {
     const u32* const gathered_from = source_->query.positions;
     const Bar* const bars = bars_.data();
     const u32 bar_bits = bar_mask();
-    double* const probs = survivors_.probs;
-    u32 *const lists = survivors_.codes, *const positions = survivors_.positions;
-    size_t size = size_;
+    double* const probs = survivors_.values();
+    u32 *const lists = survivors_.codes(), *const positions = survivors_.positions();
+    size_t size = survivors_.size();
     each([&](double p, u32 code, size_t at) EORANK_INLINE_LAMBDA {
       const u64 key = key_of(p);
       const u32 list = contender_of[code], position = position_in(gathered_from, at);
@@ -71,7 +66,7 @@ class alignas(64) Reservoir {
       lists[size] = list;
       positions[size++] = position;
     });
-    size_ = size;
+    survivors_.resize(size);
   }
   bool reaches_bar(double p, u32 code) const {
     return key_of(p) >= bars_[quotas_->contender_of[code] & bar_mask()].key;
@@ -86,19 +81,20 @@ class alignas(64) Reservoir {
     }
   }
   void add_zero(size_t at) { push(0, 0, at); }
-  void drop_from(size_t size) { size_ = size; }
+  void drop_from(size_t size) { survivors_.resize(size); }
 
   EORANK_INLINE bool cut_if_full() {
-    if (size_ < limit_) return false;
+    if (!survivors_.is_full()) return false;
     cut();
     return true;
   }
 
   // In place of blocks: takes each group's best from the score pass, and gives them their exact p.
   // Returns whether there is room for them, which there is not if many scores are equal.
-  bool take(const ScorePass& statistics) {
-    u32 *const lists = survivors_.codes, *const positions = survivors_.positions;
-    const size_t room = std::min(limit_, source_->query.n);
+  template <class Statistics>
+  bool take(const Statistics& statistics) {
+    u32 *const lists = survivors_.codes(), *const positions = survivors_.positions();
+    const size_t room = std::min(survivors_.limit(), source_->query.n);
     size_t size = 0;
     keeps_quotas_ = true;  // past those, close values may be missing
     for (u32 list = 0; list < quotas_->contenders.size(); ++list) {
@@ -109,39 +105,25 @@ class alignas(64) Reservoir {
       std::fill_n(lists + size, found, list);
       size += found;
     }
-    double* const probs = survivors_.probs;
+    double* const probs = survivors_.values();
     source_->query.scores->calibrate_each(positions, size, probs);
-    for (size_t i = 0; i < size; ++i) {
-      probs[size_] = probs[i];
-      lists[size_] = lists[i];
-      positions[size_] = positions[i];
-      size_ += probs[i] != 0;
-    }
+    survivors_.resize(size);
+    survivors_.keep_if([=](size_t i) { return probs[i] != 0; });
     return true;
   }
 
   // Takes in the survivors of a later part of the input.
   void absorb(const Reservoir& later) {
-    note(Path::filter_in_threads);
-    make_room(size_ + later.size_);
-    survivors_.copy(later.survivors_, later.size_, size_);
-    size_ += later.size_;
+    note(Turn::filter_in_threads);
+    survivors_.append(later.survivors_);
     keeps_quotas_ |= later.keeps_quotas_;
   }
 
   // Sorts the survivors and keeps each list's best. A list's code is its contender's number.
   void end(GroupSort& sort, SortedGroups& sorted) {
-    const Query& query = source_->query;
-    if (size_ == 0) return sorted.reset(0, 0);
-    Query survivors = query;
-    survivors.probs = survivors_.probs;
-    survivors.positions = survivors_.positions;
-    survivors.codes = {std::max<size_t>(1, quotas_->contenders.size()), survivors_.codes, nullptr};
-    survivors.n = size_;
-    survivors.k = std::min(query.k, size_);
-    survivors.threads = {};
-    survivors.is_raw = false;
-    sort.run<false>(survivors, sorted);
+    if (survivors_.size() == 0) return sorted.reset(0, 0);
+    const Codes lists{std::max<size_t>(1, quotas_->contenders.size()), nullptr, nullptr};
+    sort.run<false>(survivors_.as_query(source_->query, lists), sorted);
     if (sorted.groups.size() > quotas_->contenders.size()) throw SawBadProbability{};  // changed
     for (List& list : sorted.groups) list.keep(kept_of(quotas_->contenders[list.code]));
   }
@@ -169,10 +151,8 @@ class alignas(64) Reservoir {
   }
   u32 position_of(size_t at) const { return position_in(source_->query.positions, at); }
   void push(double p, u32 list, size_t at) {
-    make_room(size_ + 1);
-    survivors_.probs[size_] = p;
-    survivors_.codes[size_] = list;
-    survivors_.positions[size_++] = position_of(at);
+    survivors_.make_room(1);
+    survivors_.push(p, list, position_of(at));
   }
 
   // For a key that is not above its group's bar.
@@ -189,7 +169,7 @@ class alignas(64) Reservoir {
   }
 
   EORANK_NOINLINE void cut() {
-    note(Path::reservoir_cut);
+    note(Turn::reservoir_cut);
     if (!scratch_) scratch_ = std::make_unique<std::pair<GroupSort, SortedGroups>>();
     SortedGroups& sorted = scratch_->second;
     keeps_quotas_ = true;
@@ -198,14 +178,11 @@ class alignas(64) Reservoir {
     const size_t codes = source_->query.codes.count;
     float* const floors = raised_.reserve(std::max(codes, shortest_table));
     if (entry_.floors.of != floors) std::copy_n(entry_.floors.of, codes, floors);
-    size_ = 0;
-    make_room(limit_ + block_size);
+    survivors_.resize(0);
+    survivors_.make_room(survivors_.limit() + block_size);
     for (const List& list : sorted.groups) {
-      for (u32 slot = list.begin; slot < list.end; ++slot, ++size_) {
-        survivors_.probs[size_] = bit_cast<double>(sorted.keys[slot]);
-        survivors_.codes[size_] = list.code;
-        survivors_.positions[size_] = sorted.index[slot];
-      }
+      for (u32 slot = list.begin; slot < list.end; ++slot)
+        survivors_.push(bit_cast<double>(sorted.keys[slot]), list.code, sorted.index[slot]);
       // A quota of 0 has a list only if the input has changed.
       if (list.size() >= std::max<u32>(1, quotas_->contenders[list.code].quota))
         raise_bar(sorted, list);
@@ -226,7 +203,7 @@ class alignas(64) Reservoir {
     }
     if (least_tie != ~u64{0}) {
       entry_.least_tie = least_tie;
-      note(Path::ties_by_key);
+      note(Turn::ties_by_key);
     }
   }
 
@@ -258,9 +235,9 @@ class alignas(64) Reservoir {
   Entry entry_{};
   Buffer<float> raised_;   // the floors, once they have risen above the quotas' own
   std::vector<Bar> bars_;  // one for all contenders, until a cut gives each its own
-  size_t size_ = 0, limit_ = 0, room_ = 0;
+
   bool keeps_quotas_ = false;  // or else it has all that reach the floors
-  Gathered survivors_;         // whose codes are their contenders' numbers
+  Survivors survivors_;        // whose codes are their contenders' numbers
   std::unique_ptr<std::pair<GroupSort, SortedGroups>> scratch_;  // which most queries never need
 };
 

@@ -7,7 +7,7 @@
 
 #include "core/input/inverse.hpp"
 #include "core/input/source.hpp"
-#include "core/select/highest.hpp"
+#include "core/select/survivors.hpp"
 #include "core/sort/sort.hpp"
 
 namespace eorank::detail {
@@ -43,32 +43,22 @@ class RisingFloors {
     const Query& query = source.query;
     query_ = &query;
     begin();
-    size_t limit = std::max(shrunk(tuning::least_boosted), tuning::boosted_room * query.k);
-    survivors_.reserve(limit + block_size);
+    const size_t limit = std::max(shrunk(tuning::least_boosted), tuning::boosted_room * query.k);
+    survivors_.begin(limit, limit + block_size);
     // The first block is short, since all of it survives.
     for (size_t from = 0, size = 64; from < query.n; from += size, size = block_size) {
       if (from % checkpoint_spacing == 64 && from > 64) checkpoint();
       add(source, from, size = std::min(size, query.n - from));
-      if (size_ < limit && (bar_ > 0 || size_ < 2 * query.k)) continue;
+      if (!survivors_.is_full() && (bar_ > 0 || survivors_.size() < 2 * query.k)) continue;
       cut();
       raise_floors();
-      if (2 * size_ <= limit) continue;
-      if (!takes(Path::rising_floors, size_ <= tuning::most_kept(query.n))) return false;
-      const Gathered old = std::exchange(survivors_, {});
-      survivors_.reserve((limit = 2 * size_) + block_size);
-      survivors_.copy(old, size_, 0);
+      if (!survivors_.widen_if_crowded()) continue;
+      if (!query.plan.keeps<Path::rising_floors>(survivors_.size(), query.n)) return false;
+      survivors_.make_room(survivors_.size() + block_size);
     }
     cut();
-    if (size_ < query.k) return false;
-    Query kept = query;
-    kept.probs = survivors_.probs;
-    kept.positions = survivors_.positions;
-    kept.is_raw = false;
-    kept.codes.held = survivors_.codes;
-    kept.codes.bytes = nullptr;
-    kept.n = size_;
-    kept.threads = {};
-    sort.run<false>(kept, sorted);
+    if (survivors_.size() < query.k) return false;
+    sort.run<false>(survivors_.as_query(query, query.codes), sorted);
     for (List& list : sorted.groups) list.count = list.size();
     return true;
   }
@@ -76,7 +66,7 @@ class RisingFloors {
  private:
   void begin() {
     const size_t codes = query_->codes.count;
-    size_ = checked_ = 0;
+    checked_ = 0;
     bar_ = 0;
     screen_ = {
         floors_.reserve(std::max(codes, shortest_table)), codes, -HUGE_VALF, 0, ~0u, float_one - 1};
@@ -105,9 +95,7 @@ class RisingFloors {
       u64 bits = marks[word] & ~(source.hidden ? source.hidden[from / 64 + word] : 0);
       for (; bits; bits &= bits - 1) {
         const size_t i = 64 * word + trailing_zeros(bits);
-        survivors_.probs[size_] = block.probs[i];
-        survivors_.codes[size_] = block.codes[i];
-        survivors_.positions[size_++] = static_cast<u32>(from + i);
+        survivors_.push(block.probs[i], block.codes[i], static_cast<u32>(from + i));
       }
     }
   }
@@ -115,37 +103,31 @@ class RisingFloors {
   // Checks the new survivors and gives them their p. Then keeps those that reach the k-th highest
   // value, as far as its leading 32 bits tell.
   void cut() {
-    double* const probs = survivors_.probs;
-    u32 *const codes = survivors_.codes, *const positions = survivors_.positions;
+    double* const probs = survivors_.values();
+    const u32* const codes = survivors_.codes();
+    const size_t size = survivors_.size();
     if (query_->scores) {
-      Scores{probs, {0, codes, nullptr}, query_->scores->curves}.calibrate(checked_, size_,
-                                                                           probs + checked_);
+      const Scores unchecked{probs, {0, codes, nullptr}, query_->scores->curves};
+      unchecked.calibrate(checked_, size, probs + checked_);
     }
-    u32 *const keys = keys_.reserve(2 * size_ + packed_padding), *const in_order = keys + size_;
+    const auto value = [=, boosts = query_->boosts](size_t i) {
+      return std::abs(probs[i]) * boosts[codes[i]];
+    };
     bool valid = true;
-    for (size_t i = 0; i < size_; ++i) {
-      const double value = std::abs(probs[i]) * query_->boosts[codes[i]];
-      valid &= (probs[i] >= 0) & (probs[i] <= 1) & (value >= 0);
-      keys[i] = in_order[i] = static_cast<u32>(bit_cast<u64>(value) >> 32);
-    }
+    for (size_t i = checked_; i < size; ++i)
+      valid &= (probs[i] >= 0) & (probs[i] <= 1) & (value(i) >= 0);
     if (!valid) throw SawBadProbability{};
-    const u32 least =
-        size_ < query_->k ? 0 : bit_cast<u32>(jth_highest(in_order, size_, query_->k));
+    const auto key = [=](size_t i) { return static_cast<u32>(bit_cast<u64>(value(i)) >> 32); };
+    const u32 least = survivors_.jth_key(query_->k, key);
     bar_ = bit_cast<double>(u64{least} << 32);
-    size_t kept = 0;
-    for (size_t i = 0; i < size_; ++i) {
-      probs[kept] = probs[i];
-      codes[kept] = codes[i];
-      positions[kept] = positions[i];
-      kept += (keys[i] >= least) & (probs[i] != 0);
-    }
-    size_ = checked_ = kept;
+    survivors_.keep_if([=](size_t i) { return (key(i) >= least) & (probs[i] != 0); });
+    checked_ = survivors_.size();
   }
 
   // A floor holds only if the exact p there falls short of the bar. So it may be found roughly.
   void raise_floors() {
     const size_t count = query_->codes.count;
-    note(Path::floors_rose);
+    note(Turn::floors_rose);
     screen_.least = HUGE_VALF;
     in_blocks(0, count, [&](size_t from, size_t size) {
       double at[block_size], p[block_size];
@@ -172,10 +154,9 @@ class RisingFloors {
   const Query* query_ = nullptr;
   Screen screen_{};
   double bar_ = 0;
-  size_t size_ = 0, checked_ = 0;  // the survivors after the second still hold what the caller gave
-  Gathered survivors_;
+  size_t checked_ = 0;  // the survivors after so many still hold what the caller gave
+  Survivors survivors_;
   Buffer<float> floors_;
-  Buffer<u32> keys_;
 };
 
 }  // namespace eorank::detail

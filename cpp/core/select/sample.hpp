@@ -71,7 +71,7 @@ class Sample {
     const Query& query = source.query;
     const size_t length = std::min(cluster, query.n);
     const size_t wanted =
-        std::clamp(shrunk(sample_size(query.k, query.codes.count)), length, query.n);
+        std::clamp(shrunk(Plan::sample_size(query.k, query.codes.count)), length, query.n);
     const size_t clusters = wanted / length, size = clusters * length, stride = query.n / clusters;
     drawn_.reserve(size);
     const auto start = [=](size_t c) { return c * stride + mix(c + 1) % (stride - length + 1); };

@@ -57,7 +57,7 @@ class SecondPass {
 
   // Adds at least the first `count` candidates with p = 0, or all that there are.
   EORANK_NOINLINE void add_zeros(size_t count) {
-    note(Path::zeros_added);
+    note(Turn::zeros_added);
     const size_t start = reservoir_.size(),
                  pickable = source_.pool_size - source_.shown.positions().size();
     const bool shuffled = query_.draws.shuffled();
@@ -125,7 +125,7 @@ class SecondPass {
       count += lifted(probs[at]) >= floors[codes.at(at)];
     }
     if (found > span_size / 8) lists_ties_ = false;
-    reservoir_.make_room(reservoir_.size() + count);
+    reservoir_.make_room(count);
     reservoir_.add([&](auto offer) EORANK_INLINE_LAMBDA {
       for (size_t i = 0; i < count; ++i) {
         const size_t at = from + places[i];

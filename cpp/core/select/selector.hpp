@@ -16,83 +16,86 @@
 #include <functional>
 #include <vector>
 
+#include "core/runtime/function_ref.hpp"
 #include "core/select/first_pass.hpp"
 #include "core/select/sample.hpp"
+#include "core/select/score_pass.hpp"
 #include "core/select/second_pass.hpp"
 
 namespace eorank::detail {
 
+// How an attempt at a top k has ended.
+enum class Outcome {
+  ranked,
+  unsuited,       // this way cannot rank the query, or a sort of it all is quicker
+  guessed_wrong,  // the merge needed more of some group than its quota
+  in_doubt,       // more precise totals might lead to other picks
+};
+
+// The stages that follow a selection. `merge` takes the lists in `sorted`.
+struct LaterStages {
+  GroupSort& sort;
+  SortedGroups& sorted;
+  FunctionRef<Merged()> merge;
+};
+
 class Selector {
  public:
-  // Fills `sorted` and calls `merge`, until that is complete. Returns whether it came to that
-  // before the quotas grew so large that sorting everything is quicker. `given` are the query's
-  // statistics, or null if they are still to be taken.
-  template <class Merge>
-  bool run(const Source& source, const Plan& plan, const GroupStatistics* given, GroupSort& sort,
-           SortedGroups& sorted, Merge merge) {
-    const Query& query = source.query;
-    const auto worth_keeping = [&] {
-      return takes(plan.selection, quotas_.sum <= tuning::most_kept(source.pool_size));
-    };
-    refines_ = false;
-    if (plan.selection == Path::one_pass && Sample().guess(source, quotas_) && worth_keeping()) {
-      sum_and_filter(source);
-      take_survivors(sort, sorted);
-      weigher_.keep_all(source, tables_.sums, quotas_.contenders);
-      const Merged merged = deliver(source, sorted, 0) ? merge() : Merged::ran_out;
-      if (merged == Merged::complete) return true;
-      merged == Merged::in_doubt ? void(refines_ = true) : note(Path::quota_missed);
-    }
+  // Each attempt that does not settle the query is followed by a surer and slower one. `given` are
+  // the query's statistics, or null if they are still to be taken.
+  Outcome run(const Source& source, Selection selection, const GroupStatistics* given,
+              const LaterStages& later) {
+    const bool sampled = selection == Selection::one_pass;
+    Outcome outcome = sampled ? in_one_pass(source, later) : Outcome::unsuited;
+    if (outcome == Outcome::ranked) return outcome;
+    const bool coarse_has_failed = outcome == Outcome::in_doubt;
 
-    const GroupStatistics statistics = given ? *given : first_pass(source, !plan.rough_sums);
-    const auto fill = [&] {
-      if (!worth_keeping()) {
-        note(Path::kept_too_many);
-        return false;
-      }
-      filter(source, statistics.peaks);
-      if (tables_.reservoir.size() >= query.k || query.steps != StepKind::relevance) return true;
-      if (query.scores) return false;  // the order of their zeros takes them all
-      SecondPass(source, tables_.reservoir).add_zeros(query.k - tables_.reservoir.size());
-      return true;
+    const bool roughly = given || source.call.plan.sums_roughly(source.shape());
+    const GroupStatistics statistics = given ? *given : first_pass(source, !roughly);
+    const auto attempt = [&](Precision precision) {
+      return widen(source, statistics, precision, later,
+                   [&] { return second_pass(source, selection, statistics.peaks); });
     };
-    if (plan.rough_sums) {
-      if (weigher_.by_rough_totals(source, statistics, quotas_.contenders)) {
+    if (roughly) {
+      if (weigher_.by_rough_totals<Path::rough_sums>(source, statistics, quotas_.contenders)) {
         note(Path::rough_sums);
-        const Merged merged =
-            widen(source, statistics, statistics.total_error, fill, sort, sorted, merge);
-        if (merged != Merged::in_doubt) return merged == Merged::complete;
-        note(Path::sums_in_doubt);
+        outcome = attempt(Precision::rough);
+        if (outcome != Outcome::in_doubt) return outcome;
+        note(Turn::sums_in_doubt);
       }
       sum_exactly(source, statistics.peaks);
     }
+
     weigher_.by_exact_sums(source, statistics, tables_.sums, quotas_.contenders);
-    for (;; refines_ = true) {
-      const Merged merged = widen(source, statistics, 0, fill, sort, sorted, merge);
-      if (merged != Merged::in_doubt) return merged == Merged::complete;
+    if (!coarse_has_failed) {
+      outcome = attempt(Precision::coarse);
+      if (outcome != Outcome::in_doubt) return outcome;
     }
+    outcome = attempt(Precision::fine);
+    EORANK_ASSERT(outcome != Outcome::in_doubt);
+    return outcome;
   }
 
-  // The same from raw scores. Returns whether that led to a ranking that is sure.
-  template <class Merge>
-  bool run_on_scores(const Source& source, const Runs& runs, GroupSort& sort, SortedGroups& sorted,
-                     Merge merge) {
+  // The same from raw scores, with rough totals alone.
+  Outcome run_on_scores(const Source& source, const Runs& runs, const LaterStages& later) {
     note(Path::score_pass);
-    const auto fill = [&] {
-      tables_.reservoir.begin(source, quotas_);
-      return tables_.reservoir.take(score_pass_);
-    };
-    const Merged merged =
-        score_pass_.read(source, runs) &&
-                weigher_.by_rough_totals(source, score_pass_, quotas_.contenders)
-            ? widen(source, score_pass_, score_pass_.total_error, fill, sort, sorted, merge)
-            : Merged::ran_out;
-    if (merged != Merged::complete)
-      note(merged == Merged::in_doubt ? Path::scores_in_doubt : Path::scores_unsuited);
-    return merged == Merged::complete;
+    Outcome outcome = Outcome::unsuited;
+    if (score_pass_.read(source, runs) &&
+        weigher_.by_rough_totals<Path::score_pass>(source, score_pass_, quotas_.contenders)) {
+      outcome = widen(source, score_pass_, Precision::rough, later, [&] {
+        tables_.reservoir.begin(source, quotas_);
+        return tables_.reservoir.take(score_pass_);
+      });
+    }
+    if (outcome == Outcome::unsuited) note(Turn::scores_unsuited);
+    if (outcome == Outcome::in_doubt) note(Turn::scores_in_doubt);
+    return outcome;
   }
 
  private:
+  // Of the totals: sums of floats, sums of integers, or where p is tiny, sums at its own scale.
+  enum class Precision { rough, coarse, fine };
+
   // What one thread fills from its part of the input.
   struct alignas(64) Tables {
     FirstPass first;
@@ -100,19 +103,62 @@ class Selector {
     Reservoir reservoir;
   };
 
-  // Tries ever larger quotas, for as long as `fill` puts them in the reservoir.
-  template <class Statistics, class Fill, class Merge>
-  Merged widen(const Source& source, const Statistics& statistics, double total_error, Fill fill,
-               GroupSort& sort, SortedGroups& sorted, Merge merge) {
+  Outcome in_one_pass(const Source& source, const LaterStages& later) {
+    if (!Sample().guess(source, quotas_) ||
+        !source.call.plan.keeps<Path::one_pass>(quotas_.sum, source.pool_size))
+      return Outcome::unsuited;
+    sum_and_filter(source);
+    take_survivors(later);
+    weigher_.keep_all(source, tables_.sums, quotas_.contenders);
+    return merge(source, Precision::coarse, 0, later);
+  }
+
+  // Tries ever larger quotas. `fill` puts them in the reservoir, unless they do not suit it.
+  template <class Statistics>
+  Outcome widen(const Source& source, const Statistics& statistics, Precision precision,
+                const LaterStages& later, FunctionRef<bool()> fill) {
+    const double total_error = precision == Precision::rough ? statistics.total_error : 0;
     for (const Margin margin : {Margin::likely, Margin::ample, Margin::whole}) {
       quotas_.share_out(source, statistics, margin);
-      if (!fill()) break;
-      take_survivors(sort, sorted);
-      const Merged merged = deliver(source, sorted, total_error) ? merge() : Merged::ran_out;
-      if (merged != Merged::ran_out) return merged;
-      note(Path::quota_missed);
+      if (!fill()) return Outcome::unsuited;
+      take_survivors(later);
+      const Outcome outcome = merge(source, precision, total_error, later);
+      if (outcome != Outcome::guessed_wrong) return outcome;
     }
-    return Merged::ran_out;
+    return Outcome::guessed_wrong;
+  }
+
+  Outcome merge(const Source& source, Precision precision, double total_error,
+                const LaterStages& later) {
+    switch (deliver(source, later.sorted, precision, total_error) ? later.merge()
+                                                                  : Merged::ran_out) {
+      case Merged::complete:
+        return Outcome::ranked;
+      case Merged::in_doubt:
+        return Outcome::in_doubt;
+      case Merged::ran_out:
+        break;
+    }
+    note(Turn::quota_missed);
+    return Outcome::guessed_wrong;
+  }
+
+  // Fills the reservoir. Returns whether that suits the quotas.
+  bool second_pass(const Source& source, Selection selection, const u32* peaks) {
+    const Query& query = source.query;
+    const Plan& plan = source.call.plan;
+    if (selection == Selection::one_pass
+            ? !plan.keeps<Path::one_pass>(quotas_.sum, source.pool_size)
+            : !plan.keeps<Path::two_passes>(quotas_.sum, source.pool_size)) {
+      note(Turn::kept_too_many);
+      return false;
+    }
+    filter(source, peaks);
+    Reservoir& reservoir = tables_.reservoir;
+    if (reservoir.size() >= query.k || query.steps != StepKind::relevance) return true;
+    if (query.scores) return false;  // the order of their zeros takes them all
+    SecondPass(source, reservoir).add_zeros(query.k - reservoir.size());
+    return true;
   }
 
   // Calls read(begin, end, tables) on the whole input. Each further thread takes a later part of it
@@ -141,7 +187,7 @@ class Selector {
     pass(
         query, query.codes.count,
         [&](size_t begin, size_t end, Tables& tables) {
-          tables.first.begin(query, source.call.options.method, peaks);
+          tables.first.begin(query, peaks);
           if (exactly) tables.sums.begin(query);
           const auto add = [&](const Block& block) EORANK_INLINE_LAMBDA {
             tables.first.add(block, query.codes, source.ahead(block));
@@ -204,15 +250,16 @@ class Selector {
         });
   }
 
-  void take_survivors(GroupSort& sort, SortedGroups& sorted) {
-    tables_.reservoir.end(sort, sorted);
-    for (List& list : sorted.groups) list.code = quotas_.contenders[list.code].code;
+  void take_survivors(const LaterStages& later) {
+    tables_.reservoir.end(later.sort, later.sorted);
+    for (List& list : later.sorted.groups) list.code = quotas_.contenders[list.code].code;
   }
 
   // Gives every contender a list, with the size and the total of its whole group. Returns whether
   // each has its best at hand. Rough totals come with no sizes, but a list that falls short of what
   // was sure to be kept has no more.
-  bool deliver(const Source& source, SortedGroups& sorted, double total_error) {
+  bool deliver(const Source& source, SortedGroups& sorted, Precision precision,
+               double total_error) {
     const std::vector<Contender>& contenders = quotas_.contenders;
     size_t held = sorted.groups.size();
     if (held > contenders.size()) throw SawBadProbability{};  // the input has changed
@@ -236,7 +283,8 @@ class Selector {
     sorted.may_lack_groups = weigher_.occupied() < source.query.codes.count;
     if (has_heads && needs_fine_totals && source.query.steps == StepKind::relevance) {
       const double error = coarse_error(source);
-      if (!refines_ && tuning::trusts_coarse(source.query.n, source.query.k, error)) {
+      if (precision != Precision::fine &&
+          tuning::trusts_coarse(source.query.n, source.query.k, error)) {
         sorted.total_error = error;
       } else {
         refine_totals(source, sorted);
@@ -260,7 +308,7 @@ class Selector {
 
   // Where that leaves a pick in doubt, they take another pass.
   EORANK_NOINLINE void refine_totals(const Source& source, SortedGroups& sorted) const {
-    note(Path::fine_totals);
+    note(Turn::fine_totals);
     std::vector<u64> highest;
     for (const List& group : sorted.groups)
       highest.push_back(group.size() ? sorted.keys[group.begin] : 0);
@@ -286,7 +334,7 @@ class Selector {
   Weigher weigher_;
   Quotas quotas_;
   ScorePass score_pass_;
-  bool refines_ = false;  // whether coarse totals have left a pick in doubt
+
   Tables tables_;
   SmallBuffer<u32, 64> peaks_;
 };

@@ -10,7 +10,7 @@
 
 #include "core/input/given_totals.hpp"
 #include "core/select/exact_sums.hpp"
-#include "core/select/highest.hpp"
+#include "core/select/survivors.hpp"
 
 namespace eorank::detail {
 
@@ -36,8 +36,8 @@ struct StartsLater {
 
 class Weigher {
  public:
-  // Returns whether such totals are likely to do.
-  template <class Statistics>
+  // Returns whether such totals are likely to do. `path` has found them.
+  template <Path path, class Statistics>
   bool by_rough_totals(const Source& source, const Statistics& statistics,
                        std::vector<Contender>& contenders) {
     const size_t groups = source.query.codes.count;
@@ -65,9 +65,7 @@ class Weigher {
       weigh(source, statistics.bests[code], contenders[i]);
       weights += contenders[i].weight;
     }
-    // Groups that come to their ends tie there.
-    return takes(source.query.is_raw && source.call.runs() ? Path::score_pass : Path::rough_sums,
-                 weights >= tuning::least_rough_weight(source.fair_picks(), count));
+    return source.call.plan.trusts_rough_totals<path>(source.fair_picks(), count, weights);
   }
 
   template <class Statistics>
@@ -94,8 +92,7 @@ class Weigher {
       }
     }
     size_t count = list(source, statistics);
-    if (count > tuning::most_rough_contenders(query.k) && may_drop_ && !by_headcount &&
-        !source.call.options.totals.values)
+    if (source.call.plan.drops_singles(count, query.k))
       count = drop_singles(query.k, statistics.bests, sums, count);
     contenders.resize(count);
     for (size_t i = 0; i < count; ++i)
@@ -184,8 +181,7 @@ class Weigher {
     float* const weights = weights_.data();
     u32* const codes = codes_.reserve(groups);
     const StartsLater later(statistics.total_error + statistics.best_error());
-    may_drop_ = !source.call.targets && later.same_step > 0 &&
-                source.call.options.method != Method::stochastic;
+    may_drop_ = source.call.plan.traits().starts == Starts::heavy_groups && later.same_step > 0;
     has_idle_ = false;
     if (!may_drop_ || groups <= 3)
       return occupied_ = kernels().list_heavy(weights, groups, lightest, codes);
@@ -231,7 +227,8 @@ class Weigher {
   float least_weight(const Source& source, Heavy heavy) const {
     if (source.call.options.totals.values) return 0;  // a group may end before its share is whole
     const size_t fair = std::max<size_t>(1, source.fair_picks());
-    const size_t picks = source.call.options.method == Method::greedy ? fair : 2 * fair - 1;
+    const bool by_gap = source.call.plan.traits().criterion == Criterion::least_gap;
+    const size_t picks = by_gap ? fair : 2 * fair - 1;
     float least = 0;
     for (size_t before = all; heavy.count > 0 && heavy.count + heavy.count / 8 < before;) {
       before = heavy.count;
@@ -269,20 +266,15 @@ class Weigher {
   std::vector<u32> shown_codes_;
   SmallBuffer<float, 32 + chunk_size> weights_;  // for each code; 0 if it has nothing to pick
   SmallBuffer<u32, 32> codes_;
-  Buffer<u32> values_;
+  Survivors values_;
   size_t occupied_ = 0;
   bool may_drop_ = false, has_idle_ = false;
 };
 
 // The same for groups that have been sorted whole, where they are many more than the picks.
 inline void drop_idle_lists(const Source& source, SortedGroups& sorted, Buffer<u32>& room) {
-  const Call& call = source.call;
   const size_t groups = sorted.groups.size(), k = source.query.k;
-  if (!takes(Path::lists_dropped, groups >= tuning::fewest_to_drop(k)) || groups <= k ||
-      call.options.method == Method::stochastic || call.boosts ||
-      call.steps != StepKind::relevance || call.options.totals.values || !call.strength.is_full()) {
-    return;
-  }
+  if (!source.call.plan.drops_lists(groups, k)) return;
   u32 *const weights = room.reserve(2 * groups + packed_padding), *const copy = weights + groups;
   for (size_t g = 0; g < groups; ++g) {
     const List& group = sorted.groups[g];

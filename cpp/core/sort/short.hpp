@@ -63,6 +63,7 @@ class ShortSort {
   void run(const Query& query, const Real* probs, const u32* codes, SortedGroups& sorted) {
     const size_t n = query.n;
     const u32 zero_code = query.zero_code();
+    EORANK_ASSERT(codes && n <= max_packed && zero_code <= max_packed);
     PackedKeys packed(packed_.reserve(n + packed_padding), n, n);
     u32* const item = packed.data();
     KeyLayout layout{list_bits_for(zero_code), packed.position_bits()};

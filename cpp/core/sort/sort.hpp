@@ -5,7 +5,6 @@
 // fit the cache (long.hpp). Both are stable, and ties.hpp then settles each run of equal p.
 #pragma once
 
-#include "core/plan/plan.hpp"
 #include "core/sort/long.hpp"
 #include "core/sort/short.hpp"
 #include "core/sort/ties.hpp"
@@ -17,10 +16,16 @@ class GroupSort {
   // Leaves each list's best query.k. `room` may hold that many indices, to serve as scratch memory.
   template <bool with_totals = true>
   void run(const Query& query, SortedGroups& sorted, i64* room = nullptr) {
-    const Path path = plan_for({query.n, query.k, query.codes.count}).sort;
-    note(path);
-    path == Path::short_sort ? short_.run<with_totals>(query, sorted)
-                             : long_.run(query, sorted, room, with_totals);
+    const Sort sort = query.plan.sort(query.shape());
+    note(path_of(sort));
+    switch (sort) {
+      case Sort::short_sort:
+        short_.run<with_totals>(query, sorted);
+        break;
+      case Sort::long_sort:
+        long_.run(query, sorted, room, with_totals);
+        break;
+    }
     ties_.run(query, sorted);
     sorted.each_list([&](List& list) { list.keep(query.k); });
   }

@@ -59,6 +59,7 @@ struct SortedGroups {
   }
 
   void add(const List& list, u32 zero_code) {
+    EORANK_ASSERT(list.begin <= list.end && list.end <= spare && list.size() <= list.count);
     index[list.end] = 0;
     list.code == zero_code ? void(zeros = list) : groups.push_back(list);
   }
@@ -77,6 +78,13 @@ struct SortedGroups {
       g = choose(groups[g + left / 2].code <= code, g + left / 2, g);
     if (groups.empty() || groups[g].code != code) throw SawBadProbability{};
     return g;
+  }
+
+  // Whether every list lies within the arrays, and is no longer than its group. For assertions.
+  bool is_sound() const {
+    return std::all_of(groups.begin(), groups.end(), [&](const List& group) {
+      return group.begin <= group.end && group.end <= spare && group.size() <= group.count;
+    });
   }
 
   // How many candidates the groups hold.

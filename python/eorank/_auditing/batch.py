@@ -19,7 +19,7 @@ from .evidence import ratio
 from .log_calibration import LogTally
 from .logged import LoggedAudit, audit_traffic
 from .miscalibration import Counts
-from .traffic import Traffic
+from .traffic import Cells, MeasuredTraffic, Traffic
 
 
 @standard_floats
@@ -77,14 +77,14 @@ def audit_batch(
     )
 
 
-class BatchTraffic(Traffic):
+class BatchTraffic(MeasuredTraffic):
     """Its rows are only what was shown, and then what each method would show in its place. All else
     that an audit needs of the pools is worked out as they are read."""
 
     def __init__(self, sample: Sample, order: Indices) -> None:
         count, positions = len(sample.labels), np.arange(1, order.shape[1] + 1, dtype=np.int64)
         tally, rng = LogTally(count), np.random.default_rng(0)
-        self.labels, self._drawn = sample.labels, np.zeros((2, len(positions) + 1, count))
+        self._drawn = np.zeros((2, len(positions) + 1, count))
         self._sizes, self._expected = np.zeros(count, np.int64), np.zeros(count)
         self._shown_expected = np.zeros((len(positions) + 1, count))
         parts: list[tuple[Array, ...]] = [(*[np.empty(0, np.int64)] * 5, np.empty(0))]
@@ -125,10 +125,9 @@ class BatchTraffic(Traffic):
         self.rows, self._candidates, lengths, query, group, totals = map(
             np.concatenate, zip(*parts, strict=True)
         )
-        self.cells, self.relevance = (np.hstack(own).ravel() for own in zip(*picks, strict=True))
-        self.codes = group.astype(np.min_scalar_type(count))[self.cells]
-        self._set_lengths(lengths)
-        self._set_cells(query, group, totals)
+        of_rows, relevance = (np.hstack(column).ravel() for column in zip(*picks, strict=True))
+        groups = Groups(group.astype(np.min_scalar_type(count))[of_rows], sample.labels)
+        super().__init__(relevance, groups, lengths, Cells(of_rows, query, group, totals))
         self._miscalibrated = tally.miscalibrated() if sample.on_labels else []
 
     def candidates(self) -> Indices:
@@ -143,10 +142,8 @@ class BatchTraffic(Traffic):
     def ranked(self, method: str, seed: int = 0) -> Indices:
         return self.as_they_lie() + (1 + METHODS.index(method)) * len(self.place)
 
-    def pooled_under(self, method: str, cutoffs: Indices) -> Floats:
-        if method != "stochastic":
-            return super().pooled_under(method, cutoffs)
-        return ratio(self._drawn[0, cutoffs], self.totals)
+    def _relevance_drawn(self, cutoffs: Indices) -> Floats:
+        return self._drawn[0, cutoffs]
 
     def expected_if_drawn(self, k: int) -> Floats:
         return ratio(self._drawn[1, k], self._expected)
@@ -171,9 +168,7 @@ def _best_and_shown(
     p = chunk.probs.take(rows)
     sizes, expected = np.diff(starts), cell_sums(p, starts)
     totals = expected if chunk.outcomes is None else cell_sums(chunk.outcomes.take(rows), starts)
-    best, ends = _core.rank_ragged(
-        p, np.zeros(len(p), np.uint8), starts, as_settings(k, threads=1), "probs"
-    )
+    best, ends = _core.rank(p, offsets=starts, k=k, threads=1)
     floors = np.zeros(len(sizes))
     floors[sizes > 0] = p[best[ends[1:][sizes > 0] - 1]]
     # A p of 0 is shown only where a query has too few others.

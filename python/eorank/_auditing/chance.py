@@ -6,7 +6,6 @@ from statistics import NormalDist
 import numpy as np
 
 from .. import _core
-from .._input.settings import as_settings
 from .._types import Array, Floats, Indices
 from .evidence import Evidence, ratio
 
@@ -44,7 +43,7 @@ def miscalibrated_codes(pool: Evidence) -> Indices:
     groups and tiny probabilities, however many there are.
     """
     count = len(pool.labels)
-    order = _core.sort_descending(pool.probs, as_settings())
+    order = _core.rank(pool.probs)
     order = order[_core.rows_by_number(pool.codes[order], count)[0]]
     p, y, g = pool.probs[order], pool.relevance[order], pool.codes[order].astype(np.int64)
 

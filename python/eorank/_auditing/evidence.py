@@ -11,7 +11,6 @@ from .._input.alignment import check_all_indexes
 from .._input.candidates import as_pool
 from .._input.labels import Groups
 from .._input.numbers import as_integers, as_numbers, as_outcomes
-from .._input.settings import as_settings
 from .._types import Array, Column, Floats, Indices
 from .stored import Stored
 
@@ -95,7 +94,7 @@ class Evidence(Stored):
 
     @cached_property
     def ideal_dcg(self) -> Floats:
-        best_first = _core.sort_descending(self.relevance, as_settings())
+        best_first = _core.rank(self.relevance)
         return np.cumsum(self.relevance[best_first] * exposure_at(self.n))
 
     def checked_order(self, column: Column) -> Indices:

@@ -23,7 +23,7 @@ from .policies import plain_name
 from .pooled import Pooled, pool_shares
 from .stored import Stored
 from .text import MOST_ROWS, Table, aligned, paragraphs, to_json
-from .traffic import Traffic
+from .traffic import MeasuredTraffic, Traffic
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class MeanCurve:
 class _Log(NamedTuple):
     """What the pooled shares are built from, when they are read."""
 
-    traffic: Traffic
+    traffic: MeasuredTraffic
     method: Method
     cutoff: int
     on_labels: bool
@@ -312,7 +312,7 @@ def audit_frame(
 
 
 def audit_traffic(
-    traffic: Traffic,
+    traffic: MeasuredTraffic,
     method: Method,
     cutoff: int,
     on_labels: bool,
@@ -364,7 +364,7 @@ class _Gaps(NamedTuple):
     widest: Floats
 
 
-def _measure(traffic: Traffic, order: Indices) -> _Gaps:
+def _measure(traffic: MeasuredTraffic, order: Indices) -> _Gaps:
     kept = np.repeat(traffic.compared, traffic.lengths)
     gap, signed = (curve[kept] for curve in traffic.gaps(order))
     place, lengths = traffic.place[kept], traffic.lengths[traffic.compared]

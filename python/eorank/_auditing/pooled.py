@@ -10,7 +10,7 @@ from .._types import Array, Floats, Indices
 from .chance import is_beyond_chance
 from .evidence import FEWEST, impact_ratios, judged_ratios, leaves_some_out
 from .miscalibration import Counts
-from .traffic import Traffic
+from .traffic import MeasuredTraffic
 
 
 class Reach(NamedTuple):
@@ -65,7 +65,7 @@ def measured(totals: Floats) -> Array:
 
 
 def pool_shares(
-    traffic: Traffic,
+    traffic: MeasuredTraffic,
     rankings: Mapping[str, Indices | str],
     k: int,
     on_labels: bool,
@@ -92,7 +92,7 @@ def _draws(ranking: Indices | str) -> bool:
     return isinstance(ranking, str) and ranking == "stochastic"
 
 
-def _reach(traffic: Traffic, ranking: Indices | str, k: int, seed: int) -> Reach:
+def _reach(traffic: MeasuredTraffic, ranking: Indices | str, k: int, seed: int) -> Reach:
     at = np.array([k], np.int64)
     order = traffic.ranked(ranking, seed) if isinstance(ranking, str) else ranking
     draws = _draws(ranking)

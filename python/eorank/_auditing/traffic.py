@@ -1,6 +1,8 @@
 """Many queries' pools, and what rankings of them reach: query by query, and pooled."""
 
+from abc import ABC, abstractmethod
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,96 +17,71 @@ from .miscalibration import Counts
 from .policies import PLAIN_SORT
 
 
-class Traffic:
-    """Rows lie query by query. Query j shows `lengths[j]` of its own.
+class Cells(NamedTuple):
+    """Each group of each query is a cell. They lie query by query."""
 
-    An order holds that many rows of each query, one query after another.
+    of_rows: Array
+    query: Indices
+    group: Indices
+    totals: Floats  # of relevance, in the whole pool
+
+
+class MeasuredTraffic(ABC):
+    """Rows, each in a cell, and the measures of an order of them.
+
+    Query j shows `lengths[j]` rows. An order holds that many of each query, one after another.
     """
 
-    _pool_totals: Floats | None = None
-    _first_query = 0
-
-    def __init__(
-        self, probs: Floats, relevance: Floats, groups: Groups, offsets: Indices, lengths: Indices
-    ) -> None:
-        self.probs, self.relevance, (self.codes, self.labels) = probs, relevance, groups
-        self.offsets = offsets
-        self._set_lengths(lengths)
-
-        # Each group of each query is a cell. Rows lie query by query, so a query's cells do too.
-        numbers = np.repeat(np.arange(self.queries), np.diff(offsets))
-        columns = [(numbers, self.queries), (self.codes, len(self.labels))]
-        self.cells, first_row = number_together(columns)
-        totals = _core.group_sums(relevance, self.cells, len(first_row))[0]
-        self._set_cells(numbers[first_row], self.codes[first_row].astype(np.int64), totals)
-
-    def _set_lengths(self, lengths: Indices) -> None:
-        self.lengths, self.queries, self.longest = (
-            lengths,
-            len(lengths),
-            int(lengths.max(initial=0)),
-        )
+    def __init__(self, relevance: Floats, groups: Groups, lengths: Indices, cells: Cells) -> None:
+        self.relevance, (self.codes, self.labels) = relevance, groups
+        self.lengths, self.queries = lengths, len(lengths)
+        self.longest = int(lengths.max(initial=0))
         self.starts = np.append(0, lengths.cumsum())  # of each query in an order
         self.place = places(self.starts) - 1
-
-    def _set_cells(self, query: Indices, group: Indices, totals: Floats) -> None:
-        self.cell_query, self.cell_group, self.cell_totals = query, group, totals
-        self.cell_offsets = np.searchsorted(query, np.arange(self.queries + 1))
-        self.totals = self._by_group(totals)
+        self.cells, self.cell_query, self.cell_group, self.cell_totals = cells
+        self.cell_offsets = np.searchsorted(cells.query, np.arange(self.queries + 1))
+        self.totals = self._by_group(cells.totals)
         #: How many groups with relevance each query has.
-        self.present = np.bincount(query[totals > 0], minlength=self.queries)
+        self.present = np.bincount(cells.query[cells.totals > 0], minlength=self.queries)
         self.compared = (self.present >= 2) & (self.lengths > 0)
 
-    def of_larger_pools(self, totals: Floats, first_query: int) -> "Traffic":
-        """For rows that are only the best of pools with these sums of p, by query and group. It can
-        then rank, and find what the draws do, but measure nothing else."""
-        self._pool_totals, self._first_query = totals, first_query
-        return self
-
+    @abstractmethod
     def candidates(self) -> Indices:
         """Of each query."""
-        return np.diff(self.offsets)
 
+    @abstractmethod
     def sizes(self) -> Indices:
         """Of each group."""
-        return np.bincount(self.codes, minlength=len(self.labels))
 
+    @abstractmethod
     def miscalibrated(self) -> list[int]:
         """The codes of the groups whose relevance, which is labels, contradicts their p."""
-        tally = LogTally(len(self.labels))
-        tally.add(self.probs, self.relevance, self.codes, self.offsets)
-        return tally.miscalibrated()
 
+    @abstractmethod
     def counts(self, order: Indices, k: int) -> Counts:
-        expected, found = (
-            self.reached(order, own[order], np.array([k]))[0]
-            for own in (self.probs, self.relevance)
-        )
-        return Counts(
-            np.bincount(self.codes, self.probs, len(self.labels)).astype(np.float64),
-            self.totals,
-            expected,
-            found,
-        )
+        """What each group was expected to have and had, in the pools and in the top k."""
 
+    @abstractmethod
     def as_they_lie(self) -> Indices:
-        return np.repeat(self.offsets[:-1], self.lengths) + self.place
+        """The order that was shown."""
 
+    @abstractmethod
     def ranked(self, method: str, seed: int = 0) -> Indices:
-        """Ties go as the rows lie. For the stochastic method, the one draw that `seed` gives."""
-        plain, draws = method == PLAIN_SORT, method == "stochastic"
-        settings = as_settings(self.longest, "greedy" if plain else method, seed if draws else None)
-        codes = np.zeros(len(self.probs), np.uint8) if plain else self.codes
-        order, starts = _core.rank_ragged(
-            self.probs,
-            codes,
-            self.offsets,
-            settings,
-            "probs",
-            totals=self._pool_totals,
-            first_query=self._first_query,
-        )
-        return order.take(np.repeat(starts[:-1], self.lengths) + self.place)
+        """For the stochastic method, the one draw that `seed` gives."""
+
+    @abstractmethod
+    def expected_if_drawn(self, k: int) -> Floats:
+        """Each group's pooled share under the stochastic method, if the probabilities are right."""
+
+    @abstractmethod
+    def _relevance_drawn(self, cutoffs: Indices) -> Floats:
+        """What the stochastic method finds in expectation, by cut-off and group."""
+
+    def pooled_under(self, method: str, cutoffs: Indices) -> Floats:
+        """For the stochastic method, the exact expectation."""
+        if method != "stochastic":
+            return self.pooled(self.ranked(method), cutoffs)
+        return ratio(self._relevance_drawn(cutoffs), self.totals)
 
     def gaps(self, order: Indices) -> tuple[Floats, Floats]:
         """After each row of an order: its query's gap, and the first group's lead."""
@@ -134,43 +111,6 @@ class Traffic:
     def pooled(self, order: Indices, cutoffs: Indices) -> Floats:
         """Each group's pooled share, with a row for each of the rising cut-offs."""
         return ratio(self.reached(order, self.relevance[order], cutoffs), self.totals)
-
-    def pooled_under(self, method: str, cutoffs: Indices) -> Floats:
-        """For the stochastic method, the exact expectation."""
-        if method != "stochastic":
-            return self.pooled(self.ranked(method), cutoffs)
-        return ratio(self.found_by_draws(self.relevance, cutoffs), self.totals)
-
-    def expected_if_drawn(self, k: int) -> Floats:
-        """Each group's pooled share under the stochastic method, if the probabilities are right."""
-        return ratio(
-            self.found_by_draws(self.probs, np.array([k], np.int64))[0],
-            np.bincount(self.codes, self.probs, len(self.labels)),
-        )
-
-    def found_by_draws(self, relevance: Floats, cutoffs: Indices) -> Floats:
-        """What the stochastic method finds in expectation, by cut-off and group."""
-        totals = _core.group_sums(self.probs, self.cells, len(self.cell_totals))[0]
-        if self._pool_totals is not None:
-            totals = self._pool_totals[self.cell_query, self.cell_group]
-        in_label_order = np.lexsort((self.cell_group, self.cell_query))
-        cell = np.argsort(in_label_order).astype(np.uint32)[self.cells]
-        best_first = _core.rank_ragged(
-            self.probs, np.zeros(len(cell), np.uint8), self.offsets, as_settings(), "probs"
-        )[0]
-        rows, cell_starts = _core.rows_by_number(cell[best_first], len(in_label_order))
-        gains = _core.expected_found(
-            self.probs[best_first[rows]],
-            relevance[best_first[rows]],
-            totals[in_label_order],
-            cell_starts,
-            self.cell_group[in_label_order].astype(np.uint32),
-            len(self.labels),
-            self.cell_offsets,
-            self.lengths,
-            cutoffs,
-        )
-        return gains.cumsum(axis=0)
 
     def pooled_stderr(self, order: Indices, cutoffs: Indices) -> Floats:
         """Of `pooled`, a ratio of sums over independent queries. NaN for a group in only one."""
@@ -231,3 +171,99 @@ class Traffic:
         count, stretch = len(self.labels), np.searchsorted(cutoffs, self.place + 1)
         sums = np.bincount(stretch * count + self.codes[order], values, (len(cutoffs) + 1) * count)
         return sums.reshape(len(cutoffs) + 1, count)[:-1].cumsum(axis=0, dtype=np.float64)
+
+
+class Traffic(MeasuredTraffic):
+    """Every candidate has a row. They lie query by query, and each query's shown ones first."""
+
+    _pool_totals: Floats | None = None
+    _first_query = 0
+
+    def __init__(
+        self, probs: Floats, relevance: Floats, groups: Groups, offsets: Indices, lengths: Indices
+    ) -> None:
+        self.probs, self.offsets = probs, offsets
+        numbers = np.repeat(np.arange(len(lengths)), np.diff(offsets))
+        of_rows, first_row = number_together(
+            [(numbers, len(lengths)), (groups.codes, len(groups.labels))]
+        )
+        totals = _core.group_sums(relevance, of_rows, len(first_row))[0]
+        cells = Cells(of_rows, numbers[first_row], groups.codes[first_row].astype(np.int64), totals)
+        super().__init__(relevance, groups, lengths, cells)
+
+    def of_larger_pools(self, totals: Floats, first_query: int) -> "Traffic":
+        """For rows that are only the best of pools with these sums of p, by query and group. It can
+        then rank, and find what the draws do, but measure nothing else."""
+        self._pool_totals, self._first_query = totals, first_query
+        return self
+
+    def candidates(self) -> Indices:
+        return np.diff(self.offsets)
+
+    def sizes(self) -> Indices:
+        return np.bincount(self.codes, minlength=len(self.labels))
+
+    def miscalibrated(self) -> list[int]:
+        tally = LogTally(len(self.labels))
+        tally.add(self.probs, self.relevance, self.codes, self.offsets)
+        return tally.miscalibrated()
+
+    def counts(self, order: Indices, k: int) -> Counts:
+        expected, found = (
+            self.reached(order, own[order], np.array([k]))[0]
+            for own in (self.probs, self.relevance)
+        )
+        return Counts(
+            np.bincount(self.codes, self.probs, len(self.labels)).astype(np.float64),
+            self.totals,
+            expected,
+            found,
+        )
+
+    def as_they_lie(self) -> Indices:
+        return np.repeat(self.offsets[:-1], self.lengths) + self.place
+
+    def ranked(self, method: str, seed: int = 0) -> Indices:
+        """Ties go as the rows lie."""
+        plain, draws = method == PLAIN_SORT, method == "stochastic"
+        settings = as_settings(self.longest, "greedy" if plain else method, seed if draws else None)
+        order, starts = _core.rank(
+            self.probs,
+            codes=np.zeros(len(self.probs), np.uint8) if plain else self.codes,
+            offsets=self.offsets,
+            settings=settings,
+            total_table=self._pool_totals,
+            first_query=self._first_query,
+        )
+        return order.take(np.repeat(starts[:-1], self.lengths) + self.place)
+
+    def expected_if_drawn(self, k: int) -> Floats:
+        return ratio(
+            self.found_by_draws(self.probs, np.array([k], np.int64))[0],
+            np.bincount(self.codes, self.probs, len(self.labels)),
+        )
+
+    def found_by_draws(self, relevance: Floats, cutoffs: Indices) -> Floats:
+        """What the stochastic method finds in expectation, by cut-off and group."""
+        totals = _core.group_sums(self.probs, self.cells, len(self.cell_totals))[0]
+        if self._pool_totals is not None:
+            totals = self._pool_totals[self.cell_query, self.cell_group]
+        in_label_order = np.lexsort((self.cell_group, self.cell_query))
+        cell = np.argsort(in_label_order).astype(np.uint32)[self.cells]
+        best_first = _core.rank(self.probs, offsets=self.offsets)[0]
+        rows, cell_starts = _core.rows_by_number(cell[best_first], len(in_label_order))
+        gains = _core.expected_found(
+            self.probs[best_first[rows]],
+            relevance[best_first[rows]],
+            totals[in_label_order],
+            cell_starts,
+            self.cell_group[in_label_order].astype(np.uint32),
+            len(self.labels),
+            self.cell_offsets,
+            self.lengths,
+            cutoffs,
+        )
+        return gains.cumsum(axis=0)
+
+    def _relevance_drawn(self, cutoffs: Indices) -> Floats:
+        return self.found_by_draws(self.relevance, cutoffs)

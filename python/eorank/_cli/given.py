@@ -38,7 +38,9 @@ class Given:
         if self.scoring is None:
             return self.values
         with self.locating():
-            return _core.predict(self.values, self.groups.codes, self.scoring, None, "score", False)
+            return _core.predict(
+                self.values, codes=self.groups.codes, curves=self.scoring, name="score"
+            )
 
     @cached_property
     def values(self) -> Floats:

@@ -50,7 +50,7 @@ def _probabilities(given: Given) -> Floats:
     if given.scoring is None:
         return given.values
     quiet = given.scoring._replace(seen=None)  # ranking has already warned of a wrong scale
-    return _core.predict(given.values, given.groups.codes, quiet, None, "score", False)
+    return _core.predict(given.values, codes=given.groups.codes, curves=quiet, name="score")
 
 
 def _new_names(given: Given, options: Namespace) -> list[str]:

@@ -100,7 +100,7 @@ class Curves:
             codes, labels = read_groups(groups, x.ndim, x.shape, self._parts, left_out)
         check_shapes(x, codes, rows=True, name="scores")
         return _core.predict(
-            x, codes, self._match(groups, codes, labels), left_out, "scores", False
+            x, codes=codes, curves=self._match(groups, codes, labels), exclude=left_out
         )
 
     @property

@@ -5,19 +5,21 @@ unwrap any other container, and to put a refusal in words.
 """
 
 from .. import _core
-from .alignment import check_call, check_indexes
-from .candidates import check_length, check_shapes
+from .alignment import check_call, check_columns, check_indexes
+from .candidates import check_length, check_shapes, refuse_offsets
 from .columns import Coded
 from .containers import unwrapper
+from .items import as_item_scores, as_items, check_item_count
 from .label_values import sort_labels
 from .labels import unwrap_labels
 from .numbers import convert_numbers, refuse_probability
-from .settings import check_seeds, serving_settings
+from .settings import Settings, check_seeds, serving_settings
 from .subsets import as_exclusion, fit_exclusion, fit_shown
 from .totals import convert_totals, refuse_total
 
 _core.connect(
     settings=serving_settings,
+    settings_fields=Settings._fields,
     unwrapper=unwrapper,
     coded=Coded,
     numbers=convert_numbers,
@@ -34,4 +36,9 @@ _core.connect(
     fit_exclusion=fit_exclusion,
     fit_shown=fit_shown,
     check_call=check_call,
+    check_columns=check_columns,
+    refuse_offsets=refuse_offsets,
+    items=as_items,
+    item_scores=as_item_scores,
+    check_item_count=check_item_count,
 )

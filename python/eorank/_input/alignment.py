@@ -91,6 +91,11 @@ def check_all_indexes(
     check_orders(shape if is_batch else shape[:1], columns, exclude, by_query or {})
 
 
+def check_columns(probs: Column, groups: Column, exclude: Any) -> None:
+    """Of ragged queries, before it is read."""
+    check_all_indexes(exclude, probs=probs, groups=groups)
+
+
 def check_call(
     read: Array, probs: Column, groups: Column, exclude: Any, shown: Any, seed: Any, totals: Any
 ) -> None:

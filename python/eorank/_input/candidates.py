@@ -1,5 +1,7 @@
 """Probabilities and their groups, read together."""
 
+from typing import NoReturn
+
 import numpy as np
 
 from .. import _core
@@ -27,6 +29,12 @@ def check_length(probs: Array) -> None:
             f"probs has {probs.shape[-1]:,} candidates in one ranking, but the limit is "
             f"{_core.max_candidates:,}; rank each group's best and pass totals="
         )
+
+
+def refuse_offsets(probs: Array) -> NoReturn:
+    raise ValueError(
+        f"probs has shape {probs.shape}, a row for each query, but offsets are for flat input"
+    )
 
 
 def check_shapes(probs: Array, groups: Array, rows: bool = False, name: str = "probs") -> None:

@@ -241,7 +241,7 @@ def _shown_in_every_row(indices: Indices, shape: tuple[int, ...]) -> Indices | I
     return IndexLists.of_lengths(np.tile(indices, shape[0]), [len(indices)] * shape[0])
 
 
-def fit_shown(shown: Any, probs: Array) -> tuple[Indices, Indices | None]:
+def fit_shown(shown: Any, probs: Array, offsets: Indices | None) -> tuple[Indices, Indices | None]:
     """The indices, and for a matrix, where each row's start."""
-    read = as_shown(shown, probs.shape)
+    read = as_shown(shown, probs.shape, offsets)
     return read if isinstance(read, IndexLists) else (read, None)

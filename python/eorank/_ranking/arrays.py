@@ -10,11 +10,7 @@ from .._boosts.boosts import Boosts
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._errors import in_context
 from .._floats import standard_floats
-from .._input.alignment import check_all_indexes
-from .._input.candidates import check_shapes
-from .._input.numbers import as_numbers, as_offsets
-from .._input.settings import serving_settings
-from .._input.subsets import as_exclusion, as_shown
+from .._input.numbers import as_offsets
 from .._input.totals import LowTotal
 from .._types import Column, Indices, Method
 from .rounded_totals import raised_to_own_sums
@@ -90,21 +86,32 @@ def rank(
     >>> rank([0.9, 0.8, 0.1, 0.5, 0.4, 0.4], ["a", "a", "a", "b", "b", "b"])
     array([3, 0, 4, 1, 5, 2])
     """
-    match = None if calibrator is None else as_curves(calibrator)._match
-    try:
-        return _core.rank(
-            probs, groups, k, method, seed, threads, strength, totals, exclude, shown, match, None,
-            None,
-        )  # fmt: skip
-    except LowTotal:
-        left_out = None if exclude is None else as_exclusion(exclude, probs)
-        curves = None if calibrator is None else as_curves(calibrator)
-        totals = raised_to_own_sums(totals, probs, groups, left_out, curves)
-        if totals is None:
-            raise
-    return _core.rank(
-        probs, groups, k, method, seed, threads, strength, totals, exclude, shown, match, None, None
-    )
+    curves = None if calibrator is None else as_curves(calibrator)
+    may_be_rounded = True
+    while True:
+        try:
+            return _core.rank(
+                probs,
+                groups=groups,
+                k=k,
+                method=method,
+                seed=seed,
+                threads=threads,
+                strength=strength,
+                totals=totals,
+                exclude=exclude,
+                shown=shown,
+                curves=curves,
+            )
+        except LowTotal:
+            if not may_be_rounded:
+                raise
+            totals, may_be_rounded = (
+                raised_to_own_sums(totals, probs, groups, exclude, curves),
+                False,
+            )
+            if totals is None:
+                raise
 
 
 @standard_floats
@@ -139,22 +146,23 @@ def rank_ragged(
     >>> rank_ragged([0.2, 0.9, 0.3, 0.5, 0.4], [0, 0, 0, 0, 1], [0, 2, 2, 5], k=2)
     RaggedRanking(order=array([1, 0, 3, 4]), offsets=array([0, 2, 2, 4]))
     """
-    settings = serving_settings(k, method, seed, threads, strength)
-    curves = None if calibrator is None else as_curves(calibrator)
     starts = as_offsets(offsets)
-    check_all_indexes(exclude, probs=probs, groups=groups)
-    if exclude is not None:
-        exclude = as_exclusion(exclude, probs, starts)
-    if shown is not None:
-        shown = as_shown(shown, (int(starts[-1]),), starts)
-    with in_context(lambda at: f"query {np.searchsorted(starts, at, side='right') - 1}"):
-        name = "scores" if curves else "probs"
-        p = as_numbers(probs, name, exclude)
-        codes, labels = _core.read_groups(groups, "groups", False, exclude)
-        check_shapes(p, codes, name=name)
-        scoring = curves._match(groups, codes, labels) if curves else None
-        if isinstance(method, Boosts):
-            settings = settings._replace(method=method._match(groups, codes, labels))
-        return RaggedRanking(
-            *_core.rank_ragged(p, codes, starts, settings, name, exclude, shown, scoring)
+    with in_context(
+        lambda at: f"query {np.searchsorted(starts, at, side='right') - 1}",
+        but=("exclude", "shown"),
+    ):
+        ranked = _core.rank(
+            probs,
+            groups=groups,
+            offsets=starts,
+            k=k,
+            method=method,
+            seed=seed,
+            threads=threads,
+            strength=strength,
+            exclude=exclude,
+            shown=shown,
+            curves=None if calibrator is None else as_curves(calibrator),
+            name="probs" if calibrator is None else "scores",
         )
+    return RaggedRanking(*ranked)

@@ -3,24 +3,17 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._curves.scoring import Scoring
 from .._errors import BadValue, in_context
 from .._input.index_lists import IndexLists
 from .._input.numbers import as_numbers, check_finite
 from .._input.settings import Settings, check_seeds
 from .._input.subsets import as_shown, exclusion_by_rows
 from .._types import Array, Column, Indices
-
-#: A catalogue's codes, its curves, and both as the core has prepared them.
-Prepared: TypeAlias = tuple[Array, Scoring | None, _core.Catalogue]
-
-#: The seed, threads, strength, totals, exclude and shown of a call.
-Options: TypeAlias = tuple[Any, Any, float, None, Any, Any]
 
 #: OpenBLAS keeps a product of up to this many multiplications on the caller's thread. So no BLAS
 #: thread starts, and none goes on spinning on a core that the ranking needs.
@@ -72,7 +65,7 @@ class ItemFactors:
 def recommend(
     user_factors: Column,
     items: ItemFactors,
-    prepared: Prepared,
+    ranker: _core.Ranker,
     settings: Settings,
     exclude: Column | None,
     shown: Column | None,
@@ -84,34 +77,22 @@ def recommend(
             f"(users, {items.d}), as the items' factors are"
         )
     kind = np.promote_types(users.dtype, items.tiles.dtype)
-    multiply, (codes, scoring, catalogue) = items.multiplier(kind), prepared
-    k, method, seed, threads, strength = settings
+    multiply = items.multiplier(kind)
+    k, _, seed, threads, _ = settings
 
-    unchecked = scoring and scoring._replace(seen=None)  # the first block has shown the scale
-
-    def rank(own: Array, scores: Array, first: int, options: Options) -> Indices:
+    def rank(own: Array, scores: Array, first: int, **options: Any) -> Indices:
         if not np.isfinite(own).all():
             check_finite(users, "user_factors")
         multiply(own.astype(kind, copy=False).reshape(-1, items.d), np.atleast_2d(scores))
         try:
-            return _core.rank(
-                scores,
-                codes,
-                k,
-                method,
-                *options,
-                unchecked if first else scoring,
-                catalogue,
-                first,
-            )
+            order: Indices = _core.rank(scores, ranker=ranker, k=k, first_query=first, **options)
+            return order
         except BadValue as error:
             at = (error.at[0] + first, *error.at[1:])
             raise BadValue("(user_factors @ item_factors.T)", at, error.problem) from None
 
     if users.ndim == 1:
-        return rank(
-            users, np.empty(items.n, kind), 0, (seed, threads, strength, None, exclude, shown)
-        )
+        return rank(users, np.empty(items.n, kind), 0, seed=seed, exclude=exclude, shown=shown)
 
     whole = np.broadcast_to(kind.type(0), (len(users), items.n))  # for its shape
     exclude_of = exclusion_by_rows(exclude, whole)
@@ -127,8 +108,15 @@ def recommend(
             own = users[rows]
             own_seed = seed[rows] if isinstance(seed, np.ndarray) else seed
             own_shown = on_screen.part(rows) if isinstance(on_screen, IndexLists) else on_screen
-            options = own_seed, 1, strength, None, exclude_of(rows), own_shown
-            order[rows] = rank(own, block[: len(own)], first, options)
+            order[rows] = rank(
+                own,
+                block[: len(own)],
+                first,
+                seed=own_seed,
+                threads=1,
+                exclude=exclude_of(rows),
+                shown=own_shown,
+            )
 
     for_each = max(1, (items.users + 4) * items.n * kind.itemsize)  # a block, and scratch memory
     room = max(_ALL_BYTES, items.tiles.nbytes) // for_each

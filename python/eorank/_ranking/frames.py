@@ -91,14 +91,18 @@ def rank_queries(
 ) -> tuple[Indices, Indices]:
     """The rows in ranked order, and where each query starts among them."""
     rows, offsets = queries.layout()
-    if rows is None:
-        return _core.rank_ragged(p, codes, offsets, settings, name, curves=scoring)
-    try:
-        order, starts = _core.rank_ragged(
-            p.take(rows), codes.take(rows), offsets, settings, name, curves=scoring
+
+    def rank(values: Array, groups: Array, asked: Settings) -> tuple[Indices, Indices]:
+        return _core.rank(
+            values, codes=groups, offsets=offsets, settings=asked, curves=scoring, name=name
         )
+
+    if rows is None:
+        return rank(p, codes, settings)
+    try:
+        order, starts = rank(p.take(rows), codes.take(rows), settings)
     except BadValue:  # find the first in the frame's own order
-        _core.rank_ragged(p, codes, offsets, settings._replace(k=0), name, curves=scoring)
+        rank(p, codes, settings._replace(k=0))
         raise
     return rows.take(order), starts
 

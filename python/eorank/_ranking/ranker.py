@@ -10,7 +10,6 @@ from .. import _core
 from .._boosts.boosts import Boosts
 from .._curves.curves import Calibrator, Curves, as_curves
 from .._curves.reading import source_names
-from .._curves.scoring import Scoring
 from .._floats import standard_floats
 from .._input.alignment import (
     Axis,
@@ -21,12 +20,12 @@ from .._input.alignment import (
     index_of,
 )
 from .._input.candidates import check_length
-from .._input.labels import Groups, as_groups
+from .._input.items import check_item_count
+from .._input.labels import as_groups
 from .._input.settings import Settings, serving_settings
 from .._input.shapes import shape_of
 from .._types import Array, Column, Indices, Method
 from .factors import ItemFactors, recommend
-from .retrieved import rank_retrieved
 
 
 class Ranker:
@@ -49,16 +48,15 @@ class Ranker:
     array([0, 5])
     """
 
-    _groups: Groups
+    _labels: list[Any]
+    _size: int
     _items: Axis | None  # the index that the catalogue came with
     _dimensions: Axis | None  # the columns of the items' factors
     _names: list[str] | None  # of a label's parts
     _curves: Curves | None
-    _scoring: Scoring | None
-    _catalogue: _core.Catalogue
+    _compiled: _core.Ranker
     _factors: ItemFactors | None
     _settings: Settings
-    _served: tuple[object, ...]  # all that `_core.serve` needs of the above
 
     @standard_floats
     def __init__(
@@ -110,7 +108,6 @@ class Ranker:
         items: tuple[str, str, Any] | None = None,
         dimensions: tuple[str, str, Any] | None = None,
     ) -> None:
-        groups = Groups(codes.astype(np.uint32), labels)
         scoring = curves._for_labels(labels, names) if curves else None
         if scoring and any(lacking := list(map(scoring.lacks_curve, scoring.labels or []))):
             scoring.refuse_label(codes, int(np.argmax(np.take(lacking, codes))))
@@ -118,17 +115,15 @@ class Ranker:
         if settings.has_boosts:
             settings.method.check(codes)
         keep = super().__setattr__
-        keep("_groups", groups)
+        keep("_labels", labels)
+        keep("_size", len(codes))
         keep("_curves", curves)
-        keep("_scoring", scoring)
-        keep("_catalogue", _core.Catalogue(groups.codes, scoring.compiled if scoring else None))
+        keep("_compiled", _core.Ranker(codes.astype(np.uint32), scoring, settings))
         keep("_factors", factors)
         keep("_items", items and Axis(*items))
         keep("_dimensions", dimensions and Axis(*dimensions))
         keep("_names", names)
         keep("_settings", settings)
-        rule = settings.method, settings.threads, settings.strength
-        keep("_served", (groups.codes, *rule, scoring, self._catalogue))
 
     def rank(
         self,
@@ -153,30 +148,16 @@ class Ranker:
         Returns:
             Items' ids, best first. In a batch, a row that runs out of items is filled with n.
         """
-        if items is None and not (self._items and are_labelled(exclude)):
-            order = _core.serve(self._served, scores, k, seed, exclude, shown)
-            if order is not None:
-                return order
-        codes, (_, method, _, threads, strength) = self._groups.codes, self._settings
         if items is not None:
             if are_labelled(scores, items, exclude, shown, seed):
                 self._check_retrieved(scores, items, exclude, {"shown": shown, "seed": seed})
-            settings = serving_settings(k, method, seed, threads, strength)
-            return rank_retrieved(scores, items, codes, self._scoring, settings, exclude, shown)
-        shape = (
-            shape_of(scores) if type(scores) in (list, tuple) else getattr(scores, "shape", None)
-        )
-        if shape and shape[-1] != len(codes):
-            raise ValueError(
-                f"scores has shape {tuple(shape)}, but there are {len(codes)} items; for the "
-                "scores of only some, pass their ids as items="
-            )
-        if self._items and shape and are_labelled(scores, exclude):
-            check_orders(tuple(shape), {"scores": scores}, exclude, {}, self._items)
+        elif self._items and are_labelled(scores, exclude):
+            check_item_count(scores, self._size)
+            if type(scores) in (list, tuple) or hasattr(scores, "shape"):
+                check_orders(shape_of(scores), {"scores": scores}, exclude, {}, self._items)
         return _core.rank(
-            scores, codes, k, method, seed, threads, strength, None, exclude, shown,
-            self._scoring, self._catalogue, None,
-        )  # fmt: skip
+            scores, ranker=self._compiled, k=k, items=items, exclude=exclude, shown=shown, seed=seed
+        )
 
     def _check_retrieved(
         self, scores: Column, items: Column, exclude: Column | None, by_query: dict[str, Any]
@@ -185,7 +166,7 @@ class Ranker:
         shape = shape_of(items, "items")
         check_orders(shape, {"scores": scores, "items": items}, None, {})
         by_query = {"scores": scores, "items": items, **by_query}
-        check_orders((*shape[:-1], len(self._groups.codes)), {}, exclude, by_query, self._items)
+        check_orders((*shape[:-1], self._size), {}, exclude, by_query, self._items)
 
     @standard_floats
     def recommend(
@@ -217,10 +198,9 @@ class Ranker:
         if are_labelled(user_factors, exclude, shown, seed):
             shape = shape_of(user_factors, "user_factors")
             by_query = {"user_factors": user_factors, "shown": shown, "seed": seed}
-            check_orders((*shape[:-1], len(self._groups.codes)), {}, exclude, by_query, self._items)
+            check_orders((*shape[:-1], self._size), {}, exclude, by_query, self._items)
             check_orders(shape, {"user_factors": user_factors}, None, {}, self._dimensions)
-        prepared = self._groups.codes, self._scoring, self._catalogue
-        return recommend(user_factors, self._factors, prepared, settings, exclude, shown)
+        return recommend(user_factors, self._factors, self._compiled, settings, exclude, shown)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Ranker cannot be changed; make another")
@@ -231,8 +211,8 @@ class Ranker:
     def __getstate__(self) -> dict[str, Any]:
         items, dimensions = (own and own.portable() for own in (self._items, self._dimensions))
         return {
-            "codes": self._groups.codes,
-            "labels": self._groups.labels,
+            "codes": self._compiled.codes(),
+            "labels": self._labels,
             "names": self._names,
             "curves": self._curves,
             "factors": self._factors and self._factors.matrix(),
@@ -250,14 +230,14 @@ class Ranker:
         self._prepare(**state)
 
     def __repr__(self) -> str:
-        codes, labels = self._groups
+
         _, method, _, _, strength = self._settings
         how = (
             "with boosts"
             if self._settings.has_boosts
             else method + f" at a strength of {strength:g}" * (strength < 1)
         )
-        return f"<Ranker of {len(codes):,} items in {len(labels):,} groups, {how}>"
+        return f"<Ranker of {self._size:,} items in {len(self._labels):,} groups, {how}>"
 
 
 # Pickles name the public module, so they outlive any change to this file's name.

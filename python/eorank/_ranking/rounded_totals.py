@@ -9,6 +9,7 @@ from .._curves.curves import Curves
 from .._input.containers import to_array
 from .._input.exclusion import Exclusion
 from .._input.precision import may_be_rounded_down, narrow_bits
+from .._input.subsets import as_exclusion
 from .._input.totals import by_label
 from .._types import Array, Column, Floats
 
@@ -16,15 +17,16 @@ _HAIR = 1e-10  # the core takes its own exact sum in place of a total that is so
 
 
 def raised_to_own_sums(
-    totals: Any, probs: Column, groups: Column, exclude: Exclusion | None, curves: Curves | None
+    totals: Any, probs: Column, groups: Column, excluded: Any, curves: Curves | None
 ) -> dict[Any, Any] | None:
     """With each group's sum in place of a total that only its precision keeps below that. None if
     there is no such total."""
     given = by_label(totals)
+    exclude = None if excluded is None else as_exclusion(excluded, probs)
     p, codes, labels = _core.read_candidates(probs, groups, True, True, exclude)
     if curves is not None:
         scoring = curves._match(groups, codes, labels)._replace(seen=None)
-        p = _core.predict(p, codes, scoring, exclude, "scores", False)
+        p = _core.predict(p, codes=codes, curves=scoring, exclude=exclude)
     sums, changed = _own_sums(p, codes, len(labels), exclude), False
     for label, own in zip(labels, np.moveaxis(sums, -1, 0), strict=True):
         total = given.get(label)

@@ -13,8 +13,7 @@ from .._input.alignment import check_all_indexes
 from .._input.labels import as_groups
 from .._input.layout import Layout, Piece, as_alongside
 from .._input.numbers import as_offsets, check_outcomes
-from .._input.settings import Settings, as_settings
-from .._input.subsets import as_exclusion, fit_exclusion
+from .._input.settings import Settings
 from .._types import Array, Column, Floats, Indices
 
 
@@ -39,8 +38,13 @@ class Chunk(NamedTuple):
         return np.repeat(np.arange(self.queries), sizes)
 
     def rank(self, settings: Settings) -> tuple[Indices, Indices]:
-        given = self.values, self.codes, self.offsets
-        return _core.rank_ragged(*given, settings, "probs", curves=self.scoring)
+        return _core.rank(
+            self.values,
+            codes=self.codes,
+            offsets=self.offsets,
+            settings=settings,
+            curves=self.scoring,
+        )
 
     def by_cell(self, groups: int) -> tuple[Indices, Indices]:
         """The candidates cell by cell, and where each starts. Group g of query q is cell
@@ -73,26 +77,13 @@ class Sample:
     ) -> None:
         check_all_indexes(exclude, probs=probs, groups=groups, labels=outcomes)
         offsets = None if offsets is None else as_offsets(offsets)
-        left_out = None if exclude is None else as_exclusion(exclude, probs, offsets)
-        values, codes, labels = _core.read_candidates(probs, groups, False, True, left_out)
-        left_out = left_out and fit_exclusion(left_out, values)
-        self._values, self._codes, self.shape = values, codes, values.shape
-        if offsets is not None and values.ndim == 2:
-            raise ValueError(
-                f"probs has shape {self.shape}, a row for each query, but offsets are for flat "
-                "input"
-            )
         curves = None if calibrator is None else as_curves(calibrator)
-        scoring = curves._match(groups, codes, labels) if curves else None
-        # Ranking none refuses whatever is wrong, and says where it is.
-        if values.ndim == 2:
-            _core.rank(values, codes, *as_settings(0), None, left_out, None, scoring, None, None)
-        else:
-            offsets, name = (
-                as_offsets([0, len(values)] if offsets is None else offsets),
-                "scores" if curves else "probs",
-            )
-            _core.rank_ragged(values, codes, offsets, as_settings(0), name, left_out, None, scoring)
+        values, codes, labels, left_out = _core.read_sample(
+            probs, groups=groups, offsets=offsets, exclude=exclude, curves=curves
+        )
+        self._values, self._codes, self.shape = values, codes, values.shape
+        if offsets is None and values.ndim == 1:
+            offsets = as_offsets([0, len(values)])
         self._layout = Layout(values, left_out, offsets)
         self.offsets, self.columns = self._layout.offsets, source_names(groups)
         self.queries, self.on_labels = len(self.offsets) - 1, outcomes is not None
@@ -135,7 +126,7 @@ class Sample:
                 offsets = np.searchsorted(piece.kept, offsets)
             probs, outcomes = values.astype(np.float64, copy=False), None
             if self.scoring:
-                probs = _core.predict(values, codes, self.scoring, None, "scores", True)
+                probs = _core.predict_for_ranking(values, codes=codes, curves=self.scoring)
             if self._outcomes is not None:
                 outcomes = piece.checked(self._outcomes, check_outcomes).astype(np.float64)
             yield Chunk(piece, offsets, values, codes, probs, outcomes, self.scoring)

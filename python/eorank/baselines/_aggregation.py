@@ -34,7 +34,7 @@ def rank_aggregation(
     """
     length, threshold = as_settings(k).k, as_fraction(threshold, "threshold")
     p, (codes, labels) = as_pool(probs, groups)
-    order = _core.sort_descending(p, as_settings(seed=seed))
+    order = _core.rank(p, settings=as_settings(seed=seed))
     if len(labels) < 2:
         return order[:length]
 

@@ -98,11 +98,11 @@ def _sorted_pool(
     wanted = [protected] if is_label else list(protected)
     if labels and (not wanted or any(label not in labels for label in wanted)):
         raise ValueError(f"protected is {show(protected)}, but the groups are {show(labels)}")
-    order = _core.sort_descending(p, as_settings(seed=seed))
+    order = _core.rank(p, settings=as_settings(seed=seed))
     is_protected = np.array([label in wanted for label in labels], bool)[codes]
     if wins_ties:
         order = order[np.argsort(~is_protected[order], kind="stable")]
-        order = order[_core.sort_descending(p[order], as_settings())]
+        order = order[_core.rank(p[order])]
     return order, is_protected[order], min(length, len(p))
 
 

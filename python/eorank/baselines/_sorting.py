@@ -22,7 +22,7 @@ def prp(
     array([1, 0, 2])
     """
     settings, (p, _) = as_settings(k, seed=seed, threads=threads), as_arrays(probs, groups)
-    return _core.sort_descending(p, settings)
+    return _core.rank(p, settings=settings)
 
 
 @standard_floats
@@ -44,4 +44,4 @@ def demographic_parity(
     array([0, 2, 1, 3])
     """
     settings, (p, codes) = as_settings(k, method, seed, threads), as_arrays(probs, groups)
-    return _core.rank_by_headcount(p, codes, settings)
+    return _core.rank_by_headcount(p, codes=codes, settings=settings)

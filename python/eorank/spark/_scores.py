@@ -28,7 +28,7 @@ def _calibrate(job: Job, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.Recor
         scoring = job.scoring(labels)
         assert scoring is not None
         with job.naming_rows(table):
-            p = _core.predict(scores, codes, scoring, None, job.prob, True)
+            p = _core.predict_for_ranking(scores, codes=codes, curves=scoring, name=job.prob)
         merit = scores * scoring.directions().take(codes) + 0.0  # which turns -0.0 into 0.0
         yield from table.append_column(_P, [p]).append_column(_MERIT, [merit]).to_batches()
 

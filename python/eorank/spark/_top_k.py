@@ -77,7 +77,7 @@ def _rank_heads(job: Job, groups: Groups, codes: Array, p: Array, turns: Array) 
             [*groups.names, groups.names[0]] if groups.names else [], job.group_names
         )
         order = (
-            _core.rank_ragged(p, codes, np.array([0, len(p)]), boosts, job.prob)[0]
+            _core.rank(p, codes=codes, settings=boosts, name=job.prob)
             if groups.names
             else np.arange(min(k, len(p)))
         )
