@@ -6,6 +6,7 @@ project(eorank VERSION ${version} LANGUAGES CXX)
 
 option(EORANK_WERROR "Treat warnings as errors" OFF)
 option(EORANK_TESTS "Build the native tests" OFF)
+option(EORANK_PORTABLE16 "Add the 16-lane kernels over portable vectors, for tests" OFF)
 option(EORANK_ASSERTS "Check the core's invariants, as builds with a sanitizer do" OFF)
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR NOT CMAKE_SIZEOF_VOID_P EQUAL 8)
@@ -68,6 +69,10 @@ if(EORANK_X86_64)
 elseif(EORANK_ARM64)
   eorank_add_kernels(neon)
   target_compile_definitions(eorank_core PRIVATE EORANK_HAS_NEON)
+endif()
+if(EORANK_PORTABLE16)
+  eorank_add_kernels(portable16)
+  target_compile_definitions(eorank_core PRIVATE EORANK_HAS_PORTABLE16)
 endif()
 
 add_library(eorank_c SHARED cpp/c/c_interface.cpp)

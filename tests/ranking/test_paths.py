@@ -7,7 +7,7 @@ import plain_targets
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from paths import STAGES, edges, plan, probed
+from paths import QUICK, STAGES, edges, plan, probed
 from pools import METHODS
 from small_calls import calls, expected, run
 
@@ -34,30 +34,61 @@ def test_selection_over_several_blocks_and_threads(selection, call, threads):
     assert run(call, selection, threads=threads, shrink=10)["kept_too_many"] == 0
 
 
+def merges_in(ran):
+    return {path for path in STAGES["merge"] if ran[path]}
+
+
+def has_two_lists(call):
+    """Whether the ranking starts with picks among two groups or more that have some p."""
+    p = np.nan_to_num(call["probs"])  # what is excluded is NaN
+    p[call.get("shown", [])] = 0
+    return len(set(call["groups"][p > 0])) > 1
+
+
+#: These would leave a merge one list, or take its place.
+SHORT_CUTS = ["one_list", "rough_sums", "coarse_totals"]
+
+
 @pytest.mark.parametrize("merge", ["head_heap", "short_sweep", "sorted_sweep"])
 @pytest.mark.parametrize("selection", ["two_passes", "no_selection"])
-@given(calls(groups=(2, 32), methods=METHODS, most_k=90), st.integers(1, 3))
+@given(calls(groups=(2, 30), methods=METHODS, most_k=90).filter(has_two_lists), st.integers(1, 3))
 def test_each_merge(merge, selection, call, threads):
-    ran = run(call, selection, merge, threads=threads, shrink=10)
-    assert {path for path in STAGES["merge"] if ran[path]} <= {merge}
+    ran = run(call, selection, merge, threads=threads, shrink=10, without=SHORT_CUTS)
+    assert merges_in(ran) == {merge}
 
 
 @settings(max_examples=40)
-@given(calls((1, 700), (2, 2), METHODS), st.integers(1, 3))
+@given(calls((2, 700), (2, 2), METHODS).filter(has_two_lists), st.integers(1, 3))
 def test_two_way_merge(call, threads):
-    ran = run(call, threads=threads, shrink=10)
-    assert {path for path in STAGES["merge"] if ran[path]} <= {"two_way"}
+    assert merges_in(run(call, threads=threads, shrink=10)) == {"two_way"}
 
 
 FEWEST_FOR_SEGMENTS = edges(lambda n: plan(n, None, 5).merge == "speculative", 1, 10**4)[1]
 
 
+def has_segments(call):
+    filled = call["groups"][call["probs"] > 0]
+    return len(filled) - len(call.get("shown", [])) >= FEWEST_FOR_SEGMENTS and len(set(filled)) > 2
+
+
 @pytest.mark.parametrize("merge", ["speculative", "head_heap", "sorted_sweep"])
 @settings(max_examples=15)
-@given(calls((FEWEST_FOR_SEGMENTS, 2000), (3, 5), ["greedy"], ["seed", "shown"]), st.integers(1, 3))
+@given(
+    calls((FEWEST_FOR_SEGMENTS, 2000), (3, 5), ["greedy"], ["seed", "shown"]).filter(has_segments),
+    st.integers(1, 3),
+)
 def test_merges_that_start_from_a_guess(merge, call, threads):
-    ran = run(call, merge, threads=threads, shrink=8)
-    assert {path for path in STAGES["merge"] if ran[path]} <= {merge, "head_heap"}
+    ran = run(call, merge, threads=threads, shrink=8, without=["spread_keys"])
+    assert merges_in(ran) == {merge}
+    if threads == 1:  # a thread's part may be too short for segments
+        assert bool(ran["segment_stood"] + ran["segment_redone"]) == (merge == "speculative")
+
+
+@given(calls(groups=(1, 40), most_k=90), st.integers(1, 3))
+def test_a_feature_that_no_quick_path_supports(call, threads):
+    ran = run(call, *QUICK, threads=threads, shrink=10, untried=True)
+    assert ran["no_selection"] == ran["long_sort"] == 1
+    assert not QUICK & set(+ran)
 
 
 @settings(max_examples=40)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from paths import STAGES, TUNING, edges, plan, probed
+from paths import QUICK, STAGES, TUNING, edges, plan, probed
 from plain_curves import curves_of, platt
 from pools import ALL_METHODS, make_pool, softmax
 
@@ -12,37 +12,60 @@ FALLBACKS = ["quota_missed", "kept_too_many", "sweep_fell_back", "fine_totals"]
 
 
 def paths_of(call, *forced, **probe):
-    """Also checks that the plainest path gives the same order."""
+    """Also checks that a feature which no quick path supports gives the same order, by none."""
     with probed(*forced, **probe) as ran:
         order = call()
-    with probed(
-        "no_selection",
-        "sorted_sweep",
-        without=["lane_merge", "score_pass", "rising_floors", "lists_dropped"],
-    ):
+    with probed(*QUICK, untried=True) as general:
         assert np.array_equal(order, call())
+    assert general["no_selection"] > 0
+    assert not QUICK & set(+general)
     return +ran
 
 
+def middle_of(path, shape_at, low, high):
+    """Well inside the first stretch of x for which the plan of `shape_at(x)` names this path."""
+
+    def is_taken(x):
+        planned = plan(*shape_at(x))
+        return path in planned or planned._asdict().get(path) is True
+
+    ends = [low, *edges(is_taken, low, high), high]
+    start, end = next(pair for pair in zip(ends[::2], ends[1::2], strict=True) if is_taken(pair[0]))
+    return shape_at(round((start * end) ** 0.5))
+
+
+def whole(groups, method="greedy"):
+    return lambda n: (n, None, groups, method)
+
+
+def top(k, groups, method="greedy"):
+    return lambda n: (n, k, groups, method)
+
+
 @pytest.mark.parametrize(
-    ("n", "k", "groups", "method", "paths"),
+    ("paths", "shape_at", "least"),
     [
-        (100, None, 1, "greedy", "no_selection short_sort one_list"),
-        (100, None, 2, "greedy", "no_selection short_sort two_way"),
-        (100, None, 4, "greedy", "no_selection short_sort head_heap"),
-        (100, None, 4, "stochastic", "no_selection short_sort stochastic"),
-        (1000, None, 20, "pairwise", "no_selection short_sort short_sweep"),
-        (10**4, None, 4, "greedy", "no_selection short_sort speculative segment_stood"),
-        (10**5, None, 1000, "greedy", "no_selection long_sort sorted_sweep"),
-        (5000, 10, 4, "greedy", "two_passes rough_sums short_sort cautious"),
-        (50_000, 10, 20, "stochastic", "two_passes rough_sums short_sort stochastic"),
-        (20_000, 900, 4, "pairwise", "two_passes short_sort head_heap"),
-        (100, 10, 60, "greedy", "no_selection short_sort lists_dropped head_heap"),
-        (400_000, 5000, 2, "greedy", "one_pass short_sort two_way"),
-        (400_000, 100, 1000, "greedy", "two_passes rough_sums short_sort cautious"),
+        ("short_sort no_selection one_list", whole(1), 1),
+        ("short_sort no_selection two_way", whole(2), 20),
+        ("head_heap no_selection short_sort", whole(4), 40),
+        ("short_sort no_selection stochastic", whole(4, "stochastic"), 40),
+        ("short_sweep no_selection short_sort", whole(20, "pairwise"), 200),
+        ("speculative no_selection long_sort segment_stood", whole(4), 40),
+        ("sorted_sweep no_selection long_sort", whole(1000), 10_000),
+        ("two_passes rough_sums short_sort cautious", top(10, 4), 40),
+        ("two_passes rough_sums short_sort stochastic", top(10, 20, "stochastic"), 200),
+        ("two_passes rough_sums short_sort cautious", top(100, 1000), 100_000),
+        ("two_passes short_sort head_heap", top(TUNING.most_cached_picks, 4, "pairwise"), 2000),
+        ("one_pass short_sort two_way", top(2 * TUNING.most_cached_picks, 2), 5000),
+        ("lists_dropped no_selection short_sort head_heap", lambda g: (100, 10, g, "greedy"), 1),
     ],
 )
-def test_usual_calls(n, k, groups, method, paths):
+def test_usual_calls(paths, shape_at, least):
+    """The first of the paths decides the size."""
+    first = paths.split()[0]
+    n, k, groups, method = middle_of(
+        first, shape_at, least, 100 if first == "lists_dropped" else 10**6
+    )
     p, g = make_pool("uniform", n, groups)
     ran = paths_of(lambda: rank(p, g, k, method=method, seed=0, threads=1))
     assert set(ran) - {"segment_redone"} == set(paths.split())
@@ -152,6 +175,10 @@ TURNS = {
     "lists_dropped": (lambda: uniform(100, 60, 10), {}),
     "zeros_added": (lambda: rank(np.arange(5000) % 999 == 0, np.arange(5000) % 3, 10), {}),
     "ties_by_key": (lambda: rank(*make_pool("constant", 5000, 3), 10, seed=1), {}),
+    "coarse_totals": (
+        lambda: rank(np.linspace(1e-6, 2e-6, 5000), np.arange(5000) % 3, 10),
+        {"without": ["rough_sums"]},
+    ),
     "dial": (lambda: uniform(5000, 4, 10, strength=0.5), {}),
     "rising_floors": (lambda: boosted(10), {}),
     "floors_rose": (lambda: boosted(10), {}),

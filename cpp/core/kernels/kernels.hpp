@@ -302,6 +302,7 @@ struct Kernels {
 
 extern const Kernels portable_kernels, avx2_kernels, neon_kernels;
 const Kernels& avx512_kernels();
+const Kernels& portable16_kernels();
 
 // Throws if the environment asks for a set that cannot run.
 const Kernels& choose_kernels();

@@ -139,6 +139,13 @@ class Plan {
     return takes<path>(weight >= tuning::least_rough_weight(picks, contenders));
   }
 
+  // Whether exact sums of tiny p, which are off by this part of themselves, are first tried as
+  // rough totals. Else they take another pass, at their own scale.
+  bool tries_coarse_totals(Shape shape, double error) const {
+    return shape.groups <= tuning::most_rough_groups && error < tuning::most_total_error &&
+           takes<Path::coarse_totals>(tuning::trusts_coarse(shape.n, shape.k, error));
+  }
+
   // Whether `path` goes on with so many survivors of n, or leaves them all to the sort.
   template <Path path>
   bool keeps(size_t survivors, size_t n) const {

@@ -49,6 +49,8 @@ constexpr Support support_of(Path path) {
               {seed, curves, strength, totals, exclude, shown, headcount}};
     case Path::rough_sums:
       return {{greedy, pairwise, stochastic}, {seed, curves, strength, totals, exclude, shown}};
+    case Path::coarse_totals:
+      return {{greedy, pairwise, stochastic}, {seed, curves, strength, exclude, shown}};
     case Path::singles_dropped:
       return {{greedy, pairwise}, {seed, curves, strength, exclude, shown}};
     case Path::lists_dropped:

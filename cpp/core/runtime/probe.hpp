@@ -13,7 +13,7 @@ namespace eorank::detail {
 #define EORANK_PATHS(X) \
   X(lane_merge) X(transposed_pass) \
   X(score_pass) X(rising_floors) X(one_pass) X(two_passes) X(no_selection) \
-  X(rough_sums) X(singles_dropped) X(lists_dropped) \
+  X(rough_sums) X(coarse_totals) X(singles_dropped) X(lists_dropped) \
   X(short_sort) X(long_sort) \
   X(one_list) X(cautious) X(rounds) X(two_way) X(speculative) X(head_heap) X(short_sweep) \
   X(sorted_sweep) X(stochastic) X(by_value) X(targets) X(spread_keys)

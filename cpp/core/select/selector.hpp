@@ -283,8 +283,9 @@ class Selector {
     sorted.may_lack_groups = weigher_.occupied() < source.query.codes.count;
     if (has_heads && needs_fine_totals && source.query.steps == StepKind::relevance) {
       const double error = coarse_error(source);
-      if (precision != Precision::fine &&
-          tuning::trusts_coarse(source.query.n, source.query.k, error)) {
+      const Shape shape{source.query.n, source.query.k, contenders.size()};
+      if (precision != Precision::fine && source.call.plan.tries_coarse_totals(shape, error)) {
+        note(Path::coarse_totals);
         sorted.total_error = error;
       } else {
         refine_totals(source, sorted);
@@ -296,8 +297,6 @@ class Selector {
   // How far an exact sum of very small probabilities may lie from its fine total, as a part of
   // that.
   EORANK_NOINLINE double coarse_error(const Source& source) const {
-    if (source.call.options.totals.values || quotas_.contenders.size() > tuning::most_rough_groups)
-      return 1;
     double error = 0;
     for (const Contender& group : quotas_.contenders) {
       const size_t terms = group.count + source.shown.positions().size();

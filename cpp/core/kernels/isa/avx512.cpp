@@ -3,10 +3,7 @@
 #define EORANK_QUICK_GREATEST false
 #include <immintrin.h>
 
-#include "core/kernels/buckets.hpp"
-#include "core/kernels/exact_sums.hpp"
-#include "core/kernels/filter.hpp"
-#include "core/kernels/network.hpp"
+#include "core/kernels/wide_set.hpp"
 
 namespace eorank::detail {
 namespace {
@@ -53,31 +50,7 @@ EORANK_INLINE Floats look_up(const float* table, const u32* codes) {
 // These vectors win in long lists and in a top k. Full rankings of short lists keep to AVX2: they
 // are mostly scalar work, and lost more to Skylake's lower clock than they gained.
 const Kernels& avx512_kernels() {
-  static const Kernels kernels = [] {
-    Kernels set = avx2_kernels;
-    set.name = "avx512";
-    set.label_range = label_range;
-    set.label_ordinals = label_ordinals;
-    set.label_codes = label_codes;
-    set.shift_labels = shift_labels;
-    set.narrow_codes = narrow_codes;
-    set.list_zeros = list_zeros;
-    set.fixed_sum = fixed_sum;
-    set.add_exactly = add_exactly;
-    set.mark_peaks = mark_peaks;
-    set.list_reached = list_reached;
-    set.mark_high_ties = mark_high_ties;
-    set.fold_maxima = fold_maxima;
-    set.mark_reached = mark_reached;
-    set.score_cells = score_cells;
-    set.find_buckets = find_buckets;
-    set.key_range = key_range;
-    set.pack_keys = pack_keys;
-    set.unpack = unpack;
-    set.sort_bucket = sort_by_network;
-    set.mark_screened = mark_screened;
-    return set;
-  }();
+  static const Kernels kernels = widened(avx2_kernels, "avx512");
   return kernels;
 }
 

@@ -20,6 +20,9 @@ std::vector<const Kernels*> usable_sets() {
   sets.push_back(&neon_kernels);
 #endif
   sets.push_back(&portable_kernels);
+#if defined(EORANK_HAS_PORTABLE16)
+  sets.push_back(&portable16_kernels());
+#endif
   return sets;
 }
 
