@@ -1,6 +1,7 @@
 """What each special path gains: the same call with it and without it.
 
-A path that gains under 15% on every shape that people bring should be deleted.
+A path that gains under 15% on every shape that people bring should be deleted. So unlike any other
+target, this one fails the run if it is missed.
 """
 
 from collections.abc import Callable
@@ -10,13 +11,14 @@ import numpy as np
 import pytest
 from bench_short import batch
 from conftest import Race
-from paths import probed
+from paths import QUICK, probed
 from plain_curves import curves_of, platt
 from pools import make_pool
 
 from eorank import Boosts, baselines, rank
 
 Call = Callable[[], Any]
+LEAST_GAIN = 1.15
 
 
 def rows(n: int, groups: int, k: int | None = None) -> Call:
@@ -60,14 +62,28 @@ def parity(groups: int) -> Call:
     return lambda: baselines.demographic_parity(p, g, threads=1)
 
 
+def own_groups() -> Call:
+    p = make_pool("uniform", 10**6, 1)[0]
+    return lambda: rank(p, np.arange(len(p)), 100, threads=1)
+
+
+def tiny(k: int) -> Call:
+    p, g = make_pool("uniform", 10**6, 4)
+    p *= 1e-5
+    return lambda: rank(p, g, k, threads=1)
+
+
 #: A shape on which each path pays.
 SHAPES: dict[str, Callable[[], Call]] = {
     "lane_merge": lambda: rows(100, 4),
     "two_passes": lambda: rows(10_000, 4, 10),
-    "one_pass": lambda: million(16, 10_000),
+    "one_pass": lambda: million(4, 10_000),
     "rough_sums": lambda: rows(10_000, 4, 10),
     "transposed_pass": lambda: shared_labels(10_000, 20),
     "lists_dropped": lambda: one_by_one(100, 200, k=10),
+    "singles_dropped": own_groups,
+    "coarse_totals": lambda: tiny(1000),
+    "one_list": lambda: million(1),
     "spread_keys": lambda: peaked(20),
     "score_pass": lambda: raw_scores(10_000, 4),
     "rising_floors": lambda: boosted(10_000, 4),
@@ -90,7 +106,8 @@ def test_gain(race: Race, path: str) -> None:
         return order, ran[path]
 
     order, times = race(lambda: taking([]), {"without": lambda: taking([path])}, rounds=21)
-    race.faster("without", 1.15)
+    race.faster("without", LEAST_GAIN, required=True)
+    assert set(SHAPES) == QUICK - {"cautious"}  # which rough totals cannot do without
     other_order, other_times = taking([path])
     assert times > 0 == other_times
     assert np.array_equal(order, other_order)

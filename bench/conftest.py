@@ -95,9 +95,13 @@ class Race:
         rival = self.quickest(set(self.seconds) - {"eorank"})
         self.note(f"{self.seconds[rival] / self.seconds['eorank']:.2f}x the quickest, {rival}")
 
-    def faster(self, rival: str, target: float | None = None) -> None:
+    def faster(self, rival: str, target: float | None = None, required: bool = False) -> None:
+        """A target that is `required` is a floor too, on every processor."""
         ratio = self.seconds[rival] / self.seconds["eorank"]
         self._judge(f"{ratio:.2f}x faster than {rival}", ratio, target, True, rival)
+        if required and target and ratio < target:
+            best = max(self._speed_up(rival) for _ in range(RETRIES))
+            assert best >= target, f"{best:.2f}x faster than {rival}, but must be {target}x"
 
     def within(self, rival: str, target: float) -> None:
         ratio = self.seconds["eorank"] / self.seconds[rival]

@@ -20,9 +20,12 @@ NamedField named_fields[] = {EORANK_ARGUMENTS(EORANK_FIELD, EORANK_FIELD)};
 
 std::vector<Field> settings_fields;
 
-// Names in Python's source are interned, so they are nearly always found by their address.
-Field field_named(PyObject* name) {
-  for (const NamedField& named : named_fields) {
+// Names in Python's source are interned, so they are nearly always found by their address. They
+// also tend to come in the table's order, so the search starts at `next`, and moves it on.
+Field field_named(PyObject* name, size_t& next) {
+  for (size_t tried = 0; tried < std::size(named_fields); ++tried) {
+    const NamedField& named = named_fields[next];
+    next = next + 1 < std::size(named_fields) ? next + 1 : 0;
     if (named.name == name) return named.field;
   }
   for (const NamedField& named : named_fields) {
@@ -37,8 +40,9 @@ Arguments Arguments::of_call(PyObject* const* values, Py_ssize_t unnamed, PyObje
   require(unnamed == 1);
   Arguments given;
   given.probs = values[0];
+  size_t next = 1;
   for (Py_ssize_t i = 0; names && i < PyTuple_GET_SIZE(names); ++i)
-    given.*field_named(PyTuple_GET_ITEM(names, i)) = values[1 + i];
+    given.*field_named(PyTuple_GET_ITEM(names, i), next) = values[1 + i];
   if (!given.settings.is_none()) given.take_settings(given.settings);
   return given;
 }
@@ -57,7 +61,9 @@ void intern_argument_names() {
 
 void learn_settings(const py::tuple& field_names) {
   settings_fields.clear();
-  for (const py::handle name : field_names) settings_fields.push_back(field_named(name.ptr()));
+  size_t next = 0;
+  for (const py::handle name : field_names)
+    settings_fields.push_back(field_named(name.ptr(), next));
 }
 
 }  // namespace eorank::bindings

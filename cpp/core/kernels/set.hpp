@@ -20,17 +20,53 @@ namespace eorank::detail {
 namespace {
 
 constexpr Kernels make_set(const char* name) {
-  // clang-format off
-  return {name,
-          label_range, label_ordinals, label_codes, shift_labels, narrow_codes,
-          list_zeros, fixed_sum, add_exactly,
-          find_peaks, add_masked, sum_masked, add_scattered, sum_cells, add_transposed, sum_transposed,
-          weigh_groups, sum_heavy, list_heavy, fold_maxima, add_mask,
-          zero_marked, mark_reached, mark_peaks, list_reached, mark_high_ties, mark_screened,
-          score_cells, find_buckets, key_range, pack_keys, unpack, pack_candidates,
-          sort_by_network, sort_by_network, merge_lanes, take_segments, find_tie,
-          curve_inputs, apply_curves, rough_keys, add_runs, fold_values, find_reached, fine_sum};
-  // clang-format on
+  Kernels set{};
+  set.name = name;
+  set.label_range = label_range;
+  set.label_ordinals = label_ordinals;
+  set.label_codes = label_codes;
+  set.shift_labels = shift_labels;
+  set.narrow_codes = narrow_codes;
+  set.list_zeros = list_zeros;
+  set.fixed_sum = fixed_sum;
+  set.add_exactly = add_exactly;
+  set.find_peaks = find_peaks;
+  set.add_masked = add_masked;
+  set.sum_masked = sum_masked;
+  set.add_scattered = add_scattered;
+  set.sum_cells = sum_cells;
+  set.add_transposed = add_transposed;
+  set.sum_transposed = sum_transposed;
+  set.weigh_groups = weigh_groups;
+  set.sum_heavy = sum_heavy;
+  set.list_heavy = list_heavy;
+  set.fold_maxima = fold_maxima;
+  set.add_mask = add_mask;
+  set.zero_marked = zero_marked;
+  set.mark_reached = mark_reached;
+  set.mark_peaks = mark_peaks;
+  set.list_reached = list_reached;
+  set.mark_high_ties = mark_high_ties;
+  set.mark_screened = mark_screened;
+  set.score_cells = score_cells;
+  set.find_buckets = find_buckets;
+  set.key_range = key_range;
+  set.pack_keys = pack_keys;
+  set.unpack = unpack;
+  set.pack_candidates = pack_candidates;
+  set.sort_packed = sort_by_network;
+  set.sort_bucket = sort_by_network;
+  set.merge_lanes = merge_lanes;
+  set.take_segments = take_segments;
+  set.find_tie = find_tie;
+  set.curve_inputs = curve_inputs;
+  set.apply_curves = apply_curves;
+  set.rough_keys = rough_keys;
+  set.add_runs = add_runs;
+  set.fold_values = fold_values;
+  set.find_reached = find_reached;
+  set.fine_sum = fine_sum;
+  return set;
 }
 
 }  // namespace
