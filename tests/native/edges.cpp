@@ -147,8 +147,13 @@ std::vector<double> checked_probs(const Case& given) {
   }
   const size_t n = given.labels.size();
   std::vector<double> probs(given.scores.size());
-  predict(given.scores.data(), given.labels.data(), true, probs.size() / n, n, probs.data(), {},
-          GroupCurves({curves.data(), curves.size(), given.options.margins}), true);
+  const GroupCurves prepared({curves.data(), curves.size(), given.options.margins});
+  Request request;
+  request.probs = given.scores.data();
+  request.labels = given.labels.data();
+  request.layout = Layout::of_rows(probs.size() / n, n, true);
+  request.curves = &prepared;
+  predict(request, true, probs.data());
   for (size_t i = 0; i < probs.size(); ++i) {
     const eorank_curve& curve = given.curves[static_cast<size_t>(given.labels[i % n])];
     double score = given.scores[i], error = 0;
@@ -278,7 +283,9 @@ const char* spoil(Case& made, Source& source) {
       options.curves_count = made.labels[0];
       return "curve";
     case 6:
-      return options.margins ? made.margins[at % 2] = at % 3 ? worse : 1, "margins" : nullptr;
+      if (!options.margins) return nullptr;
+      made.margins[at % 2] = at % 3 ? worse : 1;
+      return "margins";
   }
   if (curve.kind == EORANK_PLATT) {
     (at % 2 ? curve.slope : curve.intercept) = bad;
@@ -289,7 +296,9 @@ const char* spoil(Case& made, Source& source) {
       (source.below(2) ? x : y)[at] = bad;
       return "knots";
     case 1:
-      return at ? x[at] = x[at - 1], "rise" : nullptr;
+      if (at == 0) return nullptr;
+      x[at] = x[at - 1];
+      return "rise";
     case 2:
       curve.knots = -static_cast<int64_t>(source.below(2));
       return "knots";
