@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pytest
-from bench_scores import fitted, labels, normal, one_thread, seen_by  # noqa: F401
 from bench_short import batch
 from conftest import Race
 from pools import make_pool
 from rivals import faiss_heap
 from scipy.special import expit
+from workloads import fitted, labels, normal, seen_by
 
 from eorank import Boosts, Ranker, rank
 from eorank._types import Array

@@ -14,8 +14,9 @@ from conftest import Race
 from paths import QUICK, probed
 from plain_curves import curves_of, platt
 from pools import make_pool
+from workloads import factors, fitted, labels
 
-from eorank import Boosts, baselines, rank
+from eorank import Boosts, Ranker, baselines, rank
 
 Call = Callable[[], Any]
 LEAST_GAIN = 1.15
@@ -52,6 +53,17 @@ def raw_scores(n: int, groups: int) -> Call:
     return lambda: rank(p, g[0], 10, calibrator=curves, threads=1)
 
 
+def own_labels(n: int, groups: int) -> Call:
+    (p, g), curves = batch(n, groups), curves_of([platt(3, -4)] * groups)
+    return lambda: rank(p, g, 10, calibrator=curves, threads=1)
+
+
+def recommended(n: int, groups: int) -> Call:
+    (users, items), curves = factors(100, n, 32), fitted(groups, "spline")
+    ranker = Ranker(labels(n, groups), calibrator=curves, item_factors=items, threads=1)
+    return lambda: ranker.recommend(users, 10)
+
+
 def boosted(n: int, groups: int) -> Call:
     (p, g), boosts = batch(n, groups), Boosts({label: 1 + label for label in range(groups)})
     return lambda: rank(p, g, 10, method=boosts, seed=0, threads=1)
@@ -86,6 +98,8 @@ SHAPES: dict[str, Callable[[], Call]] = {
     "one_list": lambda: million(1),
     "spread_keys": lambda: peaked(20),
     "score_pass": lambda: raw_scores(10_000, 4),
+    "own_runs": lambda: own_labels(10_000, 4),
+    "factor_scan": lambda: recommended(50_000, 4),
     "rising_floors": lambda: boosted(10_000, 4),
     "short_sort": lambda: one_by_one(100, 4),
     "rounds": lambda: parity(4),

@@ -4,7 +4,7 @@ import statistics
 import time
 import timeit
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -139,6 +139,15 @@ class Race:
         times = [[timeit.timeit(call, number=1) for call in pair] for _ in range(self.rounds)]
         theirs, ours = map(statistics.median, zip(*times, strict=True))
         return theirs / ours
+
+
+@pytest.fixture
+def one_thread() -> Iterator[None]:
+    import faiss  # noqa: F401  (so that the limit reaches its threads)
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture

@@ -87,16 +87,32 @@ def quickest_of(rivals: dict[str, Callable[[], Any]]) -> dict[str, Callable[[], 
 
 
 def recommenders(users: Array, items: Array, k: int, seen: Any) -> dict[str, Callable[[], Any]]:
-    """faiss cannot leave out what each user has seen, so it is spared that."""
+    """The quickest exact searches. ScaNN and faiss cannot leave out what each user has seen, so
+    they are spared that."""
     import faiss
     from implicit.cpu.topk import topk
+    from scann import scann_ops_pybind
 
     index = faiss.IndexFlatIP(items.shape[1])
     index.add(items)
-    return {
+    scann = scann_ops_pybind.builder(items, k, "dot_product").score_brute_force().build()
+
+    def faiss_by_blas() -> Any:
+        usual = faiss.cvar.distance_compute_blas_threshold
+        faiss.cvar.distance_compute_blas_threshold = 0
+        found = index.search(users, k)
+        faiss.cvar.distance_compute_blas_threshold = usual
+        return found
+
+    rivals = {
+        "ScaNN": lambda: scann.search_batched(users),
         "implicit": lambda: topk(items, users, k, filter_query_items=seen, num_threads=1),
         "faiss": lambda: index.search(users, k),
+        "faiss, always by BLAS": faiss_by_blas,
     }
+    if len(users) == 1:
+        rivals["ScaNN, for one"] = lambda: scann.search(users[0])
+    return quickest_of(rivals)
 
 
 def numpy_eor(p: Array, g: Array) -> Array:

@@ -87,7 +87,6 @@ void bind_curves(py::module_& module) {
   module.def("add_logistic_sums", add_logistic_sums);
   module.def("log_odds", log_odds);
   module.def("is_padding", detail::is_padding);
-  module.def("threads_for", detail::threads_for);
 }
 
 }  // namespace eorank::bindings

@@ -1,6 +1,7 @@
 // Runs a request, and binds the functions that make one.
 #include "bindings/request.hpp"
 #include "bindings/scale.hpp"
+#include "core/ranker/product_sample.hpp"
 #include "core/runtime/float_mode.hpp"
 
 namespace eorank::bindings {
@@ -9,11 +10,16 @@ namespace eorank::bindings {
 template <class Work>
 void Request::run(Work work) const {
   try {
-    run_released(size_of(values()), work);
+    run_released(work_size(), work);
+  } catch (const detail::InvalidFactor&) {
+    helpers.refuse_user(values_);
+    throw;
   } catch (const InvalidProbability& error) {
+    if (core_.scored_by) refuse_product(error.position, error.value);
     helpers.refuse_probability(values_, py::int_(error.position), name(interned.probs));
     throw;
   } catch (const InvalidScore& error) {
+    if (core_.scored_by) refuse_product(error.position, error.value);
     call_method(curves_, "refuse", values_, codes(), py::int_(error.position),
                 name(py::str("scores")));
     throw;
@@ -40,11 +46,43 @@ void Request::check_scale() const {
   if (curves_.is_none() || core_.first_query > 0) return;
   const py::handle seen = PyTuple_GET_ITEM(curves_.ptr(), 1);
   if (seen.is_none()) return;
-  const size_t n = size_of(values()), queries = core_.layout.queries;
+  const size_t n = core_.scored_by ? core_.layout.candidates() : size_of(values());
+  const size_t queries = core_.layout.queries;
   const bool one_query = queries == 1 && n < TrainingScores::longest_sample;
-  if (bound<TrainingScores>(seen).judge(core_.probs, n, TrainingScores::quick_sample, 3.5,
-                                        one_query))
-    call_method(curves_, "check_scale", values_, left_out(), py::int_(queries));
+  const auto is_unusual = [&](Probs scores, size_t count) {
+    return bound<TrainingScores>(seen).judge(scores, count, TrainingScores::quick_sample, 3.5,
+                                             one_query);
+  };
+  if (!core_.scored_by) {
+    if (is_unusual(core_.probs, n))
+      call_method(curves_, "check_scale", values_, left_out(), py::int_(queries));
+    return;
+  }
+  double few[TrainingScores::quick_sample];
+  const size_t count = std::min(n, std::size(few));
+  sample_products(core_, 0, queries, count, few);
+  if (!is_unusual(few, count)) return;
+  auto more = new_array<double>(std::min(n, TrainingScores::longest_sample));
+  sample_products(core_, 0, queries, size_of(more), more.mutable_data());
+  call_method(curves_, "check_scale", more, py::none(), py::int_(queries));
+}
+
+// Has a helper put in words what is wrong with a product, among those of its user.
+void Request::refuse_product(size_t position, double value) const {
+  const size_t n = core_.layout.n, user = position / n;
+  auto row = new_array<double>(n);
+  sample_products(core_, user, 1, n, row.mutable_data());
+  row.mutable_data()[position % n] = value;
+  helpers.refuse_product(curves_, row, codes(), py::int_(position % n),
+                         values().ndim() == 2 ? py::object(py::int_(user)) : py::none());
+}
+
+// As many candidates as would take the same time.
+size_t Request::work_size() const {
+  if (!core_.scored_by) return size_of(values());
+  const detail::Layout& layout = core_.layout;
+  return layout.candidates() +
+         detail::tuning::scoring_work(layout.queries, layout.n, ranker_->factors()->dimensions());
 }
 
 py::object Request::rank() {
@@ -83,6 +121,10 @@ Array<double> Request::predict(bool refuses_padding) {
 namespace {
 
 py::object rank_as_asked(const Arguments& given) { return Request(given).rank(); }
+
+py::object recommend_as_asked(const Arguments& given) {
+  return Request(given, Request::Purpose::recommending).rank();
+}
 
 // Ranking none refuses whatever is wrong, and says where it is.
 py::object read_sample(const Arguments& given) {
@@ -158,6 +200,7 @@ void bind_ranking(py::module_& module) {
   };
   static PyMethodDef direct[] = {
       entry("rank", &called_directly<rank_as_asked>),
+      entry("recommend", &called_directly<recommend_as_asked>),
       entry("rank_by_headcount", &called_directly<rank_by_headcount>),
       entry("read_sample", &called_directly<read_sample>),
       entry("predict", &called_directly<predict_as_asked<false>>),

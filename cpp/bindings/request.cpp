@@ -50,6 +50,8 @@ Request::Request(const Arguments& given, Purpose purpose)
   if (!ranker_) {
     read_pool(purpose);
     match_labels();
+  } else if (purpose == Purpose::recommending) {
+    read_users();
   } else if (given.items.is_none()) {
     read_for_ranker();
   } else {
@@ -144,6 +146,19 @@ void Request::read_retrieved() {
     values_ = helpers.item_scores(given_.probs, left_out());
   }
   require(size_of(values()) == size_of(items));
+}
+
+void Request::read_users() {
+  require(ranker_->factors());
+  const size_t d = ranker_->factors()->dimensions();
+  const py::array users = read_numbers(given_.probs, interned.user_factors, py::none());
+  if (users.ndim() > 2 || last_extent(users) != d) helpers.refuse_users(users, py::int_(d));
+  values_ = users;
+  const py::array whole = catalogue_shaped(users, ranker_->size());
+  exclusion_ = read_exclusion(given_.exclude, whole, py::none(), true, core_.options);
+  set_layout(whole, true);
+  fit_options(whole);
+  core_.scored_by = ranker_;
 }
 
 // Has a helper check that arguments with labelled rows or columns line up.

@@ -39,8 +39,9 @@ const Compiled& compiled_in(py::handle matched) {
 
 class Request {
  public:
-  // Whether the candidates are to be handed back, by `candidates`.
-  enum class Purpose { ranking, sample };
+  // With `sample`, the candidates are to be handed back, by `candidates`. With `recommending`, the
+  // users' factors stand in place of the probabilities.
+  enum class Purpose { ranking, sample, recommending };
 
   explicit Request(const Arguments& given, Purpose purpose = Purpose::ranking);
   Request(const Request&) = delete;
@@ -58,6 +59,7 @@ class Request {
   void read_pool(Purpose purpose);
   void read_for_ranker();
   void read_retrieved();
+  void read_users();
   void check_alignment(py::handle groups) const;
   void set_layout(const py::array& shaped, bool shared_labels);
   void fit_options(const py::array& shaped);
@@ -72,6 +74,8 @@ class Request {
   template <class Work>
   void run(Work work) const;
   void check_scale() const;
+  void refuse_product(size_t position, double value) const;
+  size_t work_size() const;
 
   const Arguments& given_;
   const Ranker* const ranker_;

@@ -9,6 +9,7 @@
 #include "core/batch/predict.hpp"
 #include "core/batch/schedule.hpp"
 #include "core/plan/request.hpp"
+#include "core/ranker/recommend.hpp"
 #include "core/runtime/float_mode.hpp"
 
 namespace eorank {
@@ -36,45 +37,14 @@ void check_size(size_t n, const char* what = "probs", size_t query = all) {
                               "; rank each group's best and pass totals");
 }
 
-i64 label_at(const Call& call, size_t place) {
-  if (!call.labels.data) return 0;
-  detail::u64 ordinal;
-  detail::kernels().label_ordinals(call.labels + place, 1, &ordinal);
-  return static_cast<i64>(call.labels.is_signed ? ordinal ^ detail::sign_bit : ordinal);
-}
-
-void check_score(const Call& call, size_t at, size_t place, bool refuses_padding) {
-  const double score = call.probs[at];
-  const bool takes_probs = !call.curves->all().margins.empty();
-  if (!std::isfinite(score) || (detail::is_padding(score) && (refuses_padding || takes_probs)))
-    throw InvalidScore(at, score, "which is no score; to leave a candidate out, use exclude");
-  if (takes_probs && !(score >= 0 && score <= 1))
-    throw InvalidScore(at, score, "but curves with margins take scores in [0, 1]");
-  if (call.curves->of(label_at(call, place)) == &detail::no_curve)
-    throw InvalidScore(at, score, "but its label has no curve; labels index the curves, from 0");
-}
-
 // Runs `work`, and names the first bad probability, score or label in the pool if it meets any.
 void checked(const Call& call, detail::FunctionRef<void()> work, bool refuses_padding = true) {
   try {
     return work();
   } catch (const detail::SawBadProbability&) {
-    detail::Exclusions exclusions;
     for (size_t j = 0; j < call.layout.queries; ++j) {
       const Slice at = call.slice(j);
-      exclusions.find(call, at);
-      for (size_t i = 0; i < at.size; ++i) {
-        const double p = call.probs[at.probs + i];
-        detail::checkpoint_at(i);
-        if (detail::has_bit(exclusions.bits(), i)) continue;
-        if (call.curves) {
-          check_score(call, at.probs + i, at.labels + i, refuses_padding);
-        } else if (!(p >= 0 && p <= 1)) {
-          throw InvalidProbability(at.probs + i, p);
-        }
-        if (call.boosts && std::isnan(call.boosts->of(label_at(call, at.labels + i)).factor))
-          throw detail::MissingBoost(at.labels + i, label_at(call, at.labels + i));
-      }
+      detail::refuse_first_bad(call, at, call.probs + at.probs, refuses_padding);
     }
   }
   throw std::invalid_argument("probs or groups changed during the call; pass a copy");
@@ -109,7 +79,7 @@ size_t rank_list(const Request& request, detail::Output output) {
   checked(call, [&] {
     const unsigned team_size = detail::threads_for(n, call.options.threads);
     detail::Team team(team_size);
-    count = detail::Pipeline(call).rank(call.slice(0), {team, team_size});
+    count = detail::Pipeline(call).rank(call.slice(0), call.probs, {team, team_size});
     fill_up(call.slice(0), call.options.k, count);
   });
   return count;
@@ -168,6 +138,18 @@ size_t rank_queries(Request request, detail::Output output) {
   return end;
 }
 
+size_t rank_by_factors(const Request& request, detail::Output output) {
+  const Call call(request, output);
+  const size_t k = std::min(request.options.k, request.layout.n);
+  size_t written = k;
+  const auto done = [&](const Slice& at, size_t count) {
+    fill_up(at, k, count);
+    if (call.layout.kind == Layout::one_list) written = count;
+  };
+  detail::Recommender(call, *request.scored_by, done).run();
+  return written;
+}
+
 const char* remedy(double p) {
   if (std::isnan(p) || (std::isinf(p) && p < 0)) return "; to leave a candidate out, use exclude";
   return std::abs(p - 0.5) < 0.5 + 1e-5 ? "; that is rounding, so clip it" : "";
@@ -204,6 +186,7 @@ InvalidTotal::InvalidTotal(size_t in_query, i64 of_label, double given, double g
 size_t detail::rank(const Request& request, Output output) {
   if (request.curves && !request.curves->all().monotone)
     throw std::invalid_argument("a curve's knots both rise and fall, so it cannot order scores");
+  if (request.scored_by) return rank_by_factors(request, output);
   switch (request.layout.kind) {
     case Layout::one_list:
       return rank_list(request, output);

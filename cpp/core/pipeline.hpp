@@ -22,10 +22,10 @@ class Pipeline {
  public:
   explicit Pipeline(const Call& call) : call_(call) {}
 
-  // Returns how many indices it has written.
-  size_t rank(const Slice& at, Threads threads) {
+  // `values` are the query's probabilities or scores. Returns how many indices it has written.
+  size_t rank(const Slice& at, Probs values, Threads threads) {
     left_out_.find(call_, at);
-    return rank(at, threads, left_out_, nullptr);
+    return rank(at, values, threads, left_out_, nullptr);
   }
 
   // Neighbouring rows with shared labels, at most `transposed_rows` of them. Calls done(row, count)
@@ -47,7 +47,8 @@ class Pipeline {
     together_->first_pass.read(first, count, hidden);
     for (size_t i = 0; i < count; ++i) {
       const GroupStatistics statistics = together_->first_pass.of(i);
-      done(rows[i], rank(rows[i], {}, together_->left_out[i], &statistics));
+      done(rows[i],
+           rank(rows[i], call_.probs + rows[i].probs, {}, together_->left_out[i], &statistics));
     }
   }
 
@@ -67,7 +68,7 @@ class Pipeline {
     TransposedPass first_pass;
   };
 
-  size_t rank(const Slice& at, Threads threads, const LeftOut& left_out,
+  size_t rank(const Slice& at, Probs values, Threads threads, const LeftOut& left_out,
               const GroupStatistics* statistics) {
     const Exclusions& exclusions = left_out.exclusions;
     const Shown& shown = left_out.shown;
@@ -77,14 +78,14 @@ class Pipeline {
     // Even k = 0 reads the input, to refuse what any other k would. DetConstSort reads one more.
     const size_t depth = std::clamp<size_t>(count + (call_.targets != nullptr), 1, left);
     const auto rank_with = [&](const PreparedGroups& groups) {
-      Query query{call_.probs + at.probs, groups.codes(), at.size, depth, call_.steps, call_.plan};
+      Query query{values, groups.codes(), at.size, depth, call_.steps, call_.plan};
       query.draws = call_.draws(at.number);
       query.threads = threads;
       query.excluded = exclusions.view();
       const Source source{call_, at.number, query, left, shown, exclusions.bits(), shown.hidden()};
       std::optional<Scores> scores;
       if (call_.curves) {
-        query.scores = &scores.emplace(call_.scores(at.probs, query.codes, curve_of_));
+        query.scores = &scores.emplace(call_.scores(values, query.codes, curve_of_));
         query.is_raw = true;
       }
       if (call_.boosts) query.boosts = call_.boosts->draw(query.codes, query.draws, boosts_);
@@ -110,8 +111,8 @@ class Pipeline {
     const Plan& plan = call_.plan;
     const auto merge = [&] { return finish(source, out, count); };
     const LaterStages later{sort_, sorted_, merge};
-    if (call_.runs() && plan.passes_over_scores(source.shape()) &&
-        selector_.run_on_scores(source, *call_.runs(), later) == Outcome::ranked)
+    if (const Runs* const runs = runs_for(source);
+        runs && selector_.run_on_scores(source, *runs, later) == Outcome::ranked)
       return Outcome::ranked;
     if (query.is_raw && plan.calibrates_whole(query.n)) query = calibrated(query, probs_);
 
@@ -138,6 +139,20 @@ class Pipeline {
         break;
     }
     return Outcome::unsuited;
+  }
+
+  // Null if the query is not to take the score pass.
+  const Runs* runs_for(const Source& source) {
+    const Query& query = source.query;
+    const Plan& plan = call_.plan;
+    if (!query.is_raw) return nullptr;
+    if (call_.catalogue) return plan.passes_over_scores(source.shape()) ? call_.runs() : nullptr;
+    const CurveTable& curves = query.scores->curves;
+    if (!plan.lists_own_runs(source.shape(), call_.layout.candidates(), curves.any_isotonic,
+                             query.threads))
+      return nullptr;
+    note(Path::own_runs);
+    return runs_.prepare(query.codes, query.n, curves) ? &runs_ : nullptr;
   }
 
   // The general path.
@@ -174,6 +189,7 @@ class Pipeline {
   std::unique_ptr<Together> together_;
   PreparedGroups groups_;                   // unless the call has one for all its queries
   std::vector<const CurveView*> curve_of_;  // the same
+  Runs runs_;                               // the same
   Buffer<double> probs_, boosts_;
   RisingFloors rising_floors_;
   Gathered gathered_;

@@ -9,8 +9,9 @@
 #include "core/baselines/baselines.hpp"
 #include "core/baselines/exposure_annealing.hpp"
 #include "core/baselines/exposure_search.hpp"
-#include "core/kernels/kernels.hpp"
+#include "core/input/rough_curves.hpp"
 #include "core/plan/request.hpp"
+#include "core/ranker/product.hpp"
 #include "core/rule/random_draws.hpp"
 #include "core/rule/totals.hpp"
 #include "core/runtime/parallel.hpp"
@@ -70,6 +71,82 @@ void check_fine_sum_of_many() {
     for (const u64 key : keys) one_by_one.add(key);
     at_once.add(keys.data(), keys.size());
     CHECK(at_once.value() == one_by_one.value());
+  }
+}
+
+// Both ways give each score to within its rounding, in the same bits wherever its item lies.
+template <class Real>
+void check_products() {
+  std::mt19937 random(0);
+  for (size_t trial = 0; trial < 150; ++trial) {
+    const size_t n = 1 + random() % 200, d = 1 + random() % 70, count = 1 + random() % 14;
+    std::vector<Real> items(n * d), users(count * d);
+    for (auto* values : {&items, &users}) {
+      for (Real& value : *values) value = static_cast<Real>(random() % 2001) / 1000 - 1;
+    }
+    std::vector<u32> codes(n);
+    for (u32& code : codes) code = static_cast<u32>(random() % 3);
+    Factors factors(GroupOrder(codes.data(), n, 3), d, sizeof(Real) == 4);
+    factors.set(0, n, items.data());
+    Users block(factors);
+    block.take(users.data(), count);
+    const size_t stride = Product::rounded(n);
+    for (const bool by_panels : {false, true}) {
+      std::vector<Real> by_item(count * stride), by_slot(count * stride);
+      Product product(factors, by_panels);
+      product.write(block.rows(0, count), factors.order().slots(), 0, n, {by_item.data(), stride});
+      product.write(block.rows(0, count), nullptr, 0, n, {by_slot.data(), stride});
+      for (size_t i = 0; i < count * n; ++i) {
+        const size_t user = i / n, item = i % n;
+        long double exact = 0;
+        for (size_t j = 0; j < d; ++j)
+          exact += static_cast<long double>(users[user * d + j]) * items[item * d + j];
+        const Real score = by_item[user * stride + item];
+        CHECK(std::abs(score - exact) <=
+              static_cast<Real>(d * d) * std::numeric_limits<Real>::epsilon());
+        CHECK(score == by_slot[user * stride + factors.order().slots()[item]]);
+      }
+    }
+  }
+}
+
+// A rough sum keeps to its bound, even for a few scores around the knots of a steep spline.
+void check_rough_sums() {
+  std::mt19937_64 random(0);
+  const auto uniform = [&] { return static_cast<double>(random() >> 11) * 0x1p-53; };
+  for (size_t trial = 0; trial < 4000; ++trial) {
+    std::vector<double> x{-2}, y{-14 * uniform()};
+    for (size_t i = 1 + random() % 8; i > 0; --i) {
+      x.push_back(x.back() + std::pow(10, -5 * uniform()));
+      y.push_back(y.back() + (trial % 5 ? 2 : -1) * uniform());
+    }
+    const auto kind = trial % 4 ? eorank::Curve::Kind::spline : eorank::Curve::Kind::platt;
+    const eorank::Curve curve{kind,
+                              trial % 3 ? 0 : 9 * uniform(),
+                              std::pow(10, -3 * uniform()),
+                              0.1 + uniform(),
+                              y[0],
+                              x.data(),
+                              y.data(),
+                              x.size()};
+    const GroupCurves prepared({&curve, 1, nullptr});
+    const CurveView* const view = prepared.of(0);
+    const CurveTable table{&view, nullptr, true, false, true, trial % 4 != 0};
+    RoughCurves rough;
+    rough.prepare(table, 1, 0);
+    CHECK(rough.serves(0));
+    const size_t n = 1 + random() % (trial % 2 ? 3 : 500);
+    std::vector<float> scores(n + item_step, NAN);
+    for (size_t i = 0; i < n; ++i) {
+      const double z = x[random() % x.size()] + (uniform() - 0.5) * std::pow(10, -7 * uniform());
+      scores[i] = static_cast<float>(curve.centre + z * curve.scale);
+    }
+    std::vector<double> p(n);
+    kernels().apply_curves(scores.data(), std::vector<u32>(n).data(), n, table, p.data());
+    const double exact = std::accumulate(p.begin(), p.end(), 0.0);
+    const double sum = kernels().sum_probs(scores.data(), n, rough.curves()[0]);
+    if (sum >= RoughCurves::least_total)
+      CHECK(std::abs(sum - exact) <= exact * rough.total_error(0, sum, n, true));
   }
 }
 
@@ -218,6 +295,9 @@ int main(int argc, char** argv) {
   check_high_keys();
   check_fine_sum();
   check_fine_sum_of_many();
+  check_products<float>();
+  check_products<double>();
+  check_rough_sums();
   check_interrupt();
   check_pause();
   check_helpers_mode();

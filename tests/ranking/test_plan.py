@@ -148,7 +148,22 @@ def of_scores(scores):
     return Ranker(np.arange(900) % 3, calibrator=curves_of([platt()] * 3)).rank(scores, 10)
 
 
+def of_factors(scores, threads=1):
+    g, curves = np.arange(len(scores)) % 3, curves_of([platt()] * 3)
+    items = scores.astype(np.float32)[:, None]
+    return Ranker(g, calibrator=curves, item_factors=items, threads=threads).recommend([1], 10)
+
+
+def of_one_list(scores):
+    return rank(scores, np.arange(len(scores)) % 3, 10, calibrator=curves_of([platt()] * 3))
+
+
 TURNS = {
+    "factor_scan": (lambda: of_factors(np.linspace(-3, 3, 900)), {}),
+    "scan_cut": (lambda: of_factors(np.linspace(-3, 3, 900)), {}),
+    "scan_left": (lambda: of_factors(np.linspace(-90, -80, 900)), {}),
+    "block_in_parts": (lambda: of_factors(np.linspace(-3, 3, 9000), 2), {"shrink": 8}),
+    "own_runs": (lambda: of_one_list(np.linspace(-3, 3, 9000)), {}),
     "rounds": (lambda: baselines.demographic_parity(np.linspace(0, 1, 60), np.arange(60) % 3), {}),
     "lane_merge": (lambda: rank(np.random.default_rng(0).random((32, 9)), np.arange(9) % 3), {}),
     "lane_in_doubt": (lambda: rank(np.full((32, 9), 0.5), np.arange(9) % 3), {}),

@@ -38,7 +38,7 @@ def usable_sets():
     flags = set(Path("/proc/cpuinfo").read_text().split())
     needs = {
         "avx512": {"avx512f", "avx512vl", "avx512dq", "avx512bw", "bmi2"},
-        "avx2": {"avx2", "bmi2"},
+        "avx2": {"avx2", "bmi2", "fma"},
         "neon": {"asimd"},
         "portable": set(),
     }
@@ -163,6 +163,39 @@ def test_under_a_memory_cap_a_call_fails_cleanly_or_is_right(call):
     outcomes = run(code, MALLOC_MMAP_THRESHOLD_="65536", MALLOC_ARENA_MAX="1")
     assert set(outcomes) == {"MemoryError", "True"}
     assert outcomes[-1] == "True"
+
+
+@linux_only
+@pytest.mark.parametrize("kind", ["f", "d"])
+def test_recommend_ends_if_memory_runs_out_as_a_thread_starts(kind):
+    """Each child has a little more room, from none to enough for the stacks of two threads."""
+    code = f"""
+        import ctypes
+        from catalogues import CURVES, catalogue
+        libc, attributes = ctypes.CDLL(None), ctypes.create_string_buffer(256)
+        libc.pthread_attr_init(attributes)
+        libc.pthread_attr_setstacksize(attributes, ctypes.c_size_t(1 << 18))
+        libc.pthread_setattr_default_np(attributes)
+        g, items, users = catalogue(20_000, 9, 64, "{kind}")
+        alone, ranker = (
+            eorank.Ranker(g, calibrator=CURVES, item_factors=items, threads=t) for t in (1, 3)
+        )
+        expected = alone.recommend(users, 5)
+        for room in [*range(0, 3 << 19, 1 << 12), 1 << 28]:
+            if os.fork() == 0:
+                cap_memory(room)
+                try:
+                    order = ranker.recommend(users, 5)
+                except MemoryError:
+                    os._exit(3)
+                cap_memory(None)
+                os._exit(not np.array_equal(order, expected))
+            print(os.waitstatus_to_exitcode(os.wait()[1]))
+    """
+    tight = {"MALLOC_MMAP_THRESHOLD_": "4096", "MALLOC_TOP_PAD_": "0", "OPENBLAS_NUM_THREADS": "1"}
+    outcomes = run(code, **tight)
+    assert set(outcomes) <= {"0", "3"}
+    assert outcomes[-1] == "0"
 
 
 @linux_only

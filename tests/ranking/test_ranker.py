@@ -1,30 +1,18 @@
 """A prepared catalogue ranks as `rank` does: whole rows, retrieved items, and factors."""
 
 import pickle
-import signal
-import threading
-import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from catalogues import CURVES, LABELS, catalogue
+from hypothesis import given
 from hypothesis import strategies as st
 from plain_curves import curves_of, platt
 from pools import ALL_METHODS
 from scipy import sparse
 
 from eorank import Ranker, rank
-
-LABELS = ["indie", "major", "own"]
-CURVES = curves_of({label: platt(0.3 + i / 5, -3) for i, label in enumerate(LABELS)})
-
-
-def catalogue(n=700, users=150, d=8, kind="float32"):
-    """Factors are short binary fractions, so that their products are exact under any BLAS."""
-    rng = np.random.default_rng(0)
-    factors = ((rng.normal(size=(rows, d)) * 16).round().astype(kind) / 16 for rows in (n, users))
-    return rng.choice(LABELS, n), *factors
 
 
 @pytest.mark.parametrize("method", ALL_METHODS)
@@ -62,35 +50,6 @@ def test_retrieved_items_are_the_pool(seed, m, k, method):
         assert ranker.rank(scores[j], k, items=row, seed=5 + j, **alone).tolist() == wanted
 
 
-@settings(max_examples=settings.default.max_examples // 3)
-@given(
-    st.sampled_from([0, 1, 15, 700, 3000]),
-    st.sampled_from([0, 1, 33, 150]),
-    st.sampled_from([1, 8, 300]),
-    st.sampled_from(["ff", "fd", "df"]),
-    st.sampled_from(ALL_METHODS),
-    st.sampled_from(["none", "sparse", "mask", "shared"]),
-    st.booleans(),
-)
-def test_recommend_ranks_the_product(n, count, d, kinds, method, form, seed_each):
-    groups, items, users = catalogue(n, count, d)
-    items, users = items.astype(kinds[0]), users.astype(kinds[1])
-    ranker = Ranker(groups, calibrator=CURVES, item_factors=items, method=method, threads=3)
-    seen = np.random.default_rng(2).random((count, n)) < 0.3
-    forms = {"none": None, "sparse": sparse.coo_matrix(seen), "mask": seen, "shared": seen.any(0)}
-    options = {"exclude": forms[form], "seed": np.arange(count) if seed_each else 9}
-    scores = users @ items.T
-    for _ in range(1 + (method != "stochastic")):  # the second time, for the next page
-        order = ranker.recommend(users, 10, **options)
-        assert np.array_equal(order, ranker.rank(scores, 10, **options))
-        options["shown"] = order
-    if count:
-        options = {"exclude": np.flatnonzero(seen[0]), "seed": 1}
-        assert np.array_equal(
-            ranker.recommend(users[0], 5, **options), ranker.rank(scores[0], 5, **options)
-        )
-
-
 def test_it_owns_its_input_and_pickles():
     groups, items, users = catalogue()
     codes = np.searchsorted(LABELS, groups).astype(np.uint32)
@@ -112,47 +71,6 @@ def test_many_threads_at_once():
     with ThreadPoolExecutor(4) as pool:
         lists = list(pool.map(lambda user: ranker.recommend(user, 10), users))
     assert np.array_equal(lists, rank(users @ items.T, groups, 10, calibrator=CURVES))
-
-
-def test_memory_does_not_follow_users_times_items():
-    groups, items, users = catalogue(20_000, 4000)
-    ranker, peaks = Ranker(groups, calibrator=CURVES, item_factors=items, threads=1), []
-    for count in (400, 4000):
-        tracemalloc.start()
-        order = ranker.recommend(users[:count], 10)
-        peaks.append(tracemalloc.get_traced_memory()[1] - order.nbytes)
-        tracemalloc.stop()
-    assert peaks[1] < 1.02 * peaks[0] < 4 * len(users) * len(items) / 40
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-def test_ctrl_c_stops_recommend(threads):
-    groups, items, users = catalogue(50_000, 1000)
-    ranker = Ranker(groups, calibrator=CURVES, item_factors=items, threads=threads)
-    many = np.tile(users, (2000, 1))  # which would take minutes
-    running, before = (
-        threading.active_count(),
-        signal.signal(signal.SIGALRM, signal.default_int_handler),
-    )
-    try:
-        signal.setitimer(signal.ITIMER_REAL, 0.2)
-        with pytest.raises(KeyboardInterrupt):
-            ranker.recommend(many, 1)
-    finally:
-        signal.signal(signal.SIGALRM, before)
-    assert threading.active_count() == running
-
-
-def test_recommend_goes_on_if_no_thread_starts(monkeypatch):
-    groups, items, users = catalogue(5000)
-    ranker = Ranker(groups, calibrator=CURVES, item_factors=items, threads=4)
-    wanted = ranker.recommend(users, 3)
-
-    def refuse(_):
-        raise RuntimeError("can't start new thread")
-
-    monkeypatch.setattr(threading.Thread, "start", refuse)
-    assert np.array_equal(ranker.recommend(users, 3), wanted)
 
 
 def changed(array, at, value):

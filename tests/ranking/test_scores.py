@@ -3,52 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from paths import STAGES, TUNING, probed
-from plain_curves import curves_of, expected, isotonic, platt, random_curve, usual
+from plain_curves import curves_of, expected, isotonic, platt, spline, usual
 from pools import ALL_METHODS
-from scipy.special import expit
+from score_calls import calls
 
 from eorank import Ranker, rank, rank_frame, rank_ragged
 from eorank.calibration import GroupCalibrator
-
-
-@st.composite
-def calls(draw, sizes=(1, 150), most_k=None, keywords=("seed", "exclude", "shown")):
-    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
-    n, count = draw(st.integers(*sizes)), draw(st.sampled_from([1, 2, 3, 4, 9, 20]))
-    kinds = draw(
-        st.sampled_from([["platt"], ["isotonic"], ["spline"], ["platt", "spline", "isotonic"]])
-    )
-    curves = [random_curve(rng, rng.choice(kinds), rng.random() < 0.2) for _ in range(count)]
-    scores = rng.normal(0, draw(st.sampled_from([1, 1, 3])), n)
-    scores = draw(
-        st.sampled_from([scores, scores, scores.round(1), scores.round(), np.sort(scores)])
-    )
-    margins = draw(st.sampled_from([None, None, [1e-9, 1e-4]]))
-    scores = (expit(scores) if margins else scores).astype(draw(st.sampled_from("fd")))
-    weights = np.arange(1.0, count + 1) ** -draw(st.sampled_from([0, 2]))
-    call = {"scores": scores, "groups": rng.choice(count, n, p=weights / weights.sum())}
-    # The core takes shares within 2^-40 as equal, where the reference tells them apart.
-    p = curves_of(curves, margins).predict(scores, call["groups"])
-    faint = (p > 0) & (p < 1e-8)
-    if faint.any():
-        assume(not faint.all())
-        scores[faint], call["groups"][faint] = scores[~faint][0], call["groups"][~faint][0]
-    call |= {"curves": curves, "margins": margins, "method": draw(st.sampled_from(ALL_METHODS))}
-    call["k"] = draw(st.integers(1, most_k)) if most_k else None
-
-    chosen, hidden = draw(st.sets(st.sampled_from(keywords))), rng.permutation(n)[:-1]
-    if "seed" in chosen or call["method"] == "stochastic":
-        call["seed"] = draw(st.integers(0, 9))
-    if "exclude" in chosen:
-        left_out, hidden = np.split(hidden, [int(n * draw(st.sampled_from([0.03, 0.4, 0.9])))])
-        call["exclude"], scores[left_out] = left_out, rng.choice([np.nan, -np.inf, -3.4e38, 9])
-    if "shown" in chosen and call["method"] != "stochastic":
-        best_first = hidden[np.argsort(-scores[hidden])]
-        call["shown"] = draw(st.sampled_from([hidden, best_first]))[: draw(st.integers(1, 12))]
-    return call
 
 
 def ranked(scores, groups, curves, margins, **options):
@@ -72,7 +35,7 @@ def test_full_rankings(sort, call, shrink):
 @given(calls((1, 400), most_k=15), st.sampled_from([0, 10]))
 def test_each_selection(selection, call, shrink):
     """When shrunk, the longer of these are calibrated a block at a time."""
-    with probed(selection, shrink=shrink) as ran:
+    with probed(selection, without=["own_runs"], shrink=shrink) as ran:
         order = ranked(**call, threads=2)
     assert order == expected(**call)
     assert ran[selection] == 1
@@ -86,6 +49,30 @@ def test_the_rough_pass(call, shrink):
         order = by_ranker(**call)
     assert order == expected(**call)
     assert ran["score_pass"] == 1
+
+
+@given(calls((1, 500), most_k=25), st.sampled_from([0, 6]))
+def test_a_list_with_runs_of_its_own(call, shrink):
+    with probed("score_pass", "own_runs", shrink=shrink) as ran:
+        order = ranked(**call)
+    assert order == expected(**call)
+    assert ran["own_runs"] == 1
+
+
+@pytest.mark.parametrize("offset", [0, 0.5, 300])
+@pytest.mark.parametrize("kind", ["f", "d"])
+def test_a_steep_piece_keeps_the_rough_totals(kind, offset):
+    """As a fit has it where many scores are equal."""
+    z = np.array([-1.2, -0.007, 0, 0.01, 0.4, 2.5, 3.5])
+    steep = spline(z, [-12, -12, -11, -11, -10.6, -7.5, -7.3], centre=offset, scale=0.02)
+    rng, curves = np.random.default_rng(0), curves_of([steep, platt(1, -9, offset, 0.02)])
+    scores = (offset + rng.normal(0, 0.02, (20, 5000)) * (np.arange(5000) % 9 > 0)).astype(kind)
+    g = rng.integers(0, 2, 5000)
+    with probed() as ran:
+        order = rank(scores, g, 10, calibrator=curves)
+    assert np.array_equal(order, rank(scores, g, calibrator=curves)[:, :10])
+    assert (ran["score_pass"], ran["scores_unsuited"]) == (20, 0)
+    assert ran["scores_in_doubt"] <= 1
 
 
 @settings(max_examples=settings.default.max_examples // 3)

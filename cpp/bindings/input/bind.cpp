@@ -11,8 +11,8 @@ void bind_input(py::module_& module) {
   const auto type = [](const char* name) {
     return py::object(py::module_::import("numpy").attr(name)).release();
   };
-  interned = {text("probs"), text("groups"), text("__arrow_c_stream__"), type("float32"),
-              type("integer")};
+  interned = {text("probs"),   text("groups"), text("user_factors"), text("__arrow_c_stream__"),
+              type("float32"), type("integer")};
   module.def("connect", [](const py::kwargs& given) {
     const auto kept = [&](const char* name) { return py::object(given[name]).release(); };
     helpers.coded = kept("coded");

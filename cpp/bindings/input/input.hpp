@@ -28,7 +28,8 @@ struct Helper {
   X(settings) X(unwrapper) X(numbers) X(unwrap_labels) X(sort_labels) X(totals) \
   X(as_exclusion) X(fit_exclusion) X(fit_shown) X(items) X(item_scores) \
   X(check_length) X(check_indexes) X(check_columns) X(check_call) X(check_shapes) X(check_seeds) \
-  X(check_item_count) X(refuse_probability) X(refuse_total) X(refuse_offsets)
+  X(check_item_count) X(refuse_probability) X(refuse_total) X(refuse_offsets) \
+  X(refuse_users) X(refuse_user) X(refuse_product)
 // clang-format on
 
 struct Helpers {
@@ -42,8 +43,8 @@ inline Helpers helpers;
 // Made when the module is imported. As a static in a function, each would make other threads wait
 // for it while they hold what Python needs in order to make it.
 struct Constants {
-  py::handle probs, groups, arrow_c_stream;  // names
-  py::handle float32, integer;               // NumPy's types
+  py::handle probs, groups, user_factors, arrow_c_stream;  // names
+  py::handle float32, integer;                             // NumPy's types
 };
 inline Constants interned;
 

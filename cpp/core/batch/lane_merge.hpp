@@ -79,7 +79,7 @@ class LaneMerge {
 
   Probs calibrate(const Slice* queries, const u32* codes, size_t total) {
     double* const probs = calibrated_.reserve(total);
-    call_.scores(queries->probs, {groups_, codes, &run_groups_}, curve_of_)
+    call_.scores(call_.probs + queries->probs, {groups_, codes, &run_groups_}, curve_of_)
         .calibrate(0, total, probs);
     return probs;
   }

@@ -43,7 +43,7 @@ class alignas(64) BatchWorker {
     }
     for (; i < count; ++i) {
       if (!(ranked >> i & 1) && slices[i].size < too_long)
-        done(slices[i], pipeline_.rank(slices[i], {}));
+        done(slices[i], pipeline_.rank(slices[i], call_.probs + slices[i].probs, {}));
     }
   }
 
@@ -77,7 +77,8 @@ inline void rank_batch(const Call& call, Done done) {
   for (size_t j = 0; j < queries && threads > 1; ++j) {
     const Slice query = call.slice(j);
     if (query.size >= too_long)
-      done(query, workers[0]->pipeline().rank(query, threads.for_candidates(query.size)));
+      done(query, workers[0]->pipeline().rank(query, call.probs + query.probs,
+                                              threads.for_candidates(query.size)));
   }
 }
 

@@ -178,14 +178,14 @@ struct Scores {
     });
   }
 
-  // The same for those at n positions. The codes must be held.
+  // The same for those at n positions.
   void calibrate_each(const u32* positions, size_t n, double* out) const {
     in_blocks(0, n, [&](size_t from, size_t size) {
       u32 block_codes[block_size];
       with_reals(values, [&](const auto* given) {
         for (size_t i = 0; i < size; ++i) {
           out[from + i] = given[positions[from + i]];
-          block_codes[i] = codes.held[positions[from + i]];
+          block_codes[i] = codes.at(positions[from + i]);
         }
       });
       kernels().apply_curves(out + from, block_codes, size, curves, out + from);

@@ -30,10 +30,7 @@ class Exclusions {
       add(marks_.data(), at.size);
     }
     before_.resize(bits_.size());
-    for (size_t i = 0; i < bits_.size(); ++i) {
-      before_[i] = static_cast<u32>(count_);
-      count_ += count_ones(bits_[i]);
-    }
+    count_ = kernels().count_before(bits_.data(), bits_.size(), before_.data());
   }
 
   size_t count() const { return count_; }

@@ -41,10 +41,11 @@ struct Query {
   RandomDraws draws{std::nullopt};
   Threads threads = {};
   Excluded excluded = {};
-  const u32* positions = nullptr;  // in the caller's query, if these have been gathered from it
-  const Scores* scores = nullptr;  // of the caller's query, if there are curves
-  bool is_raw = false;             // whether `probs` are still those scores
-  const double* boosts = nullptr;  // for each code, in place of a method
+  const u32* positions = nullptr;    // in the caller's query, if these have been gathered from it
+  const u32* shortlisted = nullptr;  // where these lie in their pool, if they are its shortlist
+  const Scores* scores = nullptr;    // of the caller's query, if there are curves
+  bool is_raw = false;               // whether `probs` are still those scores
+  const double* boosts = nullptr;    // for each code, in place of a method
 
   Shape shape() const { return {n, k, codes.count}; }
 
@@ -54,11 +55,15 @@ struct Query {
     for (size_t i = 0; i < size; ++i) out[i] = probs[begin + i];
   }
 
+  u32 place_in_pool(u32 position) const {
+    return excluded.place(shortlisted ? shortlisted[position] : position);
+  }
+
   // With a seed, the higher key wins among equal p.
-  u64 tie_key(u32 position) const { return draws.key(excluded.place(position)); }
+  u64 tie_key(u32 position) const { return draws.key(place_in_pool(position)); }
 
   // Whether the first of two with equal p goes first.
-  bool wins_tie(u32 a, u32 b) const { return draws.before(excluded.place(a), excluded.place(b)); }
+  bool wins_tie(u32 a, u32 b) const { return draws.before(place_in_pool(a), place_in_pool(b)); }
 
   // Candidates with p = 0 move no share, so they form a list of their own, ranked last.
   u32 zero_code() const { return static_cast<u32>(codes.count); }

@@ -28,9 +28,17 @@ class Shown {
                               ? "which is excluded; list it in only one of the two"
                               : "which is repeated; list it once");
       }
-      bits_[position / 64] |= u64{1} << position % 64;
-      positions_.push_back(static_cast<u32>(position));
+      add(position);
     }
+  }
+
+  // For a list of n whose last `count` are the shown ones.
+  void take_last(size_t count, size_t n) {
+    positions_.clear();
+    if (count == 0) return;
+    bits_.assign(n / 64 + 1, 0);
+    hidden_ = bits_.data();
+    for (size_t position = n - count; position < n; ++position) add(position);
   }
 
   const std::vector<u32>& positions() const { return positions_; }
@@ -78,6 +86,11 @@ class Shown {
   }
 
  private:
+  void add(size_t position) {
+    bits_[position / 64] |= u64{1} << position % 64;
+    positions_.push_back(static_cast<u32>(position));
+  }
+
   std::vector<u32> positions_;
   std::vector<u64> bits_;
   const u64* hidden_ = nullptr;

@@ -38,7 +38,7 @@ struct CurveTable {
   bool any_spline = false;
 };
 
-// How the score pass turns a score into a key: its log-odds, or its distance from a pivot.
+// How a rough sum turns a score into a key: its log-odds, or its distance from a pivot.
 struct RoughScale {
   static constexpr float largest_key = 0x1p60f;
 
@@ -46,21 +46,21 @@ struct RoughScale {
   double pivot, margins[2];
 };
 
-// A key's value is key * slope + offset, and the higher value is the better. Under Platt's curve it
-// is the log-odds of p, to base 2. Under an isotonic one it is a place among `cells`, each of which
-// holds its p, or if the curve is not flat there, minus a guess at it.
+// A key's value lies on a line, slope * (key - anchor) + base, and the higher value is the better.
+// It is the log-odds of p, to base 2. But under an isotonic curve it is a place among `cells`, each
+// of which holds its p, or if the curve is not flat there, minus a guess at it.
 //
-// A spline's value is log-odds too: `offset`, plus each piece's slope times the key held within it.
-struct RoughPiece {
-  static constexpr size_t most = 8;
-
-  float low, high, slope;
-};
+// Only a spline has more lines than the first. Its pieces form four pairs, which three of its knots
+// tell apart. The knot within a pair is the anchor of both its lines, the left and the right.
 struct RoughCurve {
-  float slope, offset, last_cell;
+  static constexpr size_t most_pieces = 8, pairs = most_pieces / 2;
+  enum Kind { platt, spline, isotonic };
+
+  Kind kind;
+  float lower_quarter, middle, upper_quarter;
+  float anchors[pairs], slopes[2][pairs], bases[2][pairs];
+  float last_cell;
   const float* cells;
-  const RoughPiece* pieces = nullptr;
-  size_t piece_count = 0;
 };
 
 // Some members of one group, all in one tile of the input.
@@ -82,7 +82,7 @@ struct RoughTables {
   const RoughCurve* curves;      // for each code
   RoughGroup* groups;            // for each code
   float* values;                 // for each member, with 64 to spare; NaN if it is hidden
-  float* peaks;                  // `step` for each run
+  float* peaks;                  // a step of them for each run
   size_t bytes_in_step;          // of the input
 };
 

@@ -20,6 +20,15 @@ void add_mask(const std::uint8_t* mask, size_t n, u64* bits) {
   for (; i < n; ++i) bits[i / 64] |= u64{mask[i] != 0} << i % 64;
 }
 
+size_t count_before(const u64* bits, size_t words, u32* before) {
+  u32 count = 0;
+  for (size_t i = 0; i < words; ++i) {
+    before[i] = count;
+    count += count_ones(bits[i]);
+  }
+  return count;
+}
+
 const void* zero_marked(Probs probs, size_t n, const u64* bits, void* room) {
   u64 any = 0;
   for (size_t i = 0; 64 * i < n; ++i) any |= bits[i];

@@ -2,10 +2,12 @@
 //
 // Each is written once, in this folder's header for its stage, over the types of vectors.hpp. A
 // file in isa/ compiles them all for one instruction set, and the best set that the processor runs
-// is chosen at first use. Every set gives the same bits.
+// is chosen at first use. Every set gives the same bits, but for rough sums and products of
+// factors.
 #pragma once
 
 #include "core/kernels/curve_tables.hpp"
+#include "core/kernels/product_tables.hpp"
 #include "core/kernels/statistics_tables.hpp"
 #include "core/plan/tuning.hpp"
 #include "core/runtime/bits.hpp"
@@ -231,6 +233,9 @@ struct Kernels {
   // Sets bit i if mask[i] is not 0.
   void (*add_mask)(const std::uint8_t* mask, size_t n, u64* bits);
 
+  // Writes how many bits are set before each word, and returns how many are in all.
+  size_t (*count_before)(const u64* bits, size_t words, u32* before);
+
   // Returns a block with 0 wherever a bit is set: a copy in `room`, unless none is.
   const void* (*zero_marked)(Probs probs, size_t n, const u64* bits, void* room);
   // Sets bit i of a block to whether probs[i] as a float reaches its floor, unless it is set
@@ -282,6 +287,11 @@ struct Kernels {
   // The p of each score in a block, or NaN. The two may be one.
   void (*apply_curves)(Probs scores, const u32* codes, size_t n, const CurveTable& curves,
                        double* out);
+  // keys[i] = codes[i] << 16 | i
+  void (*number_places)(const u32* codes, size_t n, u32* keys);
+  // Moves the keys that have a bit to `with_bit`, and closes up the rest. Both keep their order.
+  // Returns how many stay.
+  size_t (*split_by_bit)(u32* keys, size_t n, u32 bit, u32* with_bit);
   // The keys of a tile, with NaN where `hidden`, unless that is null, has a bit. False if any other
   // is NaN or past the largest. It may write up to the next multiple of 8.
   bool (*rough_keys)(Probs scores, size_t n, const RoughScale& scale, const u64* hidden,
@@ -290,7 +300,8 @@ struct Kernels {
   // whose cells are not flat, lists their positions in `steep`, and returns their number.
   size_t (*add_runs)(const float* keys, const Run* runs, size_t count, const RoughTables& tables,
                      const void* next, u32* steep);
-  // As `fold_maxima`, for values of either sign or NaN. Gives integers that sort as they do.
+  // As `fold_maxima`, for values of either sign or NaN. Gives integers that sort as they do. Both
+  // counts are multiples of 8.
   void (*fold_values)(const float* values, size_t count, size_t folded, u32* out);
   // Lists the positions in these runs whose values are at least `floor`, until they are past
   // `room`.
@@ -298,6 +309,21 @@ struct Kernels {
                          u32* out, size_t room);
   // The sum of floor(p * half_scale^2) over at most 2^15 keys, where each term is below 2^95.
   u128 (*fine_sum)(const u64* keys, size_t n, double half_scale);
+
+  // Panels take as much room as the items' rows would, with both their sizes rounded up to 64.
+  void (*pack_items)(const ItemRows& items, void* panels);
+  // Two ways to write each user's scores of the items: from their panels, or from their rows.
+  void (*multiply_panels)(const void* panels, const ItemRows& items, const UserRows& users,
+                          const ScoreRows& scores, Lines ahead);
+  void (*multiply_rows)(const ItemRows& items, const UserRows& users, const ScoreRows& scores);
+  // The next three take at most a chunk of scores, and may read up to 63 more. This makes each that
+  // has a bit NaN.
+  void (*hide_scores)(float* scores, size_t n, const u64* hidden);
+  // The rough sum of their p, under a curve that is not isotonic.
+  double (*sum_probs)(const float* scores, size_t n, const RoughCurve& curve);
+  // Lists the places of those that reach the floor, and returns their number. It may write one
+  // more.
+  size_t (*list_reaching)(const float* scores, size_t n, float floor, u32* out);
 };
 
 extern const Kernels portable_kernels, avx2_kernels, neon_kernels;

@@ -2,19 +2,12 @@
 // for, and input/rough_curves.hpp bounds its error by the operations here.
 #pragma once
 
-#include "core/kernels/loops.hpp"
+#include "core/kernels/rough_curves.hpp"
 
 namespace eorank::detail {
 namespace {
 
 constexpr size_t run_step = Run::step, vectors_in_step = run_step / width;
-constexpr float no_value = -__builtin_inff();
-
-EORANK_INLINE Floats all_of(float value) { return Floats{} + value; }
-
-// Each instruction set defines these. The first two give b if either is NaN.
-EORANK_INLINE Floats higher_or(Floats a, Floats b);
-EORANK_INLINE Floats lower_or(Floats a, Floats b);
 
 // The natural logarithm of a normal float. The series stops where its terms fall below 2^-24.
 EORANK_INLINE Floats rough_logarithm(Floats x) {
@@ -81,63 +74,29 @@ bool rough_keys(Probs scores, size_t n, const RoughScale& scale, const u64* hidd
   });
 }
 
-// 1 / (1 + 2^-v). With v = n + f and f within a half of 0, 2^f is taken as a ratio of two
-// quadratics, which is off by under 8 * 2^-24. So one division does for both.
-EORANK_INLINE Floats rough_logistic(Floats value) {
-  constexpr float to_whole = 0x1.8p23f;
-  const Floats v = lower_or(higher_or(value, all_of(-100)), all_of(100));
-  const Floats rounded = v + to_whole, f = v - (rounded - to_whole);
-  const Floats even = f * f + 0x1.90a02ep4f, odd = f * 0x1.15b0dcp3f;
-  const Floats odds = Floats(Unsigneds(even + odd) + (Unsigneds(rounded) << 23));
-  return odds / (odds + (even - odd));
-}
-
-// Turns `vectors` of keys into a spline's values. A NaN stays one.
-template <size_t vectors>
-EORANK_INLINE void apply_spline(const RoughCurve& curve, float* values, Floats* peak) {
-  Floats sum[vectors];
-  EORANK_EACH (i, vectors) sum[i] = all_of(curve.offset);
-  for (const RoughPiece* piece = curve.pieces; piece != curve.pieces + curve.piece_count; ++piece) {
-    EORANK_EACH (i, vectors) {
-      const Floats key = load_floats(values + i * width);
-      sum[i] += lower_or(all_of(piece->high), higher_or(all_of(piece->low), key)) * piece->slope;
-    }
-  }
-  EORANK_EACH (i, vectors) {
-    EORANK_AT(Floats, values[i * width]) = sum[i];
-    peak[i % vectors_in_step] = higher_or(sum[i], peak[i % vectors_in_step]);
-  }
-}
-
-template <bool isotonic, bool spline = false>
-EORANK_INLINE u32* add_run(const float* keys, const Run run, const RoughCurve curve,
+template <class Value, bool isotonic = false>
+EORANK_INLINE u32* add_run(const float* keys, const Run run, const RoughCurve& curve,
                            const RoughTables& tables, const char*& ahead, u32* steep) {
   const std::uint16_t* const members = tables.members + run.begin;
   float* const values = tables.values + run.begin;
+  const Value value_of(curve);
+  const Floats last_cell = all_of(curve.last_cell);
   Floats sum[vectors_in_step] = {}, peak[vectors_in_step];
   EORANK_EACH (part, vectors_in_step) peak[part] = all_of(no_value);
   u32 cells[Run::longest];
   for (size_t i = 0; i < run.size; i += run_step) {
-    EORANK_PREFETCH(ahead, 0, 2);
+    fetch_soon(ahead, 0);
     ahead += tables.bytes_in_step;
     EORANK_EACH (part, vectors_in_step) {
       const size_t at = i + part * width;
-      if (spline) EORANK_AT(Floats, values[at]) = gather(keys, members + at);
-      if (spline) continue;
-      const Floats value = gather(keys, members + at) * curve.slope + curve.offset;
+      const Floats value = value_of(gather(keys, members + at));
       EORANK_AT(Floats, values[at]) = value;
       peak[part] = higher_or(value, peak[part]);
       if (!isotonic) continue;
       // Cell 0 holds the 0 of a candidate that is hidden.
-      const Floats cell =
-          higher_or(lower_or(all_of(curve.last_cell), higher_or(all_of(1), value)), Floats{});
+      const Floats cell = higher_or(lower_or(last_cell, higher_or(all_of(1), value)), Floats{});
       EORANK_AT(Ints, cells[at]) = EORANK_CONVERT(cell, Ints);
     }
-  }
-  if (spline) {
-    size_t i = 0;
-    for (; i + 4 * width <= run.size; i += 4 * width) apply_spline<4>(curve, values + i, peak);
-    for (; i < run.size; i += run_step) apply_spline<vectors_in_step>(curve, values + i, peak);
   }
   // In a loop of its own: after the loads above, its chain is too long for steps to overlap.
   EORANK_UNROLLED_BY_4
@@ -158,10 +117,7 @@ EORANK_INLINE u32* add_run(const float* keys, const Run run, const RoughCurve cu
   }
   RoughGroup& group = tables.groups[run.code];
   EORANK_EACH (part, vectors_in_step) {
-    float sums[width];
-    EORANK_AT(Floats, sums[0]) = sum[part];
-    EORANK_AT(Doubles, group.sums[part * width / 2]) +=
-        load_doubles(sums) + load_doubles(sums + width / 2);
+    EORANK_AT(Doubles, group.sums[part * width / 2]) += halves_summed(sum[part]);
     EORANK_AT(Floats, tables.peaks[run.number * run_step + part * width]) = peak[part];
     Floats& top = EORANK_AT(Floats, group.peaks[part * width]);
     top = higher_or(peak[part], top);
@@ -176,9 +132,11 @@ size_t add_runs(const float* keys, const Run* runs, size_t count, const RoughTab
   u32* end = steep;
   for (const Run* run = runs; run != runs + count; ++run) {
     const RoughCurve& curve = tables.curves[run->code];
-    end = curve.cells    ? add_run<true>(keys, *run, curve, tables, ahead, end)
-          : curve.pieces ? add_run<false, true>(keys, *run, curve, tables, ahead, end)
-                         : add_run<false>(keys, *run, curve, tables, ahead, end);
+    end = curve.kind == RoughCurve::isotonic
+              ? add_run<LineValue, true>(keys, *run, curve, tables, ahead, end)
+          : curve.kind == RoughCurve::spline
+              ? add_run<SplineValue>(keys, *run, curve, tables, ahead, end)
+              : add_run<LineValue>(keys, *run, curve, tables, ahead, end);
   }
   return static_cast<size_t>(end - steep);
 }

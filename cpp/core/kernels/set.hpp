@@ -11,7 +11,10 @@
 #include "core/kernels/loops.hpp"
 #include "core/kernels/network.hpp"
 #include "core/kernels/packed_keys.hpp"
+#include "core/kernels/product.hpp"
 #include "core/kernels/rough.hpp"
+#include "core/kernels/runs.hpp"
+#include "core/kernels/scan.hpp"
 #include "core/kernels/segments.hpp"
 #include "core/kernels/statistics.hpp"
 #include "core/kernels/weights.hpp"
@@ -66,6 +69,15 @@ constexpr Kernels make_set(const char* name) {
   set.fold_values = fold_values;
   set.find_reached = find_reached;
   set.fine_sum = fine_sum;
+  set.count_before = count_before;
+  set.number_places = number_places;
+  set.split_by_bit = split_by_bit;
+  set.pack_items = pack_items;
+  set.multiply_panels = multiply_panels;
+  set.multiply_rows = multiply_rows;
+  set.hide_scores = hide_scores;
+  set.sum_probs = sum_probs;
+  set.list_reaching = list_reaching;
   return set;
 }
 

@@ -1,8 +1,8 @@
 // The vector types over which every kernel is written, through the compilers' extensions.
 //
-// An instruction set's file defines EORANK_WIDTH, includes this, defines the few operations that
-// are declared at the end, and includes the kernels. Everything has internal linkage and calls no
-// library templates, so the linker cannot swap one set's code for another's.
+// An instruction set's file defines EORANK_WIDTH and EORANK_REGISTERS, includes this, defines the
+// few operations that are declared at the end, and includes the kernels. Everything has internal
+// linkage and calls no library templates, so the linker cannot swap one set's code for another's.
 #pragma once
 
 #include <type_traits>
@@ -96,6 +96,16 @@ EORANK_INLINE Floats gather(const float* table, const Place* places);
 // table[codes[i]], from a table of `size` floats, or with a size of 0, of any length.
 template <size_t size>
 EORANK_INLINE Floats look_up(const float* table, const u32* codes);
+
+// a * b + c, rounded once or twice.
+EORANK_INLINE Floats multiply_add(Floats a, Floats b, Floats c);
+EORANK_INLINE Doubles multiply_add(Doubles a, Doubles b, Doubles c);
+// From a vector that repeats four floats, the one that each lane's two lowest bits name.
+EORANK_INLINE Floats one_of_four(Floats repeating, Ints which);
+// The lanes that have a bit, moved to the front. Vectors of four lanes do without it.
+#if EORANK_WIDTH > 4
+EORANK_INLINE Unsigneds compressed(Unsigneds v, unsigned marks);
+#endif
 
 // What follows from those.
 EORANK_INLINE Doubles load_doubles(const double* at) { return EORANK_AT(Doubles, *at); }

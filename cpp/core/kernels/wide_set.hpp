@@ -5,6 +5,9 @@
 #include "core/kernels/exact_sums.hpp"
 #include "core/kernels/filter.hpp"
 #include "core/kernels/network.hpp"
+#include "core/kernels/product.hpp"
+#include "core/kernels/runs.hpp"
+#include "core/kernels/scan.hpp"
 
 namespace eorank::detail {
 namespace {
@@ -32,6 +35,15 @@ inline Kernels widened(Kernels set, const char* name) {
   set.pack_keys = pack_keys;
   set.unpack = unpack;
   set.sort_bucket = sort_by_network;
+  set.number_places = number_places;
+  set.split_by_bit = split_by_bit;
+  set.pack_items = pack_items;
+  set.multiply_panels = multiply_panels;
+  set.multiply_rows = multiply_rows;
+  set.hide_scores = hide_scores;
+  set.sum_probs = sum_probs;
+  set.list_reaching = list_reaching;
+
   return set;
 }
 

@@ -20,7 +20,7 @@ namespace eorank::detail {
 // one does not compile until it has been given a feature here, or has been declared harmless.
 inline Plan plan_of(const Request& request) {
   [[maybe_unused]] const auto& [probs, labels, layout, options, curves, boosts, catalogue,
-                                first_query, steps, targets] = request;
+                                scored_by, first_query, steps, targets] = request;
   [[maybe_unused]] const auto& [k, method, seed, threads, totals, seeds, exclude, exclude_mask,
                                 shown, unprepared_curves, strength, unprepared_boosts] = options;
   if (rule_of(method) == Rule::count)
@@ -115,15 +115,15 @@ struct Call {
   // Whether some candidates may be left out of the result.
   bool leaves_some_out() const { return plan.uses(Feature::exclude) || plan.uses(Feature::shown); }
 
+  bool shares_mask() const { return options.exclude_mask.shared && layout.kind == Layout::matrix; }
   const std::uint8_t* mask(const Slice& at) const {
-    const Mask& given = options.exclude_mask;
-    const bool shared = given.shared && layout.kind == Layout::matrix;
-    return given.values && !shared ? given.values + at.probs : given.values;
+    const std::uint8_t* const given = options.exclude_mask.values;
+    return given && !shares_mask() ? given + at.probs : given;
   }
 
   // Raw scores with their curves, which may point into `room`.
-  Scores scores(size_t first, const Codes& codes, std::vector<const CurveView*>& room) const {
-    return {probs + first, codes, catalogue ? catalogue->curves() : curves->table(codes, room)};
+  Scores scores(Probs values, const Codes& codes, std::vector<const CurveView*>& room) const {
+    return {values, codes, catalogue ? catalogue->curves() : curves->table(codes, room)};
   }
 
   // The runs for the score pass, or null.

@@ -93,6 +93,34 @@ class Plan {
     return uses(Feature::curves) && passes_over_scores(shape) && takes<Path::score_pass>(pays);
   }
 
+  // --- Factors ---
+
+  // Whether each user's scores are summed and sifted as they are made, and never held whole.
+  bool scans_factors(Shape shape) const {
+    const auto [n, k, groups] = shape;
+    return k > 0 && k <= tuning::most_cached_picks && groups <= max_packed &&
+           takes<Path::factor_scan>(n >= tuning::beats_whole_rows(k, groups));
+  }
+
+  // Whether the items are transposed into panels for so many users.
+  static bool multiplies_panels(size_t users) { return users > tuning::most_users_by_rows; }
+
+  // Users are taken in so many blocks. If a block's items are cut into parts, the threads share
+  // those.
+  struct Blocks {
+    size_t count, parts;
+  };
+  static Blocks blocks(size_t users, size_t bytes_each, size_t chunks, unsigned threads) {
+    using namespace tuning;
+    const size_t longest =
+        std::clamp(user_block_bytes / bytes_each, fewest_users_at_once, most_users_at_once);
+    const size_t count = (users + longest - 1) / longest;
+    const size_t parts = std::min(chunks / shrunk(chunks_per_part), parts_per_thread * threads);
+    if (threads == 1) return {count, 1};
+    if (parts >= 2 && std::min(users / threads, longest) < users_per_thread) return {count, parts};
+    return {std::min(users, (count + threads - 1) / threads * threads), 1};
+  }
+
   // --- The selection ---
 
   // Where there are runs, this is tried first. A query that it leaves goes down the ladder.
@@ -100,6 +128,16 @@ class Plan {
     const auto [n, k, groups] = shape;
     return groups <= max_packed && takes<Path::score_pass>(k <= tuning::most_cached_picks &&
                                                            n >= tuning::beats_exact(k, groups));
+  }
+
+  // Whether a query with labels of its own lists its runs for that, in a call of so many
+  // candidates.
+  bool lists_own_runs(Shape shape, size_t candidates, bool isotonic, unsigned threads) const {
+    using namespace tuning;
+    const bool pays =
+        shape.n <= longest_with_own_runs && threads <= most_threads_with_own_runs &&
+        candidates >= (isotonic ? candidates_per_table : candidates_per_curve) * shape.groups;
+    return passes_over_scores(shape) && takes<Path::own_runs>(pays);
   }
 
   // Whether raw scores get their p once, for both passes. Else each pass makes a block at a time.

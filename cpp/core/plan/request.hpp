@@ -8,6 +8,7 @@ namespace eorank::detail {
 class Catalogue;
 class GroupBoosts;
 class GroupCurves;
+class Ranker;
 struct Targets;
 
 // What a candidate adds to its group's share.
@@ -47,6 +48,10 @@ struct Request {
   const GroupCurves* curves = nullptr;
   const GroupBoosts* boosts = nullptr;
   const Catalogue* catalogue = nullptr;  // of these labels and curves
+
+  // If this is set, `probs` holds a row of factors for each query. The scores are their products
+  // with its items' factors.
+  const Ranker* scored_by = nullptr;
 
   // If the call is part of a larger batch, for its draws and its errors.
   std::size_t first_query = 0;

@@ -39,6 +39,9 @@ constexpr Support support_of(Path path) {
     case Path::transposed_pass:
       return {{greedy, pairwise, stochastic}, {seed, strength, totals, exclude, shown}};
 
+    case Path::factor_scan:
+      return {{greedy, pairwise, stochastic, boosts}, {seed, curves, strength, exclude, shown}};
+    case Path::own_runs:
     case Path::score_pass:
       return {{greedy, pairwise, stochastic}, {seed, curves, strength, exclude, shown}};
     case Path::rising_floors:

@@ -165,12 +165,44 @@ constexpr size_t tile_for(size_t groups) {
 }
 // Runs pay from the second query. A table of cells pays once it has served this many candidates.
 constexpr size_t candidates_per_table = 4000;
+constexpr size_t candidates_per_curve = 200;  // the same for any other rough curve
 // The shortest list in which the score pass beats exact curves. Each group in play and each pick
 // cost it more.
 constexpr size_t beats_exact(size_t k, size_t groups) {
   return 60 + 5 * k + 4 * groups + k * (groups < k ? groups : k);
 }
 constexpr double most_total_error = 0x1p-11;  // with more, most queries would be left in doubt
+// Scores get no pivot while a line's slope times its distance from 0 is no more than its base may
+// be.
+constexpr double most_unshifted = 16;
+// A query lists its own runs up to this length, at 8 bytes a candidate, and if the exact pass would
+// have no more threads than this.
+constexpr size_t longest_with_own_runs = 1 << 21;
+constexpr unsigned most_threads_with_own_runs = 2;
+
+// --- Factors ---
+constexpr size_t factor_bytes_ahead = 4096;  // covers the wait for memory at one core's bandwidth
+// For up to so many users, transposing the items costs more than it saves.
+constexpr size_t most_users_by_rows = 3;
+// A chunk's panels stay in the second-level cache, and its scores for one tile of users in the
+// first.
+constexpr size_t panel_bytes = 128 << 10, longest_chunk = 1024;
+// Each block of users transposes the items anew, so it holds many. But its factors, and a bit for
+// each of its scores, should stay within this much memory.
+constexpr size_t most_users_at_once = 252, fewest_users_at_once = 6, user_block_bytes = 16 << 20;
+// With fewer users for each thread, the threads share a block's items. Each takes a few parts of
+// them, so that a slow one holds nobody up.
+constexpr size_t users_per_thread = 48, parts_per_thread = 4, chunks_per_part = 4;
+// Totals within this part of themselves may settle a near tie, as the product's own rounding does.
+constexpr double close_enough = 1e-5;
+// A scan keeps the best k of every group, and each costs it as much as this many scores.
+constexpr size_t beats_whole_rows(size_t k, size_t groups) { return groups * (40 + 8 * k); }
+// A group's survivors are cut back to k once there are this many.
+constexpr size_t scan_room(size_t k) { return 3 * k + 2; }
+// As many candidates as take the same time. Reading the items costs as much as a few more users.
+constexpr size_t scoring_work(size_t users, size_t n, size_t dimensions) {
+  return (users + 3) * (n * (dimensions + 16) / 256 + 16);
+}
 
 // --- Sorting ---
 constexpr size_t shortest_to_fit = 1500;  // from here packed keys tie unless fitted to a sample

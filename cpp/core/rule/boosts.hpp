@@ -34,14 +34,18 @@ class GroupBoosts : public ByLabel<Boost> {
   explicit GroupBoosts(const Boosts& given)
       : GroupBoosts({given.factors, given.factors + given.count}, in_order(given.count), -1) {}
 
-  // One query's factor for each code, or NaN.
+  // One query's factor for a label, or NaN.
+  double drawn(i64 label, const RandomDraws& draws) const {
+    const Boost boost = of(label);
+    return boost.drawn(draws.draw(boost.number + 1));
+  }
+
+  // The same for each code.
   const double* draw(const Codes& codes, const RandomDraws& draws, Buffer<double>& room) const {
-    double* const drawn = room.reserve(codes.count);
-    for (size_t code = 0; code < codes.count; ++code) {
-      const Boost boost = of(codes.label(code));
-      drawn[code] = boost.drawn(draws.draw(boost.number + 1));
-    }
-    return drawn;
+    double* const factors = room.reserve(codes.count);
+    for (size_t code = 0; code < codes.count; ++code)
+      factors[code] = drawn(codes.label(code), draws);
+    return factors;
   }
 
  private:

@@ -12,14 +12,15 @@ namespace eorank::detail {
 // What the plan chooses among. plan/support.hpp says which calls each can rank.
 #define EORANK_PATHS(X) \
   X(lane_merge) X(transposed_pass) \
-  X(score_pass) X(rising_floors) X(one_pass) X(two_passes) X(no_selection) \
+  X(factor_scan) X(score_pass) X(own_runs) \
+  X(rising_floors) X(one_pass) X(two_passes) X(no_selection) \
   X(rough_sums) X(coarse_totals) X(singles_dropped) X(lists_dropped) \
   X(short_sort) X(long_sort) \
   X(one_list) X(cautious) X(rounds) X(two_way) X(speculative) X(head_heap) X(short_sweep) \
   X(sorted_sweep) X(stochastic) X(by_value) X(targets) X(spread_keys)
 // What can happen along a path. These are only counted.
 #define EORANK_TURNS(X) \
-  X(label_table) X(label_bitmap) X(lane_in_doubt) \
+  X(label_table) X(label_bitmap) X(lane_in_doubt) X(scan_cut) X(scan_left) X(block_in_parts) \
   X(scores_unsuited) X(scores_in_doubt) X(sums_in_doubt) X(quota_missed) X(kept_too_many) \
   X(reservoir_cut) X(floors_rose) X(filter_in_threads) X(fine_totals) X(zeros_added) \
   X(ties_by_key) \

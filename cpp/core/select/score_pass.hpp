@@ -23,14 +23,16 @@ class ScorePass {
     const Scores& scores = *source.query.scores;
     const size_t n = source.query.n, bytes = scores.values.is_float ? 4 : 8;
     runs_ = &runs;
+    are_floats_ = scores.values.is_float;
+    curves_ = &runs.curves(are_floats_);
     begin(bytes);
-    float* const keys = keys_.reserve(runs.tile + 1);
+    float* const keys = keys_.reserve(runs.tile + Run::step);
     keys[runs.tile] = std::numeric_limits<float>::quiet_NaN();
     for (size_t t = 0, first = 0; first < n; ++t, first += runs.tile) {
       if (t % 64 == 63) checkpoint();
       const size_t size = std::min(runs.tile, n - first);
       const u64* const hidden = source.hidden ? source.hidden + first / 64 : nullptr;
-      if (!kernels().rough_keys(scores.values + first, size, runs.curves.scale(), hidden, keys))
+      if (!kernels().rough_keys(scores.values + first, size, curves_->scale(), hidden, keys))
         return false;
       const size_t steep = kernels().add_runs(
           keys, &runs.by_tile[runs.tile_starts[t]], runs.tile_starts[t + 1] - runs.tile_starts[t],
@@ -53,7 +55,7 @@ class ScorePass {
     u32 best[tuning::most_stripes + packed_padding];
     fold_values(g, folded, best);
     const float floor = as_value(bit_cast<u32>(jth_highest(best, folded, quota)));
-    return {floor - static_cast<float>(3 * runs_->curves.value_error(g, floor)),
+    return {floor - static_cast<float>(3 * curves_->value_error(g, floor, are_floats_)),
             static_cast<u32>(quota)};
   }
 
@@ -63,7 +65,7 @@ class ScorePass {
   void fold(size_t g, size_t folded, u32* out) const {
     fold_values(g, folded, out);
     for (size_t i = 0; any_cells_ && i < folded; ++i)
-      out[i] = bit_cast<u32>(runs_->curves.prob(g, as_value(out[i])));
+      out[i] = bit_cast<u32>(curves_->prob(g, as_value(out[i])));
   }
 
   // Lists the positions that reach the floor, and returns their number. It may stop once that is
@@ -76,8 +78,6 @@ class ScorePass {
 
  private:
   static constexpr float no_floor = -std::numeric_limits<float>::infinity();
-
-  static float as_value(u32 bits) { return bit_cast<float>(bits >> 31 ? bits << 1 >> 1 : ~bits); }
 
   void fold_values(size_t g, size_t folded, u32* out) const {
     const Run *const first = &runs_->by_group[runs_->group_starts[g]],
@@ -92,9 +92,9 @@ class ScorePass {
   void begin(size_t bytes) {
     RoughGroup empty{};
     std::fill_n(empty.peaks, Run::step, no_floor);
-    const size_t groups = runs_->sizes.size(), members = runs_->members.size();
-    tables_ = {runs_->members.data(),
-               runs_->curves.curves(),
+    const size_t groups = runs_->sizes.size(), members = runs_->member_count();
+    tables_ = {runs_->members(),
+               curves_->curves(),
                groups_.reserve(groups),
                values_.reserve(members + 64),
                peaks_.reserve(runs_->by_group.size() * Run::step),
@@ -107,8 +107,7 @@ class ScorePass {
   void add_exactly(const Scores& scores, size_t count) {
     double* const probs = steep_probs_.reserve(runs_->tile);
     scores.calibrate_each(steep_.data(), count, probs);
-    for (size_t i = 0; i < count; ++i)
-      groups_[scores.codes.held[steep_[i]]].sums[i % (Run::step / 2)] += probs[i];
+    for (size_t i = 0; i < count; ++i) groups_[scores.codes.at(steep_[i])].sums[i % 4] += probs[i];
   }
 
   bool end() {
@@ -125,9 +124,10 @@ class ScorePass {
         continue;
       if (!(total >= RoughCurves::least_total)) return false;
       totals_[g] = total;
-      bests_[g] = std::max(runs_->curves.prob(g, highest_value(g)), least_plain);
-      total_error = std::max(total_error, runs_->curves.total_error(g, total, runs_->sizes[g]));
-      any_cells_ |= tables_.curves[g].cells != nullptr;
+      bests_[g] = std::max(curves_->prob(g, highest_value(g)), least_plain);
+      total_error =
+          std::max(total_error, curves_->total_error(g, total, runs_->sizes[g], are_floats_));
+      any_cells_ |= tables_.curves[g].kind == RoughCurve::isotonic;
     }
 
     return total_error <= tuning::most_total_error;
@@ -140,8 +140,9 @@ class ScorePass {
   }
 
   const Runs* runs_ = nullptr;
+  const RoughCurves* curves_ = nullptr;
   RoughTables tables_{};
-  bool any_cells_ = false;
+  bool are_floats_ = false, any_cells_ = false;
   Buffer<RoughGroup> groups_;
   Buffer<float> keys_, values_, peaks_, bests_;
   Buffer<u32> steep_;

@@ -9,6 +9,7 @@ from .alignment import check_call, check_columns, check_indexes
 from .candidates import check_length, check_shapes, refuse_offsets
 from .columns import Coded
 from .containers import unwrapper
+from .factors import refuse_product, refuse_user, refuse_users
 from .items import as_item_scores, as_items, check_item_count
 from .label_values import sort_labels
 from .labels import unwrap_labels
@@ -38,6 +39,9 @@ _core.connect(
     check_call=check_call,
     check_columns=check_columns,
     refuse_offsets=refuse_offsets,
+    refuse_users=refuse_users,
+    refuse_user=refuse_user,
+    refuse_product=refuse_product,
     items=as_items,
     item_scores=as_item_scores,
     check_item_count=check_item_count,

@@ -20,12 +20,12 @@ from .._input.alignment import (
     index_of,
 )
 from .._input.candidates import check_length
+from .._input.factors import as_item_factors
 from .._input.items import check_item_count
 from .._input.labels import as_groups
 from .._input.settings import Settings, serving_settings
 from .._input.shapes import shape_of
 from .._types import Array, Column, Indices, Method
-from .factors import ItemFactors, recommend
 
 
 class Ranker:
@@ -55,7 +55,7 @@ class Ranker:
     _names: list[str] | None  # of a label's parts
     _curves: Curves | None
     _compiled: _core.Ranker
-    _factors: ItemFactors | None
+    _has_factors: bool
     _settings: Settings
 
     @standard_floats
@@ -75,7 +75,6 @@ class Ranker:
             raise ValueError(f"groups has shape {codes.shape}, but must be (n,): one for each item")
         check_length(codes)
         curves = None if calibrator is None else as_curves(calibrator)
-        factors = None if item_factors is None else ItemFactors(item_factors, len(codes))
         names = source_names(groups)
         indexes = [
             *index_of("the Ranker's groups", groups),
@@ -87,7 +86,7 @@ class Ranker:
             labels,
             names,
             curves,
-            factors,
+            item_factors,
             settings.method,
             settings.strength,
             settings.threads,
@@ -101,7 +100,7 @@ class Ranker:
         labels: list[Any],
         names: list[str] | None,
         curves: Curves | None,
-        factors: ItemFactors | None,
+        factors: Column | None,
         method: Method | Boosts,
         strength: float,
         threads: int | None,
@@ -114,12 +113,14 @@ class Ranker:
         settings = serving_settings(None, method, None, threads, strength).for_labels(labels, names)
         if settings.has_boosts:
             settings.method.check(codes)
+        codes = codes.astype(np.uint32, copy=False)
+        held = None if factors is None else as_item_factors(factors, codes, len(labels))
         keep = super().__setattr__
         keep("_labels", labels)
         keep("_size", len(codes))
         keep("_curves", curves)
-        keep("_compiled", _core.Ranker(codes.astype(np.uint32), scoring, settings))
-        keep("_factors", factors)
+        keep("_compiled", _core.Ranker(codes, scoring, settings, held))
+        keep("_has_factors", held is not None)
         keep("_items", items and Axis(*items))
         keep("_dimensions", dimensions and Axis(*dimensions))
         keep("_names", names)
@@ -168,7 +169,6 @@ class Ranker:
         by_query = {"scores": scores, "items": items, **by_query}
         check_orders((*shape[:-1], self._size), {}, exclude, by_query, self._items)
 
-    @standard_floats
     def recommend(
         self,
         user_factors: Column,
@@ -180,9 +180,9 @@ class Ranker:
     ) -> Indices:
         """Rank the catalogue for each user, by the scores ``user_factors @ item_factors.T``.
 
-        Users are scored a block at a time, so the whole matrix of scores is never in memory. The
-        product is NumPy's, whose last bits depend on the BLAS library and on the shape of the call.
-        So two items whose scores nearly tie may change places from one machine to another.
+        The scores are never all in memory. They are taken in the items' float type, and their last
+        bits depend on the processor and on the number of users. So two items that nearly tie may
+        change places from one machine to another.
 
         Args:
             user_factors: One user's embedding, of shape (d,), or a batch of shape (users, d).
@@ -191,16 +191,16 @@ class Ranker:
         Returns:
             Items' ids, best first, as from `Ranker.rank`.
         """
-        if self._factors is None:
+        if not self._has_factors:
             raise ValueError("recommend needs the items' factors; pass item_factors= to Ranker")
-        _, method, _, threads, strength = self._settings
-        settings = serving_settings(k, method, seed, threads, strength)
         if are_labelled(user_factors, exclude, shown, seed):
             shape = shape_of(user_factors, "user_factors")
             by_query = {"user_factors": user_factors, "shown": shown, "seed": seed}
             check_orders((*shape[:-1], self._size), {}, exclude, by_query, self._items)
             check_orders(shape, {"user_factors": user_factors}, None, {}, self._dimensions)
-        return recommend(user_factors, self._factors, self._compiled, settings, exclude, shown)
+        return _core.recommend(
+            user_factors, ranker=self._compiled, k=k, exclude=exclude, shown=shown, seed=seed
+        )
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("a Ranker cannot be changed; make another")
@@ -215,7 +215,7 @@ class Ranker:
             "labels": self._labels,
             "names": self._names,
             "curves": self._curves,
-            "factors": self._factors and self._factors.matrix(),
+            "factors": self._compiled.factors(),
             "method": getattr(self._settings.method, "boosts", self._settings.method),
             "strength": self._settings.strength,
             "threads": self._settings.threads,
@@ -225,8 +225,6 @@ class Ranker:
 
     @standard_floats
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state["factors"] is not None:
-            state = state | {"factors": ItemFactors(state["factors"], len(state["codes"]))}
         self._prepare(**state)
 
     def __repr__(self) -> str:

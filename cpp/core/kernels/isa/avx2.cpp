@@ -1,5 +1,6 @@
 // The kernels for x86 processors with AVX2.
 #define EORANK_WIDTH 8
+#define EORANK_REGISTERS 16
 #define EORANK_QUICK_GREATEST true
 #include <immintrin.h>
 
@@ -52,6 +53,30 @@ EORANK_INLINE Floats gather(const float* table, const Place* places) {
   const __m256 a = _mm256_blend_ps(at(0), at(1), 0x02), b = _mm256_blend_ps(at(2), at(3), 0x08),
                c = _mm256_blend_ps(at(4), at(5), 0x20), d = _mm256_blend_ps(at(6), at(7), 0x80);
   return _mm256_blend_ps(_mm256_blend_ps(a, b, 0x0c), _mm256_blend_ps(c, d, 0xc0), 0xf0);
+}
+EORANK_INLINE Floats multiply_add(Floats a, Floats b, Floats c) { return _mm256_fmadd_ps(a, b, c); }
+EORANK_INLINE Doubles multiply_add(Doubles a, Doubles b, Doubles c) {
+  return _mm256_fmadd_pd(a, b, c);
+}
+EORANK_INLINE Floats one_of_four(Floats repeating, Ints which) {
+  return _mm256_permutevar_ps(repeating, __m256i(which));
+}
+
+// For each set of marks, a byte for each of its lanes.
+struct MarkedLanes {
+  u64 of[256] = {};
+  constexpr MarkedLanes() {
+    for (unsigned marks = 0; marks < 256; ++marks) {
+      for (unsigned lane = 8; lane-- > 0;) {
+        if (marks >> lane & 1) of[marks] = of[marks] << 8 | lane;
+      }
+    }
+  }
+};
+constexpr MarkedLanes marked_lanes;
+EORANK_INLINE Unsigneds compressed(Unsigneds v, unsigned marks) {
+  const Ints lanes = load_labels(reinterpret_cast<const std::uint8_t*>(&marked_lanes.of[marks]));
+  return Unsigneds(_mm256_permutevar8x32_epi32(__m256i(v), __m256i(lanes)));
 }
 EORANK_INLINE Sums add_where(Sums codes, size_t g, Sums sum, Sums terms) {
   return sum + (terms & Sums(codes == g));

@@ -1,5 +1,6 @@
 // The kernels for x86 processors with AVX-512 F, VL, DQ and BW.
 #define EORANK_WIDTH 16
+#define EORANK_REGISTERS 32
 #define EORANK_QUICK_GREATEST false
 #include <immintrin.h>
 
@@ -33,6 +34,20 @@ EORANK_INLINE Ints load_labels(const Label* at) {
                                       : _mm512_maskz_cvtepu8_epi32(0xffff, bytes));
 }
 EORANK_INLINE unsigned at_least(Floats a, Floats b) { return _mm512_cmp_ps_mask(a, b, _CMP_GE_OQ); }
+EORANK_INLINE Floats multiply_add(Floats a, Floats b, Floats c) { return _mm512_fmadd_ps(a, b, c); }
+EORANK_INLINE Doubles multiply_add(Doubles a, Doubles b, Doubles c) {
+  return _mm512_fmadd_pd(a, b, c);
+}
+EORANK_INLINE Floats one_of_four(Floats repeating, Ints which) {
+  return _mm512_maskz_permutevar_ps(0xffff, repeating, __m512i(which));
+}
+EORANK_INLINE Unsigneds compressed(Unsigneds v, unsigned marks) {
+  return Unsigneds(
+      _mm512_mask_compress_epi32(__m512i(v), static_cast<__mmask16>(marks), __m512i(v)));
+}
+EORANK_INLINE Floats higher_or(Floats a, Floats b) { return _mm512_maskz_max_ps(0xffff, a, b); }
+EORANK_INLINE Floats lower_or(Floats a, Floats b) { return _mm512_maskz_min_ps(0xffff, a, b); }
+
 EORANK_INLINE Sums add_where(Sums codes, size_t g, Sums sum, Sums terms) {
   const __mmask8 in_group = _mm512_cmpeq_epi64_mask(__m512i(codes), __m512i(Sums{} + g));
   return Sums(_mm512_mask_add_epi64(__m512i(sum), in_group, __m512i(sum), __m512i(terms)));
@@ -47,8 +62,8 @@ EORANK_INLINE Floats look_up(const float* table, const u32* codes) {
 
 }  // namespace
 
-// These vectors win in long lists and in a top k. Full rankings of short lists keep to AVX2: they
-// are mostly scalar work, and lost more to Skylake's lower clock than they gained.
+// These vectors win in long lists, in a top k and in a product. Full rankings of short lists keep
+// to AVX2: they are mostly scalar work, which suffers where wide vectors lower the clock.
 const Kernels& avx512_kernels() {
   static const Kernels kernels = widened(avx2_kernels, "avx512");
   return kernels;

@@ -1,5 +1,6 @@
 // The kernels for 64-bit ARM processors.
 #define EORANK_WIDTH 4
+#define EORANK_REGISTERS 32
 #define EORANK_QUICK_GREATEST true
 #include <arm_neon.h>
 
@@ -35,6 +36,12 @@ EORANK_INLINE Floats lower_or(Floats a, Floats b) { return a < b ? a : b; }
 template <class Place>
 EORANK_INLINE Floats gather(const float* table, const Place* places) {
   return Floats{table[places[0]], table[places[1]], table[places[2]], table[places[3]]};
+}
+EORANK_INLINE Floats multiply_add(Floats a, Floats b, Floats c) { return vfmaq_f32(c, a, b); }
+EORANK_INLINE Doubles multiply_add(Doubles a, Doubles b, Doubles c) { return vfmaq_f64(c, a, b); }
+EORANK_INLINE Floats one_of_four(Floats repeating, Ints which) {
+  return Floats(vqtbl1q_u8(uint8x16_t(repeating),
+                           uint8x16_t(Unsigneds(which & 3) * 0x04040404 + 0x03020100)));
 }
 EORANK_INLINE Sums add_where(Sums codes, size_t g, Sums sum, Sums terms) {
   return sum + (terms & Sums(codes == g));

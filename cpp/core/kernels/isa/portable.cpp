@@ -1,5 +1,6 @@
 // The kernels for any processor.
 #define EORANK_WIDTH 4
+#define EORANK_REGISTERS 16
 #define EORANK_QUICK_GREATEST false
 #include "core/kernels/set.hpp"
 
@@ -44,6 +45,14 @@ EORANK_INLINE Floats lower_or(Floats a, Floats b) { return a < b ? a : b; }
 template <class Place>
 EORANK_INLINE Floats gather(const float* table, const Place* places) {
   return Floats{table[places[0]], table[places[1]], table[places[2]], table[places[3]]};
+}
+EORANK_INLINE Floats multiply_add(Floats a, Floats b, Floats c) { return a * b + c; }
+EORANK_INLINE Doubles multiply_add(Doubles a, Doubles b, Doubles c) { return a * b + c; }
+EORANK_INLINE Floats one_of_four(Floats repeating, Ints which) {
+  const auto of_two = [=](size_t first) {
+    return (which & 1) != 0 ? all_of(repeating[first + 1]) : all_of(repeating[first]);
+  };
+  return (which & 2) != 0 ? of_two(2) : of_two(0);
 }
 EORANK_INLINE Sums add_where(Sums codes, size_t g, Sums sum, Sums terms) {
   return sum + (terms & Sums(Ints(codes) == static_cast<i32>(g)));

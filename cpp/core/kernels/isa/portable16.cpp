@@ -1,6 +1,7 @@
 // The kernels of AVX-512, with each of its instructions as a plain loop over 16 lanes. They are
 // slow, and are built only so that they can be tested on any processor.
 #define EORANK_WIDTH 16
+#define EORANK_REGISTERS 32
 #define EORANK_QUICK_GREATEST false
 #include "core/kernels/wide_set.hpp"
 
@@ -36,6 +37,20 @@ EORANK_INLINE unsigned at_least(Floats a, Floats b) {
   for (size_t i = 0; i < width; ++i) marks |= unsigned{a[i] >= b[i]} << i;
   return marks;
 }
+EORANK_INLINE Floats multiply_add(Floats a, Floats b, Floats c) { return a * b + c; }
+EORANK_INLINE Doubles multiply_add(Doubles a, Doubles b, Doubles c) { return a * b + c; }
+EORANK_INLINE Floats one_of_four(Floats repeating, Ints which) {
+  return by_lane<Floats>(
+      [=](size_t i) { return repeating[i / 4 * 4 + static_cast<size_t>(which[i] & 3)]; });
+}
+EORANK_INLINE Unsigneds compressed(Unsigneds v, unsigned marks) {
+  Unsigneds front = v;
+  for (size_t i = 0; marks; marks &= marks - 1) front[i++] = v[trailing_zeros(marks)];
+  return front;
+}
+EORANK_INLINE Floats higher_or(Floats a, Floats b) { return a > b ? a : b; }
+EORANK_INLINE Floats lower_or(Floats a, Floats b) { return a < b ? a : b; }
+
 EORANK_INLINE Sums add_where(Sums codes, size_t g, Sums sum, Sums terms) {
   return sum + (terms & Sums(codes == g));
 }

@@ -1,0 +1,48 @@
+// Some items in the order of their groups. Within a group they keep their own order.
+#pragma once
+
+#include <numeric>
+#include <vector>
+
+#include "core/runtime/buffer.hpp"
+#include "core/runtime/interrupt.hpp"
+
+namespace eorank::detail {
+
+// An item's place in that order is its slot.
+class GroupOrder {
+ public:
+  GroupOrder(const u32* codes, size_t n, size_t groups) : starts_(groups + 1) {
+    u32* const slots = slots_.reserve(n);
+    u32* const items = items_.reserve(n);
+    for (size_t item = 0; item < n; ++item) {
+      checkpoint_at(item);
+      slots[item] = starts_[codes[item] + 1]++;
+    }
+    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+    for (u32 item = 0; item < n; ++item) {
+      checkpoint_at(item);
+      slots[item] += starts_[codes[item]];
+      items[slots[item]] = item;
+    }
+  }
+
+  size_t size() const { return starts_.back(); }
+  size_t groups() const { return starts_.size() - 1; }
+  const u32* slots() const { return slots_.data(); }  // of each item
+  const u32* items() const { return items_.data(); }  // in each slot
+
+  // A group's slots end where the next group's start.
+  size_t start(size_t code) const { return starts_[code]; }
+  u32 code_at(size_t slot) const {
+    EORANK_ASSERT(slot < size());
+    return static_cast<u32>(std::upper_bound(starts_.begin(), starts_.end(), slot) -
+                            starts_.begin() - 1);
+  }
+
+ private:
+  std::vector<u32> starts_;
+  Buffer<u32> slots_, items_;
+};
+
+}  // namespace eorank::detail
