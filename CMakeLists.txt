@@ -41,7 +41,8 @@ function(eorank_configure target)
 endfunction()
 
 add_library(eorank_core STATIC
-  cpp/core/api.cpp cpp/core/kernels/isa/choice.cpp cpp/core/kernels/isa/portable.cpp)
+  cpp/core/api.cpp cpp/core/ranker_api.cpp
+  cpp/core/kernels/isa/choice.cpp cpp/core/kernels/isa/portable.cpp)
 add_library(eorank::eorank ALIAS eorank_core)
 eorank_configure(eorank_core)
 target_compile_features(eorank_core INTERFACE cxx_std_17)
@@ -75,7 +76,7 @@ if(EORANK_PORTABLE16)
   target_compile_definitions(eorank_core PRIVATE EORANK_HAS_PORTABLE16)
 endif()
 
-add_library(eorank_c SHARED cpp/c/c_interface.cpp)
+add_library(eorank_c SHARED cpp/c/c_interface.cpp cpp/c/c_ranker.cpp)
 add_library(eorank::c ALIAS eorank_c)
 eorank_configure(eorank_c)
 target_include_directories(eorank_c PUBLIC ${include_directories})
@@ -112,8 +113,8 @@ endif()
 if(SKBUILD_PROJECT_NAME STREQUAL "eorank")
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
-  set(bindings module interpreter abort lines arguments settings request ranking ranker curves boosts
-    auditing aggregation probe input/arrow input/bind input/candidates input/dlpack input/groups
+  set(bindings module interpreter abort lines arguments settings request ranking serving ranker ids
+    curves boosts auditing aggregation probe input/arrow input/bind input/candidates input/dlpack input/groups
     input/numbering input/numbers input/subsets)
   list(TRANSFORM bindings REPLACE ".+" "cpp/bindings/\\0.cpp")
   pybind11_add_module(_core NO_EXTRAS ${bindings})

@@ -36,6 +36,7 @@ build() {
 }
 stress() { echo "build/native/$1/tests/native/stress"; }
 edges() { echo "build/native/$1/tests/native/edges"; }
+ranker() { echo "build/native/$1/tests/native/ranker"; }
 parts() { echo "build/native/$1/tests/native/parts"; }
 
 # Runs a command, which must print what is `expected`, or sets that if it is empty.

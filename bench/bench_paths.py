@@ -58,10 +58,10 @@ def own_labels(n: int, groups: int) -> Call:
     return lambda: rank(p, g, 10, calibrator=curves, threads=1)
 
 
-def recommended(n: int, groups: int) -> Call:
+def recommended(n: int, groups: int, **options: Any) -> Call:
     (users, items), curves = factors(100, n, 32), fitted(groups, "spline")
     ranker = Ranker(labels(n, groups), calibrator=curves, item_factors=items, threads=1)
-    return lambda: ranker.recommend(users, 10)
+    return lambda: ranker.recommend(users, 10, **options)
 
 
 def boosted(n: int, groups: int) -> Call:
@@ -100,6 +100,7 @@ SHAPES: dict[str, Callable[[], Call]] = {
     "score_pass": lambda: raw_scores(10_000, 4),
     "own_runs": lambda: own_labels(10_000, 4),
     "factor_scan": lambda: recommended(50_000, 4),
+    "sifted_sample": lambda: recommended(50_000, 4, retrieved=np.arange(200)),
     "rising_floors": lambda: boosted(10_000, 4),
     "short_sort": lambda: one_by_one(100, 4),
     "rounds": lambda: parity(4),

@@ -13,9 +13,11 @@ import pyarrow.parquet as pq
 import pytest
 from conftest import Race
 from pools import make_pool
+from pyspark.ml.recommendation import ALS
 from pyspark.sql import Window
 from pyspark.sql import functions as sql
 from spark_session import local_session
+from workloads import fitted, labels
 
 import eorank
 
@@ -136,3 +138,26 @@ def test_whole_pool_beyond_memory(race: Race, data: tuple[Any, pa.Table], tmp_pa
     assert heap < size / 2
     assert is_ranked(pq.read_table(tmp_path / "out"), table)
     shutil.rmtree(tmp_path)
+
+
+def test_nightly_lists(race: Race, data: tuple[Any, pa.Table], tmp_path: Path) -> None:
+    """20,000 users and 20,000 items of 32 factors, from Spark's own ALS."""
+    from nightly_spark import recommend_for_users
+
+    spark, rng, n = data[0].sparkSession, np.random.default_rng(0), 20_000
+    pairs = {"user": np.arange(n).repeat(10), "item": rng.permutation(10 * n) % n}
+    ratings = spark.createDataFrame(pa.table(pairs | {"rating": rng.normal(size=10 * n)}))
+    model = ALS(rank=32, maxIter=1, numUserBlocks=4, numItemBlocks=4).fit(ratings)
+    users, items = model.userFactors.cache(), model.itemFactors.cache().toArrow()
+    eorank.Ranker(
+        labels(n, 4),
+        calibrator=fitted(4, "spline"),
+        item_factors=items["features"],
+        ids=items["id"],
+        threads=1,
+    ).save(tmp_path / "ranker")
+    lists = recommend_for_users(users, str(tmp_path / "ranker"), 10)
+    rivals = {"recommendForAllUsers": lambda: drain(model.recommendForAllUsers(10))}
+    race(lambda: drain(lists), rivals, rounds=3)
+    race.faster("recommendForAllUsers", 1)
+    assert lists.count() == 10 * n

@@ -14,7 +14,8 @@ namespace eorank::bindings {
 #define EORANK_ARGUMENTS(OPTIONAL, CHECKED) \
   CHECKED(probs) CHECKED(groups) OPTIONAL(k) CHECKED(method) OPTIONAL(seed) OPTIONAL(threads) \
   CHECKED(strength) OPTIONAL(totals) OPTIONAL(exclude) OPTIONAL(shown) OPTIONAL(curves) \
-  OPTIONAL(offsets) OPTIONAL(ranker) OPTIONAL(items) \
+  OPTIONAL(offsets) OPTIONAL(ranker) OPTIONAL(items) OPTIONAL(retrieved) \
+  OPTIONAL(sample_scores) OPTIONAL(details) \
   OPTIONAL(settings) OPTIONAL(codes) OPTIONAL(total_table) OPTIONAL(name) OPTIONAL(first_query)
 // clang-format on
 

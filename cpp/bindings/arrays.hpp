@@ -69,6 +69,14 @@ inline std::optional<Labels> view_labels(const py::array& array) {
   return Labels(array.data(), static_cast<unsigned>(array.itemsize()), kind == 'i');
 }
 
+inline bool are_plain_numbers(py::handle given) {
+  return is_array(given) && view_probs(as_array(given));
+}
+
+inline size_t last_extent(const py::array& array) {
+  return static_cast<size_t>(array.shape(array.ndim() - 1));
+}
+
 // The Python layer converts and checks everything first; this keeps a slip there in bounds.
 inline void require(bool condition) {
   if (!condition) throw py::value_error("eorank._core was given arrays of the wrong type or size");

@@ -1,25 +1,27 @@
 // Runs a request, and binds the functions that make one.
 #include "bindings/request.hpp"
 #include "bindings/scale.hpp"
-#include "core/ranker/product_sample.hpp"
+
 #include "core/runtime/float_mode.hpp"
 
 namespace eorank::bindings {
 
 // Runs the core. A helper words its refusal.
-template <class Work>
-void Request::run(Work work) const {
+void Request::run(detail::FunctionRef<void()> work) const {
   try {
     run_released(work_size(), work);
   } catch (const detail::InvalidFactor&) {
     helpers.refuse_user(values_);
     throw;
+  } catch (const detail::InvalidSampleScore& error) {
+    refuse_served(error.position, error.value, true);
+    throw;
   } catch (const InvalidProbability& error) {
-    if (core_.scored_by) refuse_product(error.position, error.value);
+    refuse_served(error.position, error.value, false);
     helpers.refuse_probability(values_, py::int_(error.position), name(interned.probs));
     throw;
   } catch (const InvalidScore& error) {
-    if (core_.scored_by) refuse_product(error.position, error.value);
+    refuse_served(error.position, error.value, false);
     call_method(curves_, "refuse", values_, codes(), py::int_(error.position),
                 name(py::str("scores")));
     throw;
@@ -46,52 +48,19 @@ void Request::check_scale() const {
   if (curves_.is_none() || core_.first_query > 0) return;
   const py::handle seen = PyTuple_GET_ITEM(curves_.ptr(), 1);
   if (seen.is_none()) return;
-  const size_t n = core_.scored_by ? core_.layout.candidates() : size_of(values());
-  const size_t queries = core_.layout.queries;
-  const bool one_query = queries == 1 && n < TrainingScores::longest_sample;
-  const auto is_unusual = [&](Probs scores, size_t count) {
-    return bound<TrainingScores>(seen).judge(scores, count, TrainingScores::quick_sample, 3.5,
-                                             one_query);
-  };
-  if (!core_.scored_by) {
-    if (is_unusual(core_.probs, n))
-      call_method(curves_, "check_scale", values_, left_out(), py::int_(queries));
-    return;
-  }
-  double few[TrainingScores::quick_sample];
-  const size_t count = std::min(n, std::size(few));
-  sample_products(core_, 0, queries, count, few);
-  if (!is_unusual(few, count)) return;
-  auto more = new_array<double>(std::min(n, TrainingScores::longest_sample));
-  sample_products(core_, 0, queries, size_of(more), more.mutable_data());
-  call_method(curves_, "check_scale", more, py::none(), py::int_(queries));
-}
-
-// Has a helper put in words what is wrong with a product, among those of its user.
-void Request::refuse_product(size_t position, double value) const {
-  const size_t n = core_.layout.n, user = position / n;
-  auto row = new_array<double>(n);
-  sample_products(core_, user, 1, n, row.mutable_data());
-  row.mutable_data()[position % n] = value;
-  helpers.refuse_product(curves_, row, codes(), py::int_(position % n),
-                         values().ndim() == 2 ? py::object(py::int_(user)) : py::none());
-}
-
-// As many candidates as would take the same time.
-size_t Request::work_size() const {
-  if (!core_.scored_by) return size_of(values());
-  const detail::Layout& layout = core_.layout;
-  return layout.candidates() +
-         detail::tuning::scoring_work(layout.queries, layout.n, ranker_->factors()->dimensions());
+  const TrainingScores& training = bound<TrainingScores>(seen);
+  if (core_.scored_by) return check_products(training);
+  const size_t n = size_of(values()), queries = core_.layout.queries;
+  if (training.may_be_unusual(core_.probs, n, queries, n))
+    call_method(curves_, "check_scale", values_, left_out(), py::int_(queries));
 }
 
 py::object Request::rank() {
+  if (ranker_) return serve();
   const detail::Layout layout = core_.layout;
   const size_t k = core_.options.k;
-  const size_t longest =
-      retrieved_ ? static_cast<size_t>(values().shape(values().ndim() - 1)) : layout.n;
-  const size_t room =
-      is_ragged() ? ragged_size(layout.offsets, layout.queries, layout.n, k) : std::min(k, longest);
+  const size_t room = is_ragged() ? ragged_size(layout.offsets, layout.queries, layout.n, k)
+                                  : std::min(k, layout.n);
   const bool is_matrix = layout.kind == detail::Layout::matrix;
   Array<i64> order = is_matrix ? new_array<i64>(layout.queries, room) : new_array<i64>(room);
   detail::Output output{order.mutable_data(), room};
@@ -102,16 +71,14 @@ py::object Request::rank() {
     offsets = std::move(starts);
   }
   size_t count = 0;
-  run([&] {
-    count = retrieved_ ? retrieved_->rank(core_.probs, output.order) : detail::rank(core_, output);
-  });
+  run([&] { count = detail::rank(core_, output); });
   if (!is_matrix && count < room) order.resize({count}, false);
   if (is_ragged()) return py::make_tuple(order, offsets);
   return std::move(order);
 }
 
 Array<double> Request::predict(bool refuses_padding) {
-  require(core_.curves && !is_ragged() && !retrieved_);
+  require(core_.curves && !is_ragged() && !ranker_);
   auto probs = new_shaped<double>(values().ndim(), values().shape());
   double* const out = probs.mutable_data();
   run([&] { detail::predict(core_, refuses_padding, out); });

@@ -22,20 +22,7 @@ int count_labelled(Handles... given) {
   return (... + labelled_in(given));
 }
 
-bool are_plain_numbers(py::handle given) { return is_array(given) && view_probs(as_array(given)); }
 bool are_plain_labels(py::handle given) { return is_array(given) && view_labels(as_array(given)); }
-
-size_t last_extent(const py::array& array) {
-  return static_cast<size_t>(array.shape(array.ndim() - 1));
-}
-
-// Has the shape of the whole catalogue's scores, for as many queries as `beside`, and holds none.
-py::array catalogue_shaped(const py::array& beside, size_t n) {
-  static const float zero = 0;
-  std::vector<py::ssize_t> shape(beside.shape(), beside.shape() + beside.ndim());
-  shape.back() = static_cast<py::ssize_t>(n);
-  return py::array_t<float>(shape, std::vector<py::ssize_t>(shape.size()), &zero, py::none());
-}
 
 }  // namespace
 
@@ -45,7 +32,7 @@ Request::Request(const Arguments& given, Purpose purpose)
       core_(ranker_ ? ranker_->request() : detail::Request{}),
       settings_(given, core_.options),
       curves_(ranker_ ? ranker_->curves : given.curves),
-      boosts_(ranker_ ? py::handle(ranker_->boosts) : settings_.boosts) {
+      boosts_(settings_.boosts) {
   if (!given.first_query.is_none()) core_.first_query = given.first_query.cast<size_t>();
   if (!ranker_) {
     read_pool(purpose);
@@ -55,7 +42,7 @@ Request::Request(const Arguments& given, Purpose purpose)
   } else if (given.items.is_none()) {
     read_for_ranker();
   } else {
-    read_retrieved();
+    read_scored_items();
   }
   core_.probs = required(view_probs(values()));
 }
@@ -108,57 +95,6 @@ void Request::read_pool(Purpose purpose) {
     core_.options.totals = {data_of<double>(table), count, rows == 1 ? 0 : count};
   }
   fit_options(probs);
-}
-
-void Request::read_for_ranker() {
-  const size_t n = ranker_->size();
-  const auto fits = [n](const py::array& scores) {
-    return (scores.ndim() == 1 || scores.ndim() == 2) && last_extent(scores) == n;
-  };
-  const bool is_plain = are_plain_numbers(given_.probs);
-  if (!is_plain || !fits(as_array(given_.probs)))
-    helpers.check_item_count(given_.probs, py::int_(n));
-  exclusion_ = read_exclusion(given_.exclude, given_.probs, py::none(), is_plain, core_.options);
-  const py::array scores = read_numbers(given_.probs, interned.probs, exclusion_);
-  if (!fits(scores)) helpers.check_shapes(scores, codes(), py::bool_(true));
-  values_ = scores;
-  check_alignment(py::none());
-  set_layout(scores, true);
-  fit_options(scores);
-}
-
-// `exclude` and `shown` are of the whole catalogue.
-void Request::read_retrieved() {
-  const py::array items = helpers.items(given_.items, given_.probs);
-  const py::array whole = catalogue_shaped(items, ranker_->size());
-  exclusion_ = read_exclusion(given_.exclude, whole, py::none(), true, core_.options);
-  set_layout(whole, true);
-  fit_options(whole);
-  const i64* const ids = data_of<i64>(items);
-  const size_t m = last_extent(items);
-  require(m <= max_candidates);
-  run_released(size_of(items), [&] { retrieved_.emplace(core_, ids, m); });
-
-  values_ = py::reinterpret_borrow<py::object>(given_.probs);
-  if (!are_plain_numbers(values_) || values().ndim() != items.ndim() ||
-      !std::equal(items.shape(), items.shape() + items.ndim(), values().shape())) {
-    values_ = items;  // whose shape the mask takes
-    values_ = helpers.item_scores(given_.probs, left_out());
-  }
-  require(size_of(values()) == size_of(items));
-}
-
-void Request::read_users() {
-  require(ranker_->factors());
-  const size_t d = ranker_->factors()->dimensions();
-  const py::array users = read_numbers(given_.probs, interned.user_factors, py::none());
-  if (users.ndim() > 2 || last_extent(users) != d) helpers.refuse_users(users, py::int_(d));
-  values_ = users;
-  const py::array whole = catalogue_shaped(users, ranker_->size());
-  exclusion_ = read_exclusion(given_.exclude, whole, py::none(), true, core_.options);
-  set_layout(whole, true);
-  fit_options(whole);
-  core_.scored_by = ranker_;
 }
 
 // Has a helper check that arguments with labelled rows or columns line up.
@@ -222,11 +158,11 @@ py::object Request::codes() const {
 
 // What `exclude` comes to among the values, in a form that the helpers take.
 py::object Request::left_out() const {
-  if (!retrieved_)
-    return exclusion_.is_none() ? py::reinterpret_borrow<py::object>(given_.exclude) : exclusion_;
-  auto mask = new_shaped<bool>(values().ndim(), values().shape());
-  std::copy(retrieved_->left_out().begin(), retrieved_->left_out().end(), mask.mutable_data());
-  return std::move(mask);
+  const py::object exclude =
+      exclusion_.is_none() ? py::reinterpret_borrow<py::object>(given_.exclude) : exclusion_;
+  if (!listed_) return exclude;
+  return helpers.left_out_items(items_, item_offsets_, py::object(values_.attr("shape")), exclude,
+                                py::int_(ranker_->size()));
 }
 
 py::tuple Request::candidates() const {

@@ -4,21 +4,23 @@
 // that points into, and what a helper needs in order to put the core's refusals in words.
 #pragma once
 
+#include <array>
+
 #include "bindings/arguments.hpp"
 #include "bindings/input/input.hpp"
+#include "core/plan/call.hpp"
 #include "core/ranker/ranker.hpp"
-#include "core/ranker/retrieved.hpp"
+#include "core/runtime/function_ref.hpp"
 
 namespace eorank::bindings {
 
-// The core's, with the Scoring and the Matched that its curves and boosts came from, or None.
-struct Ranker : detail::Ranker {
-  Ranker(Parts parts, py::object its_curves, py::object its_boosts)
-      : detail::Ranker(std::move(parts)),
-        curves(std::move(its_curves)),
-        boosts(std::move(its_boosts)) {}
+class TrainingScores;
 
-  py::object curves, boosts;
+struct Ranker : detail::Ranker {
+  using detail::Ranker::Ranker;
+
+  py::object curves;                               // a Scoring or None, which words a refusal
+  std::array<detail::SharedArray<char>, 2> notes;  // of the file that it came from
 };
 
 // k, the method, the seed, the threads and the strength.
@@ -57,9 +59,17 @@ class Request {
 
  private:
   void read_pool(Purpose purpose);
+  // These are in serving.cpp.
   void read_for_ranker();
-  void read_retrieved();
+  void read_scored_items();
   void read_users();
+  void read_for_catalogue(size_t queries);
+  void take_items(size_t queries);
+  py::object serve();
+  size_t work_size() const;
+  void refuse_served(size_t position, double value, bool is_of_sample) const;
+  void check_products(const TrainingScores& seen) const;
+
   void check_alignment(py::handle groups) const;
   void set_layout(const py::array& shaped, bool shared_labels);
   void fit_options(const py::array& shaped);
@@ -71,11 +81,8 @@ class Request {
   py::object codes() const;
   py::object left_out() const;
 
-  template <class Work>
-  void run(Work work) const;
+  void run(detail::FunctionRef<void()> work) const;
   void check_scale() const;
-  void refuse_product(size_t position, double value) const;
-  size_t work_size() const;
 
   const Arguments& given_;
   const Ranker* const ranker_;
@@ -85,7 +92,8 @@ class Request {
   py::object exclusion_;        // an Exclusion, or None if `exclude` needed no helper
   py::handle curves_, boosts_;  // a Scoring and a Matched, or None
   py::object held_curves_, held_boosts_, held_totals_, held_exclude_, held_shown_;
-  std::optional<detail::Retrieved> retrieved_;
+  py::object items_, item_offsets_ = py::none(), sample_scores_;  // of a Ranker's request
+  std::optional<Subset> listed_;                                  // the first two
 };
 
 }  // namespace eorank::bindings

@@ -28,6 +28,11 @@ class TrainingScores {
         padding_(padding),
         as_probs_{logistic(at_[1]), logistic(at_[3])} {}
 
+  // A quick look at `count` scores, of a call that has n in so many queries.
+  bool may_be_unusual(Probs scores, size_t count, size_t queries, size_t n) const {
+    return judge(scores, count, quick_sample, 3.5, queries == 1 && n < longest_sample);
+  }
+
   // Looks at `sample` of n scores, and lets their width differ by a factor of `ratio`. One query
   // may also differ as those in training did.
   Verdict judge(Probs scores, size_t n, size_t sample, double ratio, bool one_query) const {

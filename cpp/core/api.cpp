@@ -76,6 +76,13 @@ size_t rank_list(const Request& request, detail::Output output) {
   check_size(n);
   const Call call(request, output);
   size_t count = 0;
+  if (request.scored_by) {
+    const auto done = [&](const Slice& at, size_t written) {
+      fill_up(at, call.options.k, count = written);
+    };
+    detail::Recommender(call, *request.scored_by, done).run();
+    return count;
+  }
   checked(call, [&] {
     const unsigned team_size = detail::threads_for(n, call.options.threads);
     detail::Team team(team_size);
@@ -98,9 +105,9 @@ size_t rank_matrix(const Request& request, detail::Output output) {
     if (call.plan.lists_runs(rows, {n, k, shared->groups().count()}, isotonic))
       shared->prepare_runs();
   }
-  checked(call, [&] {
-    detail::rank_batch(call, [=](const Slice& at, size_t count) { fill_up(at, k, count); });
-  });
+  const auto done = [=](const Slice& at, size_t count) { fill_up(at, k, count); };
+  request.scored_by ? detail::Recommender(call, *request.scored_by, done).run()
+                    : checked(call, [&] { detail::rank_batch(call, done); });
   return k;
 }
 
@@ -136,18 +143,6 @@ size_t rank_queries(Request request, detail::Output output) {
   }
   output.offsets[queries] = static_cast<i64>(end);
   return end;
-}
-
-size_t rank_by_factors(const Request& request, detail::Output output) {
-  const Call call(request, output);
-  const size_t k = std::min(request.options.k, request.layout.n);
-  size_t written = k;
-  const auto done = [&](const Slice& at, size_t count) {
-    fill_up(at, k, count);
-    if (call.layout.kind == Layout::one_list) written = count;
-  };
-  detail::Recommender(call, *request.scored_by, done).run();
-  return written;
 }
 
 const char* remedy(double p) {
@@ -186,7 +181,7 @@ InvalidTotal::InvalidTotal(size_t in_query, i64 of_label, double given, double g
 size_t detail::rank(const Request& request, Output output) {
   if (request.curves && !request.curves->all().monotone)
     throw std::invalid_argument("a curve's knots both rise and fall, so it cannot order scores");
-  if (request.scored_by) return rank_by_factors(request, output);
+
   switch (request.layout.kind) {
     case Layout::one_list:
       return rank_list(request, output);

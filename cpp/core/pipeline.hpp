@@ -89,8 +89,11 @@ class Pipeline {
         query.is_raw = true;
       }
       if (call_.boosts) query.boosts = call_.boosts->draw(query.codes, query.draws, boosts_);
-      if (select(source, query, statistics, at.out, count) != Outcome::ranked)
+      if (select(source, query, statistics, at.out, count) != Outcome::ranked) {
         sort_all(source, at.out, count);
+      } else if (double* const sums = call_.sums_of(at.number)) {
+        report_selected(source, sums);
+      }
     };
     const Labels labels = call_.labels + at.labels;
     if (call_.catalogue) {
@@ -155,6 +158,20 @@ class Pipeline {
     return runs_.prepare(query.codes, query.n, curves) ? &runs_ : nullptr;
   }
 
+  // The groups' sums, after a selection. Under boosts, that has taken none.
+  void report_selected(const Source& source, double* sums) const {
+    const Codes& codes = source.query.codes;
+    if (call_.boosts) {
+      source.each_block(0, source.query.n, source.excluded, [&](const Block& block) {
+        for (size_t i = 0; i < block.size; ++i) sums[codes.label(block.codes[i])] += block.probs[i];
+      });
+      return;
+    }
+    for (size_t code = 0; code < codes.count; ++code)
+      sums[codes.label(code)] = selector_.sum_of(code);
+    source.shown.each(source.query, [&](u32 code, double p) { sums[codes.label(code)] += p; });
+  }
+
   // The general path.
   void sort_all(const Source& source, i64* out, size_t count) {
     if (call_.boosts) check_boosts(source);
@@ -166,6 +183,9 @@ class Pipeline {
     Query pool = source.plain_arrays(gathered_);
     pool.k = std::min(pool.n, pool.k + source.shown.positions().size());
     sort_.run(pool, sorted_, count == pool.k ? out : nullptr);
+    if (double* const sums = call_.sums_of(source.number)) {
+      for (const List& group : sorted_.groups) sums[pool.codes.label(group.code)] = group.total;
+    }
     source.shown.take_out(source.query, sorted_);
     drop_idle_lists(source, sorted_, weights_);
     if (is_long) {

@@ -16,6 +16,7 @@ from ._paths import get_cmake_dir, get_include, get_library
 from ._ranking.arrays import RaggedRanking, rank, rank_ragged
 from ._ranking.frames import rank_frame
 from ._ranking.ranker import Ranker
+from ._ranking.served import Served
 
 if _TYPE_CHECKING:
     from . import baselines as baselines
@@ -40,6 +41,7 @@ __all__ = [
     "PolicyAudit",
     "RaggedRanking",
     "Ranker",
+    "Served",
     "Tradeoff",
     "audit",
     "audit_batch",

@@ -95,7 +95,12 @@ def test_what_serving_rightly_sees_gives_no_warning(scores):
     ranker.rank(np.zeros(600), 5)  # a new user
     for user in range(100):
         ranker.rank(scores[user], 5), ranker.rank(retrieved[user], 5, items=best[user])
-        rank(np.tile(scores[user], 20), np.tile(GROUPS, 20), 5, calibrator=ranker._curves)
+        rank(
+            np.tile(scores[user], 20),
+            np.tile(GROUPS, 20),
+            5,
+            calibrator=ranker.__getstate__()["curves"],
+        )
 
 
 FRAME = pd.DataFrame(

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pytest
 from pools import make_pool
 
-from eorank import rank
+from eorank import Ranker, rank
 
 # Equal groups tie at every step, so the order also shows how the labels were sorted.
 CODES = np.random.default_rng(0).permutation(np.arange(600) % 3)
@@ -142,3 +142,40 @@ def test_plain_arrays_are_neither_copied_nor_changed(wrap, floats, labels):
     rank(probs, groups, seed=1)
     assert np.array_equal(probs, p.astype(floats))
     assert np.array_equal(groups, g)
+
+
+VECTORS = np.arange(12, dtype=np.float32).reshape(4, 3) / 16
+COLUMNS_OF_VECTORS = {
+    "a Series of arrays": lambda rows: pd.Series(list(map(np.array, rows))),
+    "a Series of lists": pd.Series,
+    "a Series of Arrow's lists": lambda rows: pd.Series(
+        pd.arrays.ArrowExtensionArray(pa.array(rows))
+    ),
+    "Polars' List": pl.Series,
+    "Polars' Array": lambda rows: pl.Series(np.array(rows)),
+    "Arrow's list": lambda rows: pa.array([[9.0], *rows])[1:],
+    "Arrow's chunks": lambda rows: pa.chunked_array(
+        [rows[:1], rows[1:]], pa.large_list(pa.float32())
+    ),
+    "Arrow's fixed list": lambda rows: pa.array(rows, pa.list_(pa.float32(), 3)),
+    "Arrow's tensor": lambda rows: pa.FixedShapeTensorArray.from_numpy_ndarray(np.array(rows)),
+}
+
+
+@pytest.mark.parametrize("column", COLUMNS_OF_VECTORS.values(), ids=COLUMNS_OF_VECTORS)
+def test_a_column_of_vectors_is_a_matrix(column):
+    given, wanted = column(VECTORS.tolist()), rank(VECTORS @ VECTORS.T / 2, [0, 0, 1, 1], 3)
+    ranker = Ranker([0, 0, 1, 1], item_factors=given)
+    assert np.array_equal(ranker.recommend(column((VECTORS / 2).tolist()), 3), wanted)
+    assert np.array_equal(rank(given, [0, 1, 1]), rank(VECTORS, [0, 1, 1]))
+
+
+@pytest.mark.parametrize("column", [pd.Series, pl.Series, pa.array])
+def test_a_column_of_vectors_must_be_whole(column):
+    for last, message in [
+        ([0.5], r"\[1\] has 1 values"),
+        (None, r"\[1\] is "),
+        ([0.5, None], r"\[1, 1\]"),
+    ]:
+        with pytest.raises(ValueError, match="item_factors" + message):
+            Ranker([0, 1], item_factors=column([[0.5, 0.5], last]))

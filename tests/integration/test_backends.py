@@ -8,6 +8,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
+from catalogues import CURVES, catalogue
 from plain_curves import curves_of, isotonic, platt
 from pools import make_pool
 
@@ -16,6 +17,7 @@ import eorank
 HERE = Path(__file__).parent
 ROOT = HERE.parent.parent
 P, G = make_pool("beta", 150_000, 5)
+USER = [1, -0.5, 0.25]
 
 
 def cmake(*arguments):
@@ -70,6 +72,48 @@ def test_consumers(source, tmp_path):
         ).splitlines()
         assert [list(map(int, line.split())) for line in orders] == [o.tolist() for o in expected]
         assert message.startswith("probs[5] is 2")
+    check_ranker_programs(tmp_path)
+
+
+def saved_ranker(folder):
+    """Also returns its list for the programs' user."""
+    g, items, _ = catalogue(3000, 1, 3)
+    ranker = eorank.Ranker(
+        g, calibrator=CURVES, item_factors=items, method="stochastic", sample_size=300
+    )
+    ranker.save(folder / "ranker")
+    return ranker, ranker.recommend(USER, 5, seed=7, details=True)
+
+
+def printed(program, folder):
+    return subprocess.check_output([program, folder / "ranker"], text=True).splitlines()
+
+
+def check_ranker_programs(folder):
+    ranker, first = saved_ranker(folder)
+    some, options = [9, 4, -1, 30, 2], {"exclude": [4], "seed": 7}
+    sample_scores = ranker.sample / 256
+    expected = [
+        first.items,
+        [*first.totals, first.probs[0]],
+        ranker.recommend([USER], 5, items=some, exclude=[[4]], seed=7)[0],
+        ranker.rank([0.5, 1, 2, -1, 3], 5, items=some, sample_scores=sample_scores, **options),
+        ranker.recommend(USER, 5, retrieved=some, **options),
+        [3, 0, 4, 1, 5],
+    ]
+    *lines, message = printed(folder / "build" / "ranker_from_c", folder)
+    assert [list(map(float, line.split())) for line in lines] == list(map(list, expected))
+    assert "cannot read this as a saved Ranker" in message
+    assert printed(folder / "build" / "ranker_from_cpp", folder) == lines[:1]
+
+
+def test_rust(tmp_path):
+    wanted, libraries = saved_ranker(tmp_path)[1].items, Path(eorank.get_library()).parent
+    options = ["--edition=2021", "-L", libraries, f"-Clink-arg=-Wl,-rpath,{libraries}"]
+    subprocess.run(
+        ["rustc", *options, "-o", tmp_path / "rust", HERE / "consumer" / "ranker.rs"], check=True
+    )
+    assert printed(tmp_path / "rust", tmp_path)[0].split() == wanted.astype(str).tolist()
 
 
 def test_the_headers_are_installed():
@@ -84,6 +128,8 @@ def test_only_its_own_symbols_are_exported():
         ["nm", "-D", "--defined-only", eorank.get_library()], text=True
     )
     names = ["abi_version", "rank", "rank_ragged", "rank_rows", "status_message", "version"]
+    of_ranker = "build close dimensions group_count groups open rank recommend sample size"
+    names = sorted(names + [f"ranker_{name}" for name in of_ranker.split()])
     assert sorted(line.split()[-1] for line in listing.splitlines()) == [
         f"eorank_{n}" for n in names
     ]

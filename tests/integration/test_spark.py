@@ -353,6 +353,17 @@ def test_refusals(spark):
         eorank.spark.rank(df, prob="g", group="g", k=1)
     with pytest.raises(ValueError, match="column 'g', in a row with g = None, is null"):
         eorank.spark.rank(df.replace("a", None), prob="p", group="g", k=1, id="id")
+    for kind, roles in [
+        ("struct(id)", "group query"),
+        ("array(id)", "group query"),
+        ("map(id, id)", "group query"),
+        ("cast(id as decimal(9, 0))", "group"),
+        ("current_date()", "group"),
+    ]:
+        keyed = df.withColumn("key", sql.expr(kind))
+        for role in roles.split():
+            with pytest.raises(TypeError, match=f"column 'key' holds .* cannot be a {role}"):
+                eorank.spark.rank(keyed, prob="p", k=1, **{"group": "g", role: "key"})
     for query in (None, "g"):
         with pytest.raises(Exception, match=r"column 'p', in a row with .*id = 2, is 7.0"):
             eorank.spark.rank(df, prob="p", group="g", query=query, k=1, id="id").count()

@@ -342,12 +342,7 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
 #ifndef EORANK_LIBFUZZER
 int main(int argc, char** argv) {
   CHECK(argc == 2);
-  std::mt19937_64 random(0);
-  for (int left = std::atoi(argv[1]); left > 0; --left) {
-    std::vector<uint8_t> input(100 + random() % 900);
-    for (uint8_t& byte : input) byte = static_cast<uint8_t>(random());
-    LLVMFuzzerTestOneInput(input.data(), input.size());
-  }
+  run_seeded(std::atoi(argv[1]), LLVMFuzzerTestOneInput);
   std::printf("%016llx\n", static_cast<unsigned long long>(checksum));
 }
 #endif

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <cstring>
 #include <random>
+#include <vector>
 
 class Source {
  public:
@@ -24,3 +25,13 @@ class Source {
   size_t size_;
   std::mt19937_64 random_;
 };
+
+// Gives a harness so many inputs, the same on every machine.
+inline void run_seeded(int count, int (*harness)(const uint8_t*, size_t)) {
+  std::mt19937_64 random(0);
+  for (; count > 0; --count) {
+    std::vector<uint8_t> input(100 + random() % 900);
+    for (uint8_t& byte : input) byte = static_cast<uint8_t>(random());
+    harness(input.data(), input.size());
+  }
+}

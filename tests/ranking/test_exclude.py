@@ -184,5 +184,5 @@ def test_a_sparse_matrix_of_any_density(part, index_type):
     matrix.indices = matrix.indices.astype(index_type)
     assert np.array_equal(rank(p, g, 10, exclude=matrix), rank(p, g, 10, exclude=mask))
     matrix.indices[-1] = 203
-    with pytest.raises(ValueError, match=r"exclude\[4, \d+\] is 203, but must index the 203"):
+    with pytest.raises(ValueError, match=r"exclude\[4, \d+\].* is 203, but must index the 203"):
         rank(p, g, 10, exclude=matrix)

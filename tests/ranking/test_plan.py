@@ -148,10 +148,11 @@ def of_scores(scores):
     return Ranker(np.arange(900) % 3, calibrator=curves_of([platt()] * 3)).rank(scores, 10)
 
 
-def of_factors(scores, threads=1):
+def of_factors(scores, threads=1, **options):
     g, curves = np.arange(len(scores)) % 3, curves_of([platt()] * 3)
     items = scores.astype(np.float32)[:, None]
-    return Ranker(g, calibrator=curves, item_factors=items, threads=threads).recommend([1], 10)
+    ranker = Ranker(g, calibrator=curves, item_factors=items, threads=threads)
+    return ranker.recommend([1], 10, **options)
 
 
 def of_one_list(scores):
@@ -163,6 +164,8 @@ TURNS = {
     "scan_cut": (lambda: of_factors(np.linspace(-3, 3, 900)), {}),
     "scan_left": (lambda: of_factors(np.linspace(-90, -80, 900)), {}),
     "block_in_parts": (lambda: of_factors(np.linspace(-3, 3, 9000), 2), {"shrink": 8}),
+    "sifted_sample": (lambda: of_factors(np.linspace(-3, 3, 900), retrieved=[899]), {}),
+    "explored": (lambda: Ranker([0, 1], explore=0.5).rank(np.ones((9, 2)), 1, seed=0), {}),
     "own_runs": (lambda: of_one_list(np.linspace(-3, 3, 9000)), {}),
     "rounds": (lambda: baselines.demographic_parity(np.linspace(0, 1, 60), np.arange(60) % 3), {}),
     "lane_merge": (lambda: rank(np.random.default_rng(0).random((32, 9)), np.arange(9) % 3), {}),

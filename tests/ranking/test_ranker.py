@@ -104,7 +104,7 @@ REFUSALS = {
     "each of the 150 queries": lambda: RANKER.recommend(USERS, 1, seed=[1, 2]),
     "there are 700 items; .* items=": lambda: RANKER.rank(np.ones(5)),
     r"shape \(2,\), but there are 700": lambda: RANKER.rank([1, 2]),
-    r"items\[1\] is 700, but": lambda: RANKER.rank([1, 2], items=[0, 700]),
+    r"items\[1\] is 701, but": lambda: RANKER.rank([1, 2], items=[0, 701]),
     r"items\[0, 1\] is -2, but": lambda: RANKER.rank([[1, 2]], items=[[0, -2]]),
     r"items\[1\] is 4, which is repeated": lambda: RANKER.rank([1, 2], items=[4, 4]),
     r"\(2,\) and items \(3,\)": lambda: RANKER.rank([1, 2], items=[0, 1, 2]),

@@ -3,11 +3,15 @@
 import os
 import sys
 
+import pyspark
 from pyspark.sql import SparkSession
 
 
-def local_session(settings, connect=False):
+def local_session(settings, connect=False, master="local[2]"):
     os.environ.update(SPARK_LOCAL_IP="127.0.0.1", PYSPARK_PYTHON=sys.executable)
+    os.environ.update(
+        SPARK_LOCAL_HOSTNAME="127.0.0.1", SPARK_HOME=pyspark.__path__[0], SPARK_SCALA_VERSION="2.13"
+    )
     quiet = {
         "spark.driver.host": "127.0.0.1",
         "spark.ui.enabled": "false",
@@ -17,6 +21,6 @@ def local_session(settings, connect=False):
     if connect:  # this starts a server of its own
         local = {"spark.connect.grpc.binding.address": "127.0.0.1"}
         return builder.config(map=local).remote("local[2]").getOrCreate()
-    session = builder.master("local[2]").getOrCreate()
+    session = builder.master(master).getOrCreate()
     session.sparkContext.setLogLevel("OFF")
     return session

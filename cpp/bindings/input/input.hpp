@@ -26,10 +26,11 @@ struct Helper {
 // clang-format off
 #define EORANK_HELPERS(X) \
   X(settings) X(unwrapper) X(numbers) X(unwrap_labels) X(sort_labels) X(totals) \
-  X(as_exclusion) X(fit_exclusion) X(fit_shown) X(items) X(item_scores) \
+  X(as_exclusion) X(fit_exclusion) X(fit_shown) X(scored_items) X(users_items) \
+  X(sample_scores) X(left_out_items) \
   X(check_length) X(check_indexes) X(check_columns) X(check_call) X(check_shapes) X(check_seeds) \
   X(check_item_count) X(refuse_probability) X(refuse_total) X(refuse_offsets) \
-  X(refuse_users) X(refuse_user) X(refuse_product)
+  X(refuse_score) X(refuse_users) X(refuse_user) X(refuse_product)
 // clang-format on
 
 struct Helpers {

@@ -35,7 +35,11 @@ py::object read_exclusion(py::handle exclude, py::handle probs, py::handle offse
       return py::none();
     }
     // One integer for each candidate may be meant as a mask, which the helper looks into.
-    if (const auto indices = view_indices(given, p); indices && indices->count != size_of(p)) {
+    // So it does into the padding at the end of an earlier result.
+    if (const auto indices = view_indices(given, p);
+        indices && indices->count != size_of(p) &&
+        (indices->count == 0 ||
+         static_cast<size_t>(indices->indices[indices->count - 1]) != size_of(p))) {
       options.exclude = *indices;
       return py::none();
     }

@@ -51,6 +51,7 @@ class LaneMerge {
       }
       tried += Lanes::count;
     }
+    if (plan.uses(Feature::sums)) report_sums(queries, ranked);
     note(Path::lane_merge, count_ones(ranked));
     note(Turn::lane_in_doubt, tried - count_ones(ranked));
     if (2 * count_ones(ranked) < tried) rest();
@@ -60,6 +61,19 @@ class LaneMerge {
  private:
   // Input that does not suit the lanes, such as one full of ties, skips them for a while.
   void rest() { resting_ = tuning::runs_of_rest; }
+
+  // Only a Ranker asks for them, whose labels are its codes.
+  void report_sums(const Slice* queries, u64 ranked) const {
+    with_reals(probs_, [&](const auto* all_probs) {
+      for (; ranked; ranked &= ranked - 1) {
+        const Slice& query = queries[trailing_zeros(ranked)];
+        const auto* const probs = all_probs + (query.probs - queries->probs);
+        const u32* const labels = static_cast<const u32*>(call_.labels.data) + query.labels;
+        double* const sums = call_.sums_of(query.number);
+        for (size_t i = 0; i < query.size; ++i) sums[labels[i]] += probs[i];
+      }
+    });
+  }
 
   const u32* hold_codes(const Slice* queries, size_t total) {
     const Catalogue* const shared = call_.catalogue;

@@ -146,6 +146,14 @@ class GroupCurves {
   const PreparedCurves& all() const { return *all_; }
   const CurveView* of(i64 label) const { return by_label_.of(label); }
 
+  // Among them all, for a label that has one.
+  size_t number_of(i64 label) const {
+    const auto is_before = [&](const PreparedCurve& curve) { return &curve.view() < of(label); };
+    return static_cast<size_t>(
+        std::partition_point(all_->curves.begin(), all_->curves.end(), is_before) -
+        all_->curves.begin());
+  }
+
   // For these codes. It points into `room`.
   CurveTable table(const Codes& codes, std::vector<const CurveView*>& room) const {
     room.resize(codes.count);

@@ -15,8 +15,8 @@ class Exclusions {
     count_ = 0;
     if (!mask && listed.size() == 0) return;
     const auto each_listed = [&](auto mark) {
-      if (const auto outside =
-              each_position(listed.first, listed.size(), at.first_index, at.size, mark)) {
+      if (const auto outside = each_position(listed.first, listed.size(), at.first_index,
+                                             at.size + call.has_padding(), mark)) {
         call.exclude.refuse_range(at.number, *outside, at.first_index, at.size);
       }
     };
@@ -25,10 +25,11 @@ class Exclusions {
     if (listed.size() * tuning::few_excluded <= at.size) {
       each_listed([&](size_t i) { bits_[i / 64] |= u64{1} << i % 64; });
     } else {
-      marks_.assign(at.size, 0);
+      marks_.assign(at.size + 1, 0);
       each_listed([marks = marks_.data()](size_t i) { marks[i] = 1; });
       add(marks_.data(), at.size);
     }
+    bits_.back() &= ~(u64{1} << at.size % 64);
     before_.resize(bits_.size());
     count_ = kernels().count_before(bits_.data(), bits_.size(), before_.data());
   }

@@ -5,6 +5,7 @@
 #include "core/plan/plan.hpp"
 #include "core/plan/request.hpp"
 #include "core/rule/random_draws.hpp"
+#include "core/runtime/function_ref.hpp"
 
 namespace eorank::detail {
 
@@ -41,11 +42,11 @@ struct Query {
   RandomDraws draws{std::nullopt};
   Threads threads = {};
   Excluded excluded = {};
-  const u32* positions = nullptr;    // in the caller's query, if these have been gathered from it
-  const u32* shortlisted = nullptr;  // where these lie in their pool, if they are its shortlist
-  const Scores* scores = nullptr;    // of the caller's query, if there are curves
-  bool is_raw = false;               // whether `probs` are still those scores
-  const double* boosts = nullptr;    // for each code, in place of a method
+  const u32* positions = nullptr;  // in the caller's query, if these have been gathered from it
+  const FunctionRef<u32(u32)>* shortlisted = nullptr;  // their places, if they are a pool's best
+  const Scores* scores = nullptr;                      // of the caller's query, if there are curves
+  bool is_raw = false;                                 // whether `probs` are still those scores
+  const double* boosts = nullptr;                      // for each code, in place of a method
 
   Shape shape() const { return {n, k, codes.count}; }
 
@@ -56,7 +57,7 @@ struct Query {
   }
 
   u32 place_in_pool(u32 position) const {
-    return excluded.place(shortlisted ? shortlisted[position] : position);
+    return shortlisted ? (*shortlisted)(position) : excluded.place(position);
   }
 
   // With a seed, the higher key wins among equal p.

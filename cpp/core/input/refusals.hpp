@@ -12,15 +12,20 @@ inline i64 label_at(const Call& call, size_t place) {
   return static_cast<i64>(call.labels.is_signed ? ordinal ^ sign_bit : ordinal);
 }
 
-inline void check_score(const Call& call, double score, size_t at, i64 label,
-                        bool refuses_padding) {
+// Throws if this probability or score is bad. `at` is its flat position.
+inline void check_value(const Call& call, double value, size_t at, i64 label,
+                        bool refuses_padding = true) {
+  if (!call.curves) {
+    if (!(value >= 0 && value <= 1)) throw InvalidProbability(at, value);
+    return;
+  }
   const bool takes_probs = !call.curves->all().margins.empty();
-  if (!std::isfinite(score) || (is_padding(score) && (refuses_padding || takes_probs)))
-    throw InvalidScore(at, score, "which is no score; to leave a candidate out, use exclude");
-  if (takes_probs && !(score >= 0 && score <= 1))
-    throw InvalidScore(at, score, "but curves with margins take scores in [0, 1]");
+  if (!std::isfinite(value) || (is_padding(value) && (refuses_padding || takes_probs)))
+    throw InvalidScore(at, value, "which is no score; to leave a candidate out, use exclude");
+  if (takes_probs && !(value >= 0 && value <= 1))
+    throw InvalidScore(at, value, "but curves with margins take scores in [0, 1]");
   if (call.curves->of(label) == &no_curve)
-    throw InvalidScore(at, score, "but its label has no curve; labels index the curves, from 0");
+    throw InvalidScore(at, value, "but its label has no curve; labels index the curves, from 0");
 }
 
 // Throws for the first bad probability, score or label in a query's pool, if there is one.
@@ -29,14 +34,10 @@ inline void refuse_first_bad(const Call& call, const Slice& at, Probs values,
   Exclusions exclusions;
   exclusions.find(call, at);
   for (size_t i = 0; i < at.size; ++i) {
-    const double p = values[i];
     checkpoint_at(i);
     if (has_bit(exclusions.bits(), i)) continue;
-    if (call.curves) {
-      check_score(call, p, at.probs + i, label_at(call, at.labels + i), refuses_padding);
-    } else if (!(p >= 0 && p <= 1)) {
-      throw InvalidProbability(at.probs + i, p);
-    }
+    check_value(call, values[i], at.probs + i, call.curves ? label_at(call, at.labels + i) : 0,
+                refuses_padding);
     if (call.boosts && std::isnan(call.boosts->of(label_at(call, at.labels + i)).factor))
       throw MissingBoost(at.labels + i, label_at(call, at.labels + i));
   }

@@ -110,6 +110,11 @@ class RoughCurves {
     return 0.7 * value_error(code, log_ratio + 1, are_floats) + 36 * u;
   }
 
+  // The same for a sum of floats that may be too small to be relied on, which gives infinity.
+  double checked_error(size_t code, double total, size_t n) const {
+    return total >= least_total ? total_error(code, total, n, true) : HUGE_VAL;
+  }
+
   // About the p that a value stands for.
   float prob(size_t code, float value) const {
     const RoughCurve& curve = curves_[code];

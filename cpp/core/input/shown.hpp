@@ -20,25 +20,21 @@ class Shown {
     hidden_ = bits_.data();
     for (const i64 index : call.shown.of(at.number)) {
       const u64 position = static_cast<u64>(index) - static_cast<u64>(at.first_index);
-      if (position == at.size && call.layout.kind == Layout::matrix) continue;
+      if (position == at.size && call.has_padding()) continue;
       if (position >= at.size) call.shown.refuse_range(at.number, index, at.first_index, at.size);
-      if (has_bit(hidden_, position)) {
-        call.shown.refuse(at.number, index,
-                          has_bit(excluded, position)
-                              ? "which is excluded; list it in only one of the two"
-                              : "which is repeated; list it once");
-      }
+      if (has_bit(hidden_, position))
+        call.shown.refuse_shown(at.number, index, has_bit(excluded, position));
       add(position);
     }
   }
 
-  // For a list of n whose last `count` are the shown ones.
-  void take_last(size_t count, size_t n) {
+  // For these places of a list of n, which have been checked.
+  void take(const std::vector<u32>& places, size_t n) {
     positions_.clear();
-    if (count == 0) return;
+    if (places.empty()) return;
     bits_.assign(n / 64 + 1, 0);
     hidden_ = bits_.data();
-    for (size_t position = n - count; position < n; ++position) add(position);
+    for (const u32 position : places) add(position);
   }
 
   const std::vector<u32>& positions() const { return positions_; }

@@ -75,6 +75,13 @@ class Subsets {
                                 std::to_string(index) + ", " + problem);
   }
 
+  // For one that is on the screen twice, or is also excluded.
+  [[noreturn]] EORANK_NOINLINE void refuse_shown(size_t query, i64 index, bool is_excluded) const {
+    refuse(query, index,
+           is_excluded ? "which is excluded; list it in only one of the two"
+                       : "which is repeated; list it once");
+  }
+
   [[noreturn]] EORANK_NOINLINE void refuse_range(size_t query, i64 index, i64 first,
                                                  size_t n) const {
     refuse(

@@ -316,6 +316,10 @@ struct Kernels {
   void (*multiply_panels)(const void* panels, const ItemRows& items, const UserRows& users,
                           const ScoreRows& scores, Lines ahead);
   void (*multiply_rows)(const ItemRows& items, const UserRows& users, const ScoreRows& scores);
+  // Adds n to each user's row.
+  void (*add_biases)(Probs biases, size_t n, size_t users, const ScoreRows& scores);
+  // How far the furthest is from 0. It is not finite if one of them is not.
+  double (*largest_size)(Probs values, size_t n);
   // The next three take at most a chunk of scores, and may read up to 63 more. This makes each that
   // has a bit NaN.
   void (*hide_scores)(float* scores, size_t n, const u64* hidden);

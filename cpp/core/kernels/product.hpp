@@ -203,6 +203,17 @@ EORANK_INLINE void fold_sums(Vector* sums) {
   }
 }
 
+template <size_t lanes, class Real>
+EORANK_INLINE void fetch_rows(const ItemRows& items, size_t step, size_t stretch) {
+  if (step >= stretch) return;
+  const Real* rows[lanes];
+  find_rows<lanes>(items, step, stretch, rows);
+  for (size_t at = 0; at < lesser(items.dimensions * sizeof(Real), tuning::listed_bytes_ahead);
+       at += 64) {
+    EORANK_EACH (i, lanes) fetch_soon(reinterpret_cast<const char*>(rows[i]), at);
+  }
+}
+
 // Each lane takes a stretch of the items of its own. Processors fetch so many streams of memory
 // much faster than one. Listed rows form no streams, so those are asked for ahead.
 template <class Real>
@@ -231,6 +242,7 @@ void multiply_rows_of(const ItemRows items, const UserRows users, const ScoreRow
     multiply(step, rows);
   }
   for (; step < stretch; ++step) {
+    if (items.listed) fetch_rows<lanes, Real>(items, step + tuning::listed_steps_ahead, stretch);
     find_rows<lanes>(items, step, stretch, rows);
     multiply(step, rows);
   }
@@ -238,6 +250,29 @@ void multiply_rows_of(const ItemRows items, const UserRows users, const ScoreRow
 
 void multiply_rows(const ItemRows& items, const UserRows& users, const ScoreRows& scores) {
   (items.is_float ? multiply_rows_of<float> : multiply_rows_of<double>)(items, users, scores);
+}
+
+void add_biases(Probs biases, size_t n, size_t users, const ScoreRows& scores) {
+  with_reals(biases, [&](const auto* __restrict added) {
+    using Real = std::decay_t<decltype(*added)>;
+    for (size_t user = 0; user < users; ++user) {
+      Real* const __restrict row = static_cast<Real*>(scores.values) + user * scores.stride;
+      for (size_t i = 0; i < n; ++i) row[i] += added[i];
+    }
+  });
+}
+
+// Sizes sort as their bits do, with infinity and NaN last.
+double largest_size(Probs values, size_t n) {
+  return with_reals(values, [=](const auto* reals) {
+    using Real = std::decay_t<decltype(*reals)>;
+    using Whole = std::conditional_t<sizeof(Real) == 4, i32, i64>;
+    constexpr auto size_bits = static_cast<Whole>(~u64{0} >> (65 - 8 * sizeof(Real)));
+    Whole largest = 0;
+    for (size_t i = 0; i < n; ++i)
+      largest = greater<Whole>(largest, bit_cast<Whole>(reals[i]) & size_bits);
+    return double{bit_cast<Real>(largest)};
+  });
 }
 
 }  // namespace

@@ -40,6 +40,8 @@ inline Kernels widened(Kernels set, const char* name) {
   set.pack_items = pack_items;
   set.multiply_panels = multiply_panels;
   set.multiply_rows = multiply_rows;
+  set.add_biases = add_biases;
+  set.largest_size = largest_size;
   set.hide_scores = hide_scores;
   set.sum_probs = sum_probs;
   set.list_reaching = list_reaching;

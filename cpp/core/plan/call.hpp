@@ -20,7 +20,7 @@ namespace eorank::detail {
 // one does not compile until it has been given a feature here, or has been declared harmless.
 inline Plan plan_of(const Request& request) {
   [[maybe_unused]] const auto& [probs, labels, layout, options, curves, boosts, catalogue,
-                                scored_by, first_query, steps, targets] = request;
+                                scored_by, slots, sums, first_query, steps, targets] = request;
   [[maybe_unused]] const auto& [k, method, seed, threads, totals, seeds, exclude, exclude_mask,
                                 shown, unprepared_curves, strength, unprepared_boosts] = options;
   if (rule_of(method) == Rule::count)
@@ -32,6 +32,7 @@ inline Plan plan_of(const Request& request) {
   features.add(Feature::totals, totals.values);
   features.add(Feature::exclude, exclude.count || exclude_mask.values);
   features.add(Feature::shown, shown.count);
+  features.add(Feature::sums, sums.values);
   features.add(Feature::headcount, steps == StepKind::headcount);
   features.add(Feature::untried, probe.untried);
   return {targets ? Rule::targets : boosts ? Rule::boosts : rule_of(method), features};
@@ -55,6 +56,8 @@ struct Call {
         curves(request.curves),
         boosts(request.boosts),
         catalogue(request.catalogue),
+        scored_by(request.scored_by),
+        slots(request.slots),
         steps(request.steps),
         targets(request.targets),
         output(given_output),
@@ -62,6 +65,7 @@ struct Call {
         strength(checked_strength(options.strength)),
         exclude("exclude", options.exclude, layout, request.first_query),
         shown("shown", options.shown, layout, request.first_query),
+        sums_(request.sums),
         seed_(options.seed),
         first_query_(request.first_query) {
     if (labels.width != 1 && labels.width != 2 && labels.width != 4 && labels.width != 8) {
@@ -115,6 +119,14 @@ struct Call {
   // Whether some candidates may be left out of the result.
   bool leaves_some_out() const { return plan.uses(Feature::exclude) || plan.uses(Feature::shown); }
 
+  // Whether an index of n, which fills up a result, is passed over in a subset.
+  bool has_padding() const { return layout.kind == Layout::matrix || layout.is_padded; }
+
+  // Where a query's sums go, or null.
+  double* sums_of(size_t query) const {
+    return sums_.values ? sums_.values + query * sums_.stride : nullptr;
+  }
+
   bool shares_mask() const { return options.exclude_mask.shared && layout.kind == Layout::matrix; }
   const std::uint8_t* mask(const Slice& at) const {
     const std::uint8_t* const given = options.exclude_mask.values;
@@ -143,6 +155,8 @@ struct Call {
   const GroupCurves* curves;   // if `probs` are raw scores
   const GroupBoosts* boosts;   // in place of the method
   const Catalogue* catalogue;  // if every query has the same labels
+  const Ranker* scored_by;     // if `probs` are users' factors
+  const u32* slots;
   StepKind steps;
   const Targets* targets;  // in place of the method
   Output output;
@@ -156,6 +170,7 @@ struct Call {
     throw std::invalid_argument("strength must be from 0 to 1");
   }
 
+  Request::Sums sums_;
   std::optional<u64> seed_;
   size_t first_query_;
 };

@@ -102,6 +102,18 @@ class Plan {
            takes<Path::factor_scan>(n >= tuning::beats_whole_rows(k, groups));
   }
 
+  // The same for the scores of a sample, of which only the best then need their exact p.
+  bool sifts_sample(Shape shape) const {
+    const auto [n, k, groups] = shape;
+    return k > 0 && k <= tuning::most_cached_picks &&
+           takes<Path::sifted_sample>(n >= 3 * k * groups);
+  }
+
+  // With more, rough totals are of no use.
+  double most_total_error() const {
+    return uses(Feature::sums) ? tuning::most_reported_error : tuning::most_total_error;
+  }
+
   // Whether the items are transposed into panels for so many users.
   static bool multiplies_panels(size_t users) { return users > tuning::most_users_by_rows; }
 

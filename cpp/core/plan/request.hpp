@@ -36,6 +36,7 @@ struct Layout {
   std::size_t n;                // the candidates of a row, or else all of them
   bool shared_labels;           // whether n labels serve every row
   const std::int64_t* offsets;  // of ragged queries
+  bool is_padded = false;  // whether one list takes the padding of a matrix, as a Ranker's does
 };
 
 struct Request {
@@ -52,6 +53,14 @@ struct Request {
   // If this is set, `probs` holds a row of factors for each query. The scores are their products
   // with its items' factors.
   const Ranker* scored_by = nullptr;
+  const std::uint32_t* slots =
+      nullptr;  // of the candidates' factors, unless they are all its items
+
+  // Unless null, a row for each query, which holds 0s. It gets each group's sum of p, by its label.
+  struct Sums {
+    double* values;
+    std::size_t stride;
+  } sums{};
 
   // If the call is part of a larger batch, for its draws and its errors.
   std::size_t first_query = 0;

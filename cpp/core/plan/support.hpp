@@ -16,6 +16,7 @@ enum class Feature : unsigned {
   totals,
   exclude,
   shown,
+  sums,       // the groups' own, reported back
   headcount,  // a baseline's steps, in place of p / T
   untried,    // stands for the next keyword, in tests. No path may list it
   count
@@ -32,51 +33,55 @@ constexpr Support support_of(Path path) {
                  boosts = Rule::boosts, targets = Rule::targets;
   constexpr Feature seed = Feature::seed, curves = Feature::curves, strength = Feature::strength,
                     totals = Feature::totals, exclude = Feature::exclude, shown = Feature::shown,
-                    headcount = Feature::headcount;
+                    sums = Feature::sums, headcount = Feature::headcount;
   switch (path) {
     case Path::lane_merge:
-      return {{greedy, pairwise, stochastic}, {seed, curves, strength}};
+      return {{greedy, pairwise, stochastic}, {seed, sums, curves, strength}};
     case Path::transposed_pass:
-      return {{greedy, pairwise, stochastic}, {seed, strength, totals, exclude, shown}};
+      return {{greedy, pairwise, stochastic}, {seed, sums, strength, totals, exclude, shown}};
 
+    case Path::sifted_sample:
     case Path::factor_scan:
-      return {{greedy, pairwise, stochastic, boosts}, {seed, curves, strength, exclude, shown}};
+      return {{greedy, pairwise, stochastic, boosts},
+              {seed, sums, curves, strength, exclude, shown}};
     case Path::own_runs:
     case Path::score_pass:
-      return {{greedy, pairwise, stochastic}, {seed, curves, strength, exclude, shown}};
+      return {{greedy, pairwise, stochastic}, {seed, sums, curves, strength, exclude, shown}};
     case Path::rising_floors:
-      return {{boosts}, {seed, curves, exclude, shown}};
+      return {{boosts}, {seed, sums, curves, exclude, shown}};
     case Path::one_pass:
     case Path::two_passes:
       return {{greedy, pairwise, stochastic, targets},
-              {seed, curves, strength, totals, exclude, shown, headcount}};
+              {seed, sums, curves, strength, totals, exclude, shown, headcount}};
     case Path::rough_sums:
-      return {{greedy, pairwise, stochastic}, {seed, curves, strength, totals, exclude, shown}};
+      return {{greedy, pairwise, stochastic},
+              {seed, sums, curves, strength, totals, exclude, shown}};
     case Path::coarse_totals:
-      return {{greedy, pairwise, stochastic}, {seed, curves, strength, exclude, shown}};
+      return {{greedy, pairwise, stochastic}, {seed, sums, curves, strength, exclude, shown}};
     case Path::singles_dropped:
-      return {{greedy, pairwise}, {seed, curves, strength, exclude, shown}};
+      return {{greedy, pairwise}, {seed, sums, curves, strength, exclude, shown}};
     case Path::lists_dropped:
-      return {{greedy, pairwise}, {seed, curves, exclude}};
+      return {{greedy, pairwise}, {seed, sums, curves, exclude}};
 
     case Path::short_sort:
       return {{greedy, pairwise, stochastic, boosts, targets},
-              {seed, curves, strength, totals, exclude, shown, headcount}};
+              {seed, sums, curves, strength, totals, exclude, shown, headcount}};
 
     case Path::one_list:
       return {{greedy, pairwise, stochastic, boosts},
-              {seed, curves, strength, totals, exclude, shown, headcount}};
+              {seed, sums, curves, strength, totals, exclude, shown, headcount}};
     case Path::cautious:
     case Path::spread_keys:
-      return {{greedy, pairwise}, {seed, curves, strength, totals, exclude, shown}};
+      return {{greedy, pairwise}, {seed, sums, curves, strength, totals, exclude, shown}};
     case Path::rounds:
       return {{greedy, pairwise}, {seed, headcount}};
     case Path::speculative:
-      return {{greedy}, {seed, curves, strength, totals, exclude, shown, headcount}};
+      return {{greedy}, {seed, sums, curves, strength, totals, exclude, shown, headcount}};
     case Path::two_way:
     case Path::head_heap:
     case Path::short_sweep:
-      return {{greedy, pairwise}, {seed, curves, strength, totals, exclude, shown, headcount}};
+      return {{greedy, pairwise},
+              {seed, sums, curves, strength, totals, exclude, shown, headcount}};
 
     // The general paths are what is left when no other is taken. They are never asked.
     case Path::no_selection:

@@ -182,6 +182,13 @@ constexpr unsigned most_threads_with_own_runs = 2;
 
 // --- Factors ---
 constexpr size_t factor_bytes_ahead = 4096;  // covers the wait for memory at one core's bandwidth
+// Listed rows are asked for so many steps ahead. Past their first bytes, they form streams.
+constexpr size_t listed_steps_ahead = 3, listed_bytes_ahead = 512;
+// A sample of under one in this many items keeps its own copy of their factors.
+constexpr size_t sparse_sample = 16;
+// Serving an item, or scoring a sampled one, takes as long as ranking so many candidates.
+constexpr size_t serving_work = 4;
+constexpr double most_reported_error = 5e-5;  // of a total that the caller is given
 // For up to so many users, transposing the items costs more than it saves.
 constexpr size_t most_users_by_rows = 3;
 // A chunk's panels stay in the second-level cache, and its scores for one tile of users in the

@@ -1,100 +1,148 @@
-// The items' factors, a row for each, in the order of their groups.
+// The items' factors, a row for each, and their biases, both in the order of their groups.
 //
 // In that order a scan meets one group at a time, so it holds one curve and one floor. In rows, any
 // one item takes only its own few cache lines.
 #pragma once
 
 #include <cmath>
-#include <memory>
 #include <string>
 
 #include "core/kernels/kernels.hpp"
 #include "core/ranker/group_order.hpp"
+#include "core/runtime/shared_array.hpp"
 
 namespace eorank::detail {
 
-// A factor that is not finite, by its place in the caller's matrix.
+// A factor or a bias that is not finite.
 struct InvalidFactor : std::invalid_argument {
-  InvalidFactor(const char* name, size_t row, size_t column, double value)
-      : std::invalid_argument(name + ("[" + std::to_string(row)) + ", " + std::to_string(column) +
-                              "] is " + std::to_string(value) + ", but must be a finite number") {}
+  InvalidFactor(const std::string& place, double value)
+      : std::invalid_argument(place + " is " + std::to_string(value) +
+                              ", but must be a finite number") {}
 };
 
 // The greatest size among n numbers. It is not finite if one of them is not.
-template <class Real>
-double largest_of(const Real* values, size_t n) {
-  using Bits = std::conditional_t<sizeof(Real) == 4, std::int32_t, i64>;
-  Bits largest = 0;
-  for (size_t i = 0; i < n; ++i)
-    largest = std::max(largest, bit_cast<Bits>(values[i]) & std::numeric_limits<Bits>::max());
-  return bit_cast<Real>(largest);
-}
-
-// The same for a matrix, whose rows count from `first`. Refuses what is not finite.
-inline double checked_largest(const char* name, Probs values, size_t first, size_t rows,
-                              size_t columns) {
+inline double largest_of(Probs values, size_t n) {
   double largest = 0;
-  in_pieces(0, rows * columns, [&](size_t from, size_t to) {
-    const double found =
-        with_reals(values + from, [=](const auto* reals) { return largest_of(reals, to - from); });
-    for (size_t i = from; !std::isfinite(found) && i < to; ++i) {
-      if (!std::isfinite(values[i]))
-        throw InvalidFactor(name, first + i / columns, i % columns, values[i]);
-    }
-    largest = std::max(largest, found);
+  in_pieces(0, n, [&](size_t from, size_t to) {
+    const double found = kernels().largest_size(values + from, to - from);
+    if (!(found <= largest) && !std::isnan(largest)) largest = found;
   });
   return largest;
 }
 
+// Of a matrix whose rows count from `first`.
+inline void check_finite(const char* name, Probs values, size_t first, size_t rows,
+                         size_t columns) {
+  if (std::isfinite(largest_of(values, rows * columns))) return;
+  for (size_t i = 0; i < rows * columns; ++i) {
+    if (std::isfinite(values[i])) continue;
+    throw InvalidFactor(name + ("[" + std::to_string(first + i / columns)) + ", " +
+                            std::to_string(i % columns) + "]",
+                        values[i]);
+  }
+}
+
 class Factors {
  public:
-  // `set` must then be called for every item.
-  Factors(GroupOrder order, size_t dimensions, bool is_float)
-      : order_(std::move(order)), dimensions_(dimensions), is_float_(is_float) {
-    const size_t bytes = order_.size() * row_bytes();
-    std::fill_n(values_.reserve(bytes + factor_padding) + bytes, factor_padding, 0);
-  }
+  // `values` ends with `factor_padding` bytes of 0. `biases` may be empty.
+  Factors(std::shared_ptr<const GroupOrder> order, size_t dimensions, bool is_float,
+          SharedArray<char> values, SharedArray<char> biases)
+      : order_(std::move(order)),
+        dimensions_(dimensions),
+        is_float_(is_float),
+        values_(std::move(values)),
+        biases_(std::move(biases)),
+        largest_(largest_of(typed(values_.data()), values_.size() / real_bytes())),
+        largest_bias_(largest_of(typed(biases_.data()), biases_.size() / real_bytes())) {}
 
-  // Copies the rows of some neighbouring items, which are of the factors' own type.
-  void set(size_t first, size_t count, Probs rows) {
-    EORANK_ASSERT(rows.is_float == is_float_ && first + count <= order_.size());
-    const size_t step = 1 + checkpoint_spacing / dimensions_;
-    for (size_t i = 0; i < count; ++i) {
-      if (i % step == step - 1) checkpoint();
-      char* const row = values_.data() + order_.slots()[first + i] * row_bytes();
-      std::memcpy(row, (rows + i * dimensions_).data, row_bytes());
-      largest_ = std::max(largest_,
-                          checked_largest("item_factors", typed(row), first + i, 1, dimensions_));
-    }
-  }
-
-  const GroupOrder& order() const { return order_; }
+  const std::shared_ptr<const GroupOrder>& shared_order() const { return order_; }
+  const GroupOrder& order() const { return *order_; }
   size_t dimensions() const { return dimensions_; }
   bool is_float() const { return is_float_; }
   size_t real_bytes() const { return is_float_ ? sizeof(float) : sizeof(double); }
   size_t row_bytes() const { return dimensions_ * real_bytes(); }
-  // No factor is further from 0.
-  double largest() const { return largest_; }
+  const SharedArray<char>& values() const { return values_; }
+  const SharedArray<char>& biases() const { return biases_; }
 
-  Probs typed(const void* values) const {
-    return is_float_ ? Probs(static_cast<const float*>(values))
-                     : Probs(static_cast<const double*>(values));
+  bool are_finite() const { return std::isfinite(largest_) && std::isfinite(largest_bias_); }
+  // No score is further from 0, nor any sum on the way to one, for a user whose factors' sizes add
+  // up to this.
+  double reach(double user) const { return user * largest_ + largest_bias_; }
+
+  Probs typed(const void* numbers) const {
+    return is_float_ ? Probs(static_cast<const float*>(numbers))
+                     : Probs(static_cast<const double*>(numbers));
+  }
+  Probs row(size_t slot) const { return typed(values_.data() + slot * row_bytes()); }
+  double bias(size_t slot) const { return biases_.empty() ? 0 : typed(biases_.data())[slot]; }
+
+ private:
+  std::shared_ptr<const GroupOrder> order_;
+  size_t dimensions_;
+  bool is_float_;
+  SharedArray<char> values_, biases_;
+  double largest_, largest_bias_;
+};
+
+// Takes the caller's factors some items at a time, so that they need not all be converted at once.
+class FactorsBuilder {
+ public:
+  FactorsBuilder(std::shared_ptr<const GroupOrder> order, size_t dimensions, bool is_float)
+      : order_(std::move(order)),
+        dimensions_(dimensions),
+        is_float_(is_float),
+        row_bytes_(dimensions * (is_float ? sizeof(float) : sizeof(double))),
+        values_(std::make_shared<Buffer<char>>()) {
+    const size_t bytes = order_->size() * row_bytes_;
+    std::fill_n(values_->reserve(bytes + factor_padding) + bytes, factor_padding, 0);
   }
 
-  // The items in so many neighbouring slots, or in those that are listed.
-  ItemRows rows(size_t first, size_t count) const {
-    return {values_.data() + first * row_bytes(), is_float_, dimensions_, nullptr, count};
+  // Whether so many more items, of this type, are the next to come.
+  bool expects(Probs rows, size_t count) const {
+    return rows.is_float == is_float_ && count <= order_->size() - added_;
   }
-  ItemRows rows(const u32* slots, size_t count) const {
-    return {values_.data(), is_float_, dimensions_, slots, count};
+  bool is_complete() const { return added_ == order_->size(); }
+  size_t size() const { return order_->size(); }
+  size_t dimensions() const { return dimensions_; }
+
+  void add(Probs rows, size_t count) {
+    EORANK_ASSERT(expects(rows, count));
+    check_finite("item_factors", rows, added_, count, dimensions_);
+    for (size_t i = 0; i < count; ++i, ++added_) {
+      checkpoint_at(i);
+      std::memcpy(values_->data() + order_->slots()[added_] * row_bytes_,
+                  (rows + i * dimensions_).data, row_bytes_);
+    }
+  }
+
+  // The biases, unless they are null, are one for each item, of either type.
+  std::shared_ptr<const Factors> finish(Probs biases) const {
+    EORANK_ASSERT(is_complete());
+    return std::make_shared<Factors>(
+        order_, dimensions_, is_float_,
+        SharedArray<char>(values_, values_->data(), order_->size() * row_bytes_ + factor_padding),
+        !biases.data ? SharedArray<char>()
+        : is_float_  ? in_slots<float>(biases)
+                     : in_slots<double>(biases));
   }
 
  private:
-  GroupOrder order_;
+  template <class Real>
+  SharedArray<char> in_slots(Probs biases) const {
+    const auto held = std::make_shared<std::vector<Real>>(order_->size());
+    for (size_t item = 0; item < held->size(); ++item) {
+      const auto bias = (*held)[order_->slots()[item]] = static_cast<Real>(biases[item]);
+      if (!std::isfinite(bias))
+        throw InvalidFactor("item_biases[" + std::to_string(item) + "]", bias);
+    }
+    return {held, reinterpret_cast<const char*>(held->data()), held->size() * sizeof(Real)};
+  }
+
+  std::shared_ptr<const GroupOrder> order_;
   size_t dimensions_;
   bool is_float_;
-  double largest_ = 0;
-  Buffer<char> values_;
+  size_t row_bytes_, added_ = 0;
+  std::shared_ptr<Buffer<char>> values_;
 };
 
 }  // namespace eorank::detail

@@ -5,6 +5,7 @@
 // equal ones go by the seed if there is one, and else by their slots.
 #pragma once
 
+#include <functional>
 #include <vector>
 
 #include "core/rule/totals.hpp"
@@ -56,14 +57,12 @@ class GroupBest {
     }
   }
 
-  void add_sum(double sum) {
-    const auto high = static_cast<i64>(sum * 0x1p30);
-    const auto low = static_cast<i64>((sum * 0x1p30 - static_cast<double>(high)) * 0x1p32);
-    met_.back().sum.add((static_cast<u128>(high) << 32) + static_cast<u64>(low), 0);
-  }
-
-  // The scores of the group's n slots from `first`. Those that are NaN are hidden.
-  EORANK_INLINE void add(const float* scores, size_t n, size_t first, const Rules& rules) {
+  // The scores of the group's n slots from `first`. Those that are NaN are hidden. It sums their p
+  // if there is a curve.
+  EORANK_INLINE void add(float* scores, size_t n, size_t first, const RoughCurve* curve, bool falls,
+                         const Rules& rules) {
+    if (curve) add_sum(kernels().sum_probs(scores, n, *curve));
+    if (falls) std::transform(scores, scores + n, scores, std::negate<>());
     if (is_crowded_ || 2 * seen_ < n) raise_by_stripes(scores, n, rules);
     seen_ += n;
     u32 places[tuning::longest_chunk + 1];
@@ -86,6 +85,12 @@ class GroupBest {
 
  private:
   static constexpr float no_floor = -std::numeric_limits<float>::infinity();
+
+  void add_sum(double sum) {
+    const auto high = static_cast<i64>(sum * 0x1p30);
+    const auto low = static_cast<i64>((sum * 0x1p30 - static_cast<double>(high)) * 0x1p32);
+    met_.back().sum.add((u128{static_cast<u64>(high)} << 32) + static_cast<u64>(low), 0);
+  }
 
   bool clears_floor(Kept item, const Rules& rules) const {
     return item.score > floor_ || (item.score == floor_ && rules.tie_key(item.slot) > least_tie_);

@@ -34,6 +34,7 @@ class GroupOrder {
 
   // A group's slots end where the next group's start.
   size_t start(size_t code) const { return starts_[code]; }
+  size_t size_of(size_t code) const { return starts_[code + 1] - starts_[code]; }
   u32 code_at(size_t slot) const {
     EORANK_ASSERT(slot < size());
     return static_cast<u32>(std::upper_bound(starts_.begin(), starts_.end(), slot) -

@@ -28,7 +28,7 @@ class Users {
     const Probs row = factors_.typed(rows(user, 1).values);
     double sum = 0;
     for (size_t j = 0; j < factors_.dimensions(); ++j) sum += std::abs(row[j]);
-    return sum * factors_.largest();
+    return factors_.reach(sum);
   }
 
   // The room for a row of n numbers: an odd number of cache lines, so that many rows do not compete
@@ -71,7 +71,9 @@ class Product {
   // and are in the listed slots, or with none listed, in the slots of their own numbers.
   size_t load(const u32* slots, size_t first, size_t end) {
     const size_t count = std::min(chunk_length(factors_), end - first);
-    chunk_ = slots ? factors_.rows(slots + first, count) : factors_.rows(first, count);
+    chunk_ = {factors_.row(slots ? 0 : first).data, factors_.is_float(), factors_.dimensions(),
+              slots ? slots + first : nullptr, count};
+    if (!factors_.biases().empty()) load_biases(first);
     if (!by_panels_) return count;
     const size_t bytes = count * factors_.row_bytes();
     next_ = {bit_cast<std::uintptr_t>(chunk_.values) + bytes, slots ? 0 : bytes / 64};
@@ -83,16 +85,17 @@ class Product {
   // Writes these users' scores of the chunk. It is called for a `part` of all its users at a time.
   void multiply(const UserRows& users, const ScoreRows& scores, size_t parts = 1,
                 size_t part = 0) const {
-    if (!by_panels_) return kernels().multiply_rows(chunk_, users, scores);
     const size_t lines = (next_.count + parts - 1) / parts;
-    kernels().multiply_panels(panels_.data(), chunk_, users, scores,
-                              {next_.first + 64 * lines * part, lines});
+    by_panels_ ? kernels().multiply_panels(panels_.data(), chunk_, users, scores,
+                                           {next_.first + 64 * lines * part, lines})
+               : kernels().multiply_rows(chunk_, users, scores);
+    if (biases_) kernels().add_biases(factors_.typed(biases_), chunk_.count, users.count, scores);
   }
 
   // Writes the scores of the listed items from `first` to `end`, at those places of their rows.
   void write(const UserRows& users, const u32* slots, size_t first, size_t end, ScoreRows scores) {
     for (size_t count; first < end; first += count) {
-      checkpoint();
+      if (first > 0 || users.count > 1) checkpoint();
       count = load(slots, first, end);
       multiply(users,
                {static_cast<char*>(scores.values) + first * factors_.real_bytes(), scores.stride});
@@ -103,11 +106,49 @@ class Product {
   static size_t rounded(size_t n) { return (n + item_step - 1) / item_step * item_step; }
 
  private:
+  void load_biases(size_t first) {
+    const Probs held = factors_.typed(factors_.biases().data());
+    biases_ = (held + first).data;
+    if (!chunk_.listed) return;
+    with_reals(held, [&](const auto* all_biases) {
+      auto* const listed = reinterpret_cast<std::decay_t<decltype(*all_biases)>*>(
+          listed_biases_.reserve(chunk_.count));
+      for (size_t i = 0; i < chunk_.count; ++i) listed[i] = all_biases[chunk_.listed[i]];
+      biases_ = listed;
+    });
+  }
+
   const Factors& factors_;
   bool by_panels_;
+  const void* biases_ = nullptr;  // of the chunk
+  Buffer<double> listed_biases_;
   ItemRows chunk_{};
   Lines next_{};  // the next chunk's rows, to fetch meanwhile
   Buffer<char> panels_;
+};
+
+// The same for one user at a time.
+class UserProduct {
+ public:
+  explicit UserProduct(const Factors& factors)
+      : factors_(factors), user_(factors), product_(factors, false) {}
+
+  // From a matrix of users.
+  void take(Probs users, size_t row) { user_.take(users + row * factors_.dimensions(), 1); }
+
+  // Of the items in so many listed slots, or with none listed, in the first. They last until the
+  // next.
+  Probs scores(const u32* slots, size_t count) {
+    void* const out = scores_.reserve(Product::rounded(count + 1) * factors_.real_bytes());
+    product_.write(user_.rows(0, 1), slots, 0, count, {out, 0});
+    return factors_.typed(out);
+  }
+
+ private:
+  const Factors& factors_;
+  Users user_;
+  Product product_;
+  Buffer<char> scores_;
 };
 
 }  // namespace eorank::detail

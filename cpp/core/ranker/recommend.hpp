@@ -21,14 +21,13 @@ class Recommender {
         done_(done),
         n_(call.layout.n),
         by_panels_(Plan::multiplies_panels(call.layout.queries)),
-        scanned_{call, ranker, factors_.order(), nullptr},
-        scans_(ranker.scan_curves() && call.plan.scans_factors({n_, std::min(call.options.k, n_),
-                                                                factors_.order().groups()})),
+        scans_(scans(call, ranker)),
+        scanned_{call, ranker, scans_ && call.slots ? arrange() : ranker.order(),
+                 rows_.empty() ? nullptr : rows_.data()},
         stride_(Users::padded(Product::rounded(n_), factors_.real_bytes())) {}
 
   void run() {
     const size_t users = call_.layout.queries;
-    checked_largest("user_factors", call_.probs, 0, users, factors_.dimensions());
     if (users == 0 || n_ == 0) return;
     const unsigned team_size =
         threads_for(tuning::scoring_work(users, n_, factors_.dimensions()), call_.options.threads);
@@ -71,6 +70,21 @@ class Recommender {
     Buffer<char> row;  // for a user whom the scan has left
     Pipeline pipeline;
   };
+
+  static bool scans(const Call& call, const Ranker& ranker) {
+    const bool can_sum = ranker.rough_curves() || (call.boosts && !call.plan.uses(Feature::sums));
+    return ranker.factors()->is_float() && ranker.sifts_scores() && can_sum &&
+           call.plan.scans_factors(
+               {call.layout.n, std::min(call.options.k, call.layout.n), ranker.groups()});
+  }
+
+  // For candidates that are only some of the items.
+  const GroupOrder& arrange() {
+    order_.emplace(static_cast<const u32*>(call_.labels.data), n_, factors_.order().groups());
+    rows_.resize(n_);
+    for (size_t slot = 0; slot < n_; ++slot) rows_[slot] = call_.slots[order_->items()[slot]];
+    return *order_;
+  }
 
   Worker& worker(unsigned number) {
     if (!workers_[number]) workers_[number] = std::make_unique<Worker>(*this);
@@ -135,20 +149,22 @@ class Recommender {
       return self.pipeline.rank(at, scores, threads);
     } catch (const SawBadProbability&) {
       refuse_first_bad(call_, at, scores);
-      throw;
+      throw std::invalid_argument("exclude changed during the call; pass a copy");
     }
   }
 
   // Of each candidate, among the factors.
-  const u32* slots() const { return factors_.order().slots(); }
+  const u32* slots() const { return call_.slots ? call_.slots : factors_.order().slots(); }
 
   const Call& call_;
   const Factors& factors_;
   Done done_;
   size_t n_;
   bool by_panels_;
-  Scanned scanned_;
   bool scans_;
+  std::optional<GroupOrder> order_;
+  std::vector<u32> rows_;  // for each of its slots, one of the factors'
+  Scanned scanned_;
   size_t stride_;  // of rows of scores
   std::vector<std::unique_ptr<Worker>> workers_;
 };

@@ -94,8 +94,10 @@ class Scan {
   Scan(const Scanned& scanned, bool by_panels)
       : scanned_(scanned),
         call_(scanned.call),
-        curves_(*scanned.ranker.scan_curves()),
+        curves_(!call_.boosts || call_.plan.uses(Feature::sums) ? scanned.ranker.rough_curves()
+                                                                : nullptr),
         product_(*scanned.ranker.factors(), by_panels),
+        shown_product_(*scanned.ranker.factors()),
         shortlist_(call_, scanned.ranker.catalogue()) {}
 
   // Reads the slots from `begin`, where a chunk starts, to `end`. The users are the call's from
@@ -124,7 +126,8 @@ class Scan {
           float* const scores = tile + (user - from) * stride;
           hidden.apply(user, first, scores, length);
           const auto key = [&](u32 slot) { return tie_key(user, slot); };
-          sift(chunk, scores, user, best[user], {call_.options.k, !ties_.empty(), key, keys_});
+          sift(chunk, scores, user, best[user],
+               {Shortlist::depth(call_.options.k), !ties_.empty(), key, keys_});
         }
       }
     }
@@ -145,8 +148,9 @@ class Scan {
     for (size_t part = 0; part < parts; ++part) size += best[part * stride].met().back().end;
     shortlist_.begin(size);
     if (!list_best(best, parts, stride)) return all;
-    list_shown(users.rows(user, 1), shown);
-    return shortlist_.rank(at, exclusions_.view(), shown.size(), count) ? count : all;
+    list_shown(at.number, shown);
+    const auto place_of = [&](u32 position) { return exclusions_.view().place(position); };
+    return shortlist_.rank(at, place_of, count, false) ? count : all;
   }
 
  private:
@@ -175,9 +179,7 @@ class Scan {
         best.begin_group(code, rules.k,
                          call_.boosts ? bars_[user].floor(table(), code, boost(user, code), rules.k)
                                       : -HUGE_VALF);
-      if (!call_.boosts) best.add_sum(kernels().sum_probs(run, n, curves_.curves()[code]));
-      if (falls(code)) std::transform(run, run + n, run, std::negate<>());
-      best.add(run, n, slot, rules);
+      best.add(run, n, slot, curves_ ? &curves_->curves()[code] : nullptr, falls(code), rules);
       slot += n;
       if (slot < group_end) break;
       best.end_group(rules);
@@ -208,12 +210,14 @@ class Scan {
         const float sign = falls(code) ? -1 : 1;
         listed += group.end - i;
         for (; i < group.end; ++i)
-          shortlist_.add(sign * kept[i].score, code, scanned_.order.items()[kept[i].slot]);
+          shortlist_.add(sign * kept[i].score, code, scanned_.order.items()[kept[i].slot], 0);
         sum.add(group.sum);
         const bool goes_on = &group == &best[part * stride].met().back() && part + 1 < parts &&
                              best[(part + 1) * stride].met().front().code == code;
         if (goes_on) continue;
-        if (!call_.boosts && listed >= call_.options.k && !set_sum(code, sum.value())) return false;
+        const bool is_whole =
+            call_.boosts ? sum.value() == 0 : listed < Shortlist::depth(call_.options.k);
+        if (!is_whole && !estimate(code, sum.value())) return false;
         sum = CoarseSum{};
         listed = 0;
       }
@@ -221,25 +225,24 @@ class Scan {
     return true;
   }
 
-  bool set_sum(u32 code, double sum) {
-    if (!(sum >= RoughCurves::least_total)) return false;
-    const size_t size = scanned_.order.start(code + 1) - scanned_.order.start(code);
-    const double error = curves_.total_error(code, sum, size, true);
-    shortlist_.set_sum(code, sum, error);
-    return error <= tuning::most_total_error;
+  bool estimate(u32 code, double sum) {
+    const double error = curves_->checked_error(code, sum, scanned_.order.size_of(code));
+    shortlist_.estimate(code, sum, error);
+    return error <= call_.plan.most_total_error();
   }
 
-  void list_shown(const UserRows& user, const std::vector<u32>& shown) {
+  void list_shown(size_t query, const std::vector<u32>& shown) {
     if (shown.empty()) return;
     u32* const rows = keys_.reserve(shown.size());
-    float* const scores = shown_scores_.reserve(Product::rounded(shown.size()));
     for (size_t i = 0; i < shown.size(); ++i) {
       const u32 slot = scanned_.order.slots()[shown[i]];
       rows[i] = scanned_.rows ? scanned_.rows[slot] : slot;
     }
-    kernels().multiply_rows(scanned_.ranker.factors()->rows(rows, shown.size()), user, {scores, 0});
+    shown_product_.take(call_.probs, query);
+    const Probs scores = shown_product_.scores(rows, shown.size());
     for (size_t i = 0; i < shown.size(); ++i)
-      shortlist_.add(scores[i], scanned_.order.code_at(scanned_.order.slots()[shown[i]]), shown[i]);
+      shortlist_.add_shown(scores[i], scanned_.order.code_at(scanned_.order.slots()[shown[i]]),
+                           shown[i]);
   }
 
   struct Ties {
@@ -249,9 +252,10 @@ class Scan {
 
   const Scanned& scanned_;
   const Call& call_;
-  const RoughCurves& curves_;
+  const RoughCurves* curves_;  // null if nothing is summed
   Product product_;
-  Buffer<float> tile_, shown_scores_;
+  UserProduct shown_product_;
+  Buffer<float> tile_;
   Buffer<u32> keys_;
   std::vector<std::unique_ptr<Ties>> ties_;  // for each user, if there is a seed
   std::vector<BoostedBar> bars_;             // the same, if there are boosts

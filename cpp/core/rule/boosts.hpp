@@ -34,6 +34,11 @@ class GroupBoosts : public ByLabel<Boost> {
   explicit GroupBoosts(const Boosts& given)
       : GroupBoosts({given.factors, given.factors + given.count}, in_order(given.count), -1) {}
 
+  explicit GroupBoosts(const std::vector<Boost>& of_each)
+      : ByLabel(in_order(of_each.size()), -1, [&](i64 label) {
+          return label < 0 ? Boost{} : of_each[static_cast<size_t>(label)];
+        }) {}
+
   // One query's factor for a label, or NaN.
   double drawn(i64 label, const RandomDraws& draws) const {
     const Boost boost = of(label);

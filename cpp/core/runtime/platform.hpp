@@ -4,18 +4,22 @@
 #include <cfenv>
 #include <cstddef>
 #include <cstdint>
+#include <cstdio>
 #include <random>
 #include <thread>
 
 #ifdef _WIN32
 #include <io.h>
+
+#include <filesystem>
 #else
+#include <sys/mman.h>
+#include <sys/stat.h>
 #include <unistd.h>
 #endif
 #ifdef __linux__
 #include <pthread.h>
 #include <sched.h>
-#include <sys/mman.h>
 #endif
 #ifdef __x86_64__
 #include <cpuid.h>
@@ -164,6 +168,36 @@ inline void write_unbuffered(int descriptor, const char* text, unsigned size) {
   _write(descriptor, text, size);
 #else
   [[maybe_unused]] const auto written = write(descriptor, text, size);
+#endif
+}
+
+// On Windows the path is UTF-8.
+inline std::FILE* open_to_read(const char* path) {
+#ifdef _WIN32
+  return _wfopen(std::filesystem::u8path(path).c_str(), L"rb");
+#else
+  return std::fopen(path, "rbe");
+#endif
+}
+
+// Null if it cannot be mapped. Windows maps nothing, since a mapped file could not be replaced
+// there.
+inline const void* map_pages([[maybe_unused]] std::FILE* file, [[maybe_unused]] std::size_t& size) {
+#ifndef _WIN32
+  struct stat status;
+  if (fstat(fileno(file), &status) != 0 || !S_ISREG(status.st_mode)) return nullptr;
+  const auto bytes = static_cast<std::size_t>(status.st_size);
+  const void* const pages = mmap(nullptr, bytes, PROT_READ, MAP_SHARED, fileno(file), 0);
+  if (pages == MAP_FAILED) return nullptr;
+  size = bytes;
+  return pages;
+#else
+  return nullptr;
+#endif
+}
+inline void unmap_pages([[maybe_unused]] const void* pages, [[maybe_unused]] std::size_t size) {
+#ifndef _WIN32
+  munmap(const_cast<void*>(pages), size);
 #endif
 }
 

@@ -12,7 +12,7 @@ namespace eorank::detail {
 // What the plan chooses among. plan/support.hpp says which calls each can rank.
 #define EORANK_PATHS(X) \
   X(lane_merge) X(transposed_pass) \
-  X(factor_scan) X(score_pass) X(own_runs) \
+  X(factor_scan) X(sifted_sample) X(score_pass) X(own_runs) \
   X(rising_floors) X(one_pass) X(two_passes) X(no_selection) \
   X(rough_sums) X(coarse_totals) X(singles_dropped) X(lists_dropped) \
   X(short_sort) X(long_sort) \
@@ -24,7 +24,7 @@ namespace eorank::detail {
   X(scores_unsuited) X(scores_in_doubt) X(sums_in_doubt) X(quota_missed) X(kept_too_many) \
   X(reservoir_cut) X(floors_rose) X(filter_in_threads) X(fine_totals) X(zeros_added) \
   X(ties_by_key) \
-  X(dial) X(tree_missed) X(segment_stood) X(segment_redone) X(heap_part_stood) \
+  X(explored) X(dial) X(tree_missed) X(segment_stood) X(segment_redone) X(heap_part_stood) \
   X(sweep_in_threads) X(sweep_fell_back)
 // clang-format on
 #define EORANK_LISTED(name) name,

@@ -39,7 +39,7 @@ class ScorePass {
           tables_, (scores.values + (first + size)).data, steep_.reserve(runs.tile));
       if (steep) add_exactly(scores, steep);
     }
-    return end();
+    return end() && total_error <= source.call.plan.most_total_error();
   }
 
   // How far a best may be off, as a part of itself.
@@ -130,7 +130,7 @@ class ScorePass {
       any_cells_ |= tables_.curves[g].kind == RoughCurve::isotonic;
     }
 
-    return total_error <= tuning::most_total_error;
+    return true;
   }
 
   float highest_value(size_t g) const {

@@ -46,12 +46,14 @@ class Selector {
   Outcome run(const Source& source, Selection selection, const GroupStatistics* given,
               const LaterStages& later) {
     const bool sampled = selection == Selection::one_pass;
+    rough_totals_ = nullptr;
     Outcome outcome = sampled ? in_one_pass(source, later) : Outcome::unsuited;
     if (outcome == Outcome::ranked) return outcome;
     const bool coarse_has_failed = outcome == Outcome::in_doubt;
 
     const bool roughly = given || source.call.plan.sums_roughly(source.shape());
     const GroupStatistics statistics = given ? *given : first_pass(source, !roughly);
+    rough_totals_ = statistics.totals;
     const auto attempt = [&](Precision precision) {
       return widen(source, statistics, precision, later,
                    [&] { return second_pass(source, selection, statistics.peaks); });
@@ -82,6 +84,7 @@ class Selector {
     Outcome outcome = Outcome::unsuited;
     if (score_pass_.read(source, runs) &&
         weigher_.by_rough_totals<Path::score_pass>(source, score_pass_, quotas_.contenders)) {
+      rough_totals_ = score_pass_.totals;
       outcome = widen(source, score_pass_, Precision::rough, later, [&] {
         tables_.reservoir.begin(source, quotas_);
         return tables_.reservoir.take(score_pass_);
@@ -90,6 +93,11 @@ class Selector {
     if (outcome == Outcome::unsuited) note(Turn::scores_unsuited);
     if (outcome == Outcome::in_doubt) note(Turn::scores_in_doubt);
     return outcome;
+  }
+
+  // After a query has been ranked: a group's sum of p, but for what is shown.
+  double sum_of(size_t code) const {
+    return rough_totals_ ? rough_totals_[code] : tables_.sums.of(code).value();
   }
 
  private:
@@ -334,6 +342,7 @@ class Selector {
   Quotas quotas_;
   ScorePass score_pass_;
 
+  const double* rough_totals_ = nullptr;  // of the last query, unless it took one pass
   Tables tables_;
   SmallBuffer<u32, 64> peaks_;
 };

@@ -23,7 +23,7 @@ extern "C" {
 #endif
 
 /* Rises when something is added. Nothing is ever removed or changed. */
-#define EORANK_ABI_VERSION 3
+#define EORANK_ABI_VERSION 4
 
 /* As `k`: rank every candidate. */
 #define EORANK_ALL INT64_MAX
@@ -35,7 +35,8 @@ enum eorank_status {
   EORANK_INVALID_TOTAL = 3,
   EORANK_OUT_OF_MEMORY = 4,
   EORANK_INTERNAL_ERROR = 5,
-  EORANK_INVALID_SCORE = 6
+  EORANK_INVALID_SCORE = 6,
+  EORANK_UNREADABLE_FILE = 7
 };
 
 /* Probabilities are one of the floats, and labels one of the integers. */
@@ -98,7 +99,8 @@ typedef struct eorank_options {
   /* In place of `seed`, one for each query, or NULL: query j is ranked as it would be alone. */
   const uint64_t* seeds;
   /* Candidates that are listed, or whose byte in the mask is not 0, are not in the pool. Their p
-   * and label are not checked. If `shared_mask` is not 0, n bytes serve every row of a matrix. */
+   * and label are not checked. If `shared_mask` is not 0, n bytes serve every row of a matrix.
+   * There an index of n is ignored. */
   eorank_subset exclude;
   const uint8_t* exclude_mask;
   int64_t shared_mask;
@@ -156,6 +158,89 @@ EORANK_API int32_t eorank_rank_ragged(const void* probs, int32_t prob_type, cons
                                       int64_t queries, int64_t k, const eorank_options* options,
                                       int64_t* order, int64_t capacity, int64_t* order_offsets,
                                       char* message, size_t message_size);
+
+/* From ABI version 4. */
+
+/* A catalogue that is prepared once, and ranked for many requests. An item is named by its
+ * position. Any number of threads can use one at once, until it is closed. */
+typedef struct eorank_ranker eorank_ranker;
+
+/* What to build one from. Zero every field, then set `size`. All of it is copied. */
+typedef struct eorank_catalogue {
+  int64_t size; /* sizeof(eorank_catalogue) */
+  int64_t items;
+  const void* groups; /* a label for each item */
+  int64_t group_type;
+  /* For eorank_ranker_recommend, or NULL: a row of `dimensions` for each item, and then NULL or a
+   * number of the same type to add to each one's score. */
+  const void* factors;
+  int64_t factor_type;
+  int64_t dimensions;
+  const void* biases;
+  /* NULL, or the method, threads, curves, margins, strength and boosts. The rest must be zero. */
+  const eorank_options* options;
+  int64_t sample_size; /* 0 for 2048 */
+  double explore;      /* the part of all lists, up to 0.5, in which one item is drawn */
+} eorank_catalogue;
+
+/* Zero every field, then set `size`. A NULL pointer in its place gives all the defaults. Subsets
+ * and the mask name items of the whole catalogue, and mean what they do in eorank_options. */
+typedef struct eorank_request {
+  int64_t size; /* sizeof(eorank_request) */
+  /* NULL, or one seed. It shuffles equal scores, and fixes all draws, which are else fresh. */
+  const uint64_t* seed;
+  const uint64_t* seeds; /* in its place, one for each query */
+  eorank_subset exclude;
+  const uint8_t* exclude_mask;
+  int64_t shared_mask;
+  eorank_subset shown;
+  /* NULL, or the pool, if it is not the whole catalogue. Here and next, -1 and n are padding. */
+  const eorank_subset* items;
+  /* For eorank_ranker_recommend: NULL, or what a search has found. The pool is still the whole
+   * catalogue, whose totals are estimated from the sample. */
+  const eorank_subset* retrieved;
+  /* For eorank_ranker_rank: NULL, or each query's scores of the sample, in the type of the others.
+   * `items` are then what a search has found. */
+  const void* sample_scores;
+
+  /* Details, each written unless it is NULL. These four have k places for each query: */
+  double* scores;    /* each item's raw score, or NaN */
+  double* probs;     /* its probability, or 0 */
+  uint8_t* explored; /* 1 if it was drawn at random */
+  double* weights;   /* how many of the pool's items it stands for, in a log */
+  /* and these two a place for each group: its sum of p in the list, and in the pool. */
+  double* found;
+  double* totals;
+} eorank_request;
+
+/* Each sets *ranker, to NULL if it fails. The first maps a file that Python's Ranker.save wrote. */
+EORANK_API int32_t eorank_ranker_open(const char* path, eorank_ranker** ranker, char* message,
+                                      size_t message_size);
+EORANK_API int32_t eorank_ranker_build(const eorank_catalogue* catalogue, eorank_ranker** ranker,
+                                       char* message, size_t message_size);
+/* NULL is ignored. */
+EORANK_API void eorank_ranker_close(eorank_ranker* ranker);
+
+/* The number of its items, which is n, of their factors, and of its groups. */
+EORANK_API int64_t eorank_ranker_size(const eorank_ranker* ranker);
+EORANK_API int64_t eorank_ranker_dimensions(const eorank_ranker* ranker);
+EORANK_API int64_t eorank_ranker_group_count(const eorank_ranker* ranker);
+/* Each item's group, as its label's place among those sorted. The ranker owns them. */
+EORANK_API const uint32_t* eorank_ranker_groups(const eorank_ranker* ranker);
+/* The items of its sample, which it owns. Writes their number to *count. */
+EORANK_API const uint32_t* eorank_ranker_sample(const eorank_ranker* ranker, int64_t* count);
+
+/* Both write k items for each query, best first. A list that runs out is filled with n.
+ * For the first, each query has a score for every item of the catalogue, or for each of its
+ * `items`. */
+EORANK_API int32_t eorank_ranker_rank(const eorank_ranker* ranker, const void* scores,
+                                      int32_t score_type, int64_t queries, int64_t k,
+                                      const eorank_request* request, int64_t* order, char* message,
+                                      size_t message_size);
+EORANK_API int32_t eorank_ranker_recommend(const eorank_ranker* ranker, const void* user_factors,
+                                           int32_t factor_type, int64_t users, int64_t k,
+                                           const eorank_request* request, int64_t* order,
+                                           char* message, size_t message_size);
 
 #ifdef __cplusplus
 }

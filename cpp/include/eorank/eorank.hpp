@@ -7,6 +7,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <optional>
 #include <stdexcept>
 #include <type_traits>
@@ -126,7 +127,8 @@ struct Options {
   Totals totals;
   /// In place of `seed`, one for each query: query j is ranked as it would be alone with seeds[j].
   const std::uint64_t* seeds = nullptr;
-  /// Candidates in either of these are not in the pool. Their p and label are not checked.
+  /// Candidates in either of these are not in the pool. Their p and label are not checked. In a
+  /// matrix an index of n is ignored.
   Subset exclude = {};
   Mask exclude_mask = {};
   /// Candidates already on the screen. They count toward their groups' totals and shares, and are
@@ -193,6 +195,84 @@ std::size_t ragged_size(const std::int64_t* offsets, std::size_t queries, std::s
 std::size_t rank_ragged(Probs probs, Labels groups, std::size_t n, const std::int64_t* offsets,
                         std::size_t queries, std::int64_t* order, std::size_t capacity,
                         std::int64_t* order_offsets, const Options& options = {});
+
+/// Where a Ranker writes its lists. Each query has a row of k places in the first five, and a row
+/// with a place for each group in the last two. All but `items` may be null.
+struct Served {
+  std::int64_t* items = nullptr;     ///< Best first. A row that runs out is filled with n.
+  double* scores = nullptr;          ///< Each item's raw score, or NaN.
+  double* probs = nullptr;           ///< Its probability, or 0.
+  std::uint8_t* explored = nullptr;  ///< 1 if it was drawn at random.
+  double* weights = nullptr;         ///< How many of the pool's items it stands for, in a log.
+  double* found = nullptr;           ///< Each group's sum of p in the list,
+  double* totals = nullptr;          ///< and in the pool, to 1 part in 10,000.
+};
+
+namespace detail {
+class Ranker;
+}
+
+/// A catalogue that is prepared once, and ranked for many requests. An item is named by its
+/// position. It cannot be changed, so any number of threads can use it, and copies share it.
+class Ranker {
+ public:
+  /// What to build one from. All of it is copied.
+  struct Catalogue {
+    std::size_t size = 0;
+    Labels groups{nullptr, 1, false};
+    Curves curves = {};  ///< Without them, scores must be probabilities.
+    Boosts boosts = {};
+    /// For `recommend`: a row for each item, and then null or a number to add to each one's score.
+    Probs factors = static_cast<const float*>(nullptr);
+    std::size_t dimensions = 0;
+    Probs biases = static_cast<const float*>(nullptr);
+    Method method = Method::greedy;
+    double strength = 1;
+    unsigned threads = 0;
+    std::size_t sample_size = 2048;
+    double explore = 0;  ///< The part of all lists, up to 0.5, in which one item is drawn.
+  };
+
+  /// The fields that `Options` also has mean the same, and name items of the whole catalogue.
+  struct Request {
+    std::size_t k = 10;
+    std::size_t queries = 1;
+    std::optional<std::uint64_t> seed;
+    const std::uint64_t* seeds = nullptr;
+    Subset exclude = {};
+    Mask exclude_mask = {};
+    Subset shown = {};
+    /// The pool, if it is not the whole catalogue. Here and in `retrieved`, -1 and n are padding.
+    std::optional<Subset> items;
+    /// For `recommend`: what a search has found. The pool is still the whole catalogue, whose
+    /// totals are estimated from the sample.
+    std::optional<Subset> retrieved;
+    /// For `rank`: each query's scores of the sample. `items` are then what a search has found.
+    Probs sample_scores = static_cast<const float*>(nullptr);
+  };
+
+  explicit Ranker(const Catalogue& catalogue);
+  /// Maps a file that Python's `Ranker.save` wrote. Throws std::system_error if it cannot be
+  /// opened.
+  static Ranker open(const char* path);
+
+  std::size_t size() const;
+  std::size_t dimensions() const;  ///< 0 if it has no factors.
+  std::size_t group_count() const;
+  const std::uint32_t* groups() const;  ///< Of each item, as its label's place among those sorted.
+  std::size_t sample_size() const;
+  const std::uint32_t* sample() const;  ///< Its items.
+
+  /// Each query has a score for every item of the catalogue, or for each of its `items`.
+  void rank(Probs scores, const Request& request, const Served& out) const;
+  /// Each query has a user's factors.
+  void recommend(Probs users, const Request& request, const Served& out) const;
+
+ private:
+  explicit Ranker(std::shared_ptr<const detail::Ranker> core) : core_(std::move(core)) {}
+
+  std::shared_ptr<const detail::Ranker> core_;
+};
 
 /// The kernels in use: "avx512", "avx2", "neon" or "portable". The environment variable
 /// EORANK_KERNELS names a set in place of the best one, and EORANK_PORTABLE=1 forces the last.

@@ -10,7 +10,14 @@ from .candidates import check_length, check_shapes, refuse_offsets
 from .columns import Coded
 from .containers import unwrapper
 from .factors import refuse_product, refuse_user, refuse_users
-from .items import as_item_scores, as_items, check_item_count
+from .items import (
+    as_sample_scores,
+    check_item_count,
+    left_out_items,
+    refuse_score,
+    scored_items,
+    users_items,
+)
 from .label_values import sort_labels
 from .labels import unwrap_labels
 from .numbers import convert_numbers, refuse_probability
@@ -42,7 +49,10 @@ _core.connect(
     refuse_users=refuse_users,
     refuse_user=refuse_user,
     refuse_product=refuse_product,
-    items=as_items,
-    item_scores=as_item_scores,
+    scored_items=scored_items,
+    users_items=users_items,
+    sample_scores=as_sample_scores,
+    left_out_items=left_out_items,
+    refuse_score=refuse_score,
     check_item_count=check_item_count,
 )

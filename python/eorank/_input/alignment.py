@@ -125,7 +125,7 @@ def check_orders(
 ) -> None:
     """For a call of this shape. `catalogue` has the labels that a Ranker's items came with."""
     if _labelled_in(exclude):
-        if _is_mask(exclude if _has_labels(exclude) else exclude[0]):
+        if is_labelled_mask(exclude):
             by_candidate = {**by_candidate, "exclude": exclude}
         else:
             by_query = {**by_query, "exclude": exclude}
@@ -191,6 +191,10 @@ def check_same_order(axes: list[Axis]) -> None:
 def are_labelled(*given: Any) -> bool:
     """Whether any of these has labels to check."""
     return not _UNLABELLED.issuperset(map(type, given)) and any(map(_labelled_in, given))
+
+
+def is_labelled_mask(exclude: Any) -> bool:
+    return bool(_labelled_in(exclude)) and _is_mask(exclude if _has_labels(exclude) else exclude[0])
 
 
 def _labelled_in(given: Any) -> int:

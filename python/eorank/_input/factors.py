@@ -6,36 +6,55 @@ import numpy as np
 
 from .. import _core
 from .._errors import BadValue
-from .._types import Array, Column
-from .containers import native, to_array
-from .numbers import as_numbers, check_finite, refuse_probability
+from .._types import Array, Column, Floats
+from .containers import native
+from .items import refuse_score
+from .numbers import as_numbers, check_finite, to_numbers
 
 _BLOCK = 1 << 18  # of factors that are converted at a time
 
 
-def as_item_factors(given: Column, codes: Array, groups: int) -> _core.Factors:
-    """A copy in the core. Numbers of up to 16 bits become float32."""
-    name, n = "item_factors", len(codes)
-    values = np.empty(0) if type(given) is list else to_array(given, name, "fill it in")
+def add_item_factors(draft: _core.RankerDraft, given: Column, n: int) -> type[np.floating[Any]]:
+    """Returns the type that the core keeps them in."""
+    name = "item_factors"
+    values = np.empty(0) if type(given) is list else to_numbers(given, name)
     if values.ndim != 2 or values.dtype.kind not in "biuf":
         values = as_numbers(given, name)
     if values.ndim != 2 or len(values) != n or not values.shape[1]:
         raise ValueError(
             f"item_factors has shape {values.shape}, but must be ({n}, d): a row for each item"
         )
-    is_float = values.itemsize <= (4 if values.dtype.kind == "f" else 2)
-    factors, step = (
-        _core.Factors(codes, groups, values.shape[1], is_float),
-        1 + _BLOCK // values.shape[1],
-    )
-    for first in range(0, n, step):
-        block = native(values[first : first + step], np.float32 if is_float else np.float64)
+    kind = kept_type(values)
+    step = 1 + _BLOCK // values.shape[1]
+    for first in range(0, max(n, 1), step):
+        block = native(values[first : first + step], kind)
         try:
-            factors.set(first, block)
+            draft.add_factors(block)
         except ValueError:
             _refuse_item(block, first)
             raise
-    return factors
+    return kind
+
+
+def kept_type(factors: Array) -> type[np.floating[Any]]:
+    return np.float32 if factors.itemsize <= (4 if factors.dtype.kind == "f" else 2) else np.float64
+
+
+def as_item_biases(given: Column, n: int, kind: type[np.floating[Any]] | None) -> Floats:
+    """`kind` is the type of the factors, which they must fit."""
+    if kind is None:
+        raise ValueError(
+            "item_biases needs item_factors; to rank scores of your own, add the biases to those"
+        )
+    biases = as_numbers(given, "item_biases")
+    if biases.shape not in ((n,), (n, 1)):
+        raise ValueError(
+            f"item_biases has shape {biases.shape}, but must be ({n},): one for each item"
+        )
+    with np.errstate(over="ignore"):
+        held = biases.reshape(n).astype(kind)
+    check_finite(held, "item_biases")
+    return held.astype(np.float64)
 
 
 def _refuse_item(block: Array, first: int) -> None:
@@ -57,12 +76,10 @@ def refuse_user(users: Array) -> None:
     check_finite(users, "user_factors")
 
 
-def refuse_product(scoring: Any, row: Array, codes: Array, item: int, user: int | None) -> None:
+def refuse_product(scoring: Any, row: Array, item: int, user: int | None) -> None:
     """`row` holds the products of one user, who is None unless there is a batch."""
     try:
-        if scoring is None:
-            refuse_probability(row, item, "probs")
-        scoring.refuse(row, codes, item, "scores")
+        refuse_score(scoring, row, item, None, None)
     except BadValue as error:
         at = (item,) if user is None else (user, item)
         raise BadValue("(user_factors @ item_factors.T)", at, error.problem) from None

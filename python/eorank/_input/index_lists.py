@@ -45,6 +45,12 @@ class IndexLists(NamedTuple):
         indices = np.ascontiguousarray(self.indices[offsets[0] : offsets[-1]], np.int64)
         return IndexLists(indices, offsets - offsets[0])
 
+    def without(self, padding: int) -> "IndexLists":
+        if not len(places := np.flatnonzero(self.indices == padding)):
+            return self
+        offsets = self.offsets - np.searchsorted(places, self.offsets)
+        return IndexLists(np.delete(self.indices, places), offsets)
+
     def check_count(self, name: str, queries: int) -> None:
         if self.queries != queries:
             lengths = set(np.diff(self.offsets).tolist())
@@ -58,11 +64,15 @@ class IndexLists(NamedTuple):
                 f"of the {queries} queries"
             )
 
-    def check_range(self, name: str, n: int) -> None:
+    def check_range(self, name: str, n: int, padded: bool = False) -> None:
         try:
-            check_range(self.indices, name, n)
+            check_range(
+                np.where(self.indices == n, 0, self.indices) if padded and n else self.indices,
+                name,
+                n,
+            )
         except BadValue as error:
-            raise BadValue(name, self._position(error.at[0]), error.problem) from None
+            raise BadValue(name, self.position(error.at[0]), error.problem) from None
 
     def flattened(self, name: str, starts: Indices) -> Indices:
         """For ragged queries with these offsets, each of which must list only its own."""
@@ -71,7 +81,7 @@ class IndexLists(NamedTuple):
         if (
             outside := (self.indices < starts[owners]) | (self.indices >= starts[owners + 1])
         ).any():
-            j, _ = at = self._position(flat := int(outside.argmax()))
+            j, _ = at = self.position(flat := int(outside.argmax()))
             raise BadValue(
                 name,
                 at,
@@ -81,6 +91,6 @@ class IndexLists(NamedTuple):
             )
         return self.indices
 
-    def _position(self, flat: int) -> tuple[int, int]:
+    def position(self, flat: int) -> tuple[int, int]:
         query = int(np.searchsorted(self.offsets, flat, "right")) - 1
         return query, flat - int(self.offsets[query])

@@ -171,3 +171,9 @@ def may_be_two_lists(parts: list[Indices], name: str) -> bool:
             "[np.flatnonzero(row) for row in mask], and if not, pass them in a list"
         )
     return True
+
+
+def is_uneven(given: Any) -> bool:
+    """Whether it is a list of rows that differ in length."""
+    is_rows = isinstance(given, list | tuple) and given and all(map(_is_row, given))
+    return bool(is_rows) and len(set(map(len, given))) > 1

@@ -13,6 +13,7 @@ from .._types import Array, Column, Floats, Indices
 from .containers import native, to_array
 from .exclusion import Exclusion
 from .tensors import as_item
+from .vectors import is_vector, stacked_rows, stacked_vectors
 
 _EXCLUDE = "leave the candidate out with exclude=, in rank and rank_ragged"
 CLIP = "clip the values first, as with .clip(0, 1)"
@@ -25,7 +26,7 @@ as_numbers = _core.read_numbers
 
 def convert_numbers(column: Column, name: str, exclude: Exclusion | None) -> Array:
     """What `as_numbers` does with all but plain arrays and lists."""
-    values = to_array(column, name, _if_missing(name), exclude)
+    values = to_numbers(column, name, exclude)
     if values.ndim == 0:
         raise TypeError(f"{name} must be a sequence of numbers, not {show(values.item())}")
     kind = values.dtype.kind
@@ -36,6 +37,16 @@ def convert_numbers(column: Column, name: str, exclude: Exclusion | None) -> Arr
         numbers = (_number(value, name, i, values.shape) for i, value in enumerate(values.flat))
         return np.fromiter(numbers, np.float64, values.size).reshape(values.shape)
     return native(values, np.float32 if kind == "f" and values.itemsize <= 4 else np.float64)
+
+
+def to_numbers(column: Column, name: str, exclude: Exclusion | None = None) -> Array:
+    """In their own type. A column of vectors becomes a matrix."""
+    if (matrix := stacked_vectors(column, name)) is not None:
+        return matrix
+    values = to_array(column, name, _if_missing(name), exclude)
+    if values.dtype.kind == "O" and values.ndim == 1 and len(values) and is_vector(values[0]):
+        return stacked_rows(values.tolist(), name)
+    return values
 
 
 def _if_missing(name: str) -> str:

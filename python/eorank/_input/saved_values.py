@@ -17,7 +17,14 @@ def reading(what: str) -> Iterator[None]:
     """Words whatever goes wrong in reading a saved file as one error."""
     try:
         yield
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError) as error:
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        OverflowError,
+        RecursionError,
+    ) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ValueError(f"cannot read this as {what}: {cause}") from None
 
@@ -45,7 +52,7 @@ def groups_of(saved: dict[str, Any]) -> dict[Any, dict[str, Any]]:
     """Each entry, by its label."""
     groups = {}
     for i, entry in enumerate(a_list(saved["groups"], "groups")):
-        label = _label(an_object(entry, f"groups[{i}]")["label"], f"the label of groups[{i}]")
+        label = a_label(an_object(entry, f"groups[{i}]")["label"], f"the label of groups[{i}]")
         if label in groups:
             raise ValueError(f"it lists a group twice: {show(label)}")
         groups[label] = entry
@@ -74,10 +81,10 @@ def numbers(value: Any, name: str, length: int | None = None) -> list[float]:
     return [a_number(item, f"{name}[{i}]") for i, item in enumerate(a_list(value, name, length))]
 
 
-def _label(value: Any, name: str) -> Any:
+def a_label(value: Any, name: str) -> Any:
     """The inverse of `known_labels.stored`."""
     if isinstance(value, list):
-        return tuple(_label(part, name) for part in value)
+        return tuple(a_label(part, name) for part in value)
     if isinstance(value, dict) and list(value) == ["hex"] and isinstance(value["hex"], str):
         return bytes.fromhex(value["hex"])
     if isinstance(value, str | int):

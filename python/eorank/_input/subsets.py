@@ -38,14 +38,16 @@ def as_exclusion(
     """`offsets` are those of ragged queries. With `column`, (n, 1) scores are one list."""
     if isinstance(exclude, Exclusion):
         return exclude
+    if isinstance(exclude, IndexLists):
+        return _from_lists(exclude.without(shape_of(probs)[-1]), shape_of(probs), offsets)
     if _is_plain(exclude):
-        return _from_array(exclude, probs)
+        return _from_array(exclude, probs, offsets)
     if is_sparse(exclude):
         return _from_sparse(as_sparse_rows(exclude, "exclude"), shape_of(probs))
     parts = as_coordinates(exclude, "exclude")
     lists = None if parts else as_index_lists(exclude, "exclude")
     if not parts and lists is None:
-        return _from_array(exclude, probs)
+        return _from_array(exclude, probs, offsets)
     shape = shape_of(probs)
     if column and shape[1:] == (1,):
         shape, parts = shape[:1], parts[:1] if parts and not parts[-1].any() else parts
@@ -63,6 +65,11 @@ def as_exclusion(
     if lists is None:
         assert parts
         lists = IndexLists.of_lengths(np.concatenate(parts), list(map(len, parts)))
+    return _from_lists(lists, shape, offsets)
+
+
+def _from_lists(lists: IndexLists, shape: tuple[int, ...], offsets: Indices | None) -> Exclusion:
+    """A list for each query. Lists of one length may be an earlier result, padded with n."""
     if len(shape) != 2:
         return Exclusion(_flattened(lists, "exclude", offsets), None, None, None)
     lists.check_count("exclude", shape[0])
@@ -70,8 +77,8 @@ def as_exclusion(
         raise TypeError(
             f"exclude holds an integer for each candidate, but {_FOR_A_MATRIX}; {_AS_MASK}"
         )
-    lists.check_range("exclude", shape[1])
-    return Exclusion(*lists, None, shape)
+    lists.check_range("exclude", shape[1], padded=not np.diff(lists.offsets, 2).any())
+    return Exclusion(*lists.without(shape[1]), None, shape)
 
 
 def _is_plain(given: Any) -> bool:
@@ -81,7 +88,7 @@ def _is_plain(given: Any) -> bool:
     return type(given) is set or (type(given) is list and set(map(type, given)) <= {int, bool})
 
 
-def _from_array(exclude: Any, probs: Column) -> Exclusion:
+def _from_array(exclude: Any, probs: Column, offsets: Indices | None) -> Exclusion:
     values = to_array(listed(exclude), "exclude", _REMEDY)
     kind: Any = type(exclude)
     if values.ndim == 2 and values.dtype == np.int8 and is_frame_type(kind):  # may be Arrow's bool8
@@ -92,19 +99,52 @@ def _from_array(exclude: Any, probs: Column) -> Exclusion:
         if hasattr(exclude, "iloc") and values.ndim == len(shape_of(probs)):
             check_indexes(probs, exclude, ("probs", "exclude"))
         return Exclusion(None, None, native(values), values.shape)
+    if (
+        values.ndim == 2
+        and values.dtype.kind in "iu"
+        and _are_results(values, shape := shape_of(probs))
+    ):
+        lists = IndexLists.of_lengths(
+            as_integers(values, "exclude").ravel(), [values.shape[1]] * len(values)
+        )
+        return _from_lists(lists, shape, offsets)
     if values.ndim > 1:
         raise TypeError(
             f"exclude is a matrix of {values.dtype}, but {_FOR_A_MATRIX}; {_AS_MASK}. If they come "
             "from np.argwhere or torch.nonzero, pass tuple(exclude.T), and if each row holds a "
             "query's indices, pass exclude.tolist()"
         )
-    return Exclusion(as_integers(values, "exclude"), None, None, None)
+    indices = as_integers(values, "exclude")
+    if offsets is None and (shape := shape_of(probs)) and 0 < len(indices) != shape[-1]:
+        if indices[-1] == shape[-1] and isinstance(exclude, np.ndarray):  # a row of a result
+            indices = indices[indices != shape[-1]]
+        elif type(exclude) is not np.ndarray and len(shape) == 1:
+            check_range(indices, "exclude", shape[0])
+    return Exclusion(indices, None, None, None)
+
+
+def _are_results(matrix: Array, shape: tuple[int, ...]) -> bool:
+    """Whether it has a row of indices for each query, and cannot be counts or `np.argwhere`'s."""
+    if len(shape) != 2 or len(matrix) != shape[0]:
+        return False
+    if (
+        matrix.shape[1] == 2
+        and (np.diff(matrix[:, 0]) >= 0).all()
+        and (matrix[:, 0] < shape[0]).all()
+    ):
+        return False
+    if matrix.shape[1] != shape[1]:
+        return True
+    return shape[1] > 2 and not _may_be_counts(
+        IndexLists.of_lengths(matrix.ravel(), [shape[1]] * shape[0]), shape[1]
+    )
 
 
 def _may_be_counts(lists: IndexLists, n: int) -> bool:
     if (np.diff(lists.offsets) != n).any():
         return False
-    return not np.diff(np.sort(lists.indices.reshape(lists.queries, n))).all()
+    rows = np.sort(lists.indices.reshape(lists.queries, n))
+    return bool(((np.diff(rows) == 0) & (rows[:, 1:] != n)).any())
 
 
 def _flattened(lists: IndexLists, name: str, offsets: Indices | None) -> Indices:
@@ -134,6 +174,8 @@ def _from_sparse(rows: SparseRows, shape: tuple[int, ...]) -> Exclusion:
         mask = _core.mask_of_rows(indices, offsets, n)
         if mask is not None:
             return Exclusion(None, None, mask, mask.shape)
+    if len(indices) and indices.max() == n:  # which the core would take for padding
+        IndexLists(indices, offsets).check_range("exclude", n)
     return Exclusion(native(indices, np.int64), offsets, None, (queries, n))
 
 

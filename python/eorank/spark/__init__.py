@@ -64,6 +64,7 @@ def rank(
     sql = require("pyspark.sql", "spark")
     require("pyarrow", "spark")
     require("pandas", "spark")
+    from ._columns import check_key_type
     from ._job import Job
     from ._queries import rank_queries
     from ._scores import calibrated
@@ -92,6 +93,9 @@ def rank(
         raise TypeError(
             f"column {prob!r} holds {dict(df.dtypes)[prob]}, not numbers; cast it first"
         )
+    for argument, names in {"group": groups, "query": queries}.items():
+        for name in names:
+            check_key_type(df, name, argument)
     check_new_columns(rank_column, score_column, df.columns, str.lower)  # Spark ignores case
 
     names = [*df.columns, rank_column]

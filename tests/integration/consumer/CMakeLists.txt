@@ -16,3 +16,12 @@ target_link_libraries(from_c PRIVATE eorank::c)
 add_executable(from_cpp main.cpp)
 target_compile_options(from_cpp PRIVATE -Wall -Wextra -Wpedantic -Werror)
 target_link_libraries(from_cpp PRIVATE eorank::eorank)
+
+find_package(Threads REQUIRED)
+add_executable(ranker_from_c ranker.c)
+target_compile_options(ranker_from_c PRIVATE -std=c99 -Wall -Wextra -Wpedantic -Werror)
+target_link_libraries(ranker_from_c PRIVATE eorank::c Threads::Threads)
+
+add_executable(ranker_from_cpp ranker.cpp)
+target_compile_options(ranker_from_cpp PRIVATE -Wall -Wextra -Wpedantic -Werror)
+target_link_libraries(ranker_from_cpp PRIVATE eorank::eorank)
