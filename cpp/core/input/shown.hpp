@@ -67,6 +67,7 @@ class Shown {
         checkpoint_at(slot);
       }
       list.end = to;
+      if (list.size() > list.count) throw SawBadProbability{};  // a p has changed from 0 meanwhile
     });
   }
 

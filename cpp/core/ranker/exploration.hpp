@@ -5,8 +5,6 @@
 // rows can then speak for those that were not shown.
 #pragma once
 
-#include <optional>
-
 #include "core/ranker/group_order.hpp"
 #include "core/rule/random_draws.hpp"
 #include "eorank/eorank.hpp"
@@ -16,9 +14,10 @@ namespace eorank::detail {
 class Exploration {
  public:
   struct Drawn {
-    size_t place;  // in the list
-    u32 position;  // in the pool
-    double weight;
+    size_t place = 0;   // in the list
+    u32 position = 0;   // in the pool
+    double weight = 0;  // 0 if nothing was drawn
+    explicit operator bool() const { return weight > 0; }
   };
 
   Exploration(double rate, const Options& options)
@@ -35,8 +34,7 @@ class Exploration {
 
   // A group at random, and then one of its candidates. `taken` holds, once each, the positions that
   // cannot be drawn, and is overwritten. There is no draw if it holds them all.
-  std::optional<Drawn> draw(size_t query, const GroupOrder& pool, std::vector<u32>& taken,
-                            size_t places) const {
+  Drawn draw(size_t query, const GroupOrder& pool, std::vector<u32>& taken, size_t places) const {
     for (u32& position : taken) position = pool.slots()[position];
     std::sort(taken.begin(), taken.end());
     struct Open {

@@ -58,12 +58,12 @@ class ServedLists {
 
   void serve(size_t query, const ServedPool& pool, i64* ranked, size_t count) {
     const size_t row = query * places_;
-    const std::optional<Exploration::Drawn> drawn =
-        exploration_.explores(query) ? explore(query, pool, ranked, count) : std::nullopt;
-    if (drawn) ranked[drawn->place] = drawn->position;
+    Exploration::Drawn drawn;
+    if (exploration_.explores(query)) drawn = explore(query, pool, ranked, count);
+    if (drawn) ranked[drawn.place] = drawn.position;
     if (out_.scores || out_.probs || out_.found) describe(query, pool, ranked, count);
     if (out_.explored) std::fill_n(out_.explored + row, places_, false);
-    if (out_.explored && drawn) out_.explored[row + drawn->place] = true;
+    if (out_.explored && drawn) out_.explored[row + drawn.place] = true;
     if (out_.weights) {
       const bool could_give_way =
           drawn || (exploration_.is_on() && count && pool.has_more_than(count));
@@ -71,8 +71,8 @@ class ServedLists {
                               could_give_way ? exploration_.usual_weight(count) : 1),
                   places_ - count, 1);
       if (drawn)
-        out_.weights[row + drawn->place] =
-            drawn->weight * (pool.weights ? pool.weights[drawn->position] : 1);
+        out_.weights[row + drawn.place] =
+            drawn.weight * (pool.weights ? pool.weights[drawn.position] : 1);
     }
     for (size_t i = 0; i < count; ++i)
       out_.items[row + i] = pool.items ? pool.items[ranked[i]] : ranked[i];
@@ -97,8 +97,8 @@ class ServedLists {
     return at.size - exclusions_.count() - shown_.positions().size() > listed;
   }
 
-  std::optional<Exploration::Drawn> explore(size_t query, const ServedPool& pool, const i64* ranked,
-                                            size_t count) {
+  Exploration::Drawn explore(size_t query, const ServedPool& pool, const i64* ranked,
+                             size_t count) {
     note(Turn::explored);
     taken_.assign(ranked, ranked + count);
     pool.add_hidden(taken_);
