@@ -1,6 +1,6 @@
 """From interactions to served lists and their audit.
 
-    pip install ".[pandas,calibration,plot]" implicit
+    pip install ".[pandas,calibration,search,plot]" implicit
     python examples/recommend.py plays.csv --item artist
 
 The file has a row for each interaction, with the columns `user`, the item, the item's `group`, and
@@ -18,6 +18,9 @@ from threadpoolctl import threadpool_limits
 
 import eorank
 from eorank.calibration import GroupCalibrator
+from eorank.search import GroupIndex
+
+MOST_USERS = 10_000  # to fit on, and as many others to measure on
 
 
 class Interactions(NamedTuple):
@@ -49,15 +52,43 @@ def read(path: str, item: str | None) -> Interactions:
     return Interactions(users, items, groups.first().to_numpy(str), matrix(~hidden), matrix(hidden))
 
 
-def traffic(data: Interactions, model: Any, users: Any) -> dict[str, Any]:
+def train(data: Interactions) -> tuple[Any, Any]:
+    """Any model will do. This one scores an item by the product of two vectors of factors."""
+    with threadpool_limits(1, "blas"):  # as implicit asks
+        model = AlternatingLeastSquares(64, 10, 20, random_state=0, use_gpu=False)
+        model.fit(data.seen, show_progress=False)
+    return model.user_factors, model.item_factors
+
+
+def on_one_scale(users: Any) -> Any:
+    """ALS gives active users long vectors, so one score means less for them than for others, and no
+    curve fits both. This keeps each user's order, and removes most of that difference."""
+    return users / np.sqrt(np.linalg.norm(users, axis=1, keepdims=True)).clip(1e-9)
+
+
+def traffic(data: Interactions, users: Any, items: Any, chosen: Any) -> dict[str, Any]:
     """Every item that these users could be shown, with its score and what came of it."""
-    scores = model.user_factors[users] @ model.item_factors.T
     return {
-        "probs": scores,
+        "probs": eorank.FactorScores(users[chosen], items),
         "groups": data.groups,
-        "exclude": data.seen[users],
-        "labels": data.held_out[users],
+        "exclude": data.seen[chosen],
+        "labels": data.held_out[chosen],
     }
+
+
+def calibrated(data: Interactions, users: Any, items: Any, past: Any, live: Any, k: int) -> Any:
+    """A calibrator, and how many hits it expects in the lists of other users for each true one."""
+    own = traffic(data, users, items, past)
+    calibrator = GroupCalibrator("spline", scores="raw").fit(
+        own["probs"], own["labels"], data.groups, exclude=own["exclude"]
+    )
+    ranker = eorank.Ranker(
+        data.groups, calibrator=calibrator, item_factors=items, method="stochastic"
+    )
+    served = ranker.recommend(users[live], k, exclude=data.seen[live], seed=0, details=True)
+    rows, places = np.nonzero(served.items < len(items))
+    hits = data.held_out[live[rows], served.items[rows, places]].sum()
+    return calibrator, served.found.sum() / max(1, hits)
 
 
 def main() -> None:
@@ -71,47 +102,46 @@ def main() -> None:
     options = parser.parse_args()
     data, k = read(options.file, options.item), options.k
 
-    # 1. Train any model. This one scores an item by the product of two vectors of factors.
-    with threadpool_limits(1, "blas"):  # as implicit asks
-        model = AlternatingLeastSquares(factors=32, random_state=0, use_gpu=False)
-        model.fit(data.seen, show_progress=False)
-
-    # 2. Calibrate on some users, on all the items that they could have been shown.
+    # 1. Train a model.
+    raw_users, items = train(data)
     everyone = np.random.default_rng(0).permutation(len(data.users))
-    sample = min(len(everyone) // 2, 1 + 10_000_000 // len(data.items))
-    past = traffic(data, model, everyone[:sample])
-    calibrator = GroupCalibrator("spline", scores="raw").fit(
-        past["probs"], past["labels"], data.groups, exclude=past["exclude"]
-    )
+    count = min(len(everyone) // 2, MOST_USERS)
+    past, live = everyone[:count], everyone[count : 2 * count]
 
-    # 3. See what fairness costs, on other users' held-out interactions.
-    users = everyone[sample : 2 * sample]
-    live = traffic(data, model, users)
-    costs = eorank.tradeoff(**live, k=k, calibrator=calibrator)
-    print(f"{costs}\n")
+    # 2. Calibrate on some users, on all the items that they could have been shown. Check on other
+    # users that the lists hold as many hits as the curves expect, and keep the scale that does
+    # best.
+    scales = {"as trained": raw_users, "over the root of their norm": on_one_scale(raw_users)}
+    fits = {name: calibrated(data, own, items, past, live, k) for name, own in scales.items()}
+    for name, (_, ratio) in fits.items():
+        print(f"With users' factors {name}, expected over observed hits is {ratio:.2f}.")
+    best = min(fits, key=lambda name: abs(fits[name][1] - 1))
+    users, calibrator = scales[best], fits[best][0]
+
+    # 3. See what fairness costs, on those other users' held-out interactions.
+    measured = traffic(data, users, items, live) | {"calibrator": calibrator}
+    costs = eorank.tradeoff(**measured, k=k)
+    print(f"\n{costs}\n")
     if options.plot:
         eorank.plot.tradeoff(costs).figure.figure.savefig(options.plot, dpi=110)
 
-    # 4. Serve everyone. A server needs only the Ranker, which pickles.
+    # 4. Serve everyone. A search finds each group's best, and the Ranker's own sample stands for
+    # the rest of the catalogue, so no request reads all of it.
     method, strength = options.method, options.strength
     if method == "boosts":
-        method = eorank.Boosts.fit(**past, k=k, calibrator=calibrator, strength=strength)
+        fitted_on = traffic(data, users, items, past)
+        method = eorank.Boosts.fit(**fitted_on, k=k, calibrator=calibrator, strength=strength)
     ranker = eorank.Ranker(
-        data.groups,
-        calibrator=calibrator,
-        item_factors=model.item_factors,
-        method=method,
-        strength=strength,
+        data.groups, calibrator=calibrator, item_factors=items, method=method, strength=strength
     )
-    lists = ranker.recommend(model.user_factors, k, exclude=data.seen, seed=0)
-    for user, items in zip(data.users[:3], lists, strict=False):
-        print(f"User {user} is served", *data.items[items[items < len(data.items)]])
+    found = GroupIndex(items, data.groups).search(users, k, exclude=data.seen)
+    lists = ranker.recommend(users, k, retrieved=found, exclude=data.seen, seed=0)
+    for user, own in zip(data.users[:3], lists, strict=False):
+        print(f"User {user} is served", *data.items[own[own < len(data.items)]])
 
-    # 5. Audit what those other users were served.
+    # 5. Audit what those other users were served, against the whole catalogue.
     print("\nThe audit of the served lists:\n")
-    print(
-        eorank.audit_batch(**live, order=lists[users], calibrator=calibrator, method="stochastic")
-    )
+    print(eorank.audit_batch(**measured, order=lists[live], method=method))
 
 
 if __name__ == "__main__":

@@ -7,23 +7,31 @@
 namespace eorank::bindings {
 namespace {
 
-Array<double> boosted_found(const Array<double>& probs, const Array<double>& gains,
-                            const Array<i64>& repeats, const Array<double>& factors,
-                            double spread) {
-  require(probs.ndim() == 3 && size_of(gains) == size_of(probs) && probs.shape(1) > 0 &&
-          repeats.size() == probs.shape(0) && factors.size() == probs.shape(2));
-  const detail::BestOfGroups best{probs.data(),
-                                  gains.data(),
-                                  repeats.data(),
-                                  size_of(repeats),
-                                  static_cast<size_t>(probs.shape(1)),
-                                  size_of(factors)};
-  auto found = new_array<double>(best.groups);
-  double* const out = found.mutable_data();
-  std::fill_n(out, best.groups, 0);
-  const double* const given = factors.data();
-  run_released(size_of(probs), [&] { detail::add_boosted_found(best, given, spread, out); });
-  return found;
+// The arrays of a BestOfCells, in their order.
+using GivenCells = std::tuple<Array<i64>, Array<u32>, Array<i64>, Array<double>, Array<double>>;
+
+// Returns the gains and the places.
+py::tuple boosted_found(const GivenCells& given, const Array<double>& factors, double spread,
+                        size_t k, py::handle attention, const Array<i64>& repeats,
+                        const Array<u64>& steps, u64 salt, bool by_cell) {
+  const auto& [query_starts, groups, cell_starts, probs, gains] = given;
+  const size_t queries = size_of(repeats), cells = size_of(groups);
+  require(size_of(query_starts) == queries + 1 && size_of(cell_starts) == cells + 1 &&
+          size_of(gains) == size_of(probs) && size_of(probs) <= UINT32_MAX &&
+          steps.size() == factors.size() && k > 0 &&
+          (attention.is_none() || size_of(as_array(attention)) >= k));
+  const detail::BestOfCells best{queries,       size_of(factors),   query_starts.data(),
+                                 groups.data(), cell_starts.data(), probs.data(),
+                                 gains.data()};
+  const detail::BoostedFound::Trial trial{
+      factors.data(), spread,       k,    data_of<double>(attention),
+      repeats.data(), steps.data(), salt, by_cell};
+  const size_t count = by_cell ? cells : best.groups;
+  auto found = new_array<double>(count), places = new_array<double>(count);
+  detail::BoostedFound sums(best, trial, std::fill_n(found.mutable_data(), count, 0) - count,
+                            std::fill_n(places.mutable_data(), count, 0) - count);
+  run_released(size_of(probs), [&] { sums.add(); });
+  return py::make_tuple(found, places);
 }
 
 }  // namespace

@@ -79,9 +79,9 @@ void bind_curves(py::module_& module) {
   bind_class<TrainingScores>(module, "TrainingScores")
       .def(py::init<std::array<double, 5>, std::array<double, 2>, std::array<double, 2>>())
       .def("judge", [](const TrainingScores& seen, const Array<double>& scores, double ratio,
-                       bool one_query) {
-        return static_cast<int>(
-            seen.judge(scores.data(), size_of(scores), size_of(scores), ratio, one_query));
+                       bool one_query, bool may_be_narrow) {
+        return static_cast<int>(seen.judge(scores.data(), size_of(scores), size_of(scores), ratio,
+                                           one_query, may_be_narrow));
       });
 
   module.def("add_logistic_sums", add_logistic_sums);

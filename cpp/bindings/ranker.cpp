@@ -158,7 +158,10 @@ void bind_ranker(py::module_& module) {
       .def_static("open", open)
       .def("save", save)
       .def("set_wording",
-           [](Ranker& ranker, py::object curves) { ranker.curves = std::move(curves); })
+           [](Ranker& ranker, py::object curves, py::object boosts) {
+             ranker.curves = std::move(curves);
+             ranker.boosts = std::move(boosts);
+           })
       .def("notes",
            [](const Ranker& ranker, size_t i) {
              return py::bytes(ranker.notes.at(i).data(), ranker.notes.at(i).size());

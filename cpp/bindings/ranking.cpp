@@ -41,6 +41,18 @@ void Request::run(detail::FunctionRef<void()> work) const {
     throw;
   }
   check_scale();
+  check_fitted_k();
+}
+
+// Has a helper warn if boosts serve lists of over twice the length that they were fitted for, or of
+// under half.
+void Request::check_fitted_k() const {
+  if (boosts_.is_none() || PyTuple_GET_ITEM(boosts_.ptr(), 1) == Py_None) return;
+  const auto fitted = py::handle(PyTuple_GET_ITEM(boosts_.ptr(), 1)).cast<size_t>();
+  const detail::Layout& layout = core_.layout;
+  const size_t pool = layout.n / (is_ragged() ? std::max<size_t>(1, layout.queries) : 1);
+  const size_t k = std::min(core_.options.k, pool), meant = std::min(fitted, pool);
+  if (k > 0 && (k > 2 * meant || 2 * k < meant)) call_method(boosts_, "warn_of_k", py::int_(k));
 }
 
 // Has a helper look closer, and warn, if a small sample of the scores is unlike the training's.
@@ -51,8 +63,11 @@ void Request::check_scale() const {
   const TrainingScores& training = bound<TrainingScores>(seen);
   if (core_.scored_by) return check_products(training);
   const size_t n = size_of(values()), queries = core_.layout.queries;
-  if (training.may_be_unusual(core_.probs, n, queries, n))
-    call_method(curves_, "check_scale", values_, left_out(), py::int_(queries));
+  // A column that is predicted, or a frame's, may be many users' scores one after another.
+  const bool is_request = queries == 1 && !is_predicting_ && !is_ragged();
+  if (training.may_be_unusual(core_.probs, n, queries, n, is_request))
+    call_method(curves_, "check_scale", values_, left_out(), py::int_(queries),
+                py::bool_(is_request));
 }
 
 py::object Request::rank() {
@@ -78,6 +93,7 @@ py::object Request::rank() {
 }
 
 Array<double> Request::predict(bool refuses_padding) {
+  is_predicting_ = true;
   require(core_.curves && !is_ragged() && !ranker_);
   auto probs = new_shaped<double>(values().ndim(), values().shape());
   double* const out = probs.mutable_data();

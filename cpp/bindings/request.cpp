@@ -32,7 +32,7 @@ Request::Request(const Arguments& given, Purpose purpose)
       core_(ranker_ ? ranker_->request() : detail::Request{}),
       settings_(given, core_.options),
       curves_(ranker_ ? ranker_->curves : given.curves),
-      boosts_(settings_.boosts) {
+      boosts_(ranker_ ? py::handle(ranker_->boosts) : settings_.boosts) {
   if (!given.first_query.is_none()) core_.first_query = given.first_query.cast<size_t>();
   if (!ranker_) {
     read_pool(purpose);
@@ -148,6 +148,7 @@ void Request::match_labels() {
     if (!PyTuple_Check(boosts_.ptr()))
       boosts_ = held_boosts_ = call_method(boosts_, "_match", given_.groups, codes_, labels_);
     core_.boosts = &compiled_in<detail::GroupBoosts>(boosts_);
+    if (!curves_.is_none()) call_method(boosts_, "check_curves", curves_);
   }
 }
 

@@ -19,7 +19,7 @@ class TrainingScores;
 struct Ranker : detail::Ranker {
   using detail::Ranker::Ranker;
 
-  py::object curves;                               // a Scoring or None, which words a refusal
+  py::object curves, boosts;  // a Scoring and a Matched, or None, which word refusals and warnings
   std::array<detail::SharedArray<char>, 2> notes;  // of the file that it came from
 };
 
@@ -83,6 +83,7 @@ class Request {
 
   void run(detail::FunctionRef<void()> work) const;
   void check_scale() const;
+  void check_fitted_k() const;
 
   const Arguments& given_;
   const Ranker* const ranker_;
@@ -94,6 +95,7 @@ class Request {
   py::object held_curves_, held_boosts_, held_totals_, held_exclude_, held_shown_;
   py::object items_, item_offsets_ = py::none(), sample_scores_;  // of a Ranker's request
   std::optional<Subset> listed_;                                  // the first two
+  bool is_predicting_ = false;
 };
 
 }  // namespace eorank::bindings

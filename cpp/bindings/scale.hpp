@@ -28,14 +28,16 @@ class TrainingScores {
         padding_(padding),
         as_probs_{logistic(at_[1]), logistic(at_[3])} {}
 
-  // A quick look at `count` scores, of a call that has n in so many queries.
-  bool may_be_unusual(Probs scores, size_t count, size_t queries, size_t n) const {
-    return judge(scores, count, quick_sample, 3.5, queries == 1 && n < longest_sample);
+  // A quick look at `count` scores, of a call that has n in so many queries. `is_request` says that
+  // they are one user's.
+  bool may_be_unusual(Probs scores, size_t count, size_t queries, size_t n, bool is_request) const {
+    return judge(scores, count, quick_sample, 3.5, queries == 1 && n < longest_sample, is_request);
   }
 
   // Looks at `sample` of n scores, and lets their width differ by a factor of `ratio`. One query
-  // may also differ as those in training did.
-  Verdict judge(Probs scores, size_t n, size_t sample, double ratio, bool one_query) const {
+  // may also differ as those in training did. One user's scores may be as narrow as they like.
+  Verdict judge(Probs scores, size_t n, size_t sample, double ratio, bool one_query,
+                bool may_be_narrow) const {
     const double trained_width = at_[3] - at_[1], range = at_[4] - at_[0];
     const double unit = trained_width > 0 ? trained_width : range;
     if (n < fewest || !(unit > 0)) return usual;
@@ -71,8 +73,8 @@ class TrainingScores {
     // The best of a long tail are wider than the whole, but stay within its range.
     const bool reaches_out =
         score_at(0) < at_[0] - range / 4 || score_at(size - 1) > at_[4] + range / 4;
-    const bool differs =
-        width * ratio < trained_width || (width > ratio * trained_width && reaches_out);
+    const bool differs = (width * ratio < trained_width && !may_be_narrow) ||
+                         (width > ratio * trained_width && reaches_out);
     const bool as_some_query = one_query && 2 * width > widths_[0] && width < 2 * widths_[1];
     if (differs && !as_some_query && trained_width > 0 &&
         std::abs(median - width / trained_width * at_[2]) < width)

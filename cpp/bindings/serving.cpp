@@ -199,10 +199,10 @@ void Request::check_products(const TrainingScores& seen) const {
   double few[TrainingScores::quick_sample];
   const size_t count = std::min(n, std::size(few));
   sample_products(core_, 0, queries, count, few);
-  if (!seen.may_be_unusual(few, count, queries, n)) return;
+  if (!seen.may_be_unusual(few, count, queries, n, queries == 1)) return;
   auto more = new_array<double>(std::min(n, TrainingScores::longest_sample));
   sample_products(core_, 0, queries, size_of(more), more.mutable_data());
-  call_method(curves_, "check_scale", more, py::none(), py::int_(queries));
+  call_method(curves_, "check_scale", more, py::none(), py::int_(queries), py::bool_(queries == 1));
 }
 
 }  // namespace eorank::bindings

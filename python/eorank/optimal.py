@@ -2,6 +2,9 @@
 
 These are the paper's integer program and its linear relaxation. Use them to check how much
 relevance a ranking gives up needlessly. They need the extra `solvers`.
+
+Both check the solver's answer. Its gap may exceed what you allowed by at most 5e-9. And if a quick
+ranking such as EOR's already meets that gap, the answer must cost no more. Ctrl-C stops a search.
 """
 
 import time

@@ -4,6 +4,9 @@
 returns. A random policy is drawn as its median sample, or by its average shares if its rankings
 have weights. Each function draws on `ax`, or on a new figure, and returns the axes. A policy has
 the same name and colour in every picture.
+
+The main colours are safe for colour-blind readers, and each policy also has its own marker. A long
+curve is thinned to the lowest and highest point in each of 1,000 sections, so no peak is lost.
 """
 
 from __future__ import annotations
@@ -11,6 +14,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
+from ._auditing.click_audit import ClickAudit
 from ._auditing.logged import LoggedAudit, pooled_of
 from ._auditing.naming import AS_IN_CODE
 from ._auditing.tradeoff import Tradeoff, facts_of
@@ -140,6 +144,8 @@ def logged(audit: LoggedAudit, *, signed: bool = False, ax: Axes | None = None) 
     """
     if not isinstance(audit, LoggedAudit):
         raise TypeError("audit must come from audit_frame; for one ranking, use gap")
+    if isinstance(audit, ClickAudit):
+        raise ValueError("a log with weights has no gaps within a query; use pooled")
     return logs.mean_gap(audit, marks.axes(ax), signed)
 
 
@@ -153,4 +159,6 @@ def pooled(audit: LoggedAudit, *, ax: Axes | None = None) -> Axes:
     """
     if not isinstance(audit, LoggedAudit):
         raise TypeError("audit must come from audit_frame")
+    if isinstance(audit, ClickAudit):
+        return logs.click_shares(audit, marks.axes(ax))
     return logs.pooled_shares(pooled_of(audit), marks.axes(ax))

@@ -16,9 +16,10 @@ from eorank import audit, audit_frame, datasets, plot, rank, tradeoff
 
 def rows_of(result):
     frame = result.to_frame()
-    assert list(frame) == ["method", "strength", "found", "lowest_share", "highest_share"]
+    figures = ["method", "strength", "found", "lowest_share", "highest_share"]
+    assert list(frame) == [*figures, "most_places", "most_places_group"]
     return {
-        (row[0], row[1] if row[1] == row[1] else None): row[2:] for row in frame.values.tolist()
+        (row[0], row[1] if row[1] == row[1] else None): row[2:5] for row in frame.values.tolist()
     }
 
 

@@ -4,67 +4,17 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from boosted import by_highs, served, traffic
 from plain_curves import usual
 from scipy import sparse
-from scipy.optimize import linprog
 from scipy.special import expit
 
-from eorank import Boosts, rank, rank_ragged
-from eorank._boosts import search
+from eorank import Boosts, rank
+from eorank._boosts import fitting, search
 from eorank.baselines import ShortfallWarning
 
-
-def by_highs(p, g, offsets, k, strength):
-    """The highest share that all groups can have, and the most that is found with a part of it."""
-    n, sizes = len(p), np.diff(offsets)
-    of_query = sparse.csr_matrix(
-        (np.ones(n), (np.repeat(np.arange(len(sizes)), sizes), np.arange(n))), (len(sizes), n + 1)
-    )
-    shares = sparse.csr_matrix((p / np.bincount(g, p)[g], (g, np.arange(n))))
-    short = sparse.hstack([-shares, np.ones((shares.shape[0], 1))])
-    limits = {
-        "A_ub": sparse.vstack([of_query, short]),
-        "b_ub": np.r_[np.full(len(sizes), k), np.zeros(shares.shape[0])],
-    }
-    highest = -linprog(np.r_[np.zeros(n), -1], bounds=(0, 1), **limits).fun
-    bounds = [(0, 1)] * n + [(strength * highest * (1 - 1e-7), 1)]
-    return highest, -linprog(np.r_[-p, 0], bounds=bounds, **limits).fun
-
-
-def served(boosts, p, g, offsets, k, gains=None):
-    """Each group's relevance found, on average over many servings, and its standard error."""
-    times, gains = 1 + 2_000_000 // len(p), p if gains is None else gains
-    starts = np.r_[0, np.tile(np.diff(offsets), times).cumsum()]
-    order = rank_ragged(
-        np.tile(p, times), np.tile(g, times), starts, k, method=boosts, seed=0
-    ).order % len(p)
-    cells = np.arange(len(order)) // (len(order) // times) * (g.max() + 1) + g[order]
-    found = np.bincount(cells, gains[order], times * (g.max() + 1)).reshape(times, -1)
-    return found.mean(0), found.std(0) / times**0.5
-
-
-def traffic(kind, seed):
-    rng, queries, n = np.random.default_rng(seed), 60, 40
-    count = rng.integers(2, 9)
-    sizes = rng.integers(0, 2 * n, queries) if kind == "ragged" else np.full(queries, n)
-    query, weights = np.repeat(np.arange(queries), sizes), 1 / np.arange(1, count + 1)
-    g = rng.choice(count, len(query), p=weights / weights.sum())
-    taste, spread = rng.normal(-2, 1, (queries, count)), rng.uniform(0.3, 2, count)
-    p = expit(taste[query, g] + spread[g] * rng.normal(size=len(g)))
-    if kind == "tied":
-        p = np.ceil(p * 4) / 4
-    if kind in ("one query", "three queries"):
-        own = n * (1 if kind == "one query" else 3)
-        g[:count] = np.arange(count)
-        p, g = np.resize(p[:own], len(p)), np.resize(g[:own], len(p))
-    if kind == "tiny":
-        g[rng.choice(len(g), 3, replace=False)] = count
-    if kind == "mostly absent":
-        g[(query % 20 == 0) & (rng.random(len(g)) < 0.2)] = count
-    if kind == "cannot be lifted":  # its own query has room for few of it
-        p, g = np.r_[p, np.full(200, 0.01)], np.r_[g, np.full(200, count)]
-        p, g, sizes = np.r_[p, p[:n]], np.r_[g, g[:n]], np.r_[sizes, 200 + n]
-    return p, g, np.r_[0, sizes.cumsum()]
+# These samples are small on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore:.*rests on too few queries")
 
 
 KINDS = [
@@ -112,7 +62,8 @@ def test_many_groups_in_few_queries(queries, levels, strength):
 
 
 def test_a_fit_that_stops_short_says_so(monkeypatch):
-    monkeypatch.setattr(search, "_ROUNDS", 1)
+    hasty = [stage._replace(rounds=1) for stage in search.stages_for(4, False)]
+    monkeypatch.setattr(fitting, "stages_for", lambda *_: hasty)
     p, g, offsets = traffic("random", 0)
     with pytest.warns(ShortfallWarning, match="the fit aimed at a pooled share of"):
         Boosts.fit(p, g, 5, offsets=offsets)

@@ -122,7 +122,7 @@ def test_parts_of_a_label_are_matched_by_name():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame({"a": rng.choice(2, 4000), "b": rng.choice(2, 4000)})
     frame["p"] = rng.random(4000) ** (1 + 3 * frame["a"])
-    boosts = Boosts.fit(frame["p"], frame[["a", "b"]], 5, offsets=np.arange(0, 4001, 40))
+    boosts = Boosts.fit(frame["p"], frame[["a", "b"]], 30, offsets=np.arange(0, 4001, 40))
     boosts = Boosts.from_json(boosts.to_json())
     wanted = rank(frame["p"], frame[["a", "b"]], 50, method=boosts, seed=0)
     assert np.array_equal(wanted, rank(frame["p"], frame[["b", "a"]], 50, method=boosts, seed=0))
@@ -170,7 +170,10 @@ def test_other_refusals():
         (lambda: rank(*pool, method={"a": 1, "b": 2}), r"eorank.Boosts\(factors\)"),
         (lambda: rank(*pool, method=(1, 2)), "method is"),
         (lambda: Ranker(["a", "c"], method=boosts), r"groups\[1\] is 'c', which has no boost"),
-        (lambda: audit_frame(log, prob="p", group="g", position="p", method=boosts), "method is"),
+        (
+            lambda: audit_frame(log, prob="p", group="g", position="p", method=Boosts({"b": 1})),
+            "no boost",
+        ),
         (lambda: Boosts({}), "empty"),
         (lambda: Boosts([1, 2]), "must map"),
         (lambda: Boosts({"a": 0}), r"factors\['a'\] is 0"),

@@ -1,6 +1,7 @@
 """The fit against scikit-learn's solvers; and splines, batches, padding and weights."""
 
 import tracemalloc
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -86,7 +87,8 @@ def test_a_spline_is_the_best_monotone_one_on_its_knots(n, pieces, sign):
     labels = rng.logistic(size=n) < np.interp(
         z, [-4, 0.5, 1, 1.5, 4], [-8, -1.5, -1, -2, 2]
     )  # with a dip
-    curve = fitted(sign * z, labels, method="spline")._curves[0]
+    with pytest.warns(UserWarning, match="falls back to Platt") if pieces == 1 else nullcontext():
+        curve = fitted(sign * z, labels, method="spline")._curves[0]
     knots = np.array(curve.get("x", [0, 0])[1:-1]) * curve["scale"] + curve["centre"]
     assert len(knots) + 1 == pieces
     assert np.allclose(
@@ -217,3 +219,17 @@ def test_memory(method, weighted):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 32 * n + 4e6
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("tied", [0.8, 0.55, 0])
+def test_a_spline_on_scores_with_a_long_tail(tied, sign):
+    """As item-kNN and BM25 give, most of which are 0."""
+    rng = np.random.default_rng(0)
+    z, is_zero = rng.normal(size=200_000), rng.random(200_000) < tied
+    scores, p = np.where(is_zero, 0, np.exp(3 * z)), np.where(is_zero, 0.005, expit(z - 2))
+    calibrator = fitted(sign * scores, rng.random(len(p)) < p, method="spline")
+    at = np.array([0.05, 1, 20, 400])
+    assert predicted(calibrator, sign * at) == pytest.approx(expit(np.log(at) / 3 - 2), rel=0.16)
+    if tied:
+        assert predicted(calibrator, np.zeros(1)) == pytest.approx(0.005, rel=0.1)

@@ -229,4 +229,15 @@ def test_boosts_warn_of_other_groups_too():
         rank([0.9, 0.5], np.arange(2), method=Boosts({"0": 1, "1": 5}, default=1))
     boosts = Boosts.from_json(Boosts.fit(expit(SCORES), FRAME["sex"], 50).to_json())
     with pytest.warns(UserWarning, match="come from 'urban'"):
-        rank(expit(SCORES), FRAME["urban"], method=boosts)
+        rank(expit(SCORES), FRAME["urban"], 50, method=boosts)
+
+
+def test_one_users_scores_may_be_as_narrow_as_they_like():
+    for trained in (LOGITS + 3, PRODUCTS):
+        ranker = Ranker(GROUPS, calibrator=fit(trained), item_factors=trained.T)
+        ranker.recommend(np.eye(100)[0] / 1e4, 5), ranker.rank(trained[0] / 1e4, 5)
+        with pytest.warns(UserWarning, match="another scale"):
+            ranker.recommend(np.eye(100)[:30] / 1e4, 5)
+        with pytest.warns(UserWarning, match="another scale"):
+            ranker.recommend(np.eye(100)[0] * 1e4, 5)
+    rank(PRODUCTS[0] / 1e4, GROUPS, 5, calibrator=fit(PRODUCTS))

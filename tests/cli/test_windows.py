@@ -18,8 +18,8 @@ UNIX_MODULES = {"fcntl", "grp", "pty", "pwd", "resource", "termios"}
 #: All that the package may take from these modules: Python's manual has each on Windows too.
 PORTABLE = {
     "signal": "SIGINT SIGTERM SIG_DFL SIG_IGN default_int_handler getsignal signal",
-    "os": "O_RDONLY O_WRONLY PathLike W_OK access devnull dup dup2 fspath fstat listdir open path "
-    "stat",
+    "os": "O_RDONLY O_WRONLY PathLike W_OK access devnull dup dup2 fsencode fspath fstat listdir "
+    "open path stat",
 }
 
 

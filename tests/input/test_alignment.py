@@ -12,6 +12,8 @@ from batch_calls import BATCH_CALLS, CODES, ITEMS, OUTCOMES, PROBS, SEEN, USERS
 from eorank import Boosts, Ranker, audit_batch, rank
 from eorank.calibration import GroupCalibrator
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*rests on too few queries")
+
 ROWS, COLUMNS = [f"u{i}" for i in range(USERS)], [f"i{i}" for i in range(ITEMS)]
 GROUPS = pd.Series(CODES, COLUMNS)
 MOVED = "the same labels in different orders, first at position 0"

@@ -14,6 +14,8 @@ from batch_calls import BATCH_CALLS, CODES, OUTCOMES, PROBS, SEEN
 from eorank import Boosts, Ranker, audit, baselines, rank, rank_frame, rank_ragged, reference
 from eorank.calibration import GroupCalibrator
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*rests on too few queries")
+
 ZONE = "America/New_York"
 PAIRS = {
     "clocks go back": pa.array([1730611800, 1730615400], pa.timestamp("s", ZONE)),

@@ -12,6 +12,8 @@ from scipy import sparse
 
 from eorank import Boosts, Ranker, calibration, rank, rank_ragged, reference
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*rests on too few queries")
+
 LISTS = [np.flatnonzero(row).tolist() for row in SEEN]
 FORMS = {
     "lists": LISTS,

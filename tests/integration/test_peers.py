@@ -71,3 +71,30 @@ def test_measures(parts, k):
     rates = Metrics.EXPU(*given, pd.DataFrame(p[order]), "MinMaxRatio")[1]
     shares = 1 - ours.group_cost[-1]
     assert [*rates.values()] == pytest.approx(ours.exposure_per_relevance / shares)
+
+
+def test_labels_survive_skops():
+    """MLflow stores models with it, and it writes a dict's keys as text."""
+    import skops.io
+
+    from eorank import Boosts, Ranker
+    from eorank.calibration import GroupCalibrator
+
+    def again(value):
+        stored = skops.io.dumps(value)
+        return skops.io.loads(stored, trusted=skops.io.get_untrusted_types(data=stored))
+
+    rng = np.random.default_rng(0)
+    scores, clicked = rng.normal(size=(200, 30)), rng.random((200, 30)) < 0.3
+    scores += clicked
+    for labels in ([False, True], [0, 1], ["False", "1"], [(False, "a"), (True, "a")]):
+        groups = labels * 15
+        calibrator = GroupCalibrator().fit(scores, clicked, groups)
+        boosts = Boosts.fit(scores, groups, 5, calibrator=calibrator)
+        assert again(calibrator).to_json() == calibrator.to_json()
+        assert again(boosts).to_json() == boosts.to_json()
+        assert np.array_equal(
+            *(own.predict(scores, groups) for own in (calibrator, again(calibrator.curves_)))
+        )
+        ranker = Ranker(groups, calibrator=calibrator, method=boosts)
+        assert np.array_equal(again(ranker).rank(scores, 5, seed=0), ranker.rank(scores, 5, seed=0))

@@ -97,7 +97,7 @@ def test_its_counters_agree_with_an_audit(client, tmp_path):
     shares = [
         counted["eorank_found_total", g] / counted["eorank_totals_total", g] for g in audit.groups
     ]
-    assert shares == pytest.approx(audit.pooled_share[:, -1], rel=1e-4)
+    assert shares == pytest.approx(audit.pooled_share[-1], rel=1e-4)
 
 
 def test_a_new_file_drops_no_request_and_a_bad_one_is_passed_over(client, tmp_path):

@@ -86,8 +86,9 @@ void check_products() {
     }
     std::vector<u32> codes(n);
     for (u32& code : codes) code = static_cast<u32>(random() % 3);
-    Factors factors(GroupOrder(codes.data(), n, 3), d, sizeof(Real) == 4);
-    factors.set(0, n, items.data());
+    FactorsBuilder builder(std::make_shared<GroupOrder>(codes.data(), n, 3), d, sizeof(Real) == 4);
+    builder.add(items.data(), n);
+    const Factors factors = *builder.finish(static_cast<const Real*>(nullptr));
     Users block(factors);
     block.take(users.data(), count);
     const size_t stride = Product::rounded(n);

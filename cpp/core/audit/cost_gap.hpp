@@ -1,5 +1,21 @@
 // The bound on what a fairer choice of k candidates could save, at every prefix, in O(n log G).
-// docs/guarantees.md derives it.
+// docs/guarantees.md states it, and defines the symbols.
+//
+// Take any set X of k candidates, with shares x_g. Write q_i for candidate i's step, and g(i) for
+// its group. The part of all relevance that X finds is
+//
+//   sum_g (T_g / N) x_g = sum_g mu_g x_g + lambda sum_{i in X} (q_i / q_g(i) - 1) + lambda k
+//
+// The last term is the same for every X. Our top k makes the middle sum as large as it can be,
+// since it holds every candidate whose term is positive and none whose term is negative. In the
+// first sum the mu_g add up to 0, so shares within delta of each other give at most delta / 2 sum
+// |mu_g|. Subtracting our top k's own first sum leaves the bound. This is weak duality, so it also
+// covers choices that take parts of candidates.
+//
+// If some q_g are 0, the bound is its limit as all of those go to 0 together. A candidate from a
+// group with T = 0 uses a place and finds nothing, so its term in the middle sum is -1. Each such
+// candidate in the top k adds lambda to the bound, which never exceeds the top k's own cost. EOR
+// ranks them last, where the bound is 0.
 #pragma once
 
 #include <limits>

@@ -1,6 +1,6 @@
 // Every constant that was found by measuring, with its reason. None of them can change an order.
 //
-// They were measured on Intel Skylake and AMD Zen 3. Sizes suit the smallest caches in common use:
+// Sizes suit the smallest caches in common use:
 // 32 KiB at the first level, and 512 KiB at the second.
 #pragma once
 

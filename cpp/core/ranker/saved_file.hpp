@@ -1,4 +1,4 @@
-// A Ranker's file. docs/deploying.md gives the format.
+// A Ranker's file. docs/formats.md gives the format.
 //
 // It is a header and a row of sections, each of which starts on a cache line, so that the arrays
 // can be used where they are mapped. A checksum finds damage. But since anyone can make one fit,

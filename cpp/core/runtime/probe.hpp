@@ -1,4 +1,54 @@
 // Lets tests and benchmarks force a path, and count which ones ran. No public interface reaches it.
+//
+// A lane is one slot of a vector register. The network is a sorting network over 32-bit words. A
+// result is in doubt if a rounding error could have changed it, and an exact path then makes it
+// again. Each path is given with when it is taken, and how it works.
+//
+// two_passes       A small k: the first pass sums each group and finds a floor that its best few
+//                  reach; the second keeps what reaches it.
+// rough_sums       Two passes, with a k of up to a few hundred: the sums are in floating point, and
+//                  exact ones are taken only if a pick is in doubt.
+// transposed_pass  The same, for rows with shared labels: the first pass reads eight rows at once,
+//                  one to a vector lane.
+// one_pass         A larger k, in a long list with few groups: a sample gives the floors, so one
+//                  pass both sums exactly and keeps.
+// own_runs         The next, for a query with labels of its own: first lists its candidates by
+//                  group.
+// score_pass       A small k, from raw scores: sums each group in single precision, and gives only
+//                  its best few their exact p.
+// rising_floors    A small k, under boosts: one pass keeps what can reach the k-th highest value so
+//                  far; with curves, floors are raw scores.
+// no_selection     A large k: the sort takes everything, and skips the buckets that k cannot reach.
+// coarse_totals    Two passes, with a group of tiny p: tries that group's exact sum as a rough
+//                  total, before summing it again at its own scale.
+// singles_dropped  Two passes, with many groups of one candidate: keeps only the best of those.
+// lists_dropped    No selection, with far more groups than picks: after the sort, leaves out the
+//                  groups that the picks cannot reach.
+// short_sort       The input fits one sorting network: one run of the network sorts every group.
+// long_sort        Longer: one scatter into buckets by group and score, then the network on each.
+// head_heap        A few groups, or a few picks: the heap, in O(log G) a pick.
+// one_list         One group: a copy.
+// two_way          Two groups: a plain merge by midpoint.
+// speculative      Greedy, on a long ranking: 16 segments at once from guessed states, one to a
+//                  vector lane; the heap checks each join.
+// short_sweep, sorted_sweep Many groups: sorts all the heads' keys, at once or in windows; greedy
+//                  then sweeps them in O(1) a pick.
+// stochastic       That method: two lists at a time, up a tree.
+// by_value         Boosts: takes the head of highest p times its factor.
+// dial             A strength below 1: mixes the method's first picks with a merge by p.
+// cautious         After rough sums or the score pass: the same picks as the heap, and whether
+//                  exact totals might have led to others.
+// rounds           Demographic parity, in groups of one size: every step ties, so each round is
+//                  sorted by p.
+// targets          DetGreedy and DetConstSort: their own rules, on the same sorted groups.
+// factor_scan      A small k, from float32 factors: sums and sifts each tile of scores as it is
+//                  made.
+// sifted_sample    The same, after a retrieval: scans the Ranker's sample, whose factors lie
+//                  together, in the same way.
+// lane_merge       16 or more short queries, in up to 256 groups: merges them at once, one to a
+//                  vector lane.
+// spread_keys      Keys that crowd, as in a peaked softmax: gives them new keys, which differ and
+//                  sort as the tie rule would, since ties are slow to settle.
 #pragma once
 
 #include <algorithm>

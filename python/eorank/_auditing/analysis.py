@@ -85,6 +85,7 @@ class Analysis:
             pool.delta_bound,
             pool.large,
             miscalibrated_codes(pool).tolist() if pool.on_labels and pool.n else [],
+            note=pool.note,
         )
 
     def pool_facts_at(self, k: int) -> PoolFacts:

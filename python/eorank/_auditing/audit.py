@@ -37,6 +37,14 @@ class Audit(Stored):
         total_cost: The curve of the part of all relevance that the top k misses.
         delta_bound: The widest gap that `rank` can have on these probabilities, with the greedy or
             the pairwise method.
+
+    `group_cost` takes n * G doubles when it is first read, and all else O(n + G) memory. If the
+    pool has no relevance, the costs are NaN. The summary warns if `delta_bound` is 20 points or
+    more.
+
+    On a full ranking, `ndkl`, `exposure` and `exposure_per_relevance` equal FairRankTune's NDKL,
+    EXP and EXPU, but for the 1e-7 that it adds to each proportion. On a top k they differ, since it
+    takes the ranked candidates for the pool.
     """
 
     _policy: str | None = None  # which of `compare`'s made the ranking, if any did
@@ -109,7 +117,11 @@ class Audit(Stored):
 
     @cached_property
     def exposure_per_relevance(self) -> Floats:
-        """Each group's total exposure, divided by its total relevance. NaN if it has none."""
+        """Each group's total exposure, divided by its total relevance. NaN if it has none.
+
+        One group's over another's is the disparate treatment ratio of Singh and Joachims (KDD
+        2018).
+        """
         with np.errstate(over="ignore"):  # a total can be as small as 5e-324
             return ratio(self.exposure * self._pool.sizes, self._pool.totals)
 
@@ -118,6 +130,9 @@ class Audit(Stored):
         """How far the mix of groups near the top is from their mix in the pool. 0 means the same.
 
         This is the normalised discounted KL divergence. It counts members, and ignores relevance.
+
+        With v(j) = 1 / log2(1 + j), it is the mean of KL(mix of the top j, mix of the pool),
+        weighted by v(j), in natural logarithms (Geyik, Ambler and Kenthapadi, KDD 2019).
         """
         pool = self._pool
         return expected_ndkl(pool, self._orders, self._weights, ratio(pool.sizes, pool.n))
@@ -137,6 +152,8 @@ class Audit(Stored):
 
         If the probabilities are right, `max_delta` stays within this value in 95% of cases. It is
         found by simulation, and is the same on every run.
+
+        It draws labels 2,000 times, or as few as 200 times on a large pool.
         """
         return self._analysis.chance.reach if self._pool.on_labels else None
 
@@ -146,6 +163,10 @@ class Audit(Stored):
 
         On calibrated data, the list is empty in at least 95% of audits. An empty list does not
         prove calibration, least of all in a small group.
+
+        It asks whether a group's probabilities are too high or low overall, too extreme or not
+        enough, or off in any of 4 or of 16 bins. The tests use Hoeffding's and Bennett's bounds,
+        which hold for groups of any size.
         """
         if not self._pool.on_labels:
             return None
@@ -272,7 +293,7 @@ def audit(
             random policy, give a 2-D array with a sampled ranking in each row, or a
             `~eorank.baselines.ExposurePolicy`.
         labels: True outcomes, 0 or 1. Shares and costs are then measured on them, and not on
-            `probs`.
+            `probs`. If they look like clicks, they are left out with a warning.
         weights: For a 2-D `order`, how often each ranking is shown. By default, equally often.
 
     Returns:
@@ -285,6 +306,10 @@ def audit(
     (1.275, 5.5875)
     """
     pool = one_pool(probs, groups, labels, "for the rankings of a batch, use audit_batch")
+    if labels is not None:
+        shown = np.zeros(pool.n, bool)
+        shown[pool.checked_order(getattr(order, "orders", order))] = True
+        pool = pool.unless_clicks(np.flatnonzero(shown), "candidates that were not shown")
     return audit_against(pool, order, weights)
 
 

@@ -26,6 +26,7 @@ class PoolFacts(NamedTuple):
     large: Array  # which groups are large enough to measure
     miscalibrated: list[int]
     counts: Counts | None = None  # at some ranking's cut-off, if any group is miscalibrated
+    note: str = ""  # on labels that were left out
 
     @property
     def compared(self) -> int:
@@ -59,7 +60,7 @@ def taken_as_pool(pool: PoolFacts, shown: int) -> str:
 
 
 def notes(pool: PoolFacts, naming: Naming) -> list[str]:
-    found = []
+    found = [pool.note] * bool(pool.note)
     if without := len(pool.groups) - pool.compared:
         found.append(
             f"Left out of the gap: {counted(without, 'group')} with no relevant candidates."

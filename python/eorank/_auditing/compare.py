@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import baselines
+from .. import _core, baselines
+from .._clicks import BELOW_THE_BEST
 from .._errors import collecting_warnings, in_context, show
 from .._floats import standard_floats
 from .._input.candidates import as_arrays
@@ -62,6 +63,9 @@ def compare(
     Returns:
         A `Comparison`.
 
+    By default it skips "eor_pairwise" with two groups, where that equals "eor", and
+    "rank_aggregation" and "exposure" with over 12 groups, where they are slow.
+
     >>> from eorank.datasets import running_example
     >>> result = compare(*running_example(), policies=["eor", "prp"])
     >>> {name: round(audit.unfairness, 3) for name, audit in result.items()}
@@ -71,6 +75,10 @@ def compare(
     pool = one_pool(
         probs, groups, labels, "to compare methods on a batch, use tradeoff, or audit_batch"
     )
+    if labels is not None and k is not None:
+        rows, starts = _core.rows_by_number(pool.codes, len(pool.labels))
+        best = rows[_core.rank(pool.probs[rows], offsets=starts, k=length)[0]]
+        pool = pool.unless_clicks(best, BELOW_THE_BEST)
     parts = None if proportions is None else as_proportions(proportions)
     if parts is not None:
         parts_in_order(parts, pool.labels)  # refuses them before any slow policy runs

@@ -77,7 +77,14 @@ class Comparison(Stored, Mapping[str, Audit]):
         ]
 
     def to_frame(self, backend: str = "pandas") -> Any:
-        """Return a row for each policy, as a "pandas", "polars" or "pyarrow" frame."""
+        """Return a row for each policy, as a "pandas", "polars" or "pyarrow" frame.
+
+        Besides an audit's own fields, it has "unfairness_of_mean", of a random policy's average
+        shares; "delta_at_k", "total_cost_at_k" and "impact_ratio_at_k", at the cut-off "k";
+        "large_delta_at_k", the gap among the groups that are large enough to measure; and
+        "exposure_ratio", the lowest group's mean exposure over the highest's. Gaps are NaN if fewer
+        than two groups have any relevance.
+        """
         rows = self._rows()
         return make_frame({name: [row[name] for row in rows] for name in rows[0]}, backend)
 

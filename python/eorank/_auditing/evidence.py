@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._errors import BadValue, position
+from .._clicks import ON_PROBABILITIES, looks_like_clicks, none_outside
+from .._errors import BadValue, position, warn
 from .._input.alignment import check_all_indexes
 from .._input.candidates import as_pool
 from .._input.labels import Groups
@@ -56,6 +57,8 @@ def ratio(top: Any, bottom: Any) -> Floats:
 class Evidence(Stored):
     """Holds its own copies, since an audit builds some curves only when they are read."""
 
+    note = ""  # on labels that were left out
+
     def __init__(self, probs: Column, groups: Column, labels: Column | None = None) -> None:
         check_all_indexes(probs=probs, groups=groups, labels=labels)
         p, (codes, self.labels) = as_pool(probs, groups)
@@ -81,6 +84,19 @@ class Evidence(Stored):
     def large(self) -> Array:
         """Which groups are large enough to measure."""
         return (self.totals > 0) & (self.best <= LARGEST_STEP * self.totals)
+
+    def unless_clicks(self, shown: Indices, others: str) -> "Evidence":
+        """Without its labels, if they look like clicks on these candidates."""
+        if not self.on_labels:
+            return self
+        inside = self.probs[shown].sum(), self.relevance[shown].sum()
+        outside = self.expected.sum() - inside[0], self.totals.sum() - inside[1]
+        if not (sign := none_outside(inside, outside, others)):
+            return self
+        pool = Evidence(self.probs, Groups(self.codes, self.labels))
+        pool.note = looks_like_clicks(sign, ON_PROBABILITIES)
+        warn(pool.note)
+        return pool
 
     def without_small_groups(self) -> "Evidence":
         """The same candidates, with no relevance in the groups that are too small to measure."""

@@ -25,16 +25,26 @@ class LogTally:
 
     def __init__(self, groups: int) -> None:
         self._sums, self._queries = np.zeros((groups, *_core.tally_shape)), 0
+        self._pools: Floats | None = None
 
     def add(self, probs: Floats, labels: Floats, codes: Array, offsets: Indices) -> None:
         _core.tally_calibration(probs, labels, codes.astype(np.uint32), offsets, self._sums)
         self._queries += int(np.count_nonzero(np.diff(offsets)))
 
+    def add_pools(self, group: Indices, size: Indices, expected: Floats, observed: Floats) -> None:
+        """If `add` has only each group's best: the sums of its whole pool, in each query. A group's
+        level is then tested on these."""
+        sums = size, expected, observed, expected, expected**2, observed**2, expected * observed
+        level: Floats = np.transpose([np.bincount(group, own, len(self._sums)) for own in sums])
+        self._pools = level if self._pools is None else self._pools + level
+
     def miscalibrated(self) -> list[int]:
         """The codes of the groups whose labels contradict their probabilities."""
         bins, level, slope = self._sums[:, :-2], self._sums[:, -2], self._sums[:, -1]
         in_use = np.count_nonzero(bins[..., 0], axis=1).clip(1)[:, None]
-        flagged = self._beyond(*_of_counts(level), _FOR_LEVEL)
+        flagged = self._beyond(
+            *_of_counts(level if self._pools is None else self._pools), _FOR_LEVEL
+        )
         flagged |= self._beyond(*_of_slope(level, slope), _FOR_SLOPE)
         flagged |= self._beyond(*_of_counts(bins), _FOR_BINS / in_use).any(1)
         return [int(code) for code in np.flatnonzero(flagged)]

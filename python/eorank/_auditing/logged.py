@@ -1,21 +1,17 @@
 """The audit of logged rankings, over many queries."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import in_context
-from .._floats import standard_floats, standard_floats_throughout
-from .._input.candidates import check_shapes
-from .._input.frames import Names, as_frame, as_narwhals, make_frame, name_list
-from .._input.labels import Groups
-from .._input.numbers import as_numbers, as_outcomes, check_probs
-from .._input.positions import logged_order
-from .._input.settings import METHODS, as_settings
-from .._types import Array, Floats, Indices, Method
+from .._boosts.boosts import Matched
+from .._floats import standard_floats_throughout
+from .._input.frames import as_frame, as_narwhals, make_frame
+from .._input.settings import METHODS, Settings
+from .._types import Array, Floats, Indices
 from . import logged_wording, pooled_wording, terms
 from .evidence import ratio
 from .naming import AS_IN_CODE, Naming
@@ -23,7 +19,7 @@ from .policies import plain_name
 from .pooled import Pooled, pool_shares
 from .stored import Stored
 from .text import MOST_ROWS, Table, aligned, paragraphs, to_json
-from .traffic import MeasuredTraffic, Traffic
+from .traffic import MeasuredTraffic
 
 
 @dataclass(frozen=True)
@@ -38,9 +34,14 @@ class _Log(NamedTuple):
     """What the pooled shares are built from, when they are read."""
 
     traffic: MeasuredTraffic
-    method: Method
+    method: str
     cutoff: int
     on_labels: bool
+    attention: Floats | None = None
+    note: str = ""  # on labels that were left out
+
+
+Log = _Log  # which pickles name
 
 
 @standard_floats_throughout
@@ -70,6 +71,15 @@ class LoggedAudit(Stored):
             "mean_delta" comes first. Queries with no gap come last, with "compared" false.
         by_group: A dict for each group, with its "size", the number of "queries" with a gap in
             which it has relevance, and its "mean_share" over those queries and their cut-offs.
+
+    The summary calls a gap between pooled shares real only if chance would give it in under 1% of
+    audits, counting all pairs of groups. Six queries or fewer never pass that test. Where
+    probabilities are equal, the methods keep the logged order.
+
+    On labels it also checks the calibration. One query's rows are not independent, so a group is
+    flagged only if its error is beyond chance both by rows and by queries. In simulated logs, that
+    flags at most 5% of calibrated ones, and at least 90% of those with 300 queries that are off by
+    half. A log of two to five queries is never flagged.
     """
 
     groups: list[Any]
@@ -111,11 +121,23 @@ class LoggedAudit(Stored):
         log = self._rows_of_log()
         return log.traffic.pooled_under(log.method, self._positions())
 
+    @cached_property
+    def attention_share(self) -> Floats | None:
+        """Each group's pooled share, with every shown place counted by the chance that it is seen.
+
+        It has one number for each group, and is None unless the audit was given `attention`.
+        """
+        traffic, _, _, _, attention, _ = self._rows_of_log()
+        if attention is None:
+            return None
+        return traffic.attention_share(attention, traffic.longest, traffic.as_they_lie())
+
     def pooled_by_group(self) -> list[dict[str, Any]]:
         """Compare the logged pooled shares with each method's, in a dict for each group.
 
         They describe everything that was shown. But if the log shows every candidate and you passed
-        no `k`, the cut-off is the number of relevant candidates in an average query.
+        no `k`, the cut-off is the number of relevant candidates in an average query. If that is
+        under three, it is ten, or half of an average query if that is less.
 
         Returns:
             Dicts with the pooled share under the keys "logged", "greedy", "pairwise" and
@@ -137,9 +159,10 @@ class LoggedAudit(Stored):
 
     @cached_property
     def _pooled(self) -> Pooled:
-        traffic, _, cutoff, on_labels = self._rows_of_log()
+        traffic, method, cutoff, on_labels, attention, note = self._rows_of_log()
         rankings: dict[str, Indices | str] = {"logged": traffic.as_they_lie()}
-        return pool_shares(traffic, rankings | {name: name for name in METHODS}, cutoff, on_labels)
+        rankings |= {name: name for name in (*METHODS, method)}
+        return pool_shares(traffic, rankings, cutoff, on_labels, 0, attention)._replace(note=note)
 
     def _rows(self, part: slice = slice(None)) -> list[dict[str, Any]]:
         return list(as_narwhals(self.by_query)[part].rows(named=True))
@@ -185,6 +208,10 @@ class LoggedAudit(Stored):
 
 def pooled_of(audit: LoggedAudit) -> Pooled:
     return audit._pooled
+
+
+def left_out_labels(audit: LoggedAudit) -> bool:
+    return bool(audit._log and audit._log.note)
 
 
 def method_of(audit: LoggedAudit) -> str:
@@ -239,87 +266,26 @@ def findings_and_warnings(audit: LoggedAudit, naming: Naming) -> tuple[list[str]
         *logged_wording.findings(facts, pooled_wording.proviso(*sizes), naming),
     ]
     warnings = [*logged_wording.coverage(facts), pooled_wording.taken_as_pool(*sizes)]
+    if audit._log and audit._log.note:
+        found.insert(0, audit._log.note)
     return (found, warnings) if found else (warnings[:1], warnings[1:])
 
 
-@standard_floats
-def audit_frame(
-    frame: Any,
-    *,
-    prob: Hashable,
-    group: Names,
-    position: Hashable,
-    query: Names | None = None,
-    label: Hashable | None = None,
-    method: Method = "greedy",
-    k: int | None = None,
-) -> LoggedAudit:
-    """Audit logged rankings in a pandas, Polars or PyArrow frame. Needs the extra `frames`.
-
-    Args:
-        frame: A row for each candidate. A query's rows are taken as its whole pool, so include
-            those that were not shown.
-        prob, group, query: As for `rank_frame`.
-        position: The column that orders each query, lowest first. Positions may skip numbers, but
-            may not repeat within a query. A missing one means that the candidate was not shown.
-        label: A column of true outcomes, 0 or 1. Shares are then measured on it, and not on `prob`.
-        method: The method to compare the log with, in the fields that start with ``eor_``. For
-            "stochastic", the gaps come from one draw, which is the same on every run.
-        k: Count only the first k rows of each query as shown.
-
-    Returns:
-        A `LoggedAudit`.
-
-    >>> import pandas as pd
-    >>> log = pd.DataFrame({"p": [0.5] * 4, "g": list("aabb"), "shown": [1, 2, 3, 4]})
-    >>> result = audit_frame(log, prob="p", group="g", position="shown")
-    >>> result.delta.mean, result.eor_delta.mean
-    (array([0.5, 1. , 0.5, 0. ]), array([0.5, 0. , 0.5, 0. ]))
-    """
-    settings, source = as_settings(k, method), as_frame(frame)
-    queries = source.queries(query)
-    with in_context(lambda row: source.describe_query(query, row)):
-        column, name = source.column(prob, "prob")
-        p, (codes, labels) = as_numbers(column, name).astype(np.float64), source.groups(group)
-        check_shapes(p, codes, name=name)
-        check_probs(p, name)
-        relevance = p
-        if label is not None:
-            column, name = source.column(label, "label")
-            relevance = as_outcomes(column, len(p), name)
-        rows, shown = logged_order(*source.column(position, "position"), queries.numbers)
-    numbers, count = queries.numbers[rows], len(queries.first)
-    traffic = Traffic(
-        p[rows],
-        relevance[rows],
-        Groups(codes[rows], labels),
-        np.searchsorted(numbers, np.arange(count + 1)),
-        np.minimum(np.bincount(numbers[shown], minlength=count), settings.k),
-    )
-    keys = [] if query is None else list(dict.fromkeys(name_list(query, "query")))
-
-    def by_query(order: Indices, table: dict[str, Array]) -> Any:
-        if clash := [name for name in keys if name in table]:
-            raise ValueError(f"the query column {clash[0]!r} has the name of a result; rename it")
-        if keys:
-            return source.keyed_table(keys, queries.first[order], table)
-        return make_frame({"query": order} | table, source.backend)
-
-    cutoff = traffic.usual_cutoff() if k is None else traffic.longest
-    return audit_traffic(
-        traffic, settings.method, cutoff, label is not None, by_query, max(1, len(keys))
-    )
+def matched_boosts(
+    settings: Settings, labels: list[Any], names: list[str] | None
+) -> Matched | None:
+    if not settings.has_boosts:
+        return None
+    boosts: Matched = settings.for_labels(labels, names).method
+    boosts.check(np.arange(len(labels)))
+    return boosts
 
 
 def audit_traffic(
-    traffic: MeasuredTraffic,
-    method: Method,
-    cutoff: int,
-    on_labels: bool,
-    by_query: Callable[[Indices, dict[str, Array]], Any],
-    keys: int,
+    log: Log, by_query: Callable[[Indices, dict[str, Array]], Any], keys: int
 ) -> LoggedAudit:
     """`by_query` makes a frame of the queries in some order. Its first `keys` columns name them."""
+    traffic, method = log[:2]
     logged, eor = (
         _measure(traffic, traffic.as_they_lie()),
         _measure(traffic, traffic.ranked(method)),
@@ -352,7 +318,7 @@ def audit_traffic(
         by_query(worst_first, table),
         by_group,
         keys,
-        _Log(traffic, method, cutoff, on_labels),
+        log,
     )
 
 

@@ -7,6 +7,8 @@ from .chance import is_beyond_chance
 from .naming import AS_IN_CODE, Naming
 from .text import Table, counted, label_text, percent, points, with_error
 
+_FEWEST_FOR_ERROR = 10  # queries, from whose spread a standard error can be told
+
 
 class Facts(NamedTuple):
     groups: list[Any]
@@ -29,7 +31,7 @@ def _lead(facts: Facts, j: int, proviso: str, naming: Naming) -> str:
     if facts.signed_delta is None or count < 2:
         return ""
     mean, stderr = (float(curve[j]) for curve in facts.signed_delta)
-    size = f"{points(abs(mean))} points{with_error(stderr)}"
+    size = f"{points(abs(mean))} points{with_error(stderr) * (count >= _FEWEST_FOR_ERROR)}"
     if not is_beyond_chance(count * mean, count * (count - 1) * stderr**2 + count * mean**2):
         return f" On average one group leads there by {size}, but that may be chance."
     ahead = naming.group(facts.groups[mean < 0])
@@ -58,13 +60,23 @@ def findings(facts: Facts, proviso: str, naming: Naming) -> list[str]:
         return []
     # Deep positions rest on a few long queries, so look where at least half are present.
     j = int(facts.delta[2 * facts.queries_at >= measured].argmax())
+    count = int(facts.queries_at[j])
+    error = (
+        with_error(facts.stderr[j])
+        if count >= _FEWEST_FOR_ERROR or facts.queries == 1
+        else f", in only {counted(count, 'query', 'queries')}"
+    )
     widest = (
         "Over the positions that most queries reach, the average gap is widest at the top "
-        f"{j + 1:,}: {points(facts.delta[j])} points{with_error(facts.stderr[j])}."
+        f"{j + 1:,}: {points(facts.delta[j])} points{error}."
     ) + _lead(facts, j, proviso, naming)
+    basis = (
+        f" That rests on the {measured:,} of {facts.queries:,} queries that have a gap to measure."
+    )
     return [
         f"Within a query, the average gap between groups is {points(facts.mean_delta.mean())} "
-        f"points as logged. With the same candidates, {facts.method} would give "
+        f"points as logged, over all its cut-offs.{basis * (measured < facts.queries)} With the "
+        f"same candidates, {facts.method} would give "
         f"{points(facts.eor_mean_delta.mean())}.{facts.price}",
         widest,
     ]

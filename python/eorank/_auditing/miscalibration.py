@@ -9,9 +9,10 @@ from .naming import Naming
 
 _TOTAL_IS_OFF = (
     "If a calibrator made them, its training rows were unlike these: a sample of the negatives, "
-    "only rows that were shown, or older data. Fit it again on whole, recent pools, and give "
-    "negatives that were kept at some rate a weight of 1 / rate. If they come straight from a "
-    "model, calibrate them by group."
+    "only rows that were shown, or older data. Fit it again on recent rows that stand for whole "
+    "pools: give negatives that were kept at some rate a weight of 1 / rate, and clicks their "
+    "attention and the weights of exploration. If they come straight from a model, calibrate them "
+    "by group."
 )
 _SHAPE_IS_OFF = (
     "Calibrate with a curve that bends more than the one in use: the spline method in place of "

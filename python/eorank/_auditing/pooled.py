@@ -26,6 +26,7 @@ class Reach(NamedTuple):
     mean_gap: float  # of one query, at the cut-off or at its own end
     selection_rate: Floats
     impact_ratios: Floats  # NaN for a group that is too small to have one
+    attention_share: Floats | None = None
 
 
 class Pooled(NamedTuple):
@@ -40,6 +41,8 @@ class Pooled(NamedTuple):
     miscalibrated: list[int]  # over all rows
     counts: Counts | None  # under the first ranking, if any group is miscalibrated
     expected_if_drawn: Floats  # under the stochastic method, if the probabilities are right
+    note: str = ""  # on labels that were left out
+    are_clicks: bool = False
 
     @property
     def small(self) -> list[int]:
@@ -50,8 +53,11 @@ class Pooled(NamedTuple):
         columns = {"relevant": self.relevant}
         for name, reach in self.rankings.items():
             columns |= {name: reach.share, f"{name}_stderr": reach.stderr}
-        rates = next(iter(self.rankings.values())).selection_rate
+        first = next(iter(self.rankings.values()))
+        rates = first.selection_rate
         columns |= {"selection_rate": rates, "impact_ratio": impact_ratios(rates)}
+        if first.attention_share is not None:
+            columns["attention_share"] = first.attention_share
         return [
             {"group": label} | {name: values[g].item() for name, values in columns.items()}
             for g, label in enumerate(self.groups)
@@ -70,9 +76,14 @@ def pool_shares(
     k: int,
     on_labels: bool,
     seed: int = 0,
+    attention: Floats | None = None,
 ) -> Pooled:
     """Each ranking is an order, or the name of a method."""
     reached = {name: _reach(traffic, ranking, k, seed) for name, ranking in rankings.items()}
+    for name, ranking in rankings.items():
+        if attention is not None:
+            shares = traffic.attention_share(attention, k, ranking)
+            reached[name] = reached[name]._replace(attention_share=shares)
     sizes = traffic.queries, int(traffic.candidates().sum()), len(traffic.place)
     off, first = traffic.miscalibrated() if on_labels else [], next(iter(rankings.values()))
     counts = (
@@ -85,7 +96,10 @@ def pool_shares(
     )
     if on_labels and len(drawn):
         drawn = traffic.expected_if_drawn(k)
-    return Pooled(k, *sizes, on_labels, traffic.labels, traffic.totals, reached, off, counts, drawn)
+    pooled = Pooled(
+        k, *sizes, on_labels, traffic.labels, traffic.totals, reached, off, counts, drawn
+    )
+    return pooled._replace(are_clicks=traffic.are_clicks)
 
 
 def _draws(ranking: Indices | str) -> bool:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._types import Floats
 from . import miscalibration, terms
 from .caveats import TOO_SMALL
 from .evidence import FEWEST, impact_ratios, lowest_ratio
@@ -26,9 +27,9 @@ from .text import (
 )
 
 KEY = (
-    "Found is the part of all relevant candidates that is shown. The gap of one query is an "
-    "average, in points. Stochastic EOR is drawn at random, and its shares are the exact average "
-    f"over all draws. {terms.IMPACT_RATIO}"
+    "Found is the part of all relevant candidates that is shown. The gap of one query is taken at "
+    "this cut-off alone, in points, and averaged over the queries that have one. Stochastic EOR is "
+    f"drawn at random, and its shares are the exact average over all draws. {terms.IMPACT_RATIO}"
 )
 
 
@@ -131,6 +132,30 @@ def found_beside_the_log(pooled: Pooled, method: str) -> str:
     )
 
 
+def _by_attention(pooled: Pooled, naming: Naming) -> list[str]:
+    said = [
+        "The labels are taken as clicks. Each counts for 1 over its place's attention, which "
+        "undoes the position bias."
+    ] * pooled.are_clicks
+    name, first = next(iter(pooled.rankings.items()))
+    if first.attention_share is None:
+        return said
+    low, high = (
+        f"{percent(first.attention_share[g])} for {naming.group(pooled.groups[g])}"
+        for g in _ends(pooled, first.attention_share)
+    )
+    return [
+        *said,
+        "An attention share counts each place by the chance that it is looked at. Those run from "
+        f"{low} to {high} {_under(name)}.",
+    ]
+
+
+def _ends(pooled: Pooled, shares: Floats) -> list[int]:
+    among = np.where(measured(pooled.relevant), shares, np.nan)
+    return [int(np.nanargmin(among)), int(np.nanargmax(among))]
+
+
 def findings(pooled: Pooled, naming: Naming = AS_IN_CODE) -> list[str]:
     """Of the first ranking, and then briefly of the others."""
     notes = []
@@ -146,20 +171,38 @@ def findings(pooled: Pooled, naming: Naming = AS_IN_CODE) -> list[str]:
     first = next(iter(pooled.rankings))
     subject = _under(first)
     spread = f"{subject[0].upper()}{subject[1:]}, {_spread(pooled, first, naming)}"
-    return [spread, *_best_other(pooled), *_why_draws_differ(pooled), *notes]
+    return [
+        spread,
+        *_best_other(pooled),
+        *_by_attention(pooled, naming),
+        *_why_draws_differ(pooled),
+        *notes,
+    ]
 
 
 def ranking_table(pooled: Pooled) -> Table:
-    header = ["ranking", "lowest share", "highest share", "found", "gap of one query"]
-    return [[*header, "impact ratio"]] + [
+    table = [
         [
+            "ranking",
+            "lowest share",
+            "highest share",
+            "found",
+            f"gap of one query at {pooled.k:,}",
+            "impact ratio",
+        ]
+    ]
+    for name, reach in pooled.rankings.items():
+        row = [
             plain_name(name),
             *map(percent, [*reach.share[[reach.lowest, reach.highest]], reach.found]),
             points(reach.mean_gap),
             decimal(lowest_ratio(reach.impact_ratios)),
         ]
-        for name, reach in pooled.rankings.items()
-    ]
+        if (shares := reach.attention_share) is not None:
+            table[0][6:] = ["attention shares"]
+            row.append(" to ".join(map(percent, shares[_ends(pooled, shares)])))
+        table.append(row)
+    return table
 
 
 def furthest_first(pooled: Pooled, most: int) -> list[int]:
@@ -216,6 +259,7 @@ def as_plain(pooled: Pooled) -> dict[str, Any]:
             "mean_delta_at_k": reach.mean_gap,
             "impact_ratio": impact_ratios(reach.selection_rate).min(initial=1),
         }
+        | ({} if reach.attention_share is None else {"attention_share": reach.attention_share})
         for name, reach in pooled.rankings.items()
     ]
     return {"k": pooled.k, "rankings": rankings, "groups": pooled.rows()}
@@ -227,6 +271,7 @@ def verdict(pooled: Pooled, naming: Naming = AS_IN_CODE) -> list[str]:
         "to measure."
     )
     return [
+        *filter(None, [pooled.note]),
         *[nothing] * (not has_gap(pooled)),
         *findings(pooled, naming),
         taken_as_pool(pooled.candidates, pooled.shown),

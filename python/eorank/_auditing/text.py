@@ -40,7 +40,8 @@ def is_wider(gap: float, limit: float) -> bool:
 
 
 def with_error(stderr: float) -> str:
-    return "" if math.isnan(stderr) else f" (standard error {points(stderr)} points)"
+    """An error of 0 only says that the few values seen were equal."""
+    return "" if not stderr >= 1e-6 else f" (standard error {points(stderr)} points)"
 
 
 def percent(share: float) -> str:

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 from . import terms
 from .policies import PLAIN_SORT, plain_name
-from .text import Table, aligned, counted, paragraphs, percent
+from .text import Table, aligned, counted, paragraphs, percent, points
 
 _HEADLINE_STRENGTH = 0.8
+AMONG_LARGE = "The lowest and highest shares leave out the groups that are too small to measure."
 
 
 class Point(NamedTuple):
@@ -16,6 +17,8 @@ class Point(NamedTuple):
     found: float
     lowest_share: float
     highest_share: float
+    most_places: float = math.nan  # the greatest part of all places that one group takes
+    most_places_group: str = ""
 
 
 class Facts(NamedTuple):
@@ -27,6 +30,7 @@ class Facts(NamedTuple):
     notes: list[str]
     # The same without the groups that are too small to measure, if there are any.
     among_large: list[Point] | None = None
+    has_attention: bool = False
 
     @property
     def judged(self) -> list[Point]:
@@ -80,9 +84,16 @@ def findings(facts: Facts) -> list[str]:
     if not strengths:
         return [reached]
     usual = _leading(facts, min(sorted(strengths), key=lambda own: abs(own - _HEADLINE_STRENGTH)))
+    full = _leading(facts, max(strengths))
+    # Where the groups are close already, only the highest strengths change anything.
+    if usual.lowest_share - plain.lowest_share < (full.lowest_share - plain.lowest_share) / 2:
+        usual = full
+    before, after = (points(own.highest_share - own.lowest_share) for own in (plain, usual))
     sentences = [
         f"With {plain_name(usual.method)}, a strength of {usual.strength:g} "
         f"{_effect(usual, plain)}."
+        + f" The gap goes from {before} points to {after}."
+        * (before != after)
     ]
     if max(strengths) > usual.strength:
         full = next(p for p in facts.judged if p[:2] == (usual.method, max(strengths)))
@@ -105,10 +116,13 @@ def key(facts: Facts) -> list[str]:
     pooled = f", summed over {counted(facts.queries, 'query', 'queries')}" * (facts.queries > 1)
     sentences = [
         f"Shares count the {relevant} candidates in the top {facts.k:,}{pooled}. A random method "
-        "shows its average."
-        + " The lowest and highest shares leave out the groups that are too small to measure."
-        * bool(facts.among_large)
+        "shows its average." + f" {AMONG_LARGE}" * bool(facts.among_large)
     ]
+    sentences.append(
+        'Under "most places" is the group that fills the most of the lists, and its part.'
+    )
+    if facts.has_attention:
+        sentences.append("Each place counts by its attention, the chance that it is looked at.")
     if facts.queries > 1:
         sentences.append(
             "Boosts were fitted on half of the queries and measured on the other half, both ways "
@@ -118,11 +132,12 @@ def key(facts: Facts) -> list[str]:
 
 
 def table(facts: Facts) -> Table:
-    return [["method", "strength", "found", "lowest share", "highest share"]] + [
+    return [["method", "strength", "found", "lowest share", "highest share", "most places"]] + [
         [
             plain_name(point.method),
             "-" if math.isnan(point.strength) else f"{point.strength:g}",
-            *map(percent, point[2:]),
+            *map(percent, point[2:5]),
+            f"{point.most_places_group} {percent(point.most_places)}".strip(),
         ]
         for point in facts.judged
         if point.strength != 0 or point.method == PLAIN_SORT
@@ -131,7 +146,7 @@ def table(facts: Facts) -> Table:
 
 def summarise(facts: Facts) -> str:
     parts = (
-        paragraphs([f"{terms.SHARE} {terms.EOR} {dials(facts)}"]),
+        paragraphs([f"{terms.OPENING} {dials(facts)}"]),
         paragraphs(findings(facts)),
         aligned(table(facts)),
         paragraphs(key(facts)),

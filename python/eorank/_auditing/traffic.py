@@ -2,19 +2,25 @@
 
 from abc import ABC, abstractmethod
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _core
+from .._boosts.boosts import Matched
+from .._clicks import ON_PROBABILITIES, fall_with_position, looks_like_clicks, none_outside
+from .._errors import warn
 from .._input.labels import Groups, number_together
 from .._input.settings import as_settings
+from .._ranking.chunks import spans
 from .._ranking.frames import places
 from .._types import Array, Floats, Indices
 from .evidence import ratio
 from .log_calibration import LogTally
 from .miscalibration import Counts
 from .policies import PLAIN_SORT
+
+FIRST_PAGE = 10
 
 
 class Cells(NamedTuple):
@@ -26,11 +32,31 @@ class Cells(NamedTuple):
     totals: Floats  # of relevance, in the whole pool
 
 
+def note_of_clicks(
+    probs: Floats, labels: Floats, codes: Array, lengths: Indices, expected: float, relevant: float
+) -> str:
+    """From the shown rows, and the sums of the whole pools. If the labels look like clicks, it
+    warns, and returns what it has said."""
+    inside, queries = (probs.sum(), labels.sum()), np.repeat(np.arange(len(lengths)), lengths)
+    sign = none_outside(
+        inside, (expected - inside[0], relevant - inside[1]), "candidates that were not shown"
+    )
+    sign = sign or fall_with_position(
+        probs, labels, codes, queries, spans(np.zeros_like(lengths), lengths)
+    )
+    if not sign:
+        return ""
+    warn(note := looks_like_clicks(sign, ON_PROBABILITIES))
+    return note
+
+
 class MeasuredTraffic(ABC):
     """Rows, each in a cell, and the measures of an order of them.
 
     Query j shows `lengths[j]` rows. An order holds that many of each query, one after another.
     """
+
+    are_clicks = False  # whether the relevance is clicks, each over its place's attention
 
     def __init__(self, relevance: Floats, groups: Groups, lengths: Indices, cells: Cells) -> None:
         self.relevance, (self.codes, self.labels) = relevance, groups
@@ -77,6 +103,14 @@ class MeasuredTraffic(ABC):
     def _relevance_drawn(self, cutoffs: Indices) -> Floats:
         """What the stochastic method finds in expectation, by cut-off and group."""
 
+    def attention_share(self, attention: Floats, k: int, ranking: Indices | str) -> Floats:
+        """Of an order, or under a method."""
+        if isinstance(ranking, str):
+            shares = self.pooled_under(ranking, np.arange(1, k + 1, dtype=np.int64))
+            return np.asarray(-np.diff(attention[:k], append=0) @ shares)
+        looked_at = self.relevance[ranking] * np.append(attention[:k], 0)[self.place.clip(0, k)]
+        return ratio(self.reached(ranking, looked_at, np.array([k]))[0], self.totals)
+
     def pooled_under(self, method: str, cutoffs: Indices) -> Floats:
         """For the stochastic method, the exact expectation."""
         if method != "stochastic":
@@ -103,10 +137,13 @@ class MeasuredTraffic(ABC):
         )
 
     def usual_cutoff(self) -> int:
-        """All that was shown; if that is everything, the relevant candidates of a mean query."""
+        """All that was shown; if that is everything, the relevant candidates of a mean query. If
+        those are only one or two, as with bookings, people still read a first page."""
         if len(self.place) < self.candidates().sum() or not self.queries:
             return self.longest
-        return min(self.longest, max(1, round(self.totals.sum() / self.queries)))
+        relevant = round(self.totals.sum() / self.queries)
+        page = min(FIRST_PAGE, len(self.place) // self.queries // 2) * (relevant < 3 < self.queries)
+        return min(self.longest, max(1, relevant, page))
 
     def pooled(self, order: Indices, cutoffs: Indices) -> Floats:
         """Each group's pooled share, with a row for each of the rising cut-offs."""
@@ -169,7 +206,9 @@ class MeasuredTraffic(ABC):
     def reached(self, order: Indices, values: Floats, cutoffs: Indices) -> Floats:
         """The sums of an order's values, by cut-off and group."""
         count, stretch = len(self.labels), np.searchsorted(cutoffs, self.place + 1)
-        sums = np.bincount(stretch * count + self.codes[order], values, (len(cutoffs) + 1) * count)
+        sums = np.bincount(
+            stretch * count + self.codes[order].astype(np.int64), values, (len(cutoffs) + 1) * count
+        )
         return sums.reshape(len(cutoffs) + 1, count)[:-1].cumsum(axis=0, dtype=np.float64)
 
 
@@ -178,16 +217,27 @@ class Traffic(MeasuredTraffic):
 
     _pool_totals: Floats | None = None
     _first_query = 0
+    _attention: Floats | float = 1.0  # of each row, if its label is a click
+    boosts: Matched | None = None  # for `ranked`
 
     def __init__(
-        self, probs: Floats, relevance: Floats, groups: Groups, offsets: Indices, lengths: Indices
+        self,
+        probs: Floats,
+        relevance: Floats,
+        groups: Groups,
+        offsets: Indices,
+        lengths: Indices,
+        weights: Floats | None = None,
     ) -> None:
+        """A row counts by its weight in its group's total, if there are weights."""
         self.probs, self.offsets = probs, offsets
         numbers = np.repeat(np.arange(len(lengths)), np.diff(offsets))
         of_rows, first_row = number_together(
             [(numbers, len(lengths)), (groups.codes, len(groups.labels))]
         )
-        totals = _core.group_sums(relevance, of_rows, len(first_row))[0]
+        totals = _core.group_sums(
+            relevance if weights is None else relevance * weights, of_rows, len(first_row)
+        )[0]
         cells = Cells(of_rows, numbers[first_row], groups.codes[first_row].astype(np.int64), totals)
         super().__init__(relevance, groups, lengths, cells)
 
@@ -197,6 +247,25 @@ class Traffic(MeasuredTraffic):
         self._pool_totals, self._first_query = totals, first_query
         return self
 
+    def with_clicks(self, attention: Floats) -> "Traffic":
+        """For a relevance of clicks, each over this attention of its row."""
+        self._attention, self.are_clicks = attention, True
+        return self
+
+    def note_of_clicks(self, lengths: Indices) -> str:
+        """`lengths` are those of the lists as they were logged."""
+        rows, sums = spans(self.offsets[:-1], lengths), (self.probs.sum(), self.totals.sum())
+        return note_of_clicks(
+            self.probs[rows], self.relevance[rows], self.codes[rows], lengths, *sums
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"boosts": self.boosts and (self.boosts.boosts, self.boosts.labels)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        boosts = state.get("boosts")
+        vars(self).update(state, boosts=boosts and boosts[0]._for_checked(boosts[1]))
+
     def candidates(self) -> Indices:
         return np.diff(self.offsets)
 
@@ -205,7 +274,8 @@ class Traffic(MeasuredTraffic):
 
     def miscalibrated(self) -> list[int]:
         tally = LogTally(len(self.labels))
-        tally.add(self.probs, self.relevance, self.codes, self.offsets)
+        probs, labels = self.probs * self._attention, np.round(self.relevance * self._attention)
+        tally.add(probs, labels, self.codes, self.offsets)
         return tally.miscalibrated()
 
     def counts(self, order: Indices, k: int) -> Counts:
@@ -225,14 +295,19 @@ class Traffic(MeasuredTraffic):
 
     def ranked(self, method: str, seed: int = 0) -> Indices:
         """Ties go as the rows lie."""
-        plain, draws = method == PLAIN_SORT, method == "stochastic"
-        settings = as_settings(self.longest, "greedy" if plain else method, seed if draws else None)
+        plain, boosted = method == PLAIN_SORT, method == "boosts"
+        draws = boosted or method == "stochastic"
+        settings = as_settings(
+            self.longest, "greedy" if plain or boosted else method, seed if draws else None
+        )
+        if boosted and self.boosts:
+            settings = settings._replace(method=self.boosts._replace(k=None))
         order, starts = _core.rank(
             self.probs,
             codes=np.zeros(len(self.probs), np.uint8) if plain else self.codes,
             offsets=self.offsets,
             settings=settings,
-            total_table=self._pool_totals,
+            total_table=None if boosted else self._pool_totals,
             first_query=self._first_query,
         )
         return order.take(np.repeat(starts[:-1], self.lengths) + self.place)

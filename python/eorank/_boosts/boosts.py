@@ -16,33 +16,32 @@ from .. import _core
 from .._curves import mismatch
 from .._curves.curves import Calibrator, Curves
 from .._curves.reading import source_names
-from .._errors import BadValue, ShortfallWarning, position, show, warn
+from .._curves.scoring import Scoring
+from .._errors import BadValue, position, show, warn
+from .._factor_scores import FactorScores
 from .._floats import standard_floats
 from .._input import known_labels, saved_values
+from .._input.attention import as_attention
 from .._input.labels import as_groups
-from .._input.settings import Boosting, as_count, as_strength
+from .._input.settings import Boosting, as_count, as_fraction, as_strength
 from .._input.tensors import as_item
-from .._ranking.sample import Sample
-from .._types import Array, Column
-from .fitting import Fitter, best_of_groups
+from .._ranking.sample import AnySample, as_sample
+from .._types import Array, Column, Floats
+from .checked_fit import checked_fit
+from .fitting import Fit
+from .record import Fitted
 
-_FORMAT, _VERSIONS = "eorank.Boosts", (1,)
+_FORMAT, _VERSIONS = "eorank.Boosts", (1, 2)
+_LONGEST_POOL = 5000, 200  # rows, and rows for each place, past which one pool may be many
+_FULL = float("1")  # an object of its own, which tells the default from a strength that was given
 _WIDEST = 1e150  # of one factor to another
-
-
-class Fitted(NamedTuple):
-    """What a fit adds to the factors."""
-
-    k: int | None = None
-    strength: float | None = None
-    pooled_share: dict[Any, float] | None = None
-    columns: list[str] | None = None  # that the groups came from
 
 
 class Matched(NamedTuple):
     """Boosts for one call's codes."""
 
-    compiled: _core.GroupBoosts  # the bindings read this, as the first item
+    compiled: _core.GroupBoosts  # the bindings read these two, as the first items
+    k: int | None  # of the fit
     boosts: Boosts
     labels: list[Any] | None  # each code's; None if the codes are the labels
 
@@ -51,6 +50,19 @@ class Matched(NamedTuple):
         lacking = [label not in self.boosts._numbers for label in self.labels or []]
         if any(lacking) and self.boosts.default is None:
             self.refuse(codes, int(np.argmax(np.take(lacking, codes))))
+
+    def check_curves(self, scoring: Scoring | None) -> None:
+        if scoring and self.boosts._fitted.curves not in (None, scoring.checksum):
+            warn(
+                "these boosts were fitted with another calibrator's curves, so they will not give "
+                "equal shares; fit them again whenever the model or its calibrator changes"
+            )
+
+    def warn_of_k(self, k: int) -> None:
+        warn(
+            f"these boosts were fitted for lists of k = {self.k}, and give equal shares only near "
+            f"that length, but these lists hold {k}; fit them again for that k"
+        )
 
     def refuse(self, codes: Array, flat: int) -> NoReturn:
         code = codes.flat[flat].item()
@@ -68,7 +80,8 @@ class Boosts(Boosting):
 
     `Boosts.fit` finds the factors that give every group the same share over all traffic, while
     losing the least relevance. They promise nothing for one list or one user. They hold only for
-    the k that they were fitted for, and must be fitted again when the traffic changes.
+    the k and the calibrator that they were fitted with, and warn if they are served with others.
+    Fit them again when the traffic changes.
 
     In each query, every factor is moved at random by up to 1%, to split ties. The `seed` of the
     ranking call fixes those draws.
@@ -119,28 +132,24 @@ class Boosts(Boosting):
         keep("_numbers", {label: number for number, label in enumerate(labels)})
         keep("_values", [value / least for value in values])
         keep("_default", -1 if default is None else len(labels))
-        keep("_fitted", Fitted())
-        keep(
-            "_by_integer",
-            {
-                signed: self._matched(known_labels.for_integers(self._numbers, signed), None)
-                for signed in (False, True)
-            },
-        )
+        self._with(Fitted())
 
     @classmethod
     @standard_floats
     def fit(
         cls,
-        probs: Column,
+        probs: Column | FactorScores,
         groups: Column,
         k: int,
         *,
         offsets: Column | None = None,
-        strength: float = 1.0,
+        strength: float = _FULL,
         labels: Column | None = None,
         exclude: Column | None = None,
         calibrator: Calibrator | Curves | None = None,
+        attention: Column | None = None,
+        max_loss: float | None = None,
+        max_places: Mapping[Any, float] | None = None,
     ) -> Boosts:
         """Fit the factors on a sample of traffic.
 
@@ -150,29 +159,55 @@ class Boosts(Boosting):
         much relevance as it can.
 
         Args:
-            probs, groups, exclude, calibrator: A (queries, n) batch, as for `rank`. Each query must
-                include all its candidates, and not only those that were shown.
+            probs, groups, exclude, calibrator: A (queries, n) batch, as for `rank`, or with a
+                `FactorScores` for the scores. Each query must include all its candidates, and not
+                only those that were shown.
             k: The length of the lists that will be served.
             offsets: For queries of different lengths in flat arrays, as for `rank_ragged`.
             strength: From 0, a plain sort, to 1, equal shares.
             labels: True outcomes, 0 or 1, in the shape of `probs`; a SciPy sparse matrix works too.
                 Shares are then measured on them, which also corrects for miscalibration. A group
                 with under 30 relevant rows is fitted on its probabilities instead, with a warning.
+                So are all groups, if the labels look like clicks.
+            attention: The chance that each of the k places is looked at. Shares and the loss then
+                weigh each place by it, so that no group gets all the best places.
+            max_loss: In place of `strength`: take the highest strength that loses at most this part
+                of what a plain sort finds.
+            max_places: For some groups, the greatest part of all places that each may take. Such a
+                group gets the common share, or what its places allow if that is less.
 
         Warns:
             ShortfallWarning: If the shares cannot be made equal, or the fit misses its aim.
+            UserWarning: If a share rests on too little traffic, or if a group with under a tenth of
+                the relevance takes over half of the places.
+
+        It needs only NumPy, and keeps each query's best k candidates of every group that the query
+        holds. All that it records is measured on other random draws than its search used.
         """
-        length, strength = as_count(k, "k", least=1), as_strength(strength)
-        sample = Sample(probs, groups, offsets, labels, exclude, calibrator)
+        length = as_count(k, "k", least=1)
+        if strength is not _FULL and max_loss is not None:
+            raise ValueError("max_loss chooses the strength, so give only one of the two")
+        dial = as_strength(strength)
+        budget = None if max_loss is None else as_fraction(max_loss, "max_loss")
+        looks = None if attention is None else as_attention(attention, length, "of k")[:length]
+        sample = as_sample(probs, groups, offsets, labels, exclude, calibrator)
         if not sample.labels:
             raise ValueError(
                 "the traffic holds no candidates, so there is nothing to fit boosts on"
             )
-        fitter = Fitter(best_of_groups(sample, length), sample.labels)
-        boosts = fitted_by(fitter, length, strength, sample.columns, cls)
-        for kind, text in fitter.notes.items():
-            warn(text, UserWarning if kind == "few" else ShortfallWarning)
-        return boosts
+        rows, each = _LONGEST_POOL
+        if (
+            offsets is None
+            and len(sample.shape) == 1
+            and sample.shape[0] > max(rows, each * length)
+        ):
+            warn(
+                f"these {sample.shape[0]:,} rows are taken as one query. If they are many, pass "
+                "offsets, which say where each starts; if they are one, pass offsets=[0, "
+                f"{sample.shape[0]}]"
+            )
+        fit = checked_fit(sample, length, dial, looks, budget, max_places)[0]
+        return boosts_of(fit, sample, length, looks, cls)
 
     @property
     def factors(self) -> dict[Any, float]:
@@ -198,26 +233,46 @@ class Boosts(Boosting):
     def pooled_share(self) -> dict[Any, float] | None:
         """Each group's expected pooled share, on the traffic that the factors were fitted on.
 
-        It is NaN for a group that had no relevance there, and None if the factors were not fitted.
+        With `attention`, each place counts by that. It is NaN for a group that had no relevance
+        there. This and the next three are None if the factors were not fitted, or if they were
+        saved without them.
         """
-        shares = self._fitted.pooled_share
-        return shares and dict(shares)
+        return self._by_label(self._fitted.pooled_share)
+
+    @property
+    def pooled_stderr(self) -> dict[Any, float] | None:
+        """The standard error of each pooled share: about how far off it is on fresh traffic."""
+        return self._by_label(self._fitted.pooled_stderr)
+
+    @property
+    def places(self) -> dict[Any, float] | None:
+        """Each group's part of all places in the lists."""
+        return self._by_label(self._fitted.places)
+
+    @property
+    def loss(self) -> float | None:
+        """The part of a plain sort's relevance that the lists lose."""
+        return self._fitted.loss
+
+    @property
+    def attention(self) -> list[float] | None:
+        """The attention that the factors were fitted for, or None if all places counted alike."""
+        return self._fitted.attention and list(self._fitted.attention)
+
+    def _by_label(self, values: list[float] | None) -> dict[Any, float] | None:
+        return None if values is None else dict(zip(self._numbers, values, strict=True))
 
     @standard_floats
     def to_json(self) -> str:
         """Return the boosts as JSON text, which every later release will read."""
-        shares = {g: s for g, s in (self.pooled_share or {}).items() if not math.isnan(s)}
         groups = [
-            {
-                "label": known_labels.stored(label),
-                "factor": factor,
-                "pooled_share": shares.get(label),
-            }
-            for label, factor in self.factors.items()
+            {"label": known_labels.stored(label), "factor": factor, **self._fitted.stored_for(code)}
+            for code, (label, factor) in enumerate(self.factors.items())
         ]
-        saved = {"format": _FORMAT, "version": 1, "k": self.k, "strength": self.strength}
-        saved |= {"default": self.default, "columns": self._fitted.columns}
-        return json.dumps({**saved, "groups": groups}, indent=1, allow_nan=False)
+        saved = {"format": _FORMAT, "version": self._fitted.version, "default": self.default}
+        return json.dumps(
+            {**saved, **self._fitted.stored(), "groups": groups}, indent=1, allow_nan=False
+        )
 
     @classmethod
     @standard_floats
@@ -227,11 +282,9 @@ class Boosts(Boosting):
             saved = saved_values.document(text, _FORMAT, _VERSIONS)
             groups = saved_values.groups_of(saved)
             boosts = cls({g: entry["factor"] for g, entry in groups.items()}, saved["default"])
-            if saved["k"] is None:
-                return boosts._with(Fitted(columns=saved["columns"]))
-            shares = {g: _share(entry["pooled_share"], g) for g, entry in groups.items()}
-            k, strength = as_count(saved["k"], "its k", least=1), as_strength(saved["strength"])
-            return boosts._with(Fitted(k, strength, shares, saved["columns"]))
+            return boosts._with(
+                Fitted.read(saved, {label: groups[label] for label in boosts._numbers})
+            )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the boosts to a JSON file. A failed write leaves no partial file."""
@@ -249,6 +302,11 @@ class Boosts(Boosting):
     def _with(self, fitted: Fitted) -> Boosts:
         """For boosts that nothing else has seen yet."""
         super().__setattr__("_fitted", fitted)
+        by_integer = {
+            signed: self._matched(known_labels.for_integers(self._numbers, signed), None)
+            for signed in (False, True)
+        }
+        super().__setattr__("_by_integer", by_integer)
         return self
 
     def _match(self, groups: Column, codes: Array, labels: list[Any] | None) -> Matched:
@@ -276,7 +334,8 @@ class Boosts(Boosting):
         return self._matched(list(enumerate(numbers)), labels)
 
     def _matched(self, numbers: list[tuple[int, int]], labels: list[Any] | None) -> Matched:
-        return Matched(_core.GroupBoosts(self._values, numbers, self._default), self, labels)
+        k = self.k and min(self.k, _core.max_candidates)
+        return Matched(_core.GroupBoosts(self._values, numbers, self._default), k, self, labels)
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise AttributeError("Boosts cannot be changed; make others")
@@ -285,33 +344,30 @@ class Boosts(Boosting):
         raise AttributeError("Boosts cannot be changed; make others")
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"factors": self.factors, "default": self.default, "fitted": self._fitted._asdict()}
+        """No label is a dict's key, since skops would lose False."""
+        factors = list(map(list, self.factors.items()))
+        return {"factors": factors, "default": self.default, "fitted": self._fitted._asdict()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Boosts.__init__(self, state["factors"], state["default"])
-        self._with(Fitted(**state["fitted"]))
+        Boosts.__init__(self, dict(state["factors"]), state["default"])
+        fitted = Fitted(**state["fitted"])
+        if isinstance(shares := fitted.pooled_share, dict):  # as earlier releases have it
+            fitted = fitted._replace(pooled_share=[shares[label] for label in self._numbers])
+        self._with(fitted)
 
     @standard_floats
     def __repr__(self) -> str:
-        factors = show({label: float(f"{value:.4g}") for label, value in self.factors.items()})
-        fitted = (
-            ""
-            if self.k is None
-            else f", fitted for k = {self.k} at a strength of {self.strength:g}"
-        )
-        return f"<Boosts {factors}{fitted}>"
+        said = show({label: float(f"{value:.4g}") for label, value in self.factors.items()})
+        if self.k is not None:
+            said += f", fitted for k = {self.k} at a strength of {self.strength:.3g}"
+        if places := self.places:
+            parts = show({label: round(part, 3) for label, part in places.items()})
+            said += f", with a loss of {self.loss:.1%} and places {parts}"
+        return f"<Boosts {said}>"
 
 
 # Pickles name the public module, so they outlive any change to this file's name.
 Boosts.__module__ = "eorank"
-
-
-def _share(saved: Any, label: Any) -> float:
-    name = f"the pooled share of {show(label)}"
-    share = math.nan if saved is None else saved_values.a_number(saved, name)
-    if share < 0 or share > 1 + 1e-6:  # sums may round above 1
-        raise ValueError(f"{name} is {share}, but must be from 0 to 1")
-    return share
 
 
 def _factor(given: Any, name: str) -> float:
@@ -323,11 +379,24 @@ def _factor(given: Any, name: str) -> float:
     return float(value)
 
 
-def fitted_by(
-    fitter: Fitter, k: int, strength: float, columns: list[str] | None, kind: type[Boosts] = Boosts
+def boosts_of(
+    fit: Fit, sample: AnySample, k: int, attention: Floats | None, kind: type[Boosts] = Boosts
 ) -> Boosts:
-    factors, shares = fitter.at(strength)
-    return kind(factors)._with(Fitted(k, strength, shares, columns))
+    boosts = kind(dict(zip(sample.labels, fit.factors.tolist(), strict=True)))
+    code_of = {label: code for code, label in enumerate(sample.labels)}
+    codes = [code_of[label] for label in boosts.factors]
+    fitted = Fitted(
+        k=k,
+        strength=fit.strength,
+        pooled_share=fit.share[codes].tolist(),
+        columns=sample.columns,
+        pooled_stderr=fit.stderr[codes].tolist(),
+        places=fit.places[codes].tolist(),
+        loss=fit.loss,
+        attention=None if attention is None else attention.tolist(),
+        curves=sample.checksum or None,
+    )
+    return boosts._with(fitted)
 
 
 def columns_of(boosts: Boosts) -> list[str] | None:

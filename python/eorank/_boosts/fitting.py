@@ -1,154 +1,201 @@
-"""Fits boosts on each query's best k of each group, which are all that a top k can hold."""
+"""Fits boosts on a sample of traffic, at any strength or within a budget."""
 
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _core
 from .._errors import show
-from .._input.settings import as_settings
-from .._ranking.sample import Sample, cell_sums
-from .._types import Floats
-from .search import SPREADS, Level, highest_common, least_factors
+from .._types import Array, Floats
+from .search import Level, Stage, highest_common, least_factors, stages_for
+from .traffic import Best, Trials
 
 FEWEST_RELEVANT = 30  # rows, for a group's share to be measured on labels
-#: A share is averaged over as many draws as this much work allows, within these limits.
-_LOOKS, _DRAWS = 2_000_000, (200, 20_000)
 _NEAR = 0.02  # a share that is within this part of its aim has met it
+_WITHIN, _ERRORS = 0.2, 1.96  # a share should be known to this part of itself, 95 times in 100
+_MOST_TRIES = 8  # of a strength, for a budget
 
 
-class Best(NamedTuple):
-    """Arrays of (queries, k, groups), and then the totals of each query and group."""
+class Fit(NamedTuple):
+    """The arrays have an entry for each group."""
 
-    probs: Floats  # -1 where a group has no more
-    outcomes: Floats | None
-    expected: Floats
-    relevant: Floats | None
-
-    def of_queries(self, rows: Any) -> "Best":
-        return Best(*(None if own is None else np.ascontiguousarray(own[rows]) for own in self))  # type: ignore[arg-type]
-
-
-def best_of_groups(sample: Sample, k: int) -> Best:
-    groups, k = len(sample.labels), max(1, min(k, int(np.diff(sample.offsets).max(initial=0))))
-    probs, expected = np.full((sample.queries, k, groups), -1.0), np.zeros((sample.queries, groups))
-    outcomes, relevant = (
-        np.zeros(own.shape) if sample.on_labels else None for own in (probs, expected)
-    )
-    for chunk in sample.chunks():
-        rows, starts = chunk.by_cell(groups)
-        # Each group's best, with ties shuffled as boosts will have them.
-        settings = as_settings(k, "stochastic", chunk.piece.queries.start)
-        order, ends = chunk._replace(
-            values=chunk.values[rows], codes=chunk.codes[rows], offsets=starts
-        ).rank(settings)
-        firsts, sizes = (
-            own.reshape(groups, chunk.queries).T[:, None] for own in (ends[:-1], np.diff(ends))
-        )
-        held = np.arange(k)[:, None] < sizes
-        picks = rows[order[(firsts + np.arange(k)[:, None])[held]]]
-        for best, totals, own in (
-            (probs, expected, chunk.probs),
-            (outcomes, relevant, chunk.outcomes),
-        ):
-            if best is not None and totals is not None and own is not None:
-                best[chunk.piece.queries][held] = own[picks] + 0.0  # which turns -0.0 into 0.0
-                totals[chunk.piece.queries] = (
-                    cell_sums(own[rows], starts).reshape(groups, chunk.queries).T
-                )
-    return Best(probs, outcomes, expected, relevant)
+    strength: float
+    factors: Floats
+    share: Floats
+    stderr: Floats
+    places: Floats
+    found: float  # the part of all relevance
+    loss: float  # the part of a plain sort's
+    shortfalls: list[str]  # to warn of
 
 
 class Fitter:
-    """Fits at any strength. What it would warn of is in `notes`."""
+    """`notes` hold what is true at every strength."""
 
-    def __init__(self, best: Best, labels: list[Any]) -> None:
-        self.labels, self.notes = labels, dict[str, str]()
-        self._probs, self._gains = best.probs, best.probs
-        expected = self._totals = best.expected.sum(0)
+    def __init__(
+        self,
+        best: Best,
+        labels: list[Any],
+        k: int,
+        attention: Floats | None = None,
+        caps: Mapping[int, float] | None = None,
+        roughly: bool = False,
+    ) -> None:
+        """`caps` are by code. With `roughly`, many groups get a shorter search."""
+        self.labels, self.notes, self._best = labels, list[str](), best
+        gains, self._cell_totals = best.probs, best.expected
+        expected = self._totals = self._by_group(best.expected)
         if best.outcomes is not None and best.relevant is not None:
-            relevant = best.relevant.sum(0)
-            few = relevant < FEWEST_RELEVANT
-            self._gains, self._totals = best.outcomes, np.where(few, expected, relevant)
-            self._gains[..., few] = best.probs[..., few]
+            few = self._by_group(best.relevant) < FEWEST_RELEVANT
+            self._cell_totals = np.where(few[best.cell_group], best.expected, best.relevant)
+            gains = np.where(
+                np.repeat(few[best.cell_group], best.cell_rows), best.probs, best.outcomes
+            )
+            self._totals = self._by_group(self._cell_totals)
             if few.any():
-                self.notes["few"] = (
+                self.notes.append(
                     f"the probabilities stand in for the labels of {self._named(few)}, with under "
                     f"{FEWEST_RELEVANT} relevant rows"
                 )
         self._counted = (self._totals > 0) & (expected > 0)  # no factor moves the others
-        self._expected = expected[self._counted]
+        self._expected, self._caps = expected[self._counted], np.full(len(labels), np.inf)
+        self._caps[list(caps or {})] = list((caps or {}).values())
+        self._stages = stages_for(len(labels), roughly)
+        self._trials = Trials(best, gains, len(labels), k, attention)
+        self.plain = self._measured(0.0, np.ones(len(labels)), None)
 
-        # A query on which some group's share rests is averaged over more draws.
-        within_reach = self._gains.sum(1, where=best.probs >= 0)
-        parts = within_reach / np.maximum(within_reach.sum(0), np.finfo(float).tiny)
-        self._repeats = np.clip(_LOOKS // best.probs[0].size, *_DRAWS) * parts.max(1, initial=0)
-
-        heads = best.probs[:, 0, self._counted].clip(0)
-        start = np.log(np.count_nonzero(heads, axis=0)) - np.log(heads.sum(0))
+        heads = best.probs[best.cell_rows.cumsum() - best.cell_rows]
+        start = np.log(self._by_group(heads > 0)[self._counted]) - np.log(
+            self._by_group(heads)[self._counted]
+        )
         self._levels = (
-            highest_common(self._shares, self._expected, start)
+            highest_common(self._reach, self._expected, start, self._stages)
             if len(start)
             else [Level(start, 1, 1)]
         )
         level = self._levels[-1]
-        reached = self._shares(level.logs, SPREADS[-1])
+        shares, crowding = self._reach(level.logs, self._stages[-1])
+        reached = np.maximum(shares, crowding * level.lowest)
         self._can_be_equal = reached.max(initial=0) <= level.lowest * (1 + 2 * _NEAR)
         self._held_down = self._of_all(reached <= level.lowest * (1 + _NEAR), False)
 
-    def at(self, strength: float) -> tuple[dict[Any, float], ...]:
-        """Each group's factor, and its pooled share."""
+    def at(self, strength: float) -> Fit:
         logs, highest, bound = self._levels[-1]
         if len(logs) and (strength < 1 or not self._can_be_equal):
             aims = [
-                min(strength, 1 - spread / 10) * level.lowest
-                for spread, level in zip(SPREADS, self._levels, strict=True)
+                min(strength, 1 - stage.spread / 10) * level.lowest
+                for stage, level in zip(self._stages, self._levels, strict=True)
             ]
-            logs = least_factors(self._shares, self._expected, aims)
+            logs = least_factors(self._reach, self._expected, aims, self._stages)
         # If the search has stopped short of the bound, that is what it should have reached.
         is_found = self._can_be_equal or bound <= highest * (1 + _NEAR)
         aim = strength * (highest if is_found else bound)
-        factors = self._of_all(np.exp(logs - logs.min(initial=np.inf)), 1.0)
-        with np.errstate(invalid="ignore"):
-            shares = (self._found(factors, SPREADS[-1]) / self._totals).clip(0, 1)
-        if strength > 0 and is_found and not self._can_be_equal:
-            self.notes["unequal"] = (
+        fit = self._measured(strength, self._factors(logs), self.plain)
+        if strength > 0 and is_found and not self._can_be_equal and self._held_down.any():
+            fit.shortfalls.append(
                 "no boosts give every group the same pooled share: "
                 f"{self._named(self._held_down)} cannot be lifted past {highest:.1%}, so "
                 f"each group is only held to {aim:.1%} or more"
             )
-        if (short := (self._totals > 0) & (shares < aim * (1 - _NEAR))).any():
-            self.notes["short"] = (
+        has_room = fit.places < self._caps * (1 - _NEAR)
+        if (short := (self._totals > 0) & has_room & (fit.share < aim * (1 - _NEAR))).any():
+            fit.shortfalls.append(
                 f"the fit aimed at a pooled share of {aim:.1%}, but {self._named(short)} reached "
-                f"as little as {shares[short].min():.1%}; fit on more traffic"
+                f"as little as {fit.share[short].min():.1%}; fit on more traffic"
             )
-        return tuple(dict(zip(self.labels, own.tolist(), strict=True)) for own in (factors, shares))
+        if (over := fit.places > self._caps * (1 + _NEAR) + 1e-9).any():
+            fit.shortfalls.append(
+                f"max_places could not be kept for {self._named(over)}, with up to "
+                f"{fit.places[over].max():.1%} of the places: some queries have too few other "
+                "candidates"
+            )
+        return fit
 
-    def under_plain_sort(self) -> dict[Any, float]:
-        """Each group's pooled share. The draws only split ties."""
-        found = _core.boosted_found(
-            self._probs,
-            self._gains,
-            self._repeats.astype(np.int64) + 1,
-            np.ones(len(self.labels)),
-            1e-12,
+    def within(self, max_loss: float) -> Fit:
+        """The highest strength that loses no more. The loss rises with it, about as its square."""
+        if (high := self.at(1.0)).loss <= max_loss:
+            return high
+        if (low := self.at(0.0)).loss > max_loss + 1e-3:
+            low.shortfalls.append(
+                f"max_places alone loses {low.loss:.1%} of the relevance, which is over max_loss"
+            )
+        for attempt in range(_MOST_TRIES):
+            if low.loss >= 0.99 * max_loss > 0 or high.strength - low.strength < 0.002:
+                break
+            roots = np.sqrt(np.clip([low.loss, 0.995 * max_loss, high.loss], 0, None))
+            part = (roots[1] - roots[0]) / max(roots[2] - roots[0], 1e-12) if max_loss > 0 else 0.5
+            edge = 0.02 if attempt % 3 < 2 else 0.3  # so that a bent curve cannot stall it
+            fit = self.at(
+                low.strength + float(np.clip(part, edge, 1 - edge)) * (high.strength - low.strength)
+            )
+            low, high = (fit, high) if fit.loss <= max_loss else (low, fit)
+        return low
+
+    def unsure(self, fit: Fit) -> str:
+        """Says which shares may be far off on fresh traffic, if any."""
+        with np.errstate(invalid="ignore", divide="ignore"):
+            times = np.nan_to_num((_ERRORS * fit.stderr / (_WITHIN * fit.share)) ** 2)
+        if fit.strength == 0 or not (is_unsure := times > 1).any():
+            return ""
+        needed = float(f"{self._best.queries * times.max():.2g}")
+        return (
+            f"the pooled share of {self._named(is_unsure)} rests on too few queries or outcomes to "
+            f"be within a fifth on fresh traffic: its standard error is up to "
+            f"{np.sqrt(times.max()) * _WITHIN / _ERRORS:.0%} of it. That would take about "
+            f"{needed:,.0f} queries like these {self._best.queries:,}, or fewer and larger groups"
         )
-        with np.errstate(invalid="ignore"):
-            return dict(zip(self.labels, (found / self._totals).tolist(), strict=True))
 
-    def found(self, shares: dict[Any, float]) -> float:
-        """The part of all relevance that these shares come to."""
-        total = self._totals.sum()
-        return float(np.nansum(self._totals * list(shares.values())) / total) if total else np.nan
+    def crowded(self, fit: Fit) -> str:
+        """Says so if a group of little relevance has taken most of the places."""
+        g, total = int(np.argmax(fit.places)), self._totals.sum()
+        if not (
+            fit.places[g] > max(0.5, self.plain.places[g] + 0.05) and self._totals[g] < 0.1 * total
+        ):
+            return ""
+        return (
+            f"group {show(self.labels[g])} holds {self._totals[g] / total:.1%} of the relevance, "
+            f"but takes {fit.places[g]:.1%} of the places, and the lists lose {fit.loss:.1%} of "
+            "what a plain sort finds. Set a budget with max_loss, or cap that group with max_places"
+        )
 
-    def _found(self, factors: Floats, spread: float) -> Floats:
-        """A wide spread is only a step on the way, and takes fewer draws."""
-        repeats = np.ceil(self._repeats * (SPREADS[-1] / spread) ** 0.5).clip(1).astype(np.int64)
-        return _core.boosted_found(self._probs, self._gains, repeats, factors, spread)
+    def _measured(self, strength: float, factors: Floats, plain: Fit | None) -> Fit:
+        """With no `plain`, this is the plain sort, whose draws only split ties."""
+        last = self._stages[-1]
+        looks = max(2 * last.looks, 8 * self._stages[-2].looks)
+        found, places = self._trials.measure(factors, last.spread if plain else 1e-12, looks)
+        queries, of_groups = self._best.queries, self._by_group(found)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            share = (of_groups / self._totals).clip(0, 1)
+            # A share is a ratio of two sums over independent queries.
+            squares = self._by_group(
+                (found - share[self._best.cell_group] * self._cell_totals) ** 2
+            )
+            stderr = np.sqrt(squares * queries / max(1, queries - 1)) / self._totals
+            stderr[self._by_group(self._cell_totals > 0) < 2] = np.nan
+            part = float(of_groups.sum() / self._totals.sum())
+        is_plain = plain is None or not plain.found > 0 or np.ptp(factors) == 0
+        loss = 0.0 if plain is None or is_plain else 1 - part / plain.found
+        return Fit(
+            strength,
+            factors,
+            share,
+            stderr,
+            self._by_group(places) / max(1e-9, places.sum()),
+            part,
+            loss,
+            [],
+        )
 
-    def _shares(self, logs: Floats, spread: float) -> Floats:
-        factors = self._of_all(np.exp(logs - logs.min(initial=np.inf)), 1.0)
-        return np.asarray(self._found(factors, spread)[self._counted] / self._totals[self._counted])
+    def _factors(self, logs: Floats) -> Floats:
+        return np.asarray(self._of_all(np.exp(logs - logs.min(initial=np.inf)), 1.0))
+
+    def _reach(self, logs: Floats, stage: Stage) -> tuple[Floats, Floats]:
+        found, places = self._trials.search(self._factors(logs), stage.spread, stage.looks)
+        crowding = places / max(1e-9, places.sum()) / self._caps
+        return found[self._counted] / self._totals[self._counted], crowding[self._counted]
+
+    def _by_group(self, of_cells: Array) -> Floats:
+        return np.bincount(self._best.cell_group, of_cells, len(self.labels)).astype(np.float64)
 
     def _of_all(self, of_counted: Any, otherwise: Any) -> Any:
         values = np.full(len(self.labels), otherwise)
@@ -156,11 +203,8 @@ class Fitter:
         return values
 
     def _named(self, chosen: Any) -> str:
-        names = [show(self.labels[g]) for g in np.flatnonzero(chosen)]
-        return (
-            "group"
-            + "s" * (len(names) > 1)
-            + " "
-            + ", ".join(names[:5])
-            + f" and {len(names) - 5} more" * (len(names) > 5)
+        codes = np.flatnonzero(chosen)
+        names = ", ".join(show(self.labels[g]) for g in codes[:5])
+        return f"group{'s' * (len(codes) > 1)} {names}" + f" and {len(codes) - 5:,} more" * (
+            len(codes) > 5
         )

@@ -6,9 +6,12 @@ from contextlib import suppress
 
 from .._auditing.policies import POLICIES
 from .._core import __version__
+from .._errors import BadValue
+from .._input.attention import as_attention
 from .._input.settings import METHODS, generator_seed
 
 FORMATS = ("csv", "tsv", "parquet", "jsonl", "xlsx")
+BY_POSITION = "1/position"
 READ_ONLY_FORMATS = ("json", "arrow", "xls", "ods")
 
 
@@ -38,6 +41,37 @@ def _strength(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} is not a number from 0 to 1, such as 0.8")
 
 
+def _part(text: str) -> float:
+    with suppress(ValueError):
+        number = float(text[:-1]) / 100 if text.endswith("%") else float(text)
+        if 0 <= number <= 1:
+            return number
+    raise argparse.ArgumentTypeError(f"{text!r} is not a part from 0 to 1, such as 0.05 or 5%")
+
+
+def _cap(text: str) -> tuple[str, float]:
+    group, sign, part = text.rpartition("=")
+    if not (group and sign):
+        raise argparse.ArgumentTypeError(f"{text!r} is not GROUP=PART, such as new=0.1")
+    return group, _part(part)
+
+
+def _attention(text: str) -> list[float] | str:
+    if "".join(text.lower().split()) == BY_POSITION:
+        return BY_POSITION
+    try:
+        return list(
+            map(
+                float, as_attention([float(part) for part in text.replace(",", " ").split()], 1, "")
+            )
+        )
+    except BadValue as error:
+        problem = f"number {error.at[0] + 1} {error.problem.partition(';')[0]}"
+    except ValueError:
+        problem = f"{text!r} is neither {BY_POSITION} nor a number for each place, as in 1,0.6,0.4"
+    raise argparse.ArgumentTypeError(problem)
+
+
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     options = make_parser().parse_args(argv, argparse.Namespace(boosts=None))
     if options.command not in ("demo", "calibrate") and bool(options.score) != bool(
@@ -48,7 +82,21 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         options.refuse(
             "--boosts take the place of --method and --strength; give --strength to `eorank boosts`"
         )
+    if options.command not in ("demo", "rank"):
+        _check_clicks(options)
     return options
+
+
+def _check_clicks(options: argparse.Namespace) -> None:
+    command, has_attention = options.command, options.attention is not None
+    if command == "calibrate" and has_attention != (options.position is not None):
+        options.refuse("--attention and --position go together, for a --label of clicks")
+    if command != "calibrate" and has_attention and not options.query:
+        options.refuse("--attention is for many queries, so it needs --query")
+    if command == "compare" and options.position and not options.query:
+        options.refuse("--position is for a log of many queries, so it needs --query")
+    if command == "audit" and options.weight and not (options.label and has_attention):
+        options.refuse("--weight is for a log of clicks, so it needs --label and --attention")
 
 
 def _label(text: str) -> str:
@@ -58,7 +106,7 @@ def _label(text: str) -> str:
 
 
 def _add_input(sub: argparse.ArgumentParser, calibrates: bool) -> None:
-    unused = ["prob", "calibrator", "position", "label", "weight", "output", "report"]
+    unused = ["prob", "calibrator", "position", "label", "weight", "output", "report", "attention"]
     sub.set_defaults(query=[], refuse=sub.error, **dict.fromkeys(unused))
     sub.add_argument(
         "file",
@@ -114,14 +162,24 @@ def _add_input(sub: argparse.ArgumentParser, calibrates: bool) -> None:
 
 
 def _add_calibration(sub: argparse.ArgumentParser) -> None:
-    sub.add_argument("--label", required=True, metavar="COL", help="true relevance, 0 or 1")
+    sub.add_argument(
+        "--label",
+        required=True,
+        metavar="COL",
+        help="true relevance, 0 or 1; with --attention, clicks",
+    )
+    sub.add_argument(
+        "--position",
+        metavar="COL",
+        help="for --attention: the place at which a row was shown, from 1",
+    )
     sub.add_argument("-o", "--output", required=True, metavar="FILE.json", help="the file to write")
     sub.add_argument(
         "--weight",
         metavar="COL",
         help=(
             "how many rows each row counts as; if only a part of the rows that are not relevant "
-            "were kept, 1 / that part for those"
+            "were kept, 1 / that part for those; for clicks, the weights of exploration"
         ),
     )
     for flag, choices, purpose in [
@@ -171,14 +229,14 @@ def make_parser() -> argparse.ArgumentParser:
     )
     audit = command("audit", "measure how fair an existing ranking is")
     compare = command("compare", "rank under several policies, and audit each")
-    _add_calibration(
-        command(
-            "calibrate",
-            "learn probabilities from past scores and outcomes",
-            "PAST must stand for the whole pool, and not only for the rows that were shown. "
-            "Prints each group's calibration on held-out rows.",
-        )
+    calibrate = command(
+        "calibrate",
+        "learn probabilities from past scores and outcomes",
+        "PAST must stand for the whole pool. If it holds only the rows that were shown and their "
+        "clicks, give --attention, --position and --weight. Prints each group's calibration on "
+        "held-out rows.",
     )
+    _add_calibration(calibrate)
     boosts = command(
         "boosts",
         "fit one factor for each group, for equal shares over many queries",
@@ -207,14 +265,28 @@ def make_parser() -> argparse.ArgumentParser:
         default="greedy",
         help="default: greedy; stochastic is for short lists that are served many times",
     )
-    for sub in (rank, boosts):
-        sub.add_argument(
+    dial = boosts.add_mutually_exclusive_group()
+    for holder in (rank, dial):
+        holder.add_argument(
             "--strength",
             type=_strength,
             metavar="S",
             default=1.0,
             help="from 0, a plain sort, to 1, the most equal shares (default: 1)",
         )
+    dial.add_argument(
+        "--max-loss",
+        type=_part,
+        metavar="PART",
+        help="take the highest strength that loses at most this part of what a plain sort finds",
+    )
+    boosts.add_argument(
+        "--max-places",
+        type=_cap,
+        metavar="GROUP=PART",
+        action="append",
+        help="give this group at most that part of all places; repeat for more",
+    )
     rank.add_argument(
         "--boosts", metavar="FILE.json", help="from `eorank boosts`, in place of --method"
     )
@@ -292,6 +364,24 @@ def make_parser() -> argparse.ArgumentParser:
     for sub in (audit, compare, boosts):
         sub.add_argument("--label", metavar="COL", help="true relevance (0 or 1) to measure on")
         sub.add_argument("--json", action="store_true", help="print JSON in place of text")
+    for sub in (calibrate, audit, compare, boosts):
+        sub.add_argument(
+            "--attention",
+            type=_attention,
+            metavar="A",
+            help=f"the chance that each place is looked at: {BY_POSITION}, or as in 1,0.6,0.4",
+        )
+    for sub in (compare, boosts):
+        sub.add_argument(
+            "--position",
+            metavar="COL",
+            help="where each row was shown; if all were, --attention makes --label clicks",
+        )
+    audit.add_argument(
+        "--weight",
+        metavar="COL",
+        help="the weights of exploration, for a log of only the shown rows and their clicks",
+    )
     for sub in (audit, compare):
         sub.add_argument("--report", metavar="OUT.html", help="also write a self-contained page")
     return parser

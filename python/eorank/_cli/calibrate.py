@@ -15,7 +15,7 @@ from .._curves.curves import fit_of
 from .._input.labels import Groups
 from .._types import Floats, Indices
 from .given import Given
-from .messages import print_result, progress
+from .messages import print_result, progress, tell
 from .scored import in_our_words
 
 _FOLDS = 5
@@ -26,7 +26,7 @@ _KEY = (
     "error is the mean distance between predicted and observed, in points, "
     "and “by chance” is what perfect probabilities would show on average. None of this can tell "
     "whether the rows stand for the whole pool: weight negatives that were kept at some rate by "
-    "1 / rate, and never fit on the shown rows alone."
+    "1 / rate, and fit on the shown rows only with their attention and exploration's weights."
 )
 
 
@@ -37,6 +37,9 @@ def calibrate(options: Namespace) -> None:
     column, groups = given.column(options.score), given.groups
     scores, outcomes = column.scores(), given.column(options.label).outcomes()
     weights = None if options.weight is None else given.column(options.weight).weights()
+    looks = None
+    if options.attention:
+        looks, weights = _attention_of_rows(given, outcomes, weights)
     calibrator = calibration.GroupCalibrator(
         options.method,
         scores=options.scale,
@@ -45,17 +48,43 @@ def calibrate(options: Namespace) -> None:
     )
     progress("fitting")
     with column.locating(), in_our_words():
-        calibrator.fit(scores, outcomes, groups, weights)
+        calibrator.fit(scores, outcomes, groups, weights, attention=looks)
     from ..calibration._calibrator import name_columns  # it needs the extra that the fit has found
 
     name_columns(calibrator, [given.column(name).name for name in options.group])
-    rows, folds, weights = _folds(outcomes, groups.codes, weights)
+    # An explored row is one observation, however many rows it stands for.
+    rows, folds, parts = _folds(outcomes, groups.codes, weights if looks is None else None)
+    weights = parts if looks is None else weights
     sizes, scores, outcomes = np.bincount(groups.codes), scores[rows], outcomes[rows]
     groups = Groups(groups.codes[rows], groups.labels)
-    held_out = _held_out(calibrator, scores, outcomes, groups, weights, folds)
-    table = _by_group(held_out, outcomes, groups, weights, sizes, calibrator.pooled_groups_)
+    held_out = _held_out(calibrator, scores, outcomes, groups, weights, folds, looks)
+    relevance = outcomes if looks is None else outcomes / looks
+    table = _by_group(held_out, relevance, groups, weights, sizes, calibrator.pooled_groups_, looks)
     calibrator.save(options.output)
     print_result(to_json({"groups": table}) if options.json else _summary(table, options))
+
+
+def _attention_of_rows(
+    given: Given, clicks: Floats, weights: Floats | None
+) -> tuple[Floats, Floats]:
+    """And their weights, which are 0 for the rows that were not shown."""
+    column = given.column(given.options.position)
+    places = column.positions().cast(float).to_numpy()
+    shown = ~np.isnan(places)
+    column.refuse(~shown & (clicks > 0), "", ", but the row has a click, so it was shown")
+    column.refuse(shown & ((places < 0) | (places % 1 != 0) | (places > 10**6)), "is not a place")
+    if not shown.any():
+        raise ValueError(f"column {column.name!r} is empty, so no row was shown")
+    first = int(places[shown].min() > 0)  # some logs count from 0
+    places = np.where(shown, places - first, 0).astype(np.int64)
+    if weights is None:
+        tell(
+            "note: without --weight, the rows that were shown must stand for the whole pool, as "
+            "they do if the lists were in random order"
+        )
+    by_place = given.attention(int(places.max()) + 1)
+    assert by_place is not None
+    return by_place[places], shown * (1.0 if weights is None else weights)
 
 
 def _folds(
@@ -87,6 +116,7 @@ def _held_out(
     groups: Groups,
     weights: Floats | None,
     folds: Indices,
+    looks: Floats | None,
 ) -> Floats:
     weights, probs = np.ones(len(scores)) if weights is None else weights, np.empty(len(scores))
     borrows = np.array([label in fitted.pooled_groups_ for label in groups.labels])
@@ -101,7 +131,7 @@ def _held_out(
             continue
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the fit on all rows has given its own
-            model.fit(scores, outcomes, codes, seen)
+            model.fit(scores, outcomes, codes, seen, attention=looks)
             # A code that it has not seen gets the pooled curve.
             probs[own] = model.predict(scores[own], np.where(codes[own] < 0, -2, codes[own]))
     return probs
@@ -114,6 +144,7 @@ def _by_group(
     weights: Floats | None,
     sizes: Indices,
     pooled: list[Any],
+    looks: Floats | None,
 ) -> list[dict[str, Any]]:
     off = miscalibrated_codes(Evidence(probs, groups, outcomes)) if weights is None else None
     table = []
@@ -127,6 +158,8 @@ def _by_group(
         below = np.append(0, np.nan_to_num(w[by_p]).cumsum())[np.searchsorted(p[by_p], p)]
         bins = (below * np.clip(count // 20, 1, 20) + 1e-9).astype(np.int64)
         spread = np.sqrt(np.bincount(bins, w * p * (1 - p)) / max(1, count))
+        if looks is not None:
+            spread = np.sqrt(np.bincount(bins, w**2 * p * (1 / looks[rows] - p)))
         top = w * (p >= p[below <= 0.9].max())
         table.append(
             {
@@ -168,7 +201,7 @@ def _summary(rows: list[dict[str, Any]], options: Namespace) -> str:
             "spline": "try --method isotonic",
         }.get(options.method, "add rows")
         sentences.append(f"The error is beyond chance in {AS_IN_CODE.groups(off)}; {remedy}.")
-    elif options.weight is None:
+    elif options.weight is None and not options.attention:
         sentences.append("No group's error is clearly beyond chance.")
     if pooled := [row["group"] for row in rows if row["pooled"]]:
         sentences.append(

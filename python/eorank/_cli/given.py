@@ -8,17 +8,25 @@ from functools import cached_property
 from itertools import count
 from pathlib import Path
 
+import numpy as np
+
 from .. import _core
+from .._auditing.text import counted
+from .._auditing.traffic import note_of_clicks
 from .._curves.scoring import Scoring
 from .._input.labels import Groups, Numbered, as_groups, intersect
+from .._input.positions import logged_order
 from .._input.queries import Queries
+from .._ranking.chunks import spans
 from .._ranking.sample import Sample
-from .._types import Floats
+from .._types import Array, Floats, Indices
+from .arguments import BY_POSITION
 from .labels import as_python_reads, read_groups, read_queries
 from .messages import progress
 from .read import read_table
 from .scored import in_our_words, read_curves
 from .table import folded
+from .total_rows import check_for_totals
 from .values import Column
 
 
@@ -29,6 +37,7 @@ class Given:
         self.options, self.table = options, read_table(options)
         if options.command != "rank" and not self.table.length:
             raise ValueError("the file has a header, but no rows to measure")
+        check_for_totals(self.table, options)
 
     def column(self, name: str) -> Column:
         return Column(self.table, name, self.options.decimal_mark)
@@ -85,13 +94,59 @@ class Given:
     def outcomes(self) -> Floats | None:
         return None if self.options.label is None else self.column(self.options.label).outcomes()
 
-    def sample(self) -> Sample:
-        """The rows query by query, as traffic."""
+    def attention(self, places: int) -> Floats | None:
+        """For so many places."""
+        given = self.options.attention
+        if given is None or given == BY_POSITION:
+            return given and 1 / np.arange(1.0, places + 1)
+        if len(given) < places:
+            raise ValueError(
+                f"--attention has {counted(len(given), 'number')}, but needs one for each of "
+                f"{places:,} places"
+            )
+        return np.array(given[:places])
+
+    @cached_property
+    def logged(self) -> tuple[Indices, Array]:
+        """The rows by query and then by --position, and which of those were shown."""
+        column = self.column(self.options.position)
+        positions = column.positions()
+        with column.locating():
+            return logged_order(positions, column.name, self.queries.numbers)
+
+    def read_labels(self) -> tuple[Floats | None, str]:
+        """By --position: each row's attention, if the labels are clicks on whole pools. Or else, if
+        they only look like clicks, they are dropped, and it returns a note that says so."""
+        if self.options.position is None or self.outcomes is None:
+            return None, ""
+        rows, shown = self.logged
+        lengths = np.bincount(self.queries.numbers[rows[shown]], minlength=len(self.queries.first))
+        if shown.all() and (by_place := self.attention(lengths.max())) is not None:
+            looks = np.empty(len(rows))
+            looks[rows] = by_place[spans(np.zeros_like(lengths), lengths)]
+            return looks, ""
+        seen, p, outcomes = rows[shown], self.p, self.outcomes
+        with in_our_words():
+            note = note_of_clicks(
+                p[seen], outcomes[seen], self.groups.codes[seen], lengths, p.sum(), outcomes.sum()
+            )
+        if note:
+            self.drop_labels()
+        return None, note
+
+    def drop_labels(self) -> None:
+        """From here on, it is as if there were no --label."""
+        self.options.label = self.outcomes = None
+
+    def sample(self, looks: Floats | None = None) -> Sample:
+        """The rows query by query, as traffic. `looks` are from `read_labels`."""
         rows, offsets = self.queries.layout()
         own = slice(None) if rows is None else rows
         groups = Groups(self.groups.codes[own], self.groups.labels)
         outcomes = None if self.outcomes is None else self.outcomes[own]
-        return Sample(self.p[own], groups, offsets, outcomes, None, None)
+        sample = Sample(self.p[own], groups, offsets, outcomes, None, None)
+        sample.attention = None if looks is None else looks[own]
+        return sample
 
     def has_column(self, name: str) -> bool:
         return folded(name) in map(folded, self.table.names)

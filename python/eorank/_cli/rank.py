@@ -11,7 +11,7 @@ from .._ranking.frames import places, rank_queries
 from .._types import Floats
 from .given import Given
 from .messages import progress
-from .scored import read_boosts
+from .scored import in_our_words, read_boosts
 from .table import Ranked, by_position, folded
 from .write import output_format, write_ranked
 
@@ -25,6 +25,9 @@ def rank(options: Namespace) -> None:
     if options.boosts:
         boosts = read_boosts(options, given.column(options.group[0]), given.groups)
         settings = settings._replace(method=boosts)
+        scoring = given.scoring
+        with in_our_words():
+            boosts.check_curves(scoring)
     scoring, pool = given.scoring, (given.values, given.groups.codes, given.queries)
     with given.locating():
         order, starts = rank_queries(*pool, settings, "score", scoring)

@@ -25,10 +25,14 @@ _AS_FLAGS = {
     "scores='raw'": "--scale raw",
     "min_samples=": "--min-samples ",
     "leave it out with exclude=": "drop those rows",
+    "max_loss": "--max-loss",
+    "max_places": "--max-places",
+    "the method 'platt'": "--method platt",
+    "weight, and give `attention`": "weight for --weight, and give --attention",
 }
 
 
-def _with_flags(text: object) -> str:
+def with_flags(text: object) -> str:
     text = str(text)
     for argument, flag in _AS_FLAGS.items():
         text = text.replace(argument, flag)
@@ -37,17 +41,17 @@ def _with_flags(text: object) -> str:
 
 @contextmanager
 def in_our_words() -> Iterator[None]:
-    """The calibrator's errors and warnings, with flags in place of its arguments."""
+    """The library's errors and warnings, with flags in place of its arguments."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
         try:
             yield
         except BadValue as error:
-            raise BadValue(error.name, error.at, _with_flags(error.problem)) from None
+            raise BadValue(error.name, error.at, with_flags(error.problem)) from None
         except ValueError as error:
-            raise ValueError(_with_flags(error)) from None
-    for warning in caught:
-        tell(f"warning: {_with_flags(warning.message)}")
+            raise ValueError(with_flags(error)) from None
+    for text in dict.fromkeys(with_flags(warning.message) for warning in caught):
+        tell(f"warning: {text}")
 
 
 def read_curves(options: Namespace, column: Column, groups: Groups) -> Scoring:
@@ -82,7 +86,7 @@ def read_boosts(options: Namespace, column: Column, groups: Groups) -> Matched:
         "the default factor" * bool(boosts.default),
         "fit them again on a log that holds that group",
     )
-    return matched_with(boosts, _as_known(options, column, groups, known))
+    return matched_with(boosts, _as_known(options, column, groups, known))._replace(k=None)
 
 
 class _Known(NamedTuple):

@@ -35,9 +35,9 @@ class Column:
         )
         return ValueError(f"{self.table.where(row, self.index)}: {shown}")
 
-    def refuse(self, bad: Array | pl.Series, problem: str) -> None:
+    def refuse(self, bad: Array | pl.Series, problem: str, if_empty: str = "") -> None:
         if bad.any():
-            raise self.error(int(np.argmax(np.asarray(bad))), problem)
+            raise self.error(int(np.argmax(np.asarray(bad))), problem, if_empty)
 
     @contextmanager
     def locating(self) -> Iterator[None]:

@@ -18,7 +18,7 @@ from .._input.subsets import as_exclusion
 from .._types import Array, Column, Floats
 from . import mismatch
 from .reading import read_column, read_groups, source_names
-from .saved import Curve, Fit, heights, parse, reading
+from .saved import Curve, Fit, checksum_of, heights, parse, reading
 from .scale import Seen
 from .scoring import Scoring
 
@@ -37,6 +37,7 @@ class Curves:
     """
 
     _fit: Fit
+    _checksum: str
     _compiled: _core.Curves
     _seen: _core.TrainingScores | None
     _suspect: bool  # whether integers may be the known labels in another form
@@ -52,6 +53,7 @@ class Curves:
         curves = [*own.values(), *[fit.pooled] * bool(fit.pooled)]
         keep = super().__setattr__
         keep("_fit", fit)
+        keep("_checksum", checksum_of(fit))
         keep("_compiled", _core.Curves([_plain(c) for c in curves if c], fit.margins or []))
         keep("_numbers", {label: number for number, label in enumerate(own)})
         keep("_fallback", len(own) if fit.pooled else -1)
@@ -129,7 +131,7 @@ class Curves:
         labels = in_known_order(labels, names, self._fit.columns)
         numbers = [self._numbers.get(label, self._fallback) for label in labels]
         compiled = _core.GroupCurves(self._compiled, list(enumerate(numbers)), self._fallback)
-        return Scoring(compiled, None, self._fit, labels)
+        return Scoring(compiled, None, self._fit, labels, self._checksum)
 
     def _warn_of_mismatch(self, labels: list[Any], names: list[str] | None) -> None:
         fallback = "the pooled curve" * bool(self._fit.pooled)
@@ -138,7 +140,11 @@ class Curves:
     def _for_integers(self, signed: bool) -> Scoring:
         numbers = for_integers(self._numbers, signed)
         return Scoring(
-            _core.GroupCurves(self._compiled, numbers, self._fallback), self._seen, self._fit, None
+            _core.GroupCurves(self._compiled, numbers, self._fallback),
+            self._seen,
+            self._fit,
+            None,
+            self._checksum,
         )
 
     def __setattr__(self, name: str, value: object) -> NoReturn:
@@ -148,10 +154,20 @@ class Curves:
         raise AttributeError("Curves cannot be changed")
 
     def __getstate__(self) -> dict[str, Any]:
-        return self._fit._asdict() | {"seen": self._fit.seen and self._fit.seen._asdict()}
+        """No label is a dict's key, since skops would lose False."""
+        seen = self._fit.seen and self._fit.seen._asdict()
+        return self._fit._asdict() | {
+            "curves": list(map(list, self._fit.curves.items())),
+            "seen": seen,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Curves.__init__(self, Fit(**state)._replace(seen=state["seen"] and Seen(**state["seen"])))
+        Curves.__init__(
+            self,
+            Fit(**state)._replace(
+                curves=dict(state["curves"]), seen=state["seen"] and Seen(**state["seen"])
+            ),
+        )
 
     def __repr__(self) -> str:
         return f"<Curves of the groups {show(list(self._fit.curves))}>"

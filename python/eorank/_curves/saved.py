@@ -1,6 +1,7 @@
 """The calibrator's JSON. A file has the lowest version that can hold it."""
 
 import json
+import zlib
 from contextlib import AbstractContextManager
 from itertools import pairwise
 from typing import Any, NamedTuple, TypeAlias
@@ -30,6 +31,14 @@ class Fit(NamedTuple):
 def heights(curve: Curve) -> list[float]:
     """Of its knots."""
     return list(curve.get("y") or curve.get("log_odds") or [])
+
+
+def checksum_of(fit: Fit) -> str:
+    """Tells one calibrator's curves from another's, whatever their groups are called."""
+    curves = sorted(
+        json.dumps(curve, sort_keys=True) for curve in [*fit.curves.values(), fit.pooled]
+    )
+    return f"{zlib.crc32(json.dumps([fit.margins, curves]).encode()):08x}"
 
 
 def dump(params: dict[str, Any], fit: Fit) -> str:

@@ -13,10 +13,10 @@ from .._types import Array
 
 #: So many neighbouring rows of the training data stand for one query.
 BLOCK = 200
-_RATIO, _SAMPLE = (
-    5,
-    2048,
-)  # scores are on another scale if so many are so many times wider or narrower
+#: Scores are on another scale if so many are so many times wider or narrower.
+_SAMPLE, _RATIO = 2048, 5
+_JUMP = 0.6  # of the logarithm of one block's width to the next
+_UNEVEN = 2.5  # of one block's width to another's, which is more than chance
 _CAUSES = [
     "",
     "They look like the training scores times about {factor}",
@@ -60,7 +60,9 @@ def width_of(scores: Array) -> float:
     return float(min(high - low, np.finfo(float).max))
 
 
-def check_scale(seen: Seen, scores: Array, exclusion: Exclusion | None, queries: int) -> None:
+def check_scale(
+    seen: Seen, scores: Array, exclusion: Exclusion | None, queries: int, is_request: bool
+) -> None:
     """After a small sample looked wrong, takes a larger one, without what is excluded."""
     places = np.arange(min(scores.size, _SAMPLE))
     if scores.size > _SAMPLE:
@@ -68,9 +70,11 @@ def check_scale(seen: Seen, scores: Array, exclusion: Exclusion | None, queries:
     if exclusion is not None:
         places = places[~exclusion.covers(places, scores.shape)]
     sample = scores.ravel()[places].astype(np.float64)
-    verdict = seen.compiled().judge(
-        sample, _RATIO, queries < 20 and not _holds_many_queries(scores)
-    )
+    are_few = queries < 20 and not _holds_many_queries(scores)
+    # Where users differ in scale, a few of them cannot show that the scores are too narrow.
+    users_differ = seen.widths[1] > _UNEVEN * seen.widths[0]
+    may_be_narrow = is_request or (are_few and queries < 4 and users_differ)
+    verdict = seen.compiled().judge(sample, _RATIO, are_few, may_be_narrow)
     if not verdict:
         return
     least, own_low, _, own_high, greatest = seen.quantiles
@@ -95,9 +99,11 @@ def _rounded(number: float, digits: int = 2) -> str:
 
 
 def _holds_many_queries(scores: Array) -> bool:
-    """Whether the scores' width varies along them, as where a batch has been flattened."""
+    """Whether the scores' width jumps about along them, as where a batch has been flattened. Along
+    one user's catalogue it may drift, as from popular items to rare ones."""
     blocks = scores.ravel()[: scores.size // BLOCK * BLOCK].reshape(-1, BLOCK)
     blocks = blocks[:: 1 + len(blocks) // 40]
     with np.errstate(invalid="ignore"):
         widths = np.diff(np.sort(blocks)[:, [BLOCK // 10, -BLOCK // 10]])
-        return len(blocks) >= 10 and bool(widths.max() > 2.5 * widths.min())
+        jumps = np.abs(np.diff(np.log(widths.ravel().clip(1e-300))))
+        return len(blocks) >= 10 and bool(np.median(jumps) > _JUMP)

@@ -22,14 +22,16 @@ class Scoring(NamedTuple):
     seen: _core.TrainingScores | None  # None if the scores' scale is not to be checked
     fit: Fit
     labels: list[Any] | None  # each code's, as in training; None if the codes are the labels
+    checksum: str = ""  # of its curves
 
-    def check_scale(self, scores: Array, exclude: Any, queries: int) -> None:
+    def check_scale(self, scores: Array, exclude: Any, queries: int, is_request: bool) -> None:
         assert self.fit.seen
         check_scale(
             self.fit.seen,
             scores,
             None if exclude is None else as_exclusion(exclude, scores),
             queries,
+            is_request,
         )
 
     def lacks_curve(self, label: Any) -> bool:

@@ -16,10 +16,7 @@ _BLOCK = 1 << 18  # of factors that are converted at a time
 
 def add_item_factors(draft: _core.RankerDraft, given: Column, n: int) -> type[np.floating[Any]]:
     """Returns the type that the core keeps them in."""
-    name = "item_factors"
-    values = np.empty(0) if type(given) is list else to_numbers(given, name)
-    if values.ndim != 2 or values.dtype.kind not in "biuf":
-        values = as_numbers(given, name)
+    values = as_matrix(given, "item_factors")
     if values.ndim != 2 or len(values) != n or not values.shape[1]:
         raise ValueError(
             f"item_factors has shape {values.shape}, but must be ({n}, d): a row for each item"
@@ -34,6 +31,12 @@ def add_item_factors(draft: _core.RankerDraft, given: Column, n: int) -> type[np
             _refuse_item(block, first)
             raise
     return kind
+
+
+def as_matrix(given: Column, name: str) -> Array:
+    """An array of numbers keeps its type and its layout."""
+    values = np.empty(0) if type(given) is list else to_numbers(given, name)
+    return values if values.ndim == 2 and values.dtype.kind in "biuf" else as_numbers(given, name)
 
 
 def kept_type(factors: Array) -> type[np.floating[Any]]:

@@ -17,6 +17,10 @@ from .exclusion import Exclusion, left_in
 from .kinds import is_instance
 from .tensors import as_item, is_tensor_type
 
+ONE_GROUP = (
+    "a candidate has exactly one group, so choose one for each, such as its main genre, or join "
+    "each set into one label"
+)
 NEEDS_LABEL = "every candidate needs a label: fill it in, with a group of its own if unknown"
 _KINDS = "integers, booleans, strings, bytes, whole floats, Enum members, tuples or categoricals"
 
@@ -33,6 +37,8 @@ def plain_values(
         value = plain_value(given, name)
         if not is_missing(value) and not _is_one_value(value):
             problem = f"is {show(given)}, which is not one label, since it cannot be hashed"
+            if isinstance(given, list | set | np.ndarray) and remedy == NEEDS_LABEL:
+                problem += f"; {ONE_GROUP}"
             raise BadType(name, position(at, numbers.shape), problem)
         if is_missing(value) or any(_is_nan(part) for part in _parts(value)):
             raise BadValue(name, position(at, numbers.shape), _missing(value, remedy))
@@ -75,7 +81,8 @@ def sort_labels(
                     name,
                     at(i),
                     f"is {show(value)}, but a float label must be a whole number; "
-                    "are probs and groups swapped?",
+                    "are probs and groups swapped? If not, pass the labels as text, as in "
+                    "astype(str)",
                 )
     labels = _sorted(values, name, at)
     code_of = {label: code for code, label in enumerate(labels)}

@@ -120,5 +120,8 @@ def number_together(columns: Sequence[tuple[Array, int]]) -> tuple[Array, Indice
     """Numbers the combinations of two or more (codes, number of codes) columns."""
     numbers = columns[0][0]
     for codes, count in columns[1:]:
-        numbers, first = _core.number_integers(numbers.astype(np.int64) * count + codes)
+        # NumPy 2.4 can crash in a sum of two types, if it lacks the memory for its buffer.
+        numbers, first = _core.number_integers(
+            numbers.astype(np.int64) * count + codes.astype(np.int64)
+        )
     return numbers, first

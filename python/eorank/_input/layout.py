@@ -66,10 +66,13 @@ class Layout:
         self.offsets: Indices = offsets
 
     def __iter__(self) -> Iterator[Piece]:
+        return self.pieces(CHUNK // 64)
+
+    def pieces(self, most_queries: int) -> Iterator[Piece]:
         first = 0
         while first < len(self.offsets) - 1:
             last = int(np.searchsorted(self.offsets, self.offsets[first] + CHUNK, "right")) - 1
-            last = min(max(last, first + 1), first + CHUNK // 64)
+            last = min(max(last, first + 1), first + most_queries)
             begin, end, queries = (
                 int(self.offsets[first]),
                 int(self.offsets[last]),

@@ -71,7 +71,7 @@ def _from_rows(rows: Sequence[Any], name: str) -> IndexLists | None:
     indices = _joined_quickly(rows, kinds)
     if indices is None:
         rows = [_marked(row, f"{name}[{j}]") for j, row in enumerate(rows)]
-        if _starts_with_boolean(rows, name):
+        if _are_masks(rows, name):
             return None
         rows = [_as_row(row, name, j) for j, row in enumerate(rows)]
         indices = np.concatenate(rows)
@@ -103,12 +103,19 @@ def _marked(row: Any, name: str) -> Any:
     return parts[-1] if parts and len(without_row(parts)) == 1 else row
 
 
-def _starts_with_boolean(rows: Sequence[Any], name: str) -> bool:
-    first = next((row for row in rows if _is_row(row) and len(row)), None)
-    if first is None or len({len(row) if _is_row(row) else -1 for row in rows}) > 1:
-        return False
-    values = to_array(listed(first), f"{name}[0]", "give True or False, or an index")
-    return isinstance(values.flat[0], bool | np.bool_)
+def _are_masks(rows: Sequence[Any], name: str) -> bool:
+    """Refuses a mix of masks and indices."""
+    firsts: dict[bool, int] = {}
+    for j, row in enumerate(rows):
+        if _is_row(row) and len(row):
+            values = to_array(listed(row), f"{name}[{j}]", "give True or False, or an index")
+            firsts.setdefault(values.size > 0 and isinstance(values.flat[0], bool | np.bool_), j)
+    if len(firsts) > 1:
+        raise TypeError(
+            f"{name}[{firsts[True]}] is a mask, but {name}[{firsts[False]}] holds indices; give "
+            "them all one way, as with np.flatnonzero(mask)"
+        )
+    return True in firsts and len({len(row) if _is_row(row) else -1 for row in rows}) == 1
 
 
 def _as_row(row: Any, name: str, j: int) -> Indices:

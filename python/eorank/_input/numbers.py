@@ -15,6 +15,7 @@ from .exclusion import Exclusion
 from .tensors import as_item
 from .vectors import is_vector, stacked_rows, stacked_vectors
 
+_MOST_GRADES = 11
 _EXCLUDE = "leave the candidate out with exclude=, in rank and rank_ragged"
 CLIP = "clip the values first, as with .clip(0, 1)"
 _ROUNDING = 1e-5  # some dozens of steps of a float32
@@ -27,6 +28,11 @@ as_numbers = _core.read_numbers
 def convert_numbers(column: Column, name: str, exclude: Exclusion | None) -> Array:
     """What `as_numbers` does with all but plain arrays and lists."""
     values = to_numbers(column, name, exclude)
+    if values.ndim == 0 and hasattr(values.item(), "toarray"):
+        raise TypeError(
+            f"{name} is a sparse matrix, but its zeros are values too, so it must be dense: pass "
+            f"{name}.toarray(), for some rows at a time if it is large"
+        )
     if values.ndim == 0:
         raise TypeError(f"{name} must be a sequence of numbers, not {show(values.item())}")
     kind = values.dtype.kind
@@ -151,10 +157,12 @@ def check_outcomes(values: Array, name: str = "labels") -> None:
         problem = f"is {float(values[odd[0]])}, but a true label must be 0 or 1 (False or True)"
         if np.isfinite(values).all():
             grades = np.unique(values)
-            problem += (
-                "; for graded labels, choose the lowest grade that counts as relevant, as in "
-                f"{name} >= {grades[len(grades) // 2]:g}"
-            )
+            problem += f"; for counts, such as plays or visits, pass {name} > 0"
+            if len(grades) <= _MOST_GRADES and grades[-1] < _MOST_GRADES:
+                problem += (
+                    "; for graded labels, choose the lowest grade that counts as relevant, as in "
+                    f"{name} >= {grades[len(grades) // 2]:g}"
+                )
         raise BadValue(name, (int(odd[0]),), problem)
 
 
@@ -172,3 +180,10 @@ def check_finite(values: Array, name: str) -> None:
     if len(odd := np.flatnonzero(~np.isfinite(values))):
         problem = f"is {values.flat[odd[0]]}, but must be a finite number"
         raise BadValue(name, position(int(odd[0]), values.shape), problem)
+
+
+def check_weights(weights: Array) -> None:
+    check_finite(weights, "sample_weight")
+    if (weights < 0).any():
+        at = int(np.argmax(weights < 0))
+        raise BadValue("sample_weight", (at,), f"is {float(weights[at])}, but must not be negative")

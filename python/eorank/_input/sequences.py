@@ -10,7 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._types import Array
+from .label_values import ONE_GROUP
 from .tensors import from_tensor, is_tensor_type, widened
+
+_RAGGED = "use rank_ragged for queries of different lengths"
 
 
 def from_numbers(items: Sequence[Any], name: str) -> Array:
@@ -18,7 +21,7 @@ def from_numbers(items: Sequence[Any], name: str) -> Array:
     items = _without_tensors(list(items), name)
     parts = items
     if any(hasattr(kind, "__len__") for kind in set(map(type, items))):
-        rows = _are_rows(items, name)
+        rows = _are_rows(items, name, _RAGGED)
         parts = [
             from_numbers(i, name) if isinstance(i, list | tuple) else np.asarray(i) for i in items
         ]
@@ -40,7 +43,8 @@ def from_labels(items: Sequence[Any], name: str, beside: Array | None) -> Array:
     if tuples and (beside is None or beside.shape != (len(items), len(items[0]))):
         return np.fromiter(items, object, len(items))
     items = _without_tensors(items, name)
-    if _are_rows(items, name):
+    are_queries = beside is not None and beside.ndim == 2 and len(beside) == len(items)
+    if _are_rows(items, name, _RAGGED if are_queries else ONE_GROUP):
         return _from_rows(items)
     if all(hasattr(kind, "__array__") or kind is range for kind in kinds):  # may be rows too
         return np.array(items, dtype=object)
@@ -62,14 +66,13 @@ def _is_row(item: Any) -> bool:
     return isinstance(item, list | tuple) or len(getattr(item, "shape", ())) == 1
 
 
-def _are_rows(items: Sequence[Any], name: str) -> bool:
+def _are_rows(items: Sequence[Any], name: str, remedy: str) -> bool:
     if not items or not all(map(_is_row, items)):
         return False
     for j, row in enumerate(items):
         if len(row) != len(items[0]):
             raise ValueError(
-                f"{name}[{j}] has {len(row)} values but {name}[0] has {len(items[0])}; "
-                "use rank_ragged for queries of different lengths"
+                f"{name}[{j}] has {len(row)} values but {name}[0] has {len(items[0])}; {remedy}"
             )
     return True
 

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from .._auditing.click_audit import ClickAudit
 from .._auditing.logged import LoggedAudit, measured_queries, method_of
 from .._auditing.naming import AS_IN_CODE, Naming
 from .._auditing.policies import plain_name
@@ -39,6 +40,25 @@ def mean_gap(audit: LoggedAudit, ax: Axes, signed: bool = False) -> Axes:
         key["under half of the queries"] = span
     title = f"Mean gap over {measured:,} of {audit.queries:,} queries"
     return marks.finish(ax, title, gap_label(audit.groups, signed, AS_IN_CODE), key)
+
+
+def click_shares(audit: ClickAudit, ax: Axes, naming: Naming = AS_IN_CODE) -> Axes:
+    """Of the groups that can be measured, from the one furthest behind."""
+    rows = [row for row in audit.pooled_by_group() if not np.isnan(row["logged"])]
+    rows = sorted(rows, key=lambda row: row["logged"])[:MOST_GROUPS]
+    share, stderr = (
+        np.array([100 * row[name] for row in rows]) for name in ("logged", "logged_stderr")
+    )
+    mark = marks.dots(look("logged"), 5.5)
+    ax.plot(share, range(len(rows)), **mark)
+    ax.hlines(range(len(rows)), share - 2 * stderr, share + 2 * stderr, color=mark["color"])
+    names = [marks.wrapped(naming.cell(row["group"]), 28, 4) for row in rows]
+    ax.set_yticks(range(len(rows)), names, parse_math=False, fontsize="small")
+    ax.set(xlim=(0, None), ylim=(-0.6, len(rows) - 0.4))
+    ax.grid(axis="x", color="0.92")
+    marks.finish(ax, f"Pooled share, by the clicks of {audit.queries:,} queries", "", {})
+    ax.set_xlabel("part of its relevant candidates shown, %")
+    return ax
 
 
 def pooled_shares(shares: Pooled, ax: Axes, naming: Naming = AS_IN_CODE) -> Axes:

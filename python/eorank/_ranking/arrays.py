@@ -83,6 +83,25 @@ def rank(
         int64 indices into the input, best first. A batch gives a row for each query, and a row that
         runs out of candidates is filled with n.
 
+    More on the arguments:
+
+    - `exclude`: a sparse matrix excludes its nonzero entries. A tuple of two integer arrays is read
+      as rows and columns, so put the indices of two queries in a list. Dense integers are always
+      indices, so for counts pass ``counts > 0``. An earlier result, padded with n, works as it is.
+      A probability of 0 does not exclude: it is ranked last.
+    - `shown`: an index that is repeated, excluded or out of range is refused. Under boosts, shown
+      candidates are only left out. Below full strength, k counts only the new places, so a second
+      page can differ from the same places of one long ranking.
+    - `totals`: one that is below its group's own sum is refused, unless only by rounding: one part
+      in 10**9 for float64, 10**5 for float32, 0.2% for float16 and 1.6% for bfloat16. Boosts refuse
+      totals.
+    - `seed`: one integer gives each query of a batch independent draws. With one for each, query j
+      ranks as it would alone with ``seed[j]``. Consecutive seeds are independent.
+    - `strength` is rounded down to a multiple of 2**-32, so that 0.7 of 10 is exactly 7. Boosts
+      refuse any but their own.
+    - `threads`: the default allows for CPU affinity and for a container's quota, which is read
+      once.
+
     >>> rank([0.9, 0.8, 0.1, 0.5, 0.4, 0.4], ["a", "a", "a", "b", "b", "b"])
     array([3, 0, 4, 1, 5, 2])
     """

@@ -55,6 +55,10 @@ def rank_frame(
     Returns:
         The same kind of frame, in ranked order, with every column and any pandas index.
 
+    An existing column is never overwritten. A query's key may be any hashable value. A RecordBatch
+    gives a RecordBatch. If a PyArrow table came from a pandas frame whose ids were a RangeIndex,
+    those ids become a column, since a range cannot be reordered.
+
     >>> import pandas as pd
     >>> people = pd.DataFrame({"p": [0.9, 0.1, 0.5, 0.5], "g": ["a", "a", "b", "b"]})
     >>> rank_frame(people, prob="p", group="g", k=2)

@@ -60,7 +60,7 @@ class Ranker:
             filled with -1, or with None for strings. Without `ids`, an item's id is its position,
             and rows are filled with n.
         sample_size: About how many items to keep in `sample`. Each group gives an equal part, of at
-            least 64, or all that it has.
+            least 64, or all that it has. With many groups, allow about 500 for each.
         explore: The part of all lists, up to 0.5, in which one place goes to an item drawn at
             random. With the `Served.weights` of such lists, clicks can measure fairness.
         method, strength, threads: As for `eorank.rank`.
@@ -151,6 +151,7 @@ class Ranker:
             scoring.refuse_label(codes, int(np.argmax(np.take(lacking, codes))))
         if settings.has_boosts:
             settings.method.check(codes)
+            settings.method.check_curves(scoring)
         n, draft = len(codes), _core.RankerDraft(codes.astype(np.uint32))
         named = None if ids is None else as_ids(ids, n)
         kind = None if factors is None else add_item_factors(draft, factors, n)
@@ -175,10 +176,9 @@ class Ranker:
             described.boosts is not None,
         ):
             raise ValueError("its labels, curves or boosts do not fit its items")
-        compiled.set_wording(
-            curves
-            and curves._for_checked(described.labels, described.names)._replace(seen=curves._seen)
-        )
+        labels, names, boosts = described.labels, described.names, described.boosts
+        scoring = curves._for_checked(labels, names)._replace(seen=curves._seen) if curves else None
+        compiled.set_wording(scoring, boosts and boosts._for_checked([]))
         vars(self).update(
             _compiled=compiled,
             _described=described,
@@ -366,7 +366,7 @@ class Ranker:
 
     def _by_name(
         self, call: Any, values: Column, details: bool, named: dict[str, Any], **options: Any
-    ) -> Any:
+    ) -> Array | Served:
         """Makes a call whose arguments in `named` may hold the caller's own ids."""
         ids, scores = self._ids, values if call is _core.rank else None
         for name, given in named.items():
@@ -383,7 +383,7 @@ class Ranker:
                     ids, given, name, self._size, scores if name == "items" else None
                 )
         try:
-            served = call(
+            served: Array = call(
                 values,
                 ranker=self._compiled,
                 details=self._groups if details else None,

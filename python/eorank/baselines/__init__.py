@@ -3,6 +3,9 @@
 Each ranks one pool, is called as ``f(probs, groups, k=None, *, ...)``, and accepts the same input
 as `eorank.rank`. All but `exposure` return indices, best first. A prefix is the top j of a ranking,
 for any j.
+
+The random ones take an integer or a NumPy Generator as `seed`, and never touch NumPy's global
+state.
 """
 
 from .._errors import ShortfallWarning

@@ -29,6 +29,12 @@ def rank_aggregation(
     If trading does not reach the threshold, it searches for any ranking that does. If it finds
     none, it returns the best that trading reached, with a `ShortfallWarning`.
 
+    This follows Cachel and Rundensteiner (2023), but trades only where that lowers the variance of
+    the mean exposures, so it always stops. Past a few thousand small groups, its time grows about
+    as the square of their number. The search is branch and bound, on up to 512 candidates, and then
+    simulated annealing. With over about 30 candidates in many groups, it can miss a ranking that
+    exists, and its warning says that none does only when that is proved.
+
     >>> rank_aggregation([0.9, 0.8, 0.2, 0.1], ["a", "a", "b", "b"], threshold=0.75)
     array([2, 0, 1, 3])
     """

@@ -58,6 +58,10 @@ def exposure(probs: Column, groups: Column, k: int | None = None) -> ExposurePol
     Returns:
         An `ExposurePolicy`.
 
+    This is the linear program of Singh and Joachims (2018). Each ranking is a sort by probability
+    plus a bonus for each group, found by column generation, so no n x n matrix is needed. The time
+    grows quickly with the number of groups. One with under a billionth of the relevance is refused.
+
     >>> from eorank.datasets import running_example
     >>> round(exposure(*running_example()).ratio, 5)
     0.94619

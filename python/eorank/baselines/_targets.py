@@ -61,6 +61,13 @@ def det_const_sort(
     past lower scores, as long as pushing them down breaks no minimum. A top k need not be the start
     of a longer ranking. The arguments are those of `det_greedy`.
 
+    If a group runs out, the others fill its places, with a `ShortfallWarning`. A group with a
+    proportion of 0 comes last. A narrow float is read as the simplest number that rounds to it.
+
+    FairRankTune 0.0.7 and ``reranking`` 0.3.6 let a candidate drop one place further, so a prefix
+    can be one short of a minimum. When several minimums rise at once, ``reranking`` appends their
+    candidates in the opposite order. Both take 0.29 of 100 as 28, where eorank takes 29.
+
     >>> det_const_sort([0.9, 0.8, 0.7, 0.1], list("aaab"), proportions={"a": 0.7, "b": 0.3})
     array([0, 1, 2, 3])
     """

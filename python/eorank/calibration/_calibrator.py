@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Literal
 
@@ -12,17 +12,20 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from .. import _core
+from .._clicks import end_at_a_rank, looks_like_clicks
 from .._curves.curves import Curves
 from .._curves.reading import source_names
 from .._curves.saved import Curve, Fit, dump, parse, reading
 from .._curves.scale import Seen
 from .._curves.scoring import ASK_FOR_POOLED, refuse_outside
 from .._errors import show, warn
+from .._factor_scores import FactorScores
 from .._files import replacing
 from .._floats import standard_floats
 from .._input.settings import as_count
 from .._types import Array, Column, Floats
 from ._direction import common_direction, listed, trend_of, warn_of_disagreement
+from ._factor_rows import read_factor_training
 from ._fitting import fit_curve
 from ._padding import padding_that_harms
 from ._reading import Training, read_training
@@ -40,8 +43,8 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
     """Turns a model's scores into probabilities that are calibrated within each group.
 
     Fit it on rows that the model was not trained on, and that represent all the candidates. If you
-    kept only one in 20 of the irrelevant rows, give each of those a weight of 20. If you kept only
-    the rows that were shown, no weight can correct that, and shares will not be equal. Needs the
+    kept only one in 20 of the irrelevant rows, give each of those a weight of 20. If you have only
+    the clicks on what was shown, give their `attention` and the weights of exploration. Needs the
     extra `calibration`.
 
     All groups together decide whether higher or lower scores are better. If one group disagrees,
@@ -64,6 +67,27 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         curves_: The fitted `Curves`, which a server can use without scikit-learn.
         groups_: The group labels seen in training, sorted.
         pooled_groups_: Those of them that use the pooled curve.
+
+    A spline gets one piece for every 40 rows of the rarer label. The pieces meet at quantiles of
+    the relevant rows' scores, or where scores are tied or have a long tail, wherever they fit
+    clearly better.
+
+    Weights are read as counts of rows, and are scaled up if they average less than 1. Large ones
+    can make weak evidence for lower scores look strong, so if yours are not counts, divide them by
+    their mean. Lower scores rank first only if all groups together favour them by over two standard
+    errors, and one group is reversed only on evidence that chance gives in under one fit in a
+    thousand.
+
+    Leave out padding, such as -9999, with `exclude`. Otherwise the fit keeps scores that lie far
+    beyond the rest from distorting the curve, and warns if their labels contradict it.
+
+    The check on scale needs 30 scores, and warns if they seem multiplied or divided by over 5,
+    passed through a sigmoid, or far beyond every training score. It is lenient with a search's best
+    scores. A calibrator from version 1 or 2 of the file has no such check until it is fitted again.
+
+    `clone`, `get_params` and pickling work as in scikit-learn. `Pipeline` and `cross_val_predict`
+    do not, since they cannot pass the groups on. Labels that are plain Enum members can be pickled,
+    but not saved as JSON.
 
     >>> scores, labels = [1e9, 2e9, 3e9, 4e9] * 10, [0, 0, 1, 1] * 8 + [1, 1, 0, 0] * 2
     >>> calibrator = GroupCalibrator().fit(scores, labels, ["a"] * 40)
@@ -90,26 +114,52 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
     @standard_floats
     def fit(
         self,
-        scores: Column,
+        scores: Column | FactorScores,
         labels: Column,
         groups: Column,
         sample_weight: Column | None = None,
         *,
         exclude: Column | None = None,
+        attention: Column | None = None,
     ) -> GroupCalibrator:
         """Fit a curve for each group, and return the calibrator.
 
         Args:
-            scores: The model's scores: a vector, an (n, 1) column, or a (queries, n) batch.
+            scores: The model's scores: a vector, an (n, 1) column, a (queries, n) batch, or a
+                `~eorank.FactorScores`. Of that, the fit keeps every relevant pair, the highest
+                scores, and a weighted sample of the rest.
             labels: True outcomes, 0 or 1, in the shape of `scores`. For a batch, a SciPy sparse
                 matrix works too.
             groups: Group labels in the same shape, or (n,) for a batch. With several columns, each
                 combination is a group.
             sample_weight: How many rows each row stands for. A row with a weight of 0 is ignored.
             exclude: Rows to ignore, such as items already seen, given as for `eorank.rank`.
+            attention: For each row, the chance that its place was looked at. The labels are then
+                clicks, which need both a look and relevance. Give the weights of exploration as
+                `sample_weight`, so that the rows also stand for those that were not shown.
+
+        Warns:
+            UserWarning: If a group has too few relevant rows for a spline, and gets Platt's curve.
+                Or if a batch's labels end so sharply at some rank that they look like clicks.
         """
         self._check_params()
-        training = read_training(scores, labels, groups, sample_weight, exclude)
+        if not isinstance(scores, FactorScores):
+            training = read_training(scores, labels, groups, sample_weight, exclude, attention)
+            if attention is None and (sign := end_at_a_rank(_queries_of(training))):
+                warn(
+                    looks_like_clicks(
+                        sign, "Curves fitted on them only copy the ranking that was shown"
+                    )
+                )
+        elif sample_weight is None and attention is None:
+            training = read_factor_training(
+                scores, labels, groups, exclude, self.scores == "probability"
+            )
+        else:
+            raise ValueError(
+                "sample_weight and attention are for rows, so they cannot be used with "
+                "FactorScores; for a log of clicks, pass the scores of its rows"
+            )
         data = training.rows
         if problem := self._shortfall(data):
             raise ValueError(f"the training data {problem}; add rows")
@@ -125,7 +175,7 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
             rows.scores[:] = _core.log_odds(rows.scores, *margins or [])
 
         trends = {label: trend_of(rows) for label, rows in members.items()}
-        weighted = data.weights is not None and data.weights.mean() > 1.001
+        weighted = sample_weight is not None and data.each_weight().mean() > 1.001
         direction = common_direction(trends.values(), weighted)
         curves: dict[Any, Curve | None] = dict.fromkeys(members)
         kept, reversed_, light = [], [], []
@@ -134,8 +184,10 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
                 if self.fallback == "error":
                     raise ValueError(f"group {show(label)} {problem}; add rows, {ASK_FOR_POOLED}")
                 continue
-            if rows.weights is not None and rows.weights.sum() < min(
-                self.min_samples, rows.size / 10
+            if (
+                sample_weight is not None
+                and rows.weights is not None
+                and rows.weights.sum() < min(self.min_samples, rows.size / 10)
             ):
                 light.append(label)  # Platt's targets would drown its labels
                 rows = rows._replace(weights=rows.weights / rows.weights.mean())
@@ -152,6 +204,14 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
             warn(
                 f"the weights of {listed(light)} sum to almost nothing beside the others'. So "
                 "each row there counts as one on average; check the weights"
+            )
+        if self.method == "spline" and (
+            straight := [g for g, own in curves.items() if own and "slope" in own and g not in kept]
+        ):
+            warn(
+                f"the spline of {listed(straight)} falls back to Platt's curve: it needs 80 rows "
+                "of each label to bend, and three different scores. Add rows, or use the method "
+                "'platt'"
             )
         pooled = None
         if self.fallback == "pooled":
@@ -207,12 +267,16 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
         return Fit(self._margins, self._curves, self._pooled, self._columns, seen)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in super().__getstate__().items() if name != "curves_"}
+        """No label is a dict's key, since skops would lose False."""
+        state = {name: value for name, value in super().__getstate__().items() if name != "curves_"}
+        if "_curves" in state:
+            state["_curves"] = list(map(list, self._curves.items()))
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "_curves" in state:
-            self._set_fit(self._as_fit())
+            self._set_fit(self._as_fit()._replace(curves=dict(state["_curves"])))
 
     def _check_fitted(self) -> None:
         if not hasattr(self, "curves_"):
@@ -269,6 +333,19 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
 
 # Pickles name the public module, so they outlive any change to this file's name.
 GroupCalibrator.__module__ = "eorank.calibration"
+
+
+def _queries_of(training: Training) -> Iterator[tuple[Array, Array]]:
+    """Of a batch, some rows of scores and of labels at a time. What is excluded comes last."""
+    for piece in training.layout if training.given.ndim == 2 else []:
+        shape = training.given[piece.queries].shape
+        scores, labels = np.full(shape, -np.inf), np.zeros(shape, bool)
+        at = slice(None) if piece.kept is None else piece.kept
+        scores.ravel()[at], labels.ravel()[at] = (
+            piece.of(training.given),
+            piece.of(training.outcomes),
+        )
+        yield scores, labels
 
 
 def _check_probs(scores: Array) -> None:

@@ -4,21 +4,62 @@ import math
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import erfcx
+from scipy.special import erfcx, expit
 from sklearn.isotonic import isotonic_regression
 
 from .._curves.saved import Curve
 from .._types import Floats
+from ._knots import spline_by_search
 from ._logistic import REACH, Line, Problem, standardised
 from ._padding import without_padding
 from ._rows import Rows
 
 _MOST_PIECES, _ROWS_PER_PIECE = 8, 40  # of a spline; rows of the rarer label
+_LONG_TAIL = 30  # times the distance between the quartiles
+_LEAST_GAIN = 0.005  # of a search for knots, as a part of what the scores explain without it
+_MOST_ROUNDS, _SETTLED = 50, 3e-4  # of a fit on clicks; the part by which p still moves
 _WORST_LOSS = 36  # of one row, as where p is clipped at 2^-52
 
 
 def fit_curve(rows: Rows, method: str, direction: int) -> tuple[Curve, bool]:
-    """A curve that rises (1) or falls (-1), and whether these rows alone would go the other way."""
+    """A curve that rises (1) or falls (-1), and whether these rows alone would go the other way.
+
+    With attention a, a click has the chance a * p. The likeliest curve for that is also the
+    likeliest for plain labels, if each row without a click weighs a * (1 - p) / (1 - a * p).
+    """
+    fitted = _fit_labels(rows, method, direction)
+    if rows.attention is None or rows.weights is None:
+        return fitted
+    p = probabilities(fitted[0], rows.scores)
+    for _ in range(_MOST_ROUNDS):
+        p = p.clip(0, 1 - 1e-9)
+        unclicked = np.where(rows.labels, 1, (1 - p) / (1 - rows.attention * p))
+        fitted = _fit_labels(rows._replace(weights=rows.weights * unclicked), method, direction)
+        before, p = p, probabilities(fitted[0], rows.scores)
+        if np.abs(p - before).mean() <= _SETTLED * p.mean():
+            break
+    return fitted
+
+
+def probabilities(curve: Curve, scores: Floats) -> Floats:
+    """Of scores that lie among those it was fitted on."""
+    if "y" in curve:
+        return np.asarray(np.interp(standardised(curve, scores), curve["x"], curve["y"]))
+    return np.asarray(expit(_log_odds(curve, scores)))
+
+
+def _log_odds(curve: Curve, scores: Floats) -> Floats:
+    z = standardised(curve, scores)
+    if "slope" in curve:
+        return np.asarray(curve["slope"] * z + curve["intercept"])
+    x, odds = curve["x"], curve["log_odds"]
+    first, last = (np.diff(odds) / np.diff(x))[[0, -1]]
+    return np.asarray(
+        np.interp(z, x, odds) + first * (z - x[0]).clip(None, 0) + last * (z - x[-1]).clip(0)
+    )
+
+
+def _fit_labels(rows: Rows, method: str, direction: int) -> tuple[Curve, bool]:
     inner = without_padding(rows)
     if method == "isotonic":
         own = _fit_isotonic(_scale_of(inner), rows, direction)
@@ -32,7 +73,7 @@ def fit_curve(rows: Rows, method: str, direction: int) -> tuple[Curve, bool]:
                 own, rows = unpadded, inner
         follows = own["slope"] * direction > 0
         if follows and method == "spline":
-            own = _fit_spline(own, rows, direction)
+            own = _best_spline(own, rows, direction)
     if follows or rows.scores[0] == rows.scores[-1]:
         return own, False
     return _gentle_curve(_scale_of(rows), rows, direction), True
@@ -72,21 +113,39 @@ def _fit_platt(curve: Curve, rows: Rows) -> Curve:
     return curve | {"slope": slope, "intercept": intercept}
 
 
-def _loss(platt: Curve, rows: Rows) -> float:
+def _loss(curve: Curve, rows: Rows) -> float:
     """On the true labels."""
     total = 0.0
     for own in rows.pieces():
-        odds = platt["slope"] * standardised(platt, own.scores) + platt["intercept"]
+        odds = _log_odds(curve, own.scores)
         against = np.where(own.labels, -odds, odds).clip(-_WORST_LOSS, _WORST_LOSS)
         total += float((own.each_weight() * np.log1p(np.exp(against))).sum())
     return total
 
 
-def _fit_spline(platt: Curve, rows: Rows, direction: int) -> Curve:
+def _best_spline(platt: Curve, rows: Rows, direction: int) -> Curve:
+    pieces = min(_MOST_PIECES, int(min(rows.counts())) // _ROWS_PER_PIECE)
+    even = _even_spline(platt, rows, pieces, direction)
+    low, middle, high = rows.scores[[rows.size // 4, rows.size // 2, 3 * rows.size // 4]] / 2
+    least, greatest = rows.scores[[0, -1]] / 2
+    is_tied = middle in (low, high) or least == low or high == greatest
+    if pieces < 2 or not (is_tied or greatest - least > _LONG_TAIL * (high - low)):
+        return even
+    searched = spline_by_search(platt, rows, pieces, direction)
+    if searched is None:
+        return even
+    # It has had its pick of many knots, so it must gain more than chance would give it.
+    weights, loss = rows.part(rows.labels).each_weight(), _loss(even, rows)
+    counts = np.array(rows.counts())
+    explained = -counts @ np.log(counts / counts.sum()) - loss
+    needed = max(2 * pieces * (weights @ weights) / weights.sum(), _LEAST_GAIN * explained)
+    return searched if _loss(searched, rows) < loss - needed else even
+
+
+def _even_spline(platt: Curve, rows: Rows, pieces: int, direction: int) -> Curve:
     """Starts from Platt's curve, which is a spline of one piece."""
     relevant = rows.part(rows.labels)
     weights = relevant.each_weight().cumsum()
-    pieces = min(_MOST_PIECES, int(min(rows.counts())) // _ROWS_PER_PIECE)
     at = weights.searchsorted(weights[-1] * np.arange(1, pieces) / max(1, pieces))
     knots = np.unique(standardised(platt, relevant.scores[at], REACH))
     low, high = standardised(platt, rows.scores[[0, -1]], REACH)

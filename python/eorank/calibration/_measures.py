@@ -6,22 +6,31 @@ import numpy as np
 
 from .._auditing.evidence import Evidence
 from .._floats import standard_floats
+from .._input.alignment import check_all_indexes
 from .._input.labels import Groups
+from .._input.numbers import check_weights
 from .._input.settings import as_count
 from .._ranking.sample import Sample
-from .._types import Column, Floats, Indices
+from .._types import Array, Column, Floats
 
 
 class CalibrationCurve(NamedTuple):
-    """For each bin: the mean probability, the part that is truly relevant, and the size."""
+    """For each bin: the mean probability, the part that is truly relevant, and the size
+    or weight."""
 
     predicted: Floats
     observed: Floats
-    counts: Indices
+    counts: Array
 
 
-def _pool(probs: Column, groups: Column, labels: Column | None, exclude: Column | None) -> Evidence:
-    """All the rows that are not excluded."""
+def _pool(
+    probs: Column,
+    groups: Column,
+    labels: Column | None,
+    exclude: Column | None,
+    sample_weight: Column | None = None,
+) -> tuple[Evidence, Floats | None]:
+    """All the rows that are not excluded, and their weights."""
     sample = Sample(probs, groups, None, labels, exclude, None)
     parts = [
         (chunk.probs, chunk.codes, chunk.probs if chunk.outcomes is None else chunk.outcomes)
@@ -30,17 +39,30 @@ def _pool(probs: Column, groups: Column, labels: Column | None, exclude: Column 
     p, codes, outcomes = map(
         np.concatenate, zip((np.empty(0), np.empty(0, np.uint8), np.empty(0)), *parts, strict=True)
     )
-    return Evidence(p, Groups(codes, sample.labels), None if labels is None else outcomes)
+    pool = Evidence(p, Groups(codes, sample.labels), None if labels is None else outcomes)
+    if sample_weight is None:
+        return pool, None
+    check_all_indexes(
+        exclude, probs=probs, groups=groups, labels=labels, sample_weight=sample_weight
+    )
+    return pool, sample.alongside(sample_weight, "sample_weight", check_weights)
 
 
 @standard_floats
 def calibration_curve(
-    probs: Column, groups: Column, labels: Column, *, bins: int = 20, exclude: Column | None = None
+    probs: Column,
+    groups: Column,
+    labels: Column,
+    *,
+    bins: int = 20,
+    exclude: Column | None = None,
+    sample_weight: Column | None = None,
 ) -> dict[Any, CalibrationCurve]:
     """Compare each group's probabilities with its true outcomes, in bins of equal count.
 
     Rows with equal probabilities stay in one bin. Like `calibration_error` and `sharpness`, it also
-    takes a (queries, n) batch, and `exclude` as `eorank.rank` does.
+    takes a (queries, n) batch, and `exclude` as `eorank.rank` does. With `sample_weight`, as
+    for `GroupCalibrator.fit`, the bins have equal weights, and a size is a sum of weights.
 
     Returns:
         For each group's label, a named tuple of three arrays with an entry for each bin. They hold
@@ -49,23 +71,32 @@ def calibration_curve(
     bins = as_count(bins, "bins", least=1)
     if labels is None:
         raise TypeError("labels is None, but calibration is measured against true labels")
-    pool = _pool(probs, groups, labels, exclude)
+    pool, weights = _pool(probs, groups, labels, exclude, sample_weight)
     curves = {}
     for label, rows in Groups(pool.codes, pool.labels).members():
+        if weights is not None and not len(rows := rows[weights[rows] > 0]):
+            continue
         rows = rows[np.argsort(pool.probs[rows])]
-        p, count = pool.probs[rows], min(bins, len(rows))
-        starts = np.unique(np.searchsorted(p, p[np.arange(count) * len(p) // count]))
-        sizes = np.diff(starts, append=len(p))
-        observed = np.add.reduceat(pool.relevance[rows], starts)
-        curves[label] = CalibrationCurve(
-            np.add.reduceat(p, starts) / sizes, observed / sizes, sizes
+        p, w = pool.probs[rows], np.ones(len(rows), np.int64) if weights is None else weights[rows]
+        reached, count = w.cumsum(), min(bins, len(rows))
+        firsts = np.searchsorted(reached * count, np.arange(count) * reached[-1], "right")
+        starts = np.unique(np.searchsorted(p, p[firsts]))
+        sizes, expected, observed = (
+            np.add.reduceat(own, starts) for own in (w, w * p, w * pool.relevance[rows])
         )
+        curves[label] = CalibrationCurve(expected / sizes, observed / sizes, sizes)
     return curves
 
 
 @standard_floats
 def calibration_error(
-    probs: Column, groups: Column, labels: Column, *, bins: int = 20, exclude: Column | None = None
+    probs: Column,
+    groups: Column,
+    labels: Column,
+    *,
+    bins: int = 20,
+    exclude: Column | None = None,
+    sample_weight: Column | None = None,
 ) -> dict[Any, float]:
     """Each group's mean distance between predicted and observed relevance.
 
@@ -74,7 +105,8 @@ def calibration_error(
     `eorank.Audit.miscalibrated` tests whether an error is more than chance explains.
 
     If outcomes are rare, the error is small even when the probabilities are several times too high.
-    So also compare their sum with the sum of the labels.
+    So also compare their sum with the sum of the labels. If the irrelevant rows were sampled, give
+    `sample_weight`, or the error will favour probabilities that are too high.
 
     >>> calibration_error([0.5, 0.5, 0.75, 0.75], ["a", "a", "b", "b"], [0, 1, 0, 0])
     {'a': 0.0, 'b': 0.75}
@@ -82,7 +114,7 @@ def calibration_error(
     return {
         label: float(np.average(abs(curve.predicted - curve.observed), weights=curve.counts))
         for label, curve in calibration_curve(
-            probs, groups, labels, bins=bins, exclude=exclude
+            probs, groups, labels, bins=bins, exclude=exclude, sample_weight=sample_weight
         ).items()
     }
 
@@ -98,7 +130,7 @@ def sharpness(probs: Column, groups: Column, *, exclude: Column | None = None) -
     >>> sharpness([0.0, 1.0, 0.5, 0.5], ["a", "a", "b", "b"])
     {'a': 1.0, 'b': 0.0}
     """
-    pool = _pool(probs, groups, None, exclude)
+    pool = _pool(probs, groups, None, exclude)[0]
     mean = pool.totals / pool.sizes
     variance = np.bincount(pool.codes, (pool.probs - mean[pool.codes]) ** 2) / pool.sizes
     most = mean * (1 - mean)

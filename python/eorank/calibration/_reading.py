@@ -9,15 +9,16 @@ from .._curves.reading import read_column, read_groups
 from .._curves.scale import BLOCK
 from .._errors import BadValue
 from .._input.alignment import check_all_indexes
+from .._input.attention import check_chances
 from .._input.candidates import check_shapes
 from .._input.exclusion import Exclusion
 from .._input.layout import Layout, Piece, as_alongside
-from .._input.numbers import check_finite, check_outcomes
+from .._input.numbers import check_finite, check_outcomes, check_weights
 from .._input.subsets import as_exclusion
 from .._types import Array, Column, Indices
 from ._rows import Rows
 
-_BLOCKS = 200  # of neighbouring rows, that are kept to describe the scores
+BLOCKS = 200  # of neighbouring rows, that are kept to describe the scores
 
 
 class Training(NamedTuple):
@@ -29,12 +30,25 @@ class Training(NamedTuple):
     blocks: list[Rows]  # some neighbours, as they were given
     layout: Layout
     given: Array  # the scores
+    outcomes: Any  # and their labels
 
 
 def read_training(
-    scores: Column, labels: Column, groups: Column, weights: Column | None, exclude: Column | None
+    scores: Column,
+    labels: Column,
+    groups: Column,
+    weights: Column | None,
+    exclude: Column | None,
+    attention: Column | None = None,
 ) -> Training:
-    check_all_indexes(exclude, scores=scores, labels=labels, groups=groups, sample_weight=weights)
+    check_all_indexes(
+        exclude,
+        scores=scores,
+        labels=labels,
+        groups=groups,
+        sample_weight=weights,
+        attention=attention,
+    )
     left_out = None if exclude is None else as_exclusion(exclude, scores, column=True)
     x = read_column(scores, "scores", left_out)
     left_out = left_out and left_out.for_column(x)
@@ -57,6 +71,13 @@ def read_training(
         found = f"length {len(w)}" if w.ndim == 1 else f"shape {w.shape}"
         raise ValueError(f"sample_weight has {found}, but there are {_size(x)} scores")
 
+    a = None if attention is None else _alongside(attention, "attention", left_out)
+    if a is not None and a.shape not in (x.shape, x.shape[1:]):
+        raise ValueError(
+            f"attention has shape {a.shape}, but there are {_size(x)} scores, and each needs that "
+            "of its own place, as in attention[place]"
+        )
+
     def read(piece: Piece, checks: bool) -> tuple[Rows, Array]:
         def own(whole: Any, check: Callable[[Array], None]) -> Array:
             return piece.checked(whole, check) if checks else piece.of(whole)
@@ -64,8 +85,12 @@ def read_training(
         rows = Rows(
             own(x, _check_scores),
             own(y, check_outcomes) != 0,  # which also makes every True a 1
-            None if w is None else own(w, _check_weights),
+            None if w is None else own(w, check_weights),
         )
+        if a is not None:
+            looks = own(a, check_chances)
+            seen = rows.each_weight() * np.where(rows.labels, 1, looks)
+            rows = rows._replace(weights=seen, attention=looks)
         own_codes = piece.of(codes)
         if rows.weights is None:
             return rows, own_codes
@@ -82,8 +107,13 @@ def read_training(
         listed[piece.of(codes)] = True
     starts = np.append(0, sizes.cumsum())
     total, ends, blocks = int(starts[-1]), starts[:-1].copy(), list[Rows]()
-    rows = Rows(np.empty(total), np.empty(total, bool), None if w is None else np.empty(total))
-    spacing, done = max(BLOCK, total // _BLOCKS), 0
+    rows = Rows(
+        np.empty(total),
+        np.empty(total, bool),
+        None if w is None and a is None else np.empty(total),
+        None if a is None else np.empty(total),
+    )
+    spacing, done = max(BLOCK, total // BLOCKS), 0
     for piece in layout:
         own, own_codes = read(piece, False)
         blocks += [
@@ -99,14 +129,15 @@ def read_training(
             if column is not None and values is not None:
                 column[places] = values[order]
         ends, done = ends + counts, done + own.size
-    if rows.weights is not None and total:
+    if rows.weights is not None and w is not None and total:
         # A row counts as at least one on average, and sums of squares stay finite.
         heaviest = rows.weights.max()
         rows.weights[:] /= heaviest
-        rows.weights[:] *= np.clip(heaviest, 1 / rows.weights.mean(), 1e12)
+        unlooked = 1 if rows.attention is None else np.where(rows.labels, 1, rows.attention)
+        rows.weights[:] *= np.clip(heaviest, 1 / np.mean(rows.weights / unlooked), 1e12)
     kept = np.flatnonzero(listed)
     return Training(
-        rows, np.append(starts[kept], total), [names[g] for g in kept], blocks, layout, x
+        rows, np.append(starts[kept], total), [names[g] for g in kept], blocks, layout, x, y
     )
 
 
@@ -129,10 +160,3 @@ def _check_scores(scores: Array) -> None:
     except BadValue as error:
         remedy = "; if it marks an empty place, leave it out with exclude="
         raise BadValue(error.name, error.at, error.problem + remedy) from None
-
-
-def _check_weights(weights: Array) -> None:
-    check_finite(weights, "sample_weight")
-    if (weights < 0).any():
-        at = int(np.argmax(weights < 0))
-        raise BadValue("sample_weight", (at,), f"is {float(weights[at])}, but must not be negative")

@@ -13,17 +13,15 @@ class Rows(NamedTuple):
     scores: Floats
     labels: Array  # booleans
     weights: Floats | None  # above 0
+    attention: Floats | None = None  # for clicks; the weights of the other rows include it
 
     @property
     def size(self) -> int:
         return len(self.scores)
 
     def part(self, which: Any) -> "Rows":
-        return Rows(
-            self.scores[which],
-            self.labels[which],
-            None if self.weights is None else self.weights[which],
-        )
+        others = (None if own is None else own[which] for own in (self.weights, self.attention))
+        return Rows(self.scores[which], self.labels[which], *others)
 
     def pieces(self) -> Iterator["Rows"]:
         """Few enough at a time that what is made of them stays small."""
@@ -68,7 +66,7 @@ class Ties(NamedTuple):
 
     def sums(self, power: int = 1) -> tuple[Floats, Floats]:
         """For each run, of the weights to this power: over all its rows, and over the relevant."""
-        labels, weights = self.rows[1:]
+        labels, weights = self.rows[1:3]
         if weights is None:
             sizes = np.append(self.starts[1:], len(labels)) - self.starts
             return sizes.astype(np.float64), np.add.reduceat(labels, self.starts, dtype=np.float64)

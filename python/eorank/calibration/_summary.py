@@ -15,9 +15,9 @@ def describe(groups: Iterable[Rows], blocks: list[Rows]) -> Seen:
     least = min(float(inner.scores[0]) for _, inner in pairs)
     greatest = max(float(inner.scores[-1]) for _, inner in pairs)
     # What lies beyond the inner rows of every group is padding.
-    below = [float(x[at - 1]) for (x, _, _), _ in pairs if (at := x.searchsorted(least))]
+    below = [float(x[at - 1]) for (x, *_), _ in pairs if (at := x.searchsorted(least))]
     above = [
-        float(x[at]) for (x, _, _), _ in pairs if (at := x.searchsorted(greatest, "right")) < len(x)
+        float(x[at]) for (x, *_), _ in pairs if (at := x.searchsorted(greatest, "right")) < len(x)
     ]
     kept = [block.part((block.scores >= least) & (block.scores <= greatest)) for block in blocks]
     scores = np.concatenate([[least], *(block.scores for block in kept)])

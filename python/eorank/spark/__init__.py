@@ -60,6 +60,10 @@ def rank(
 
     Returns:
         The ranked rows, with their rank. As in any DataFrame, sort them if their order matters.
+
+    Strings are compared by their bytes, whatever their collation. The random draws are not those
+    that `rank_frame` makes from the same seed. With a `calibrator`, every column passes through
+    Python.
     """
     sql = require("pyspark.sql", "spark")
     require("pyarrow", "spark")

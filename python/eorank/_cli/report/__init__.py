@@ -6,6 +6,7 @@ from typing import TypeAlias
 
 from ..._auditing import terms
 from ..._auditing.audit import Audit
+from ..._auditing.click_audit import ClickAudit
 from ..._auditing.comparison import Comparison
 from ..._auditing.logged import LoggedAudit
 from ..._auditing.naming import Naming
@@ -29,7 +30,12 @@ def write_report(
 ) -> None:
     """`free` is as for `context.next_steps`."""
     naming = Naming(tuple(options.group))
-    if isinstance(result, LoggedAudit):
+    if isinstance(result, ClickAudit):
+        title, parts = (
+            "How fair are these rankings, by their clicks?",
+            queries.clicks(options, result, naming),
+        )
+    elif isinstance(result, LoggedAudit):
         title, parts = "How fair are these rankings?", queries.logged(options, result, naming)
     elif isinstance(result, Pooled):
         title = "Which ranking policy is fairest over all queries?"
@@ -45,9 +51,9 @@ def write_report(
         + page.finding(parts.findings)
         + page.warnings(parts.warnings)
         + parts.markup
-        + context.next_steps(options, parts.k, parts.is_miscalibrated, free)
-        + context.assumptions(options)
+        + context.next_steps(options, parts, free)
+        + context.assumptions(options, parts.are_clicks)
     )
-    text = page.document(title, context.source(options), body, _CREDIT)
+    text = page.document(title, context.source(options, parts.are_clicks), body, _CREDIT)
     with replacing(options.report) as stream:
         stream.write(text.encode(errors="replace"))

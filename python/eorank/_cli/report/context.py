@@ -34,9 +34,9 @@ def _file(options: Namespace) -> str:
     return "standard input" if options.file == "-" else Path(options.file).name
 
 
-def source(options: Namespace) -> str:
+def source(options: Namespace, are_clicks: bool) -> str:
     basis = (
-        f"true labels in “{options.label}”"
+        f"{'clicks' if are_clicks else 'true labels'} in “{options.label}”"
         if options.label
         else f"probabilities in “{options.prob}”"
         if options.score is None
@@ -47,24 +47,35 @@ def source(options: Namespace) -> str:
 
 def cutoff(options: Namespace, k: int, everything_shown: bool) -> str:
     each, average = (" of each query", " of an average query") if options.query else ("", "")
+    usual = f"about as many as the pool{average} has relevant candidates"
+    usual += ", or a first page if those are very few" * bool(options.query)
     why = (
         "as you asked with -k"
         if options.k == k
-        else f"about as many as the pool{average} has relevant candidates; choose another with -k"
+        else f"{usual}; choose another with -k"
         if everything_shown and options.k is None
         else "all that were shown"
     )
     return f"The cut-off is where reviewers stop reading. Here it is the top {k:,}{each}, {why}."
 
 
-def assumptions(options: Namespace) -> str:
+def assumptions(options: Namespace, are_clicks: bool) -> str:
+    of_pools = [
+        "The probabilities are calibrated within each group: of those given 30%, about 30% are "
+        "relevant, in every group. This report "
+        + ("tests that against the labels." if options.label else "does not check that."),
+        "The file holds the whole pool. Candidates who were filtered out earlier are not counted.",
+    ]
+    of_clicks = [
+        "A click needs both relevance and a look, and the chance of a look is the given "
+        "attention, which depends only on the place."
+    ]
+    if options.weight:
+        of_pools = ["Each row stands for as many rows of the whole pool as its weight says."]
     return page.heading("What this assumes") + page.bullets(
         [
-            "The probabilities are calibrated within each group: of those given 30%, about 30% are "
-            "relevant, in every group. This report "
-            + ("tests that against the labels." if options.label else "does not check that."),
-            "The file holds the whole pool. Candidates who were filtered out earlier are not "
-            "counted.",
+            *of_pools,
+            *of_clicks * are_clicks,
             "Only fairness between groups is measured. EOR keeps the order inside a group.",
             "A ranking only sets the order of review. A person makes the decision, and is assumed "
             "to judge each candidate fairly.",
@@ -84,21 +95,57 @@ def _command(options: Namespace, name: str, *more: str) -> str:
     return shlex.join([*words, *["--exact-labels"] * options.exact_labels, *more])
 
 
+def _attention(options: Namespace) -> list[str]:
+    given = options.attention
+    if given is None:
+        return []
+    return ["--attention", given if isinstance(given, str) else ",".join(map(str, given))]
+
+
 def _other_than(name: str, in_use: str | None) -> str:
     return f"new-{name}" if in_use and Path(in_use).name == name else name
 
 
-def next_steps(options: Namespace, k: int, miscalibrated: bool, free: Mapping[str, str]) -> str:
+def next_steps(options: Namespace, parts: page.Parts, free: Mapping[str, str]) -> str:
     """`free` has a name that the file does not have yet for "rank" and for "probability"."""
+    k, miscalibrated = parts.k, parts.is_miscalibrated
+    attention = _attention(options)
+    clicks = [
+        *attention,
+        *["--position", options.position] * bool(options.position),
+    ] * parts.are_clicks
     groups = [word for name in options.group for word in ("--group", name)]
     score, label = options.prob or options.score, options.label or "OUTCOME"
     calibrate = ["eorank", "calibrate", "PAST", "--score", score, *groups, "--label", label]
+    calibrate += clicks
     if options.missing_group:
         calibrate += ["--missing-group", options.missing_group, "--fallback", "pooled"]
     saved = _other_than("calibrator.json", options.calibrator)
     instead = (
         "this file as --calibrator" if options.score else "--score and --calibrator for --prob"
     )
+    if options.weight:
+        calibrate[2], why = (
+            _file(options),
+            (
+                "Fit the curves again on these clicks. Then fit boosts with them on whole pools, "
+                "which need no outcomes, and keep exploring:"
+            ),
+        )
+        words = [
+            *calibrate,
+            "--weight",
+            options.weight,
+            *["--position", "POSITION"] * (not options.position),
+        ]
+        return page.heading("What to run next") + page.steps(
+            [(why, shlex.join([*words, "-o", saved]))]
+        )
+    # Clicks say nothing without their positions.
+    labelled = (
+        ["--label", label, *clicks] if options.label and (options.position or not clicks) else []
+    )
+    labelled += attention * ("--attention" not in labelled)
     top, method = ["-k", str(k)], ["--method", "stochastic"] * bool(options.query)
     items = []
     if miscalibrated or not (options.label or options.calibrator):
@@ -115,15 +162,14 @@ def next_steps(options: Namespace, k: int, miscalibrated: bool, free: Mapping[st
             )
         )
     if options.command == "audit":
-        report = ["--label", label] * bool(options.label)
-        report += ["--report", _other_than("compare.html", options.report)]
+        report = [*labelled, "--report", _other_than("compare.html", options.report)]
         items.append(
             ("See what other policies would do:", _command(options, "compare", *top, *report))
         )
     if options.query and k:
-        fitted = ["--label", label] * bool(options.label) + ["-o", "boosts.json"]
+        fitted = [*labelled, "-o", "boosts.json"]
         why = (
-            "Fit boosts, for equal shares over all queries; --strength sets how equal. Then give "
+            "Fit boosts, for equal shares over all queries; --max-loss sets a budget. Then give "
             "--boosts to the next command, in place of --method:"
         )
         items.append((why, _command(options, "boosts", *top, *fitted)))

@@ -47,6 +47,7 @@ class Parts(NamedTuple):
     markup: str
     k: int
     is_miscalibrated: bool
+    are_clicks: bool = False  # whether the labels were taken as those
 
 
 def document(title: str, source: str, markup: str, footer: str) -> str:

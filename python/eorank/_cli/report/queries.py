@@ -4,7 +4,7 @@ from argparse import Namespace
 
 import numpy as np
 
-from ..._auditing import logged_wording, pooled_wording, terms
+from ..._auditing import click_audit, logged_wording, pooled_wording, terms
 from ..._auditing.logged import (
     LoggedAudit,
     findings_and_warnings,
@@ -49,7 +49,26 @@ def logged(options: Namespace, result: LoggedAudit, naming: Naming) -> page.Part
             + page.table([[row[0], *row[-2:]] for row in rows]),
         )
     found, warnings = findings_and_warnings(result, naming)
-    return page.Parts(found, warnings, markup, pooled.k, bool(pooled.miscalibrated))
+    return page.Parts(
+        found, warnings, markup, pooled.k, bool(pooled.miscalibrated), pooled.are_clicks
+    )
+
+
+def clicks(options: Namespace, result: click_audit.ClickAudit, naming: Naming) -> page.Parts:
+    k, rows = len(result.pooled_share), click_audit.table(result, _MOST_ROWS, naming)
+    markup = page.paragraphs(context.cutoff(options, k, False))
+    markup += (
+        page.heading(f"By group, in the top {k:,}")
+        + page.table(rows)
+        + page.paragraphs(click_audit.KEY)
+    )
+    if np.isfinite(result.pooled_share).any():
+        markup += page.figure(
+            lambda ax: logs.click_shares(result, ax, naming),
+            "Each group's pooled share, with two standard errors either side.",
+            1.6 + 0.35 * min(len(result.groups), logs.MOST_GROUPS),
+        )
+    return page.Parts(click_audit.findings(result, naming), [], markup, k, False, True)
 
 
 def _queries(result: LoggedAudit, start: int, end: int) -> str:
@@ -61,7 +80,9 @@ def comparison(options: Namespace, pooled: Pooled, naming: Naming) -> page.Parts
     markup = _cutoff(options, pooled)
     if pooled_wording.has_gap(pooled):
         markup += _pooled(pooled, naming, _picture(pooled)) + context.policies(pooled.rankings)
-    return page.Parts(found, [taken_as_pool], markup, pooled.k, bool(pooled.miscalibrated))
+    return page.Parts(
+        found, [taken_as_pool], markup, pooled.k, bool(pooled.miscalibrated), pooled.are_clicks
+    )
 
 
 def _picture(pooled: Pooled) -> str:

@@ -1,5 +1,7 @@
 """What a comparison opens with: how much each strength gains, and what it costs."""
 
+import numpy as np
+
 from ..._auditing import tradeoff_wording
 from ..._auditing.tradeoff_wording import Facts
 from ..._plotting.tradeoff import by_strength
@@ -32,8 +34,7 @@ def _visible(facts: Facts) -> Facts:
     """Without the methods whose line would lie under the usual method's."""
     plain, *points, lottery = facts.judged
     usual = {point.strength: point for point in points if point.method == facts.suited[0]}
-    wide = _UNSEEN * max(point.lowest_share for point in facts.judged)
-    high = _UNSEEN * max(point.found for point in facts.judged)
+    wide, high = _UNSEEN * np.ptp([[p.lowest_share, p.found] for p in [plain, *points]], 0)
     seen = {facts.suited[0]} | {
         point.method
         for point in points

@@ -38,6 +38,10 @@ def _adapter(kind: type) -> type[Frame] | None:
         from .arrow import ArrowFrame
 
         return ArrowFrame
+    if is_kind(kind, "pyarrow", "RecordBatch"):
+        from .arrow import ArrowBatch
+
+        return ArrowBatch
     return None
 
 

@@ -40,6 +40,22 @@ class ArrowFrame(Frame):
         return nested_type(column.type)
 
 
+class ArrowBatch(ArrowFrame):
+    """A RecordBatch, which is a table in one piece."""
+
+    def __init__(self, native: Any) -> None:
+        pa = sys.modules["pyarrow"]
+        super().__init__(pa.Table.from_batches([native]))
+
+    def take(self, rows: Indices, added: Mapping[str, Array]) -> Any:
+        table = super().take(rows, added)
+        columns = [column.combine_chunks() for column in table.columns]
+        return sys.modules["pyarrow"].RecordBatch.from_arrays(columns, schema=table.schema)
+
+    def keyed_table(self, keys: list[Hashable], rows: Indices, added: Mapping[str, Array]) -> Any:
+        return ArrowFrame(self.native).keyed_table(keys, rows, added)
+
+
 def nested_type(arrow_type: Any) -> str:
     types = sys.modules["pyarrow"].types
     if types.is_run_end_encoded(arrow_type):

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 
 from ..._errors import show
 from ..._types import Array, Column, Indices
+from ..label_values import ONE_GROUP
 from ..labels import Groups, as_groups, intersect, number_values
 from ..queries import Queries
 
@@ -50,6 +51,7 @@ class Frame(ABC):
         if nested := self._nested_type(column):
             raise TypeError(
                 f"column {name!r} holds {nested}, not single values; unnest it, and list its parts"
+                + f". If it lists several groups: {ONE_GROUP}" * (argument == "group")
             )
         return column, f"frame[{name!r}]"
 
