@@ -1,8 +1,12 @@
 """Peak memory beyond input and output, each case in a fresh process. Linux only."""
 
+import ctypes
 import os
+import re
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -24,6 +28,22 @@ def print_peak(p, g, k=None):
     print((status("VmHWM") - before - order.nbytes) / len(p))
     return order
 """
+
+
+@contextmanager
+def peak_memory() -> Iterator[list[int]]:
+    """How far the process grows. Linux only."""
+
+    def status(field: str) -> int:
+        return 1024 * int(
+            re.findall(field + r":\s+(\d+)", Path("/proc/self/status").read_text())[0]
+        )
+
+    ctypes.CDLL(None).malloc_trim(0)  # or the call could hide in what was freed before
+    Path("/proc/self/clear_refs").write_text("5")
+    before, peak = status("VmRSS"), [0]
+    yield peak
+    peak[0] = status("VmHWM") - before
 
 
 def measure(code: str) -> float:

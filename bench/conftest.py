@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 import pytest
+import tables
 from floors import Floors
 from numpy_features import BEYOND_AVX2
 
@@ -19,10 +20,12 @@ RESULTS = Path(__file__).parent / "results"
 FLOORS = pytest.StashKey[Floors]()
 RETRIES, PAUSE = 3, 5  # seconds
 _lines: dict[str, list[str]] = defaultdict(list)
+_figures: dict[str, dict[str, float]] = defaultdict(dict)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
     parser.addoption("--unrestricted", action="store_true", help="allow AVX-512")
+    parser.addoption("--publish", action="store_true", help="put this run's figures in the docs")
     parser.addoption("--record-floors", action="store_true", help="set floors from this run")
 
 
@@ -38,6 +41,8 @@ def pytest_configure(config: pytest.Config) -> None:
 def pytest_unconfigure(config: pytest.Config) -> None:
     if FLOORS in config.stash and config.stash[FLOORS].recording:
         config.stash[FLOORS].save()
+    if config.getoption("--publish") and not BEYOND_AVX2:
+        tables.publish(_figures, whole=config.args == ["bench"])
 
 
 def show_time(seconds: float) -> str:
@@ -48,6 +53,7 @@ def show_time(seconds: float) -> str:
 class Race:
     def __init__(self, benchmark: Any, request: pytest.FixtureRequest) -> None:
         self.benchmark, self.test = benchmark, request.node
+        self.cell = f"{self.test.path.stem}::{self.test.name}"
         self.seconds: dict[str, float] = {}
 
     def __call__(
@@ -82,8 +88,13 @@ class Race:
             name: statistics.median(own[-rounds:]) / calls for name, own in times.items()
         }
         self.benchmark.extra_info["seconds"] = self.seconds
+        self.record(**self.seconds)
         self.note(", ".join(f"{name} {show_time(value)}" for name, value in self.seconds.items()))
         return result
+
+    def record(self, **figures: float) -> None:
+        """For measured.json."""
+        _figures[self.cell] |= {name: float(f"{own:.4g}") for name, own in figures.items()}
 
     def note(self, text: str) -> None:
         _lines[self.test.name].append(text)
@@ -119,10 +130,10 @@ class Race:
             met = value >= target if higher else value <= target
             text += f" (target {target}) {'met' if met else 'MISSED'}"
         self.note(text)
+        self.record(figure=value, **({} if target is None else {"target": target}))
         if BEYOND_AVX2:  # the floors are for AVX2
             return
-        cell = f"{self.test.path.stem}::{self.test.name}"
-        floors = self.test.config.stash[FLOORS]
+        cell, floors = self.cell, self.test.config.stash[FLOORS]
         shortfall = floors.shortfall(cell, value, higher)
         for _ in range(RETRIES * (cell in floors.limits)):  # a busy host must not fail the run
             if shortfall and rival:

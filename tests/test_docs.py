@@ -2,6 +2,7 @@
 
 import doctest
 import importlib
+import json
 import pkgutil
 import subprocess
 import sys
@@ -46,6 +47,7 @@ def test_pages(page, tmp_path, monkeypatch):
         ("scipy", "baselines.exposure([1, 1], [0, 1])", "solvers"),
         ("highspy", "optimal.linear_program([1], [0], 1, 0)", "solvers"),
         ("matplotlib", "plot.gap({})", "plot"),
+        ("faiss", "search.GroupIndex([[1]], [0])", "search"),
         ("pyspark", "spark.rank(None, prob='p', group='g')", "spark"),
         ("polars", "_cli.main(['rank', '-', '--prob', 'p', '--group', 'g'])", "cli"),
     ],
@@ -54,3 +56,13 @@ def test_a_missing_extra_is_named(library, use, extra):
     code = f"import sys; sys.modules[{library!r}] = None; import eorank._cli; eorank.{use}"
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert f"eorank[{extra}]" in result.stderr.splitlines()[-1]
+
+
+def test_the_docs_figures_are_those_of_the_benchmarks(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "bench")
+    tables = importlib.import_module("tables")
+    measured = json.loads(tables.FILE.read_text("utf-8"))
+    for page in tables.PAGES:
+        text = page.read_text("utf-8")
+        assert "<!-- figures:" in text
+        assert tables.with_figures(text, measured) == text

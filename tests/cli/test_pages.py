@@ -12,7 +12,7 @@ from eorank._auditing.policies import POLICIES, plain_name
 from eorank._cli import main
 
 
-@pytest.mark.parametrize(("name", "count"), [("cli.md", 1), ("walkthrough.md", 4)])
+@pytest.mark.parametrize(("name", "count"), [("cli.md", 1), ("walkthrough.md", 6)])
 @pytest.mark.usefixtures("unrendered")
 def test_commands(name, count, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
