@@ -147,7 +147,8 @@ class GroupIndex:
 
         Returns:
             Positions in the catalogue: k for each group, side by side. Where a group has fewer, the
-            rest are -1. For a Ranker with `ids`, pass ``np.append(ids, -1)[found]``.
+            rest are -1. For a Ranker with `ids`, pass ``np.append(ids, -1)[found]``, with None for
+            -1 if they are strings.
         """
         k, users = as_count(k, "k"), as_numbers(user_factors, "user_factors")
         if users.ndim > 2 or users.shape[-1] != self._dimensions:

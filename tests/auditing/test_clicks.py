@@ -40,6 +40,7 @@ def test_shares_follow_their_formula():
     assert len(plot.pooled(result).get_yticks()) == 2
 
 
+@pytest.mark.slow
 def test_standard_errors_cover_the_truth():
     rng = np.random.default_rng(0)
     p = world(rng, 200_000)[1]
@@ -129,6 +130,7 @@ def test_clicks_certify_nothing():
         GroupCalibrator().fit(odds, clicks, GROUPS)
 
 
+@pytest.mark.slow
 def test_true_outcomes_rarely_look_like_clicks():
     """Whatever the order, and however miscalibrated the probabilities are."""
     rng, alarms = np.random.default_rng(0), 0

@@ -32,7 +32,16 @@ def with_new_items(queries=300):
 @small
 @pytest.mark.filterwarnings("ignore:no boosts give every group")
 @pytest.mark.parametrize("strength", [0.7, 1])
-@pytest.mark.parametrize("kind", ["random", "ragged", "tied", "three queries"])
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "ragged",
+        *(
+            pytest.param(kind, marks=pytest.mark.slow)
+            for kind in ("random", "tied", "three queries")
+        ),
+    ],
+)
 def test_attention_against_highs(kind, strength):
     p, g, offsets = traffic(kind, 0)
     boosts = Boosts.fit(p, g, 5, offsets=offsets, strength=strength, attention=ATTENTION)
@@ -48,6 +57,7 @@ def test_attention_against_highs(kind, strength):
 @pytest.mark.parametrize("attention", [None, ATTENTION], ids=["even", "falling"])
 @pytest.mark.parametrize("part", [0.2, 0.7])
 @pytest.mark.parametrize("kind", ["random", "ragged"])
+@pytest.mark.slow
 def test_max_loss_against_highs(kind, part, attention):
     p, g, offsets = traffic(kind, 0)
     options = {"offsets": offsets, "attention": attention}
@@ -73,7 +83,7 @@ def test_a_budget_that_is_not_needed_or_is_nothing():
 @small
 @pytest.mark.parametrize("strength", [0.6, 1])
 @pytest.mark.parametrize("part", [0.3, 0.8, 1.5])
-@pytest.mark.parametrize("seed", [0, 2])
+@pytest.mark.parametrize("seed", [0, pytest.param(2, marks=pytest.mark.slow)])
 def test_max_places_against_highs(seed, part, strength):
     p, g, offsets = traffic("random", seed)
     places = values(Boosts.fit(p, g, 5, offsets=offsets, strength=strength).places)
@@ -127,6 +137,7 @@ def sample_of(rng, queries):
     ("queries", "on_labels", "is_enough"),
     [(8, False, False), (100, False, True), (60, True, False), (700, True, True)],
 )
+@pytest.mark.slow
 def test_standard_errors_and_their_warning_by_simulation(queries, on_labels, is_enough):
     rng, covered, close, warned = np.random.default_rng(queries), [], [], []
     fresh, g, _ = sample_of(rng, 10_000)

@@ -47,7 +47,9 @@ def test_against_highs(kind, seed, strength):
     assert (min(boosts.factors.values()), boosts.k, boosts.strength) == (1, 5, strength)
 
 
-@pytest.mark.parametrize("strength", [0.5, 0.8, 1])
+@pytest.mark.parametrize(
+    "strength", [1, *(pytest.param(own, marks=pytest.mark.slow) for own in (0.5, 0.8))]
+)
 @pytest.mark.parametrize(("queries", "levels"), [(1, 2**20), (3, 5), (40, 5)])
 def test_many_groups_in_few_queries(queries, levels, strength):
     """Shares are then flat but for narrow steps."""

@@ -41,7 +41,9 @@ EXCLUSIONS = {
 }
 
 
-@pytest.mark.parametrize("labels", [None, WORLD.labels], ids=["probs", "labels"])
+@pytest.mark.parametrize(
+    "labels", [pytest.param(None, marks=pytest.mark.slow), WORLD.labels], ids=["probs", "labels"]
+)
 @pytest.mark.parametrize("exclude", EXCLUSIONS.values(), ids=EXCLUSIONS)
 def test_as_the_matrix(exclude, labels):
     options, g = {"exclude": exclude, "calibrator": CURVES}, WORLD.g
@@ -95,6 +97,7 @@ def test_a_sample_covers_both_the_top_and_the_total(method, has_ties, monkeypatc
         assert lazy[:, own][best].sum() == pytest.approx(dense[:, own][best].sum(), rel=0.04)
 
 
+@pytest.mark.slow
 def test_memory_does_not_follow_the_matrix():
     rng, g = np.random.default_rng(0), np.arange(40_000) % 2
     users, items = (rng.normal(0, 0.5, (n, 8)).astype(np.float32) for n in (2500, 40_000))
