@@ -13,7 +13,8 @@ _HOST_DEVICES = (1, 3, 11)  # DLPack's CPU, and the pinned host memory of CUDA a
 
 
 def is_tensor_type(kind: type) -> bool:
-    return hasattr(kind, "__dlpack__") and not issubclass(kind, np.ndarray)
+    """From NumPy 2.6, its scalars have DLPack too."""
+    return hasattr(kind, "__dlpack__") and not issubclass(kind, np.ndarray | np.generic)
 
 
 def widened(values: Array) -> Array:
