@@ -21,7 +21,7 @@ ADDITIONS = {
 def test_does_not_compile(kind, tmp_path):
     name, place, added, message = ADDITIONS[kind]
     copy = shutil.copytree(ROOT / "cpp", tmp_path / "cpp")
-    before, after = (copy / name).read_text().split(place)
+    before, after = (copy / name).read_text().split(place, 1)
     (copy / name).write_text(f"{before}{place} {added}{after}")
     assert "-Werror=switch" in (ROOT / "CMakeLists.txt").read_text()
     flags = ["-std=c++17", "-fsyntax-only", "-Werror=switch", "-I.", "-Iinclude"]

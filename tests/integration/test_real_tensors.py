@@ -14,6 +14,8 @@ from pools import make_pool
 from eorank import baselines, rank, rank_frame
 from eorank.calibration import GroupCalibrator
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*rests on too few queries")
+
 
 def as_torch(dtype, grad=False, change=lambda tensor: tensor):
     def wrap(values):

@@ -11,6 +11,8 @@ from eorank import Boosts, Ranker, rank
 from eorank._input.tensors import from_torch
 from eorank.calibration import GroupCalibrator
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*rests on too few queries")
+
 
 @pytest.fixture
 def watched():
