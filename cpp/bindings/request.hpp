@@ -69,6 +69,7 @@ class Request {
   size_t work_size() const;
   void refuse_served(size_t position, double value, bool is_of_sample) const;
   void check_products(const TrainingScores& seen) const;
+  bool arrive_worst_first() const;
 
   void check_alignment(py::handle groups) const;
   void set_layout(const py::array& shaped, bool shared_labels);

@@ -139,6 +139,7 @@ py::object Request::serve() {
   const auto ranked = [&] {
     size_t count = 0;
     run([&] { count = detail::serve(*ranker_, asked, places, out); });
+    if (listed_ && !core_.scored_by && arrive_worst_first()) helpers.warn_of_worst_first();
     return is_batch ? places : count;
   };
   const auto cut = [&](py::array row, size_t count) {
@@ -191,6 +192,35 @@ void Request::refuse_served(size_t position, double value, bool is_of_sample) co
   row.mutable_data()[position % n] = value;
   helpers.refuse_product(curves_, row, py::int_(position % n),
                          values().ndim() == 2 ? py::object(py::int_(user)) : py::none());
+}
+
+// Whether the listed items get better along each row, as when a search gives distances. One search
+// for each group makes a run for each. Rows in random order pass about once in 100,000 calls, and
+// the first few scores mostly settle it.
+bool Request::arrive_worst_first() const {
+  constexpr size_t most_rows = 16, fewest_rises = 8, rises_per_run = 2;
+  const auto& curves = ranker_->parts().curves;
+  const i64* const offsets = data_of<i64>(item_offsets_);
+  const i64* const items = data_of<i64>(as_array(items_));
+  size_t rises = 0, breaks = 0;
+  for (size_t row = 0; row < std::min(core_.layout.queries, most_rows); ++row) {
+    const size_t begin = offsets ? static_cast<size_t>(offsets[row]) : row * listed_->count,
+                 end = offsets ? static_cast<size_t>(offsets[row + 1]) : begin + listed_->count;
+    breaks += row > 0;
+    u32 last_group = 0;
+    double last = std::nan("");
+    for (size_t i = begin; i < end; ++i) {
+      const auto item = static_cast<size_t>(items[offsets ? i : i - begin]);
+      if (item >= ranker_->size() || !(std::abs(core_.probs[i]) < detail::lowest_padding)) continue;
+      const u32 group = ranker_->parts().codes[item];
+      const double merit = curves && curves->of(group)->falls ? -core_.probs[i] : core_.probs[i];
+      if (merit < last && (group == last_group || ++breaks > rises + fewest_rises)) return false;
+      rises += merit > last;
+      last = merit;
+      last_group = group;
+    }
+  }
+  return rises >= fewest_rises + rises_per_run * breaks;
 }
 
 // As `check_scale`, from products that are spread over the whole catalogue.

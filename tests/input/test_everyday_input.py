@@ -7,7 +7,16 @@ import pyarrow as pa
 import pytest
 from scipy import sparse
 
-from eorank import Boosts, FactorScores, Ranker, audit, audit_batch, audit_frame, rank, rank_frame
+from eorank import (
+    Boosts,
+    FactorScores,
+    Ranker,
+    audit,
+    audit_batch,
+    audit_frame,
+    rank,
+    rank_frame,
+)
 from eorank.calibration import GroupCalibrator
 
 RNG = np.random.default_rng(0)
@@ -102,6 +111,10 @@ GENRES = [["a", "b"], ["a"], ["b"], ["c", "a"], ["a"], ["b"]]
         (lambda: rank(PROBS[0], GROUPS, exclude=[[2], MASK]), r"exclude\[1\] is a mask"),
         (lambda: Ranker(GROUPS).rank(PROBS, exclude=[MASK, [0, 1, 2, 3, 4, 4]]), "is a mask"),
         (lambda: rank(PROBS[0], GENRES), "exactly one group"),
+        (lambda: rank(PROBS[0], [["a", "b"]] * 6), "exactly one group"),
+        (lambda: Ranker(GROUPS).rank([[0.1, 0.2], [0.3]]), "as items="),
+        (lambda: audit(PROBS[0], GROUPS, [[0, 1], [2]]), "use audit_batch"),
+        (lambda: audit_batch(PROBS, GROUPS, [[0], [1]], labels=[[0, 1], [2]]), "a 0 or 1 for each"),
         (lambda: rank(PROBS[0], list(map(set, GENRES))), "exactly one group"),
         (lambda: rank(PROBS, pd.Series(GENRES)), "exactly one group"),
         (lambda: Ranker(pl.Series(GENRES)), "exactly one group"),
@@ -116,7 +129,7 @@ GENRES = [["a", "b"], ["a"], ["b"], ["c", "a"], ["a"], ["b"]]
             r"item_factors\[1\] has 1",
         ),
     ],
-    ids=range(19),
+    ids=range(23),
 )
 def test_a_refusal_names_its_remedy(call, remedy):
     with pytest.raises((TypeError, ValueError), match=remedy):

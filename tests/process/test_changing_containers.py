@@ -132,7 +132,7 @@ def test_threads_make_their_first_calls_at_once_and_share_our_objects():
             lambda: eorank.rank(p, labels, 9, exclude=[3], shown=[4]),
             lambda: eorank.rank(p, g, 9, method=boosts, seed=1, calibrator=curves),
             lambda: ranker.rank(p, 9),
-            lambda: ranker.rank(p[:50], 9, items=np.arange(50)),
+            lambda: ranker.rank(p[49::-1], 9, items=np.arange(50)),
             lambda: ranker.recommend([0.5], 9),
             lambda: boosted.rank(p, 9, seed=2),
             lambda: curves.predict(p, g),

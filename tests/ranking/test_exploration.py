@@ -74,7 +74,7 @@ def test_weights_add_up_to_the_pool(way, method):
 
 def test_a_drawn_item_of_the_sample_stands_for_its_part():
     g, scores = np.arange(1280) % 2, np.linspace(0.01, 0.5, 1280)
-    ranker, best = Ranker(g, sample_size=1, explore=0.5), np.arange(1270, 1280)
+    ranker, best = Ranker(g, sample_size=1, explore=0.5), np.arange(1279, 1269, -1)
     served = ranker.rank(
         many(scores[best]),
         2,

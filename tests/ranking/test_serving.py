@@ -16,6 +16,7 @@ from pools import ALL_METHODS
 from scipy import sparse
 
 from eorank import Boosts, Ranker, Served, rank
+from eorank.calibration import GroupCalibrator
 
 BOOSTS = Boosts(dict(zip(LABELS, [1, 2.5, 6], strict=True)))
 each_method = st.sampled_from([*ALL_METHODS, BOOSTS])
@@ -68,6 +69,12 @@ def test_items_in_the_forms_that_searches_and_results_have():
     ranker, scores = Ranker(list("aaabbb")), np.array([0.9, 0.5, 0.4, np.nan], np.float32)
     for keys in ([0, 3, 5, 2**64 - 1], [0, 3, 5, 0]):
         assert ranker.rank(scores, items=np.array(keys, np.uint64)).tolist() == [3, 0, 5]
+    keys = np.array([[0, 3, 5, 2**64 - 1]] * 2, np.uint64)
+    for rows in (list(keys), keys.tolist(), list(keys * (keys < 9))):
+        for values in ([scores, scores], np.array([scores] * 2)):
+            assert ranker.rank(values, 3, items=rows).tolist() == [[3, 0, 5]] * 2
+    for row in (list(keys[0]), keys[0].tolist(), keys[0] * (keys[0] < 9)):
+        assert ranker.rank(scores.tolist(), items=row).tolist() == [3, 0, 5]
     first = ranker.rank(np.full((2, 6), 0.5), 4, exclude=[[0, 1, 2], [5]])
     assert first.tolist() == [[3, 4, 5, 6], [0, 3, 1, 4]]
     assert ranker.rank(np.full((2, 4), 0.5), items=first)[0].tolist() == [3, 4, 5, 6]
@@ -78,6 +85,60 @@ def test_items_in_the_forms_that_searches_and_results_have():
     for column in (list, pd.Series, pl.Series, pa.array):
         order = ranker.rank(column(values), 2, items=column(hits))
         assert order.tolist() == [[3, 0], [6, 6], [1, 6]]
+
+
+@pytest.mark.parametrize(
+    "column", [pd.Series, pl.Series, pa.array, lambda v: pl.DataFrame({"v": v})]
+)
+def test_scores_as_a_column_of_vectors(column):
+    p, seen = np.random.default_rng(0).random((3, 60)), [[1], [], [2, 3]]
+    wanted = rank(p, G, 4, exclude=seen)
+    assert np.array_equal(Ranker(G).rank(column(p.tolist()), 4, exclude=seen), wanted)
+    assert np.array_equal(rank(column(p.tolist()), G, 4, exclude=seen), wanted)
+
+
+def hits_worst_first(form):
+    """Distances in rising order, and their items."""
+    rng = np.random.default_rng(0)
+    distances, hits = np.sort(rng.random((3, 20))), rng.permutation(60).reshape(3, 20)
+    by_group = np.concatenate([np.flatnonzero(label == G)[:6] for label in LABELS])
+    return {
+        "one list": (distances[0, :10], hits[0, :10]),
+        "batch": (distances.astype("f4"), hits),
+        "shared": (distances, hits[0]),
+        "uneven": ([distances[0], distances[1, :9]], [hits[0], hits[1, :9]]),
+        "padded": (np.r_[distances[0], np.nan, -3.4e38], np.r_[hits[0], -1, -1]),
+        "a search for each group": (np.sort(rng.random((3, 6))).ravel(), by_group),
+    }[form]
+
+
+@pytest.mark.parametrize("curves", [None, CURVES])
+@pytest.mark.parametrize(
+    "form", ["one list", "batch", "shared", "uneven", "padded", "a search for each group"]
+)
+def test_hits_that_arrive_worst_first_are_warned_of(form, curves):
+    distances, hits = hits_worst_first(form)
+    with pytest.warns(UserWarning, match="sorted worst first.*distances"):
+        Ranker(G, calibrator=curves).rank(distances, 3, items=hits)
+
+
+def test_curves_that_were_fitted_on_distances_expect_them_to_rise():
+    rng = np.random.default_rng(0)
+    seen = rng.random(3000)
+    fitted = GroupCalibrator(scores="raw").fit(seen, rng.random(3000) > seen, np.resize(G, 3000))
+    ranker, (distances, hits) = Ranker(G, calibrator=fitted), hits_worst_first("batch")
+    ranker.rank(distances, 3, items=hits)
+    with pytest.warns(UserWarning, match="sorted worst first"):
+        ranker.rank(distances[:, ::-1], 3, items=hits)
+
+
+@pytest.mark.parametrize("groups", [G, np.arange(60)])
+def test_hits_in_other_orders_are_not(groups):
+    rng, ranker = np.random.default_rng(0), Ranker(groups)
+    for shape in [(2,), (5,), (10,), (20,), (60,), (16, 2), (16, 3), (4, 30)] * 250:
+        scores, hits = rng.random(shape), rng.permutation(60)[: shape[-1]]
+        for row in (scores, -np.sort(-scores), np.full(shape, 0.5)):
+            assert ranker.rank(row, 1, items=hits).shape == (*shape[:-1], 1)
 
 
 NAMES = {"integers": 10**12 - 7 * np.arange(60), "strings": np.array([f"é{i}" for i in range(60)])}

@@ -30,7 +30,7 @@ struct Helper {
   X(sample_scores) X(left_out_items) \
   X(check_length) X(check_indexes) X(check_columns) X(check_call) X(check_shapes) X(check_seeds) \
   X(check_item_count) X(refuse_probability) X(refuse_total) X(refuse_offsets) \
-  X(refuse_score) X(refuse_users) X(refuse_user) X(refuse_product)
+  X(refuse_score) X(refuse_users) X(refuse_user) X(refuse_product) X(warn_of_worst_first)
 // clang-format on
 
 struct Helpers {

@@ -17,6 +17,7 @@ from .items import (
     refuse_score,
     scored_items,
     users_items,
+    warn_of_worst_first,
 )
 from .label_values import sort_labels
 from .labels import unwrap_labels
@@ -55,4 +56,5 @@ _core.connect(
     left_out_items=left_out_items,
     refuse_score=refuse_score,
     check_item_count=check_item_count,
+    warn_of_worst_first=warn_of_worst_first,
 )

@@ -7,6 +7,7 @@ import numpy as np
 from .. import _core
 from .._errors import warn
 from .._types import Array, Column, Floats
+from .label_values import ONE_GROUP
 from .labels import Groups
 from .numbers import check_probs
 
@@ -65,4 +66,6 @@ def check_shapes(probs: Array, groups: Array, rows: bool = False, name: str = "p
     allowed = "both must be (n,)"
     if rows:
         allowed += f", or {name} (queries, n) with groups (n,) or (queries, n)"
+    if probs.ndim == 1 and groups.shape[:-1] == probs.shape:
+        allowed += f"; {ONE_GROUP}"
     raise ValueError(f"{name} has shape {probs.shape} and groups {groups.shape}, but {allowed}")

@@ -4,7 +4,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._errors import BadValue
+from .._errors import BadValue, warn
 from .._types import Array, Column, Indices
 from .alignment import check_indexes
 from .containers import to_array
@@ -13,13 +13,16 @@ from .index_lists import IndexLists
 from .nested import as_index_lists, is_uneven, listed
 from .numbers import as_integers, as_numbers, refuse_probability
 from .shapes import shape_of
+from .sparse import is_sparse
 from .subsets import as_exclusion
 
 _LARGEST_KEY = 2**64 - 1  # with which usearch pads
 
 
 def check_item_count(scores: Column, n: int) -> None:
-    shape = shape_of(scores) if type(scores) in (list, tuple) else getattr(scores, "shape", None)
+    if is_uneven(scores) or is_sparse(scores):
+        as_numbers(scores, "scores")  # which says what to do
+    shape = shape_of(scores) if type(scores) in (list, tuple) or hasattr(scores, "shape") else None
     if shape and shape[-1] != n:
         raise ValueError(
             f"scores has shape {tuple(shape)}, but there are {n} items; for the scores of only "
@@ -29,18 +32,14 @@ def check_item_count(scores: Column, n: int) -> None:
 
 def as_items(given: Any, name: str, scores: Any = None) -> Indices | IndexLists:
     """One list, a matrix, or lists of uneven lengths. Padding becomes -1."""
+    given = _without_key_padding(given, scores)
     lists = given if isinstance(given, IndexLists) else as_index_lists(given, name)
     if lists is not None:
         lengths = np.diff(lists.offsets)
         is_even = len(lengths) and (lengths == lengths[0]).all()
         return lists.indices.reshape(len(lengths), lengths[0]) if is_even else lists
     values = to_array(listed(given), name, "put -1 in its place")
-    if values.dtype == np.uint64:
-        is_padding = values == _LARGEST_KEY
-        if getattr(scores, "shape", None) == values.shape:
-            is_padding |= np.isnan(as_numbers(scores, "scores"))
-        if values.max(initial=0, where=~is_padding) < 2**63:
-            values = np.where(is_padding, -1, values.astype(np.int64))
+    values = _without_key_padding(values, scores)
     if values.dtype.kind in "UT" or (values.size and isinstance(values.flat[0], str)):
         raise TypeError(
             f"{name} holds strings, but items are named by position; pass ids= to Ranker"
@@ -49,6 +48,32 @@ def as_items(given: Any, name: str, scores: Any = None) -> Indices | IndexLists:
     if ids.ndim > 2:
         raise ValueError(f"{name} has shape {ids.shape}, but must be (m,) or (queries, m)")
     return ids
+
+
+def _without_key_padding(keys: Any, scores: Any) -> Any:
+    """usearch pads its uint64 keys with the largest, or with any whose score is NaN."""
+    if type(keys) is list and keys:
+        if type(keys[0]) is int:
+            return (
+                [-1 if key == _LARGEST_KEY else key for key in keys] if _ends_padded(keys) else keys
+            )
+        if getattr(keys[0], "dtype", None) == np.uint64 and not np.ndim(keys[0]):
+            return _without_key_padding(np.array(keys), scores)
+        if getattr(keys[0], "dtype", None) == np.uint64 or any(map(_ends_padded, keys)):
+            are_rows = isinstance(scores, list | np.ndarray) and len(scores) == len(keys)
+            return list(map(_without_key_padding, keys, scores if are_rows else [None] * len(keys)))
+    if type(keys) is not np.ndarray or keys.dtype != np.uint64:
+        return keys
+    is_padding = keys == _LARGEST_KEY
+    if (type(scores) is list or hasattr(scores, "shape")) and shape_of(scores) == keys.shape:
+        is_padding |= np.isnan(as_numbers(scores, "scores"))
+    if keys.max(initial=0, where=~is_padding) >= 2**63:
+        return keys
+    return np.where(is_padding, -1, keys.astype(np.int64))
+
+
+def _ends_padded(row: Any) -> bool:
+    return type(row) is list and bool(row) and type(row[-1]) is int and row[-1] == _LARGEST_KEY
 
 
 def users_items(given: Any, name: str, users: Array) -> tuple[Indices, Indices | None]:
@@ -126,6 +151,15 @@ def left_out_items(
         exclusion = Exclusion(exclusion.indices, None, None, None)
     flat = (rows * n + ids.clip(0, n - 1)).ravel()
     return np.asarray(left_out | exclusion.covers(flat, whole).reshape(shape))
+
+
+def warn_of_worst_first() -> None:
+    warn(
+        "the items arrive sorted worst first, so their scores may be distances, which faiss gives "
+        "by default, and the worst hits would be served first. Pass the kind of score that the "
+        "Ranker was made for, or use recommend(retrieved=). If the scores are right, reverse the "
+        "rows to silence this"
+    )
 
 
 def as_sample_scores(given: Column, shaped: Array) -> Array:

@@ -127,7 +127,8 @@ def as_integers(column: Column, name: str) -> Indices:
         ]
         if odd:
             i = next((i for i in odd if isinstance(items[i], float) and items[i] % 1), odd[0])
-            problem = f"is {show(items[i])}, but {name} must hold 64-bit integers"
+            signed = ", which are signed" * (type(items[i]) is int)
+            problem = f"is {show(items[i])}, but {name} must hold 64-bit integers{signed}"
             raise BadType(name, position(i, values.shape), problem)
     return native(values, np.int64)
 

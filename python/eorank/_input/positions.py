@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import BadValue
+from .._errors import BadValue, warn
 from .._types import Array, Column, Indices
 from .columns import Missing
 from .containers import to_array, unwrapper
@@ -13,17 +13,20 @@ from .numbers import as_finite, as_numbers
 from .sequences import from_numbers
 
 
-def logged_order(positions: Column, name: str, query_numbers: Array) -> tuple[Indices, Array]:
+def logged_order(
+    positions: Column, name: str, query_numbers: Array, are_places: bool = False
+) -> tuple[Indices, Array]:
     """The rows by query, then by position, and which of those have one.
 
     The others go last, in a fixed shuffle: a file's order, which may follow the outcome, must not
-    decide their ties when they are ranked.
+    decide their ties when they are ranked. `are_places` says that attention is to go by them.
     """
     values, hidden = _as_positions(positions, name)
     values[hidden] = np.random.default_rng(0).permutation(np.count_nonzero(hidden))
     rows = np.lexsort((values, hidden, query_numbers))
     shown = ~hidden[rows]
-    repeated = (np.diff(values[rows]) == 0) & (np.diff(query_numbers[rows]) == 0) & shown[1:]
+    steps, follows = np.diff(values[rows]), (np.diff(query_numbers[rows]) == 0) & shown[1:]
+    repeated = (steps == 0) & follows
     if repeated.any():
         row = int(rows[1:][repeated].min())
         raise BadValue(
@@ -32,6 +35,12 @@ def logged_order(positions: Column, name: str, query_numbers: Array) -> tuple[In
             f"is {str(values[row]).removesuffix('.0')}, a position already taken in its ranking; "
             "if the rows hold several rankings, name every column that tells them apart as the "
             "query, and leave the position empty in rows that were not shown",
+        )
+    if are_places and (follows & (steps > 1)).any() and not (values % 1).any():
+        warn(
+            f"{name} skips numbers within a query, but attention goes by the order of the rows: a "
+            "query's second row gets the second place's. If other things filled the places "
+            "between, give the attention of only the places that these rows had"
         )
     return rows, shown
 

@@ -14,6 +14,11 @@ from .label_values import ONE_GROUP
 from .tensors import from_tensor, is_tensor_type, widened
 
 _RAGGED = "use rank_ragged for queries of different lengths"
+_FOR_UNEVEN = {
+    "labels": "give a 0 or 1 for each candidate, as a sparse matrix if few are relevant",
+    "order": "give one list of indices, or for many queries, use audit_batch",
+    "scores": "pass each query's ids as items= to a Ranker, or use rank_ragged",
+}
 
 
 def from_numbers(items: Sequence[Any], name: str) -> Array:
@@ -21,7 +26,7 @@ def from_numbers(items: Sequence[Any], name: str) -> Array:
     items = _without_tensors(list(items), name)
     parts = items
     if any(hasattr(kind, "__len__") for kind in set(map(type, items))):
-        rows = _are_rows(items, name, _RAGGED)
+        rows = _are_rows(items, name, _FOR_UNEVEN.get(name, _RAGGED))
         parts = [
             from_numbers(i, name) if isinstance(i, list | tuple) else np.asarray(i) for i in items
         ]
