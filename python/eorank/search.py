@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ._errors import BadValue, show
+from ._errors import BadValue, show, warn
 from ._extras import require
 from ._floats import standard_floats_throughout
 from ._input import saved_values
@@ -26,6 +26,7 @@ from ._input.labels import as_groups
 from ._input.numbers import as_numbers, check_finite
 from ._input.settings import as_count
 from ._input.subsets import as_exclusion, fit_exclusion
+from ._ranking.described import has_other_numbers
 from ._ranking.factor_batch import are_among
 from ._types import Array, Column, Indices
 
@@ -37,6 +38,8 @@ _TRAINING_ROWS, _BLOCK = 40, 1 << 16  # for each list of an index; items that ar
 _PROBE_USERS, _PROBE_DEPTH, _RECALL = 400, 3, 0.96  # by which a search's width is chosen
 _LIKED = 3  # items, of each such user
 _FEWEST_LISTS = 8  # that a search opens
+_USUAL_DEPTH = 64  # hits, beyond which it opens more
+_READ_FOR_A_HIT = 8  # items, at least, in such a search
 _GRAPH_WIDTH = 128  # of a search in HNSW, where faiss's own 16 loses a fifth of the best
 _HITS_AT_ONCE, _SPARE_HITS = 1 << 20, 10  # the latter make up for some that are excluded
 
@@ -47,7 +50,8 @@ class GroupIndex:
 
     By default a small group is searched whole, and a larger one gets an inverted file. The number
     of its lists that a search opens is then chosen by trial, so that it finds nearly all of the
-    best few for queries that lie where the catalogue's items do.
+    best few for queries that lie where the catalogue's items do. A search for many hits, or one
+    that meets many excluded items, opens more.
 
     Args:
         item_factors, groups, item_biases: As for `eorank.Ranker`.
@@ -88,13 +92,18 @@ class GroupIndex:
             )
         if factory is not None and not isinstance(factory, str):
             raise TypeError(f"factory is {show(factory)}, but must be a string, such as 'HNSW32'")
-        check_same_order(
-            [
-                *index_of("groups", groups),
-                *index_of("item_factors", item_factors),
-                *index_of("item_biases", item_biases),
-            ]
-        )
+        axes = [
+            *index_of("groups", groups),
+            *index_of("item_factors", item_factors),
+            *index_of("item_biases", item_biases),
+        ]
+        check_same_order(axes)
+        if any(map(has_other_numbers, axes)):
+            warn(
+                "a GroupIndex names items by position from 0, but these came with an index of "
+                "other numbers. For a Ranker with those as ids, convert what search returns, as "
+                "its docstring shows; pass arrays to silence this"
+            )
         biases = (
             None if item_biases is None else as_item_biases(item_biases, len(items), np.float32)
         )
@@ -182,25 +191,27 @@ class GroupIndex:
         depth: int,
         left_out: _LeftOut | None,
     ) -> None:
-        """Asks these groups for so many hits, and for more wherever too many were excluded."""
-        own, k = queries[rows], found.shape[2]
+        """Asks these groups for so many hits, and for more wherever too few of them will do."""
+        asked, k = queries[rows], found.shape[2]
         hits = np.empty((len(rows), len(self.indexes[groups]), depth), np.int64)
         for g, index in enumerate(self.indexes[groups]):
-            hits[:, g] = index.search(own, depth)[1]
-        items = np.where(hits < 0, -1, self._items[self._starts[:-1][groups, None] + hits])
-        if left_out is None:
-            found[rows, groups] = items
+            wider = _widened(index, depth) if depth > _USUAL_DEPTH else None
+            hits[:, g] = index.search(asked, depth, params=wider)[1]
+        best = np.where(hits < 0, -1, self._items[self._starts[:-1][groups, None] + hits])
+        if left_out is not None:
+            is_out = (hits < 0) | left_out(rows, best.reshape(len(rows), -1)).reshape(hits.shape)
+            best[is_out] = -1
+            best = np.take_along_axis(best, np.argsort(is_out, kind="stable")[..., :k], 2)
+        found[rows, groups] = best = best[..., :k]
+        if not (is_short := best[..., -1] < 0).any():
             return
-        is_out = (hits >= 0) & left_out(rows, items.reshape(len(rows), -1)).reshape(hits.shape)
-        items[is_out] = -1
-        best = np.take_along_axis(items, np.argsort(is_out, kind="stable")[..., :k], 2)
-        found[rows, groups] = best
-        is_short = (best[..., -1] < 0) & (hits[..., -1] >= 0)
+        is_short &= np.diff(self._starts)[groups] > (
+            depth if depth > _USUAL_DEPTH else (hits >= 0).sum(2)
+        )
         for g in np.flatnonzero(is_short.any(0)).tolist():
             short, code = rows[is_short[:, g]], g + (groups.start or 0)
-            for part in np.array_split(
-                short, min(len(short), 1 + len(short) * 4 * depth // _HITS_AT_ONCE)
-            ):
+            parts = min(len(short), 1 + len(short) * 4 * depth // _HITS_AT_ONCE)
+            for part in np.array_split(short, parts):
                 self._fill(found, queries, part, slice(code, code + 1), 4 * depth, left_out)
 
     def _hold(self, members: list[Indices]) -> None:
@@ -275,6 +286,8 @@ def _trained(
             if factory
             else _lists_by_distance(faiss, n, d)
         )
+        if isinstance(index, faiss.IndexIDMap):
+            raise ValueError(f"factory is {show(factory)}, but needs no IDMap: leave that out")
         if not index.is_trained:
             lists = faiss.try_extract_index_ivf(index)
             size = _TRAINING_ROWS * max(lists.nlist if lists else 0, 256 * bool(factory))
@@ -315,6 +328,21 @@ def _choose_width(faiss: Any, index: Any, probes: Array | None) -> None:
         if np.average(is_found, weights=weights) >= _RECALL:
             break
         lists.nprobe = min(lists.nlist, math.ceil(lists.nprobe * 1.3))
+
+
+def _widened(index: Any, depth: int) -> Any:
+    """faiss's parameters for a deep search of an inverted file, whose hits lie in more lists."""
+    faiss = require("faiss", "search")
+    index = faiss.downcast_index(index)
+    if isinstance(index, faiss.IndexPreTransform):
+        return _widened(index.index, depth)
+    if isinstance(index, faiss.IndexRefine) and (inner := _widened(index.base_index, depth)):
+        return faiss.IndexRefineSearchParameters(k_factor=index.k_factor, base_index_params=inner)
+    if not isinstance(index, faiss.IndexIVF):
+        return None
+    filled = _READ_FOR_A_HIT * depth * index.nlist / index.ntotal
+    lists = max(index.nprobe * math.sqrt(depth / _USUAL_DEPTH), filled)
+    return faiss.SearchParametersIVF(nprobe=min(index.nlist, math.ceil(lists)))
 
 
 class _LeftOut:

@@ -5,6 +5,7 @@ import pickle
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -108,3 +109,22 @@ def test_refusals():
     ]:
         with pytest.raises((ValueError, TypeError), match=text):
             call()
+
+
+@pytest.mark.parametrize("factory", [None, "IVF100,Flat", "PCA16,IVF100,Flat", "IVF100,SQ8,RFlat"])
+def test_a_deep_search_opens_more_lists(factory):
+    index, scores = search.GroupIndex(ITEMS, GROUPS, factory=factory), USERS[:20] @ ITEMS.T
+    seen = scores > np.quantile(scores, 0.9, axis=1, keepdims=True)
+    for k, exclude in ((900, None), (20, seen)):
+        found = index.search(USERS[:20], k, exclude=exclude)
+        wanted = exactly(scores if exclude is None else np.where(seen, -np.inf, scores), GROUPS, k)
+        assert np.array_equal(found < 0, wanted < 0)
+        assert factory == "PCA16,IVF100,Flat" or recall(found, wanted) > 0.95  # PCA drops the mean
+
+
+def test_an_index_of_other_numbers_is_warned_of():
+    with pytest.warns(UserWarning, match="by position.*index of other numbers"):
+        search.GroupIndex(ITEMS[:9], pd.Series(GROUPS[:9], range(1, 10)))
+    search.GroupIndex(ITEMS[:9], pd.Series(GROUPS[:9]))
+    with pytest.raises(ValueError, match="needs no IDMap"):
+        search.GroupIndex(ITEMS, GROUPS, factory="IDMap,Flat")
