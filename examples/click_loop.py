@@ -131,7 +131,12 @@ def main() -> None:
             )
         )
         said = [
-            f"{own.group} {own.true:.1%} (by clicks {own.estimated:.1%} ± {own.stderr:.1%})"
+            f"{own.group} {own.true:.1%} "
+            + (
+                "(too few clicks to measure)"
+                if np.isnan(own.estimated)
+                else f"(by clicks {own.estimated:.1%} ± {own.stderr:.1%})"
+            )
             for own in rows[-1].itertuples()
         ]
         print(f"Day {day}, recall: {', '.join(said)}; all items {overall:.1%}", flush=True)

@@ -15,9 +15,17 @@ REMEDY = (
     "`attention`, the chance that each place is looked at"
 )
 BELOW_THE_BEST = "candidates below their group's best few"
+BELOW_THE_MEAN = "candidates below their group's mean probability"
+ALL_IN_THE_TOP = (
+    "The top that is measured holds every relevant row of the log, so every share is 100%, and "
+    "nothing follows from it. If these are only the rows that were shown, serve with "
+    "exploration (`explore`), and give each row's `weight`."
+)
 ON_PROBABILITIES = "So they are left out, and shares are measured on the probabilities"
 _MANY, _NEXT_TO_NONE = 20, 0.02
+_TOO_MANY = 1 / 3  # of the expected; fewer may be clicks on lists that were logged only in part
 _FIRST_PLACES = 10
+_ENOUGH = 5000  # relevant rows, to see where they end
 _DEEPEST = 200  # place of a list that is shown
 #: Of the test of positions: its standard errors, the least fall that matters, and what it needs.
 _ERRORS, _LEAST_FALL, _FEWEST_QUERIES, _ROWS_IN_STRATUM = 3.5, 1.5, 20, 200
@@ -34,6 +42,12 @@ def none_outside(inside: tuple[float, float], outside: tuple[float, float], rows
     count = f"only {found:,.0f}" if found else "none"
     verb = "are" if found > 1 else "is"
     return f"{count} of the {rows} {verb} relevant, though the probabilities expect {expected:,.0f}"
+
+
+def many_outside(expected: float, found: float) -> bool:
+    """Whether the rows that were not shown are relevant too often for the labels to be clicks. A
+    fall with position then only shows that the ranking knew more than the probabilities."""
+    return found > max(2, _TOO_MANY * expected)
 
 
 def fall_with_position(
@@ -83,7 +97,8 @@ def fall_with_position(
         return ""
     return (
         "among rows of the same group and probability, those shown lower down are relevant less "
-        "often, by far more than chance, which is position bias"
+        "often, by far more than chance, which is position bias, unless the ranking knew more than "
+        "the probabilities do (if so, give an attention of 1 for every place)"
     )
 
 
@@ -91,28 +106,34 @@ def end_at_a_rank(batches: Iterable[tuple[Array, Array]]) -> str:
     """From some queries' scores and labels at a time. Says so if the labels stop dead at a rank.
 
     True outcomes thin out with the rank, so the deepest of them stands alone. Clicks on a sorted
-    list are still many in its last place, and there are none in the next.
+    list are still many in its last place, and in the next there are only those of exploration.
     """
-    counts, queries = np.zeros(_DEEPEST + 1, np.int64), 0
+    counts, queries = np.zeros(_DEEPEST + 2, np.int64), 0  # the last is for all that are deeper
     for scores, labels in batches:
         deepest = min(_DEEPEST, scores.shape[1] // 2)
         owners, columns = np.nonzero(labels)
-        for part in np.array_split(
-            np.arange(len(owners)), 1 + len(owners) * scores.shape[1] // 2**18
-        ):
-            own = scores[owners[part], columns[part], None]
-            ranks = np.count_nonzero(scores[owners[part]] >= own, axis=1)
-            if ranks.max(initial=0) > deepest:
+        parts = 1 + len(owners) * scores.shape[1] // 2**18
+        for part in np.array_split(np.arange(len(owners)), parts):
+            clicked = scores[owners[part], columns[part], None]
+            ranks = np.count_nonzero(scores[owners[part]] >= clicked, axis=1)
+            counts += np.bincount(
+                np.where(ranks > deepest, _DEEPEST + 1, ranks), minlength=len(counts)
+            )
+            if counts[-1] > 2 + _NEXT_TO_NONE * counts.sum():
                 return ""
-            counts += np.bincount(ranks, minlength=len(counts))
         queries += len(scores)
-    last = int(np.flatnonzero(counts).max(initial=0))
-    if last < 3 or not max(_MANY, counts[last - 1] / 2) <= counts[last] < queries / 2:
-        return ""
-    return (
-        f"{counts[last]:,} queries have a relevant candidate at rank {last} of their scores, and "
-        "none has one further down"
-    )
+        if counts.sum() > _ENOUGH:
+            break
+    further = counts.sum() - counts.cumsum()
+    for last in range(3, _DEEPEST - 1):
+        is_full = max(_MANY, counts[last - 1] / 2) <= counts[last] < queries / 2
+        is_cliff = counts[last + 1 : last + 3].sum() <= counts[last] / _MANY
+        if is_full and is_cliff and further[last] <= _NEXT_TO_NONE * counts.sum():
+            return (
+                f"{counts[last]:,} queries have a relevant candidate at rank {last} of their "
+                f"scores, and {'next to ' * bool(further[last])}none has one further down"
+            )
+    return ""
 
 
 def looks_like_clicks(sign: str, instead: str) -> str:

@@ -11,7 +11,18 @@ from checks import words
 from clicks import ATTENTION, GROUPS, clicks_on, explored_log, random_order_log, whole_pools, world
 from scipy.special import expit
 
-from eorank import Boosts, Ranker, audit, audit_batch, audit_frame, compare, plot, rank, tradeoff
+from eorank import (
+    Boosts,
+    FactorScores,
+    Ranker,
+    audit,
+    audit_batch,
+    audit_frame,
+    compare,
+    plot,
+    rank,
+    tradeoff,
+)
 from eorank.calibration import GroupCalibrator
 
 COLUMNS = {"prob": "p", "group": "g", "position": "at", "query": "q", "label": "y"}
@@ -130,6 +141,59 @@ def test_clicks_certify_nothing():
         GroupCalibrator().fit(odds, clicks, GROUPS)
 
 
+def test_a_ranking_that_knows_more_than_p_is_no_position_bias():
+    rng = np.random.default_rng(0)
+    known, hidden = rng.normal(-3, 1, (2000, 40)), rng.normal(0, 0.7, (2000, 40))
+    p, relevant = expit(known / 1.08), rng.random(known.shape) < expit(known + hidden)
+    order = np.argsort(-known - hidden)
+    wanted = np.take_along_axis(relevant, order[:, :10], 1)
+    wanted = np.bincount(GROUPS[order[:, :10]][wanted]) / np.bincount(GROUPS, relevant.sum(0))
+    assert audit_batch(p, GROUPS, order[:, :10], labels=relevant).pooled_share[9] == pytest.approx(
+        wanted
+    )
+    # With every row shown, nothing tells the two apart.
+    with pytest.warns(UserWarning, match="give an attention of 1"):
+        audit_batch(p, GROUPS, order, labels=relevant)
+    told = audit_batch(p, GROUPS, order, labels=relevant, attention=np.ones(40))
+    assert told.pooled_share[9] == pytest.approx(wanted)
+
+
+def test_shown_rows_without_weights_certify_nothing():
+    log = explored_log(np.random.default_rng(0), 500, 0)
+    with pytest.warns(UserWarning, match="nothing follows.*weight"):
+        text = words(audit_frame(log, **COLUMNS, attention=ATTENTION, k=5))
+    assert "nothing follows" in text
+    assert "No other ranking" not in text
+
+
+def test_positions_that_skip_are_warned_of():
+    log = explored_log(np.random.default_rng(0), 50)
+    with pytest.warns(UserWarning, match="skips numbers"):
+        audit_clicks(log.assign(at=log["at"] + 2 * (log["at"] > 1)))
+
+
+@pytest.mark.parametrize("live", ["a longer list", "an older model"])
+def test_boosts_notice_clicks_on_other_lists(live):
+    rng = np.random.default_rng(0)
+    odds, p, relevant = world(rng, 2000)
+    order = np.argsort(-odds - rng.normal(0, 0.3 * (live == "an older model"), odds.shape))[:, :5]
+    with pytest.warns(UserWarning, match=LOOK_LIKE_CLICKS):
+        Boosts.fit(p, GROUPS, 2, labels=clicks_on(rng, relevant, order))
+
+
+@pytest.mark.parametrize("explore", [0, 0.1])
+def test_a_calibrator_notices_clicks_from_factors_and_beside_exploration(explore):
+    rng = np.random.default_rng(0)
+    users, items = rng.normal(size=(3000, 4)), rng.normal(0, 0.5, (40, 4))
+    p = expit(users @ items.T - 2)
+    relevant = rng.random(p.shape) < p
+    order = Ranker(GROUPS, strength=0, explore=explore).rank(p, 5, seed=0)
+    for scores in (users @ items.T, FactorScores(users, items)):
+        with pytest.warns(UserWarning, match="at rank 5 of their scores"):
+            GroupCalibrator().fit(scores, clicks_on(rng, relevant, order), GROUPS)
+        GroupCalibrator().fit(scores, relevant, GROUPS)
+
+
 @pytest.mark.slow
 def test_true_outcomes_rarely_look_like_clicks():
     """Whatever the order, and however miscalibrated the probabilities are."""
@@ -147,6 +211,7 @@ def test_true_outcomes_rarely_look_like_clicks():
             warnings.simplefilter("always")
             audit_batch(p, GROUPS, order, labels=relevant)
             GroupCalibrator().fit(odds, relevant, GROUPS)
+            tradeoff(p, GROUPS, k, labels=relevant, strengths=[0])
         alarms += any("look like clicks" in str(own.message) for own in caught)
     assert alarms < 3
 

@@ -105,6 +105,22 @@ def test_max_places_against_highs(seed, part, strength):
 
 
 @small
+def test_small_groups_that_crowd_the_lists_together_are_warned_of():
+    p, g = with_new_items()
+    g = np.where((g == "new") & (np.arange(len(g)) % 2 == 0), "add", g)
+    with pytest.warns(UserWarning, match="groups 'add', 'new' hold .* take 7.*those groups"):
+        Boosts.fit(p, g, 10)
+
+
+def test_a_group_in_only_one_query_is_warned_of():
+    p, g, _ = sample_of(np.random.default_rng(0), 2000)
+    g = np.tile(g, (len(p), 1))
+    g[0, :5] = 7
+    with pytest.warns(UserWarning, match="group 7 rests on too few queries"):
+        Boosts.fit(p, g, 10)
+
+
+@small
 def test_the_price_of_new_items_is_recorded_and_warned_of():
     p, g = with_new_items()
     with pytest.warns(UserWarning, match="'new' holds .* takes 7.*max_loss.*max_places"):

@@ -33,7 +33,7 @@ from .traffic import Traffic
 
 #: With fewer explored clicks, even the standard error is unknown. The second gives one of a fifth.
 FEWEST_EXPLORED, ENOUGH_EXPLORED = 10, 25
-_MOST_USUAL_WEIGHT = 2  # of a row that was not drawn, whose weight is 1 / (1 - explore / k)
+
 KEY = (
     "An explored click is one on an item that was drawn at random. Those set the precision: the "
     "standard error of a share is about itself over the square root of their number. An attention "
@@ -126,7 +126,9 @@ def audit_clicks(traffic: Traffic, weights: Floats, looks: Floats, attention: Fl
     def by_group(values: Any) -> Floats:
         return np.bincount(traffic.codes, values, len(traffic.labels)).astype(np.float64)
 
-    clicked, is_explored = traffic.relevance > 0, weights > _MOST_USUAL_WEIGHT
+    # A row that was not drawn weighs 1 / (1 - explore / k), which is 2 at most, and a drawn one at
+    # least 2.
+    clicked, is_explored = traffic.relevance > 0, weights > (2 if traffic.longest == 1 else 1.99)
     explored = by_group(clicked & is_explored)
     # Where exploration has found next to nothing left to show, the other clicks are the whole
     # story.

@@ -51,8 +51,8 @@ def audit_frame(
             ``eor_``. If it is random, the gaps come from one draw, which is the same on every run.
         k: Count only the first k rows of each query as shown.
         attention: The chance that each place is looked at, for as many as the longest list has. A
-            query's first row has the first place, whatever number its position is. It adds
-            `attention_share`.
+            query's first row has the first place, and a position that skips numbers gets a warning.
+            It adds `attention_share`.
         weight: A column of `Served.weights`, for a log of only the shown rows and their clicks.
             It needs `label` and `attention`. The audit then has pooled shares alone: the fields on
             gaps and on EOR are None. A group with under ten explored clicks gets NaN.
@@ -82,7 +82,9 @@ def audit_frame(
         if label is not None:
             column, name = source.column(label, "label")
             relevance = as_outcomes(column, len(p), name)
-        rows, shown = logged_order(*source.column(position, "position"), queries.numbers)
+        rows, shown = logged_order(
+            *source.column(position, "position"), queries.numbers, attention is not None
+        )
         weights = (
             None
             if weight is None

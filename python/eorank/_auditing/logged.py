@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._boosts.boosts import Matched
+from .._clicks import ALL_IN_THE_TOP
+from .._errors import warn
 from .._floats import standard_floats_throughout
 from .._input.frames import as_frame, as_narwhals, make_frame
 from .._input.settings import METHODS, Settings
@@ -286,6 +288,14 @@ def audit_traffic(
 ) -> LoggedAudit:
     """`by_query` makes a frame of the queries in some order. Its first `keys` columns name them."""
     traffic, method = log[:2]
+    if (
+        log.on_labels
+        and log.attention is not None
+        and traffic.queries
+        and traffic.candidates().max() <= log.cutoff
+    ):
+        warn(ALL_IN_THE_TOP)
+
     logged, eor = (
         _measure(traffic, traffic.as_they_lie()),
         _measure(traffic, traffic.ranked(method)),

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._clicks import ALL_IN_THE_TOP
 from .._types import Floats
 from . import miscalibration, terms
 from .caveats import TOO_SMALL
@@ -169,6 +170,12 @@ def findings(pooled: Pooled, naming: Naming = AS_IN_CODE) -> list[str]:
             f"of the lowest and highest pooled shares: {naming.groups(small)}."
         )
     first = next(iter(pooled.rankings))
+    if (
+        pooled.shown == pooled.candidates
+        and np.nanmin(pooled.rankings[first].share) > 1 - 1e-9
+        and pooled.queries > 1
+    ):
+        return [ALL_IN_THE_TOP, *notes]
     subject = _under(first)
     spread = f"{subject[0].upper()}{subject[1:]}, {_spread(pooled, first, naming)}"
     return [

@@ -8,7 +8,13 @@ import numpy as np
 
 from .. import _core
 from .._boosts.boosts import Matched
-from .._clicks import ON_PROBABILITIES, fall_with_position, looks_like_clicks, none_outside
+from .._clicks import (
+    ON_PROBABILITIES,
+    fall_with_position,
+    looks_like_clicks,
+    many_outside,
+    none_outside,
+)
 from .._errors import warn
 from .._input.labels import Groups, number_together
 from .._input.settings import as_settings
@@ -38,9 +44,10 @@ def note_of_clicks(
     """From the shown rows, and the sums of the whole pools. If the labels look like clicks, it
     warns, and returns what it has said."""
     inside, queries = (probs.sum(), labels.sum()), np.repeat(np.arange(len(lengths)), lengths)
-    sign = none_outside(
-        inside, (expected - inside[0], relevant - inside[1]), "candidates that were not shown"
-    )
+    outside = expected - inside[0], relevant - inside[1]
+    if many_outside(*outside):
+        return ""
+    sign = none_outside(inside, outside, "candidates that were not shown")
     sign = sign or fall_with_position(
         probs, labels, codes, queries, spans(np.zeros_like(lengths), lengths)
     )

@@ -135,8 +135,14 @@ class Fitter:
         """Says which shares may be far off on fresh traffic, if any."""
         with np.errstate(invalid="ignore", divide="ignore"):
             times = np.nan_to_num((_ERRORS * fit.stderr / (_WITHIN * fit.share)) ** 2)
-        if fit.strength == 0 or not (is_unsure := times > 1).any():
+        if fit.strength == 0:
             return ""
+        if not (is_unsure := times > 1).any():
+            is_alone = np.isnan(fit.stderr) & self._counted & (self._best.queries > 1)
+            return bool(is_alone.any()) * (
+                f"the pooled share of {self._named(is_alone)} rests on too few queries to hold on "
+                "fresh traffic: only one. Fit on more traffic, or with fewer and larger groups"
+            )
         needed = float(f"{self._best.queries * times.max():.2g}")
         return (
             f"the pooled share of {self._named(is_unsure)} rests on too few queries or outcomes to "
@@ -146,16 +152,21 @@ class Fitter:
         )
 
     def crowded(self, fit: Fit) -> str:
-        """Says so if a group of little relevance has taken most of the places."""
-        g, total = int(np.argmax(fit.places)), self._totals.sum()
-        if not (
-            fit.places[g] > max(0.5, self.plain.places[g] + 0.05) and self._totals[g] < 0.1 * total
-        ):
+        """Says so if groups of little relevance have taken most of the places."""
+        parts = self._totals / max(self._totals.sum(), np.finfo(float).tiny)
+        gains = fit.places - self.plain.places
+        order = np.argsort(-gains / parts.clip(1e-300), kind="stable")
+        order = order[(parts[order].cumsum() < 0.1) & (gains[order] > 0)]
+        is_over = (fit.places[order].cumsum() > 0.5) & (gains[order].cumsum() > 0.05)
+        if not is_over.any():
             return ""
+        chosen = np.isin(np.arange(len(parts)), order[: is_over.argmax() + 1])
+        s = "s" * int(chosen.sum() == 1)
         return (
-            f"group {show(self.labels[g])} holds {self._totals[g] / total:.1%} of the relevance, "
-            f"but takes {fit.places[g]:.1%} of the places, and the lists lose {fit.loss:.1%} of "
-            "what a plain sort finds. Set a budget with max_loss, or cap that group with max_places"
+            f"{self._named(chosen)} hold{s} {parts[chosen].sum():.1%} of the relevance, but "
+            f"take{s} {fit.places[chosen].sum():.1%} of the places, and the lists lose "
+            f"{fit.loss:.1%} of what a plain sort finds. Set a budget with max_loss, or cap "
+            f"{'that group' if s else 'those groups'} with max_places"
         )
 
     def _measured(self, strength: float, factors: Floats, plain: Fit | None) -> Fit:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _core
-from .._clicks import BELOW_THE_BEST, none_outside
+from .._clicks import BELOW_THE_BEST, BELOW_THE_MEAN, none_outside
 from .._input.settings import as_settings
-from .._ranking.chunks import Chunk, cell_sums, spans
+from .._ranking.chunks import Cells, Chunk, cell_sums, spans
 from .._ranking.sample import AnySample
 from .._types import Array, Floats, Indices
 
+_LOOKED_AT = 0.7  # of the best rows, at most, if the labels are clicks
 _FEWEST_ROWS = 50  # that a draw counts as, for its own cost
 _FEWEST_REPEATS = 8  # of a query, in a measurement
 
@@ -26,6 +27,7 @@ class Best(NamedTuple):
     relevant: Floats | None
     probs: Floats  # this and the next: of each row
     outcomes: Floats | None
+    low: tuple[float, float] = (0, 0)  # expected and relevant, of the rows below their cell's mean
 
     def of_queries(self, chosen: Array) -> "Best":
         """By a mask."""
@@ -33,16 +35,20 @@ class Best(NamedTuple):
         rows = np.repeat(cells, self.cell_rows)
         numbers = (chosen.cumsum() - 1)[self.cell_query[cells]]
         of_cells = (None if own is None else own[cells] for own in self[2:6])
-        of_rows = (None if own is None else own[rows] for own in self[6:])
+        of_rows = (None if own is None else own[rows] for own in self[6:8])
         return Best(int(chosen.sum()), numbers, *of_cells, *of_rows)  # type: ignore[arg-type]
 
     def sign_of_clicks(self) -> str:
-        """No ranking by these scores shows any other rows than these."""
+        """No top k by these scores shows any other rows than these. A longer list, or an older
+        model's, does, but still hardly any that are below the mean."""
         if self.relevant is None or self.outcomes is None:
             return ""
         inside = self.probs.sum(), self.outcomes.sum()
         outside = self.expected.sum() - inside[0], self.relevant.sum() - inside[1]
-        return none_outside(inside, outside, BELOW_THE_BEST)
+        sign = none_outside(inside, outside, BELOW_THE_BEST)
+        if sign or inside[1] > _LOOKED_AT * inside[0]:
+            return sign
+        return none_outside(inside, self.low, BELOW_THE_MEAN)
 
     def without_outcomes(self) -> "Best":
         return self._replace(relevant=None, outcomes=None)
@@ -50,8 +56,10 @@ class Best(NamedTuple):
 
 def best_of_groups(sample: AnySample, k: int) -> Best:
     parts = [_of_chunk(chunk, len(sample.labels), k) for chunk in sample.chunks(k)]
-    columns = (None if own[0] is None else np.concatenate(own) for own in zip(*parts, strict=True))
-    return Best(sample.queries, *columns)  # type: ignore[arg-type]
+    *columns, low = (
+        None if own[0] is None else np.concatenate(own) for own in zip(*parts, strict=True)
+    )
+    return Best(sample.queries, *columns, (0, 0) if low is None else tuple(low.sum(0)))  # type: ignore
 
 
 def _of_chunk(chunk: Chunk, groups: int, k: int) -> tuple[Array | None, ...]:
@@ -74,7 +82,16 @@ def _of_chunk(chunk: Chunk, groups: int, k: int) -> tuple[Array | None, ...]:
         None if cells.relevant is None else cells.relevant[by_query],
         chunk.probs[picks] + 0.0,  # which turns -0.0 into 0.0
         None if chunk.outcomes is None else chunk.outcomes[picks],
+        _below_the_mean(chunk, cells),
     )
+
+
+def _below_the_mean(chunk: Chunk, cells: Cells) -> Floats | None:
+    if chunk.outcomes is None or chunk.pools:
+        return None
+    probs = chunk.probs[cells.rows]
+    is_low = probs < np.repeat(0.999 * cells.expected / cells.size, cells.size)
+    return np.array([[probs.sum(where=is_low), chunk.outcomes[cells.rows].sum(where=is_low)]])
 
 
 class Trials:

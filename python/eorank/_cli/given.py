@@ -22,7 +22,7 @@ from .._ranking.sample import Sample
 from .._types import Array, Floats, Indices
 from .arguments import BY_POSITION
 from .labels import as_python_reads, read_groups, read_queries
-from .messages import progress
+from .messages import progress, tell
 from .read import read_table
 from .scored import in_our_words, read_curves
 from .table import folded
@@ -112,7 +112,12 @@ class Given:
         column = self.column(self.options.position)
         positions = column.positions()
         with column.locating():
-            return logged_order(positions, column.name, self.queries.numbers)
+            return logged_order(
+                positions,
+                column.name,
+                self.queries.numbers,
+                bool(getattr(self.options, "attention", None)),
+            )
 
     def read_labels(self) -> tuple[Floats | None, str]:
         """By --position: each row's attention, if the labels are clicks on whole pools. Or else, if
@@ -122,6 +127,11 @@ class Given:
         rows, shown = self.logged
         lengths = np.bincount(self.queries.numbers[rows[shown]], minlength=len(self.queries.first))
         if shown.all() and (by_place := self.attention(lengths.max())) is not None:
+            tell(
+                "note: every row has a position, so each query's rows are taken as its whole pool. "
+                "If they are only those that were shown, the shares do not hold: use audit and "
+                "calibrate with the --weight of exploration, and give this command whole pools"
+            )
             looks = np.empty(len(rows))
             looks[rows] = by_place[spans(np.zeros_like(lengths), lengths)]
             return looks, ""

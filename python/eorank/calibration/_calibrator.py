@@ -23,9 +23,10 @@ from .._factor_scores import FactorScores
 from .._files import replacing
 from .._floats import standard_floats
 from .._input.settings import as_count
+from .._ranking.factor_batch import FactorBatch
 from .._types import Array, Column, Floats
 from ._direction import common_direction, listed, trend_of, warn_of_disagreement
-from ._factor_rows import read_factor_training
+from ._factor_rows import read_factor_training, some_queries
 from ._fitting import fit_curve
 from ._padding import padding_that_harms
 from ._reading import Training, read_training
@@ -83,7 +84,8 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
 
     The check on scale needs 30 scores, and warns if they seem multiplied or divided by over 5,
     passed through a sigmoid, or far beyond every training score. It is lenient with a search's best
-    scores. A calibrator from version 1 or 2 of the file has no such check until it is fitted again.
+    scores, with a few queries, and with a long tail, which it may take a factor of 100 to notice.
+    A calibrator from version 1 or 2 of the file has no such check until it is fitted again.
 
     `clone`, `get_params` and pickling work as in scikit-learn. `Pipeline` and `cross_val_predict`
     do not, since they cannot pass the groups on. Labels that are plain Enum members can be pickled,
@@ -140,25 +142,27 @@ class GroupCalibrator(BaseEstimator):  # type: ignore[misc]
 
         Warns:
             UserWarning: If a group has too few relevant rows for a spline, and gets Platt's curve.
-                Or if a batch's labels end so sharply at some rank that they look like clicks.
+                Or if a batch's labels end so sharply at some rank that they look like clicks. Flat
+                rows cannot show that, nor can clicks on lists that were not sorted by these scores.
         """
         self._check_params()
         if not isinstance(scores, FactorScores):
             training = read_training(scores, labels, groups, sample_weight, exclude, attention)
-            if attention is None and (sign := end_at_a_rank(_queries_of(training))):
-                warn(
-                    looks_like_clicks(
-                        sign, "Curves fitted on them only copy the ranking that was shown"
-                    )
-                )
+            queries = _queries_of(training)
         elif sample_weight is None and attention is None:
-            training = read_factor_training(
-                scores, labels, groups, exclude, self.scores == "probability"
-            )
+            batch = FactorBatch(scores, groups, labels, exclude)
+            training = read_factor_training(batch, self.scores == "probability")
+            queries = some_queries(batch)
         else:
             raise ValueError(
                 "sample_weight and attention are for rows, so they cannot be used with "
                 "FactorScores; for a log of clicks, pass the scores of its rows"
+            )
+        if attention is None and (sign := end_at_a_rank(queries)):
+            warn(
+                looks_like_clicks(
+                    sign, "Curves fitted on them only copy the ranking that was shown"
+                )
             )
         data = training.rows
         if problem := self._shortfall(data):

@@ -7,7 +7,7 @@ whole.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -17,11 +17,12 @@ from .._errors import BadValue
 from .._factor_scores import FactorScores
 from .._input.labels import Groups
 from .._ranking.factor_batch import FactorBatch, are_among
-from .._types import Array, Column, Floats, Indices
+from .._types import Array, Floats, Indices
 from ._reading import BLOCKS, Training, read_training
 from ._rows import Rows
 
 _ALL_ROWS, _FEWEST_IN_SAMPLE, _THINNING = 2_000_000, 2000, 5
+_MOST_CHECKED = 1 << 28  # pairs, for signs of clicks
 _TILE_ITEMS, _TILE = 2048, 1 << 19
 _USERS_AT_ONCE = 1 << 24  # pairs, of which an exclusion may name any
 
@@ -54,10 +55,8 @@ class _Highest:
         return scores, pairs
 
 
-def read_factor_training(
-    scores: FactorScores, labels: Column, groups: Column, exclude: Column | None, are_probs: bool
-) -> Training:
-    batch, rng = FactorBatch(scores, groups, labels, exclude), np.random.default_rng(0)
+def read_factor_training(batch: FactorBatch, are_probs: bool) -> Training:
+    scores, rng = batch.scores, np.random.default_rng(0)
     in_pool, n = batch.in_every_pool(), max(1, batch.n)
     parts = [(np.empty(0), np.empty(0, np.int64), np.empty(0))]
     for _, members in Groups(batch.codes, batch.labels).members():
@@ -87,6 +86,20 @@ def read_factor_training(
         None,
     )
     return training._replace(blocks=_blocks(scores, np.flatnonzero(in_pool), rng))
+
+
+def some_queries(batch: FactorBatch) -> Iterator[tuple[Array, Array]]:
+    """The first users' scores and labels, a few at a time. What is excluded comes last."""
+    in_pool, n = batch.in_every_pool(), max(1, batch.n)
+    step = max(1, _TILE // n)
+    for first in range(0, min(batch.users, _MOST_CHECKED // n), step):
+        users = slice(first, min(first + step, batch.users))
+        excluded, scores = batch.excluded(users), batch.scores._block(users)
+        labels = np.zeros(scores.shape, bool)
+        labels.put(batch.relevant(users, in_pool, excluded), True)
+        scores.put(excluded, -np.inf)
+        scores[:, ~in_pool] = -np.inf
+        yield scores, labels
 
 
 def _of_group(
