@@ -60,8 +60,8 @@ class TrainingScores {
     const auto score_at = [&](size_t i) {
       return at_[2] + unit * detail::bit_cast<float>(keys[i] >> 31 ? keys[i] << 1 >> 1 : ~keys[i]);
     };
-    const double median = score_at(size / 2),
-                 width = score_at(size - 1 - size / 10) - score_at(size / 10);
+    const double median = score_at(size / 2), bottom = score_at(size / 10),
+                 top = score_at(size - 1 - size / 10), width = top - bottom;
     const auto is_like = [&](double low, double high, double within) {
       return median >= low && median <= high && width * within > high - low &&
              width < within * (high - low);
@@ -70,11 +70,15 @@ class TrainingScores {
     could_be_probs &= !one_query || trained_width > 1;
     if (could_be_probs && is_like(as_probs_[0], as_probs_[1], 3) && !is_like(at_[1], at_[3], 2))
       return probabilities;
-    // The best of a long tail are wider than the whole, but stay within its range.
-    const bool reaches_out =
-        score_at(0) < at_[0] - range / 4 || score_at(size - 1) > at_[4] + range / 4;
+    // The best of a long tail are wider than the whole, but on one side only, and they do not pass
+    // its range by much. The longer the tail, the less of that range the training has seen.
+    const double slack = range > long_tail * trained_width ? 2 * range : range / 4;
+    const bool reaches_out = score_at(0) < at_[0] - slack || score_at(size - 1) > at_[4] + slack;
+    const bool spreads_out = !one_query && width > 2 * widths_[1] && at_[1] < at_[2] &&
+                             at_[2] < at_[3] && at_[2] - bottom > ratio * (at_[2] - at_[1]) &&
+                             top - at_[2] > ratio * (at_[3] - at_[2]);
     const bool differs = (width * ratio < trained_width && !may_be_narrow) ||
-                         (width > ratio * trained_width && reaches_out);
+                         (width > ratio * trained_width && (reaches_out || spreads_out));
     const bool as_some_query = one_query && 2 * width > widths_[0] && width < 2 * widths_[1];
     if (differs && !as_some_query && trained_width > 0 &&
         std::abs(median - width / trained_width * at_[2]) < width)
@@ -83,6 +87,8 @@ class TrainingScores {
   }
 
  private:
+  static constexpr double long_tail = 20;  // widths, in the range
+
   static double logistic(double x) { return 1 / (1 + std::exp(-x)); }
 
   std::array<double, 5> at_;

@@ -214,6 +214,7 @@ def test_memory(method, weighted):
     rng, n = np.random.default_rng(0), 1_500_000
     scores, g = rng.random(n), np.zeros(n, int)
     labels, weights = rng.random(n) < scores, rng.random(n) if weighted else None
+    GroupCalibrator(method).fit(scores[:999], labels[:999], g[:999])  # which imports what it needs
     tracemalloc.start()
     GroupCalibrator(method, fallback="pooled").fit(scores, labels, g, weights)
     peak = tracemalloc.get_traced_memory()[1]

@@ -199,6 +199,20 @@ def test_the_best_of_a_long_tail_are_on_the_same_scale():
         ranker.rank(10 * scores, 5)
 
 
+def test_users_of_very_different_scales():
+    rng, g = np.random.default_rng(0), np.arange(2000) % 2
+    scores = rng.standard_t(3, (1300, 2000)) * rng.lognormal(-5, 1, (1300, 1))
+    calibrator = GroupCalibrator().fit(scores[:100], scores[:100] > rng.random((100, 2000)) / 4, g)
+    ranker, best = Ranker(g, calibrator=calibrator), np.argsort(-scores)[:, :50]
+    for row, items in zip(scores, best, strict=True):
+        ranker.rank(row[items], 5, items=items)
+    for few in scores.reshape(-1, 4, 2000):
+        ranker.rank(few, 5)
+    for factor in (100, 0.1):
+        with pytest.warns(UserWarning, match="another scale"):
+            ranker.rank(scores[-100:] * factor, 5)
+
+
 def test_many_blocks_of_users_give_one_warning():
     ranker = Ranker(GROUPS, calibrator=fit(LOGITS), item_factors=LOGITS.T / 10)
     with pytest.warns(UserWarning, match="another scale") as caught:

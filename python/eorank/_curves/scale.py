@@ -15,6 +15,7 @@ from .._types import Array
 BLOCK = 200
 #: Scores are on another scale if so many are so many times wider or narrower.
 _SAMPLE, _RATIO = 2048, 5
+_FEW = 20  # queries
 _JUMP = 0.6  # of the logarithm of one block's width to the next
 _UNEVEN = 2.5  # of one block's width to another's, which is more than chance
 _CAUSES = [
@@ -70,11 +71,16 @@ def check_scale(
     if exclusion is not None:
         places = places[~exclusion.covers(places, scores.shape)]
     sample = scores.ravel()[places].astype(np.float64)
-    are_few = queries < 20 and not _holds_many_queries(scores)
+    are_few = queries < _FEW and not _holds_many_queries(scores)
     # Where users differ in scale, a few of them cannot show that the scores are too narrow.
     users_differ = seen.widths[1] > _UNEVEN * seen.widths[0]
     may_be_narrow = is_request or (are_few and queries < 4 and users_differ)
-    verdict = seen.compiled().judge(sample, _RATIO, are_few, may_be_narrow)
+    ratio = (
+        _RATIO * (_FEW / max(queries, 4)) ** 1.5
+        if are_few and users_differ and queries > 1
+        else _RATIO
+    )
+    verdict = seen.compiled().judge(sample, ratio, are_few, may_be_narrow)
     if not verdict:
         return
     least, own_low, _, own_high, greatest = seen.quantiles
