@@ -94,7 +94,7 @@ def test_weights(calibrate):
 
 def test_refusals(run, calibrate):
     graded = PAST.with_columns(won=pl.col("won") * 3)
-    assert "for graded labels, add a column" in calibrate(graded, status=1).err
+    assert "a count above 0, or from the lowest grade" in calibrate(graded, status=1).err
     assert "eorank calibrate" in run("rank", "prob,group\n7,a\n", status=1).err
     assert "c.json: No such file" in run("rank", "s,group\n1,a\n", columns=SCORED, status=1).err
     with pytest.raises(SystemExit, match="2"):

@@ -5,6 +5,7 @@ import pytest
 from command_line import as_bytes
 
 ROWS = "name,group,prob\nAnn,north,0.2\nBo,north,0.1\nDi,south,0.15\nEd,south,0.05\n"
+NUMBERED = "".join(f"{i or 'id'},{row}\n" for i, row in enumerate(ROWS.splitlines()))
 SUBTOTAL = ROWS.replace("Di,", "North Total,north,0.3\nDi,")
 
 
@@ -18,8 +19,13 @@ SUBTOTAL = ROWS.replace("Di,", "North Total,north,0.3\nDi,")
         (ROWS + "Average,,0.125\n", "6: 'Average'"),
         (ROWS.replace("Ann", "Total,all,0.5\nAnn"), "2: 'Total'"),
         (SUBTOTAL, "4: 'North Total'"),
+        (SUBTOTAL.replace("North Total", "Total north"), "4: 'Total north'"),
+        (ROWS.replace("Ann", "All regions,,0.5\nAnn"), "2: 'All regions'"),
+        (ROWS + "Avg,,0.125\n", "6: 'Avg'"),
+        (NUMBERED + ",Subtotal,south,0.2\n", "6: 'Subtotal'"),
+        (NUMBERED + "5,Total,south,0.5\n", "6: 'Total'"),
     ],
-    ids=range(7),
+    ids=range(12),
 )
 @pytest.mark.parametrize("command", ["rank", "audit", "compare"])
 def test_is_refused(run, command, content, row):

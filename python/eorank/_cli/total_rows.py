@@ -2,6 +2,7 @@
 
 import re
 from argparse import Namespace
+from contextlib import suppress
 
 import numpy as np
 import polars as pl
@@ -16,9 +17,13 @@ _WORDS = (
     "totals?|sub-? ?totals?|totale?|totaal|totalt|total g[ée]n[ée]ral|sum|summe|somme|suma|soma"
     "|gesamt(summe|ergebnis)?|insgesamt|zwischensumme|razem|итого|всего|合计|总计|合計|總計|小计|小計"
 )
-_NAMED = rf"(?i)^\s*(((grand|overall) )?({_WORDS})|average|mean)\s*:?\s*$"
+_NAMED = rf"(?i)^\s*(((grand|overall) )?({_WORDS})|average|avg\.?|mean)\s*:?\s*$"
 _NAMED_AFTER_A_GROUP = r"(?i)\S (sub-?)?total\s*:?\s*$"  # as a spreadsheet's "North Total"
+_MAY_BE_NAMED = (
+    rf"(?i)^\s*(({_WORDS}|overall)\b|all \w)"  # as "Total North", but also "Total Recall"
+)
 _LONGEST_SEARCH = 100_000  # rows; a longer table is no hand-made sheet, but for its two ends
+_FIRST_COLUMNS = 4  # in which a row's name is looked for
 _REMEDY = "delete that row, which is no candidate"
 
 
@@ -50,15 +55,44 @@ def check_for_totals(table: Table, options: Namespace) -> None:
 
 
 def _named_rows(table: Table, rows: Array, groups: list[int]) -> list[tuple[int, str]]:
-    """By a cell in the first column or in a group's. A word in many rows is only a label."""
+    """A plain name in the first column or in a group's is enough. Any other must be in a row that
+    is set apart, since a candidate may be called so too."""
     found: dict[int, str] = {}
-    for c in dict.fromkeys([0, *groups]):
-        if (series := table.series(c)).dtype not in (pl.String, pl.Categorical, pl.Enum):
+    leading = dict.fromkeys([0, *groups])
+    for c in leading | dict.fromkeys(range(min(_FIRST_COLUMNS, len(table.names)))):
+        try:
+            series = table.series(c)
+        except (TypeError, ValueError):  # it holds no plain values, and so no name
             continue
-        cells = series.gather(rows).cast(pl.String)
-        named = cells.str.contains(f"{_NAMED}|{_NAMED_AFTER_A_GROUP}").fill_null(False).arg_true()
-        found |= {int(rows[i]): cells[i] for i in named[-20:]}
+        if series.dtype not in (pl.String, pl.Categorical, pl.Enum):
+            continue
+        cells, plain = series.gather(rows).cast(pl.String), f"{_NAMED}|{_NAMED_AFTER_A_GROUP}"
+        named = cells.str.contains(f"{plain}|{_MAY_BE_NAMED.removeprefix('(?i)')}")
+        for i in named.fill_null(False).arg_true()[-20:]:
+            row, text = int(rows[i]), cells[i]
+            is_plain = re.match(_NAMED, text) or re.search(_NAMED_AFTER_A_GROUP, text)
+            if (c in leading and is_plain) or _is_set_apart(table, groups, row, text):
+                found.setdefault(row, text)
     return sorted(found.items())
+
+
+def _is_set_apart(table: Table, groups: list[int], row: int, text: str) -> bool:
+    """By a blank first cell, by its group, by naming that group, or as a last row named in full."""
+    labels = (str(table.series(c)[row]).lower() for c in groups)
+    return (
+        _is_blank(table, row)
+        or _stands_alone(table, groups, row)
+        or text.lower().partition(" ")[2].strip(" :") in labels
+        or (row == table.length - 1 and bool(re.match(_NAMED, text)))
+    )
+
+
+def _is_blank(table: Table, row: int) -> bool:
+    """Its first cell."""
+    with suppress(TypeError, ValueError):
+        first = table.series(0)
+        return not first.dtype.is_nested() and first[row] in (None, "")
+    return False
 
 
 def _stands_alone(table: Table, groups: list[int], row: int) -> bool:

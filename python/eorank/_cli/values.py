@@ -99,9 +99,11 @@ class Column:
         if series.dtype == pl.String:
             series = series.str.strip_chars().str.to_lowercase().replace(_TRUTH)
         values = self._numbers(series, problem, at_most_one=True)
-        graded = "; for graded labels, add a column that is 1 from the lowest grade that counts"
+        remedy = (
+            "; add a column that is 1 for a count above 0, or from the lowest grade that counts"
+        )
         self.refuse(np.isnan(values), problem)
-        self.refuse((values != 0) & (values != 1), f"{problem}{graded} as relevant, and else 0")
+        self.refuse((values != 0) & (values != 1), f"{problem}{remedy} as relevant, and else 0")
         return values
 
     def _numbers(
