@@ -153,7 +153,7 @@ class PreparedGroups {
     if (high - low >= widest) return {0, 0, 0};
     // Past their type's limit, labels would wrap round.
     const u64 last = zero + (~u64{0} >> (64 - 8 * labels_.width + labels_.is_signed));
-    return {low, std::min({tuning::furthest_label(high - low), widest, last - low}) + 1,
+    return {low, std::min<u64>({tuning::furthest_label(high - low), widest, last - low}) + 1,
             high - low + 1};
   }
 
