@@ -41,8 +41,8 @@ def pytest_configure(config: pytest.Config) -> None:
 def pytest_unconfigure(config: pytest.Config) -> None:
     if FLOORS in config.stash and config.stash[FLOORS].recording:
         config.stash[FLOORS].save()
-    if config.getoption("--publish") and not BEYOND_AVX2:
-        tables.publish(_figures, whole=config.args == ["bench"])
+    if config.getoption("--publish"):
+        tables.publish(_figures, whole=config.args == ["bench"] and not config.option.keyword)
 
 
 def show_time(seconds: float) -> str:
@@ -109,7 +109,14 @@ class Race:
     def faster(self, rival: str, target: float | None = None, required: bool = False) -> None:
         """A target that is `required` is a floor too, on every processor."""
         ratio = self.seconds[rival] / self.seconds["eorank"]
-        self._judge(f"{ratio:.2f}x faster than {rival}", ratio, target, True, rival)
+        self._judge(
+            f"{ratio:.2f}x faster than {rival}",
+            ratio,
+            target,
+            True,
+            rival,
+            (target or 0) * required,
+        )
         if required and target and ratio < target:
             best = max(self._speed_up(rival) for _ in range(RETRIES))
             assert best >= target, f"{best:.2f}x faster than {rival}, but must be {target}x"
@@ -123,7 +130,13 @@ class Race:
         self._judge(text, max(value, noise), target, False, None)
 
     def _judge(
-        self, text: str, value: float, target: float | None, higher: bool, rival: str | None
+        self,
+        text: str,
+        value: float,
+        target: float | None,
+        higher: bool,
+        rival: str | None,
+        least: float = 0,
     ) -> None:
         """A missed target is reported. A figure past its floor fails the run."""
         if target is not None:
@@ -134,7 +147,7 @@ class Race:
         if BEYOND_AVX2:  # the floors are for AVX2
             return
         cell, floors = self.cell, self.test.config.stash[FLOORS]
-        shortfall = floors.shortfall(cell, value, higher)
+        shortfall = floors.shortfall(cell, value, higher, least)
         for _ in range(RETRIES * (cell in floors.limits)):  # a busy host must not fail the run
             if shortfall and rival:
                 time.sleep(PAUSE)

@@ -25,10 +25,10 @@ class Floors:
         self.processor: str = saved.get("processor", "")
         self.limits: dict[str, float] = saved.get("floors", {})
 
-    def shortfall(self, cell: str, value: float, higher_is_better: bool) -> str:
-        """Why this figure fails, or nothing."""
+    def shortfall(self, cell: str, value: float, higher_is_better: bool, least: float = 0) -> str:
+        """Why this figure fails, or nothing. No floor is recorded below `least`."""
         if self.recording:
-            limit = value * MARGIN if higher_is_better else value / MARGIN
+            limit = max(least, value * MARGIN) if higher_is_better else value / MARGIN
             self.limits[cell] = float(f"{limit:.3g}")
             return ""
         if cell not in self.limits:

@@ -106,6 +106,15 @@ def tables(measured: Figures) -> dict[str, list[list[str]]]:
             ["1 × 1,000,000 × 64", "splines", *search("1-1000000-64", "spline")],
             ["64 × 1,000,000 × 64", "splines", *search("64-1000000-64", "spline")],
         ],
+        "variants": [
+            ["`recommend`", "times as fast"],
+            ["on two threads, against one", span("recommend::test_a_second_thread")],
+            [
+                "on 384 to 3,072 factors, against NumPy's product alone",
+                span("recommend::test_text_embeddings"),
+            ],
+            ["from C, against Python, and `rank` too", span("deployed::test_from_c")],
+        ],
         "service": [
             ["option", "time"],
             ["`items`, with 1% of the catalogue", span("deployed::test_a_category")],
@@ -118,6 +127,10 @@ def tables(measured: Figures) -> dict[str, list[list[str]]]:
             ["`GroupIndex` and `retrieved`, G = 4", index(4)],
             ["the same, G = 20", index(20)],
             ["`Ranker.load`", seconds("deployed::test_loading")],
+            [
+                "a further worker's private memory",
+                f"{own('deployed::test_a_further_worker'):.0%} of the file",
+            ],
         ],
         "top": [
             ["k of n", "shared: G = 4", "20", "own uint8: 4", "20", "own int64: 4", "20"],
@@ -171,6 +184,12 @@ def tables(measured: Figures) -> dict[str, list[list[str]]]:
                 against("spark::test_queries", "a `row_number` window"),
             ],
             ["Spark, one pool of 10^7", against("spark::test_whole_pool", "its own sort")],
+            [
+                "Spark, nightly lists from a Ranker",
+                f"{seconds('spark::test_nightly_lists')}, or "
+                f"{rounded(own('spark::test_nightly_lists'))} times as fast as "
+                "`recommendForAllUsers`",
+            ],
         ],
     }
 
