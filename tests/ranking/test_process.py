@@ -17,6 +17,8 @@ from eorank import rank, rank_ragged
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits and /proc")
 
+# Every sizeable block is then mapped by itself, and can fail.
+TIGHT = {"MALLOC_MMAP_THRESHOLD_": "4096", "MALLOC_TOP_PAD_": "0", "OPENBLAS_NUM_THREADS": "1"}
 PRELUDE = """
 import os, resource, numpy as np, eorank
 from pools import *
@@ -166,6 +168,32 @@ def test_under_a_memory_cap_a_call_fails_cleanly_or_is_right(call):
 
 
 @linux_only
+def test_combining_labels_needs_no_buffer_of_numpys():
+    """NumPy 2.4 crashes if it cannot get one, as for a sum of two types."""
+    code = """
+        import contextlib
+        from eorank._input.labels import number_together
+        columns, held = [(np.arange(30_000, dtype="u4") % 7, 7)] * 2, []
+        unlimited = -1, -1
+        cap_memory(0)
+        with contextlib.suppress(MemoryError):
+            while True:
+                held.append(bytes(1 << 14))
+        resource.setrlimit(resource.RLIMIT_AS, unlimited)
+        for room in [*range(0, 1 << 20, 1 << 14), 1 << 28]:
+            if os.fork() == 0:
+                cap_memory(room)
+                try:
+                    number_together(columns)
+                except MemoryError:
+                    os._exit(3)
+                os._exit(0)
+            print(os.waitstatus_to_exitcode(os.wait()[1]))
+    """
+    assert set(run(code, MALLOC_ARENA_MAX="1", **TIGHT)) == {"0", "3"}
+
+
+@linux_only
 @pytest.mark.parametrize("kind", ["f", "d"])
 def test_recommend_ends_if_memory_runs_out_as_a_thread_starts(kind):
     """Each child has a little more room, from none to enough for the stacks of two threads."""
@@ -192,8 +220,7 @@ def test_recommend_ends_if_memory_runs_out_as_a_thread_starts(kind):
                 os._exit(not np.array_equal(order, expected))
             print(os.waitstatus_to_exitcode(os.wait()[1]))
     """
-    tight = {"MALLOC_MMAP_THRESHOLD_": "4096", "MALLOC_TOP_PAD_": "0", "OPENBLAS_NUM_THREADS": "1"}
-    outcomes = run(code, **tight)
+    outcomes = run(code, **TIGHT)
     assert set(outcomes) <= {"0", "3"}
     assert outcomes[-1] == "0"
 

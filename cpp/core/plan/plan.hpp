@@ -182,6 +182,11 @@ class Plan {
     return reading != Reading::statistics && !uses(Feature::shown) && tuning::few_left(left, n);
   }
 
+  // Whether rough totals are worth weighing for so many contenders.
+  static bool weighs_roughly(size_t contenders, size_t k) {
+    return contenders <= tuning::most_rough_contenders(k);
+  }
+
   // Whether the totals that `path` has found are likely to settle the picks, among contenders that
   // weigh so much in all. Groups that come to their ends tie there, as many of one weight do.
   template <Path path>

@@ -3,6 +3,9 @@
 // What reaches the group's floor is only appended. When there are a few times k, they are cut back
 // to k, and the floor rises to the worst of those. Scores are ordered as a ranking orders them:
 // equal ones go by the seed if there is one, and else by their slots.
+//
+// `Survivors` is for one list at a time. A scan has many users under way, each with any number of
+// groups, so here a user has one short array, and nothing for a group that it has not met.
 #pragma once
 
 #include <functional>

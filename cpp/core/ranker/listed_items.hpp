@@ -174,9 +174,9 @@ class ListedItems {
                      const auto first = static_cast<size_t>(starts_[query]),
                                 size = static_cast<size_t>(starts_[query + 1]) - first;
                      products[worker]->take(whole_.probs, query);
-                     const Probs own = products[worker]->scores(slots_.data() + first, size);
+                     const Probs of_user = products[worker]->scores(slots_.data() + first, size);
                      if (size)
-                       std::memcpy(scores + first * factors.real_bytes(), own.data,
+                       std::memcpy(scores + first * factors.real_bytes(), of_user.data,
                                    size * factors.real_bytes());
                    });
     request_.probs = factors.typed(scores);

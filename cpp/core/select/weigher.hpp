@@ -56,7 +56,7 @@ class Weigher {
       weights_[code] *= static_cast<float>(std::clamp(given / sum, 1.0, most_outweighed));
     }
     const size_t count = list(source, statistics);
-    if (count > tuning::most_rough_contenders(source.query.k) && may_drop_) return false;
+    if (may_drop_ && !source.call.plan.weighs_roughly(count, source.query.k)) return false;
     contenders.resize(count);
     double weights = 0;
     for (size_t i = 0; i < count; ++i) {
