@@ -125,7 +125,7 @@ GENRES = [["a", "b"], ["a"], ["b"], ["c", "a"], ["a"], ["b"]]
         (lambda: rank([[0.1, 0.2], [0.3]], [["a", "b"], ["a"]]), "use rank_ragged"),
         (lambda: rank([0.1, 0.2], pd.Series([1.5, 2.5])), r"astype\(str\)"),
         (
-            lambda: Ranker(GROUPS, item_factors=pl.Series([[1.0, 2], [1.0]] * 3)),
+            lambda: Ranker(GROUPS, item_factors=pl.Series([[1.0, 2.0], [1.0]] * 3)),
             r"item_factors\[1\] has 1",
         ),
     ],
