@@ -6,7 +6,6 @@ import json
 import os
 import re
 from functools import cached_property
-from itertools import chain
 from typing import Any, Literal, NoReturn, overload
 
 import numpy as np
@@ -116,7 +115,7 @@ class Ranker:
             method=method,
             strength=strength,
             threads=threads,
-            items=next(chain(filter(has_other_numbers, indexes), indexes), None),
+            items=indexes[0] if indexes else None,
             dimensions=next(column_labels("item_factors", item_factors), None),
             biases=item_biases,
             ids=ids,
