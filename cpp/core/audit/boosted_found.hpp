@@ -47,6 +47,8 @@ class BoostedFound {
   }
 
  private:
+  static constexpr size_t most_merged = 32;  // cells
+
   struct Row {
     double value;
     u32 row, cell;
@@ -67,8 +69,11 @@ class BoostedFound {
     const size_t k = trial_.k;
     const auto factor = [&](u32 group) { return trial_.factors[group]; };
     if (repeats == 1) {
-      list_best(first, last, k, 1,
-                [&](u32 group) { return factor(group) * drawn(group, first_draw); });
+      const auto moved = [&](u32 group) { return factor(group) * drawn(group, first_draw); };
+      if (last - first <= most_merged)
+        merge_best(first, last, k, moved);
+      else
+        list_best(first, last, k, 1, moved);
       return count(rows_, std::min(k, rows_.size()), 1);
     }
     const double closeness = (1 - trial_.spread) / (1 + trial_.spread);
@@ -97,6 +102,35 @@ class BoostedFound {
       moved_ = rows_;
       for (Row& row : moved_) row.value *= drawn(best_.cell_groups[row.cell], first_draw + repeat);
       count(moved_, open_places, 1 / static_cast<double>(repeats));
+    }
+  }
+
+  // Leaves the best k in `rows_`. Each pick looks at every cell's head, but takes no branch there.
+  template <class Factor>
+  void merge_best(size_t first, size_t last, size_t k, Factor factor_of) {
+    const size_t cells = last - first;
+    const i64* const starts = best_.cell_starts + first;
+    double factors[most_merged];
+    i64 next[most_merged], heads[most_merged];  // the bits of a value, which sort as it does
+    const auto advance = [&](size_t cell, i64 row) {
+      next[cell] = row;
+      heads[cell] = row < starts[cell + 1] ? bit_cast<i64>(best_.probs[row] * factors[cell]) : -1;
+    };
+    for (size_t cell = 0; cell < cells; ++cell) {
+      factors[cell] = factor_of(best_.cell_groups[first + cell]);
+      advance(cell, starts[cell]);
+    }
+    for (rows_.clear(); rows_.size() < k;) {
+      u64 best = 0;
+      i64 highest = -1;
+      for (size_t cell = 0; cell < cells; ++cell) {
+        best = choose(heads[cell] > highest, cell, best);
+        highest = std::max(highest, heads[cell]);
+      }
+      if (highest < 0) break;
+      rows_.push_back({bit_cast<double>(highest), static_cast<u32>(next[best]),
+                       static_cast<u32>(first + best)});
+      advance(best, next[best] + 1);
     }
   }
 
