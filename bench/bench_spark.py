@@ -28,7 +28,8 @@ pytestmark = pytest.mark.skipif(not shutil.which("java"), reason="Spark needs Ja
 def write_parts(table: pa.Table, folder: Path) -> None:
     for part in range(8):
         rows = table.slice(part * N // 8, N // 8)
-        pq.write_table(rows, folder / f"{part}.parquet", row_group_size=100_000)
+        # Spark's Snappy fails to load where musl is installed, as it is by .ci/release.
+        pq.write_table(rows, folder / f"{part}.parquet", row_group_size=100_000, compression="zstd")
 
 
 def drain(result: Any) -> Any:
@@ -120,7 +121,9 @@ def rank_in_little_memory(folder: Path) -> int:
     spark = local_session({"spark.driver.memory": "512m", "spark.sql.shuffle.partitions": "32"})
     df = spark.read.parquet(str(folder / "in"))
     ranked = eorank.spark.rank(df, prob="prob", group="skewed", id="id")
-    ranked.select("id", "rank", sql.length("text")).write.parquet(str(folder / "out"))
+    ranked.select("id", "rank", sql.length("text")).write.parquet(
+        str(folder / "out"), compression="zstd"
+    )
     heap = spark._jvm.Runtime.getRuntime().maxMemory()
     spark.stop()
     return heap
