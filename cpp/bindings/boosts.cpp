@@ -28,8 +28,9 @@ py::tuple boosted_found(const GivenCells& given, const Array<double>& factors, d
       repeats.data(), steps.data(), salt, by_cell};
   const size_t count = by_cell ? cells : best.groups;
   auto found = new_array<double>(count), places = new_array<double>(count);
-  detail::BoostedFound sums(best, trial, std::fill_n(found.mutable_data(), count, 0) - count,
-                            std::fill_n(places.mutable_data(), count, 0) - count);
+  std::fill_n(found.mutable_data(), count, 0);
+  std::fill_n(places.mutable_data(), count, 0);
+  detail::BoostedFound sums(best, trial, found.mutable_data(), places.mutable_data());
   run_released(size_of(probs), [&] { sums.add(); });
   return py::make_tuple(found, places);
 }

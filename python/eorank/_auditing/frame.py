@@ -15,7 +15,7 @@ from .._input.labels import Groups
 from .._input.numbers import as_finite, as_numbers, as_outcomes, check_probs
 from .._input.positions import logged_order
 from .._input.settings import serving_settings
-from .._ranking.chunks import spans
+from .._ranking.frames import places
 from .._types import Array, Column, Indices, Method
 from .click_audit import audit_clicks
 from .logged import Log, LoggedAudit, audit_traffic, matched_boosts
@@ -107,7 +107,7 @@ def audit_frame(
 
     note = ""
     if label is not None and looks is not None and shown.all():
-        of_rows = looks[spans(np.zeros_like(lengths), lengths)]
+        of_rows = looks[places(offsets) - 1]
         traffic = traffic_of(relevance[rows] / of_rows).with_clicks(of_rows)
         if weights is not None:
             return audit_clicks(traffic, weights, of_rows, looks)

@@ -113,10 +113,7 @@ class Given:
         positions = column.positions()
         with column.locating():
             return logged_order(
-                positions,
-                column.name,
-                self.queries.numbers,
-                bool(getattr(self.options, "attention", None)),
+                positions, column.name, self.queries.numbers, bool(self.options.attention)
             )
 
     def read_labels(self) -> tuple[Floats | None, str]:

@@ -66,8 +66,8 @@ def _named_rows(table: Table, rows: Array, groups: list[int]) -> list[tuple[int,
             continue
         if series.dtype not in (pl.String, pl.Categorical, pl.Enum):
             continue
-        cells, plain = series.gather(rows).cast(pl.String), f"{_NAMED}|{_NAMED_AFTER_A_GROUP}"
-        named = cells.str.contains(f"{plain}|{_MAY_BE_NAMED.removeprefix('(?i)')}")
+        cells = series.gather(rows).cast(pl.String)
+        named = cells.str.contains(f"{_NAMED}|{_NAMED_AFTER_A_GROUP}|{_MAY_BE_NAMED}")
         for i in named.fill_null(False).arg_true()[-20:]:
             row, text = int(rows[i]), cells[i]
             is_plain = re.match(_NAMED, text) or re.search(_NAMED_AFTER_A_GROUP, text)

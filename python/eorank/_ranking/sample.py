@@ -36,7 +36,7 @@ class Sample:
     ) -> None:
         check_all_indexes(exclude, probs=probs, groups=groups, labels=outcomes)
         offsets = None if offsets is None else as_offsets(offsets)
-        curves = self.curves = None if calibrator is None else as_curves(calibrator)
+        curves = None if calibrator is None else as_curves(calibrator)
         values, codes, labels, left_out = _core.read_sample(
             probs, groups=groups, offsets=offsets, exclude=exclude, curves=curves
         )
