@@ -13,6 +13,7 @@
 #include "core/input/subsets.hpp"
 #include "core/rule/boosts.hpp"
 #include "core/rule/strength.hpp"
+#include "core/runtime/fresh_seed.hpp"
 
 namespace eorank::detail {
 

@@ -13,12 +13,12 @@
 
 #include <filesystem>
 #else
+#include <pthread.h>
 #include <sys/mman.h>
 #include <sys/stat.h>
 #include <unistd.h>
 #endif
 #ifdef __linux__
-#include <pthread.h>
 #include <sched.h>
 #endif
 #ifdef __x86_64__
@@ -152,10 +152,18 @@ inline bool try_to_join([[maybe_unused]] std::thread& thread) {
 #endif
 }
 
-// Keeps no state, so a forked child draws its own.
-inline std::uint64_t fresh_seed() {
+// Returns whether it will be.
+inline bool call_in_forked_children([[maybe_unused]] void (*function)()) {
+#ifdef _WIN32
+  return true;
+#else
+  return pthread_atfork(nullptr, nullptr, function) == 0;
+#endif
+}
+
+inline std::uint64_t system_entropy() {
 #ifdef __linux__
-  std::uint64_t seed;  // a random_device can take longer to set up than a short ranking
+  std::uint64_t seed;  // a random_device is slow to set up
   if (getentropy(&seed, sizeof seed) == 0) return seed;
 #endif
   std::random_device device;
