@@ -6,9 +6,12 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from catalogues import CURVES, LABELS, catalogue
+from hypothesis import assume, given
+from hypothesis import strategies as st
 from pools import ALL_METHODS
 
 from eorank import Boosts, Ranker
+from eorank.reference import _draw
 
 BOOSTS = Boosts(dict(zip(LABELS, [1, 2.5, 6], strict=True)))
 G, ITEMS, USERS = catalogue(12, 1)
@@ -70,6 +73,32 @@ def test_weights_add_up_to_the_pool(way, method):
         assert abs(counts[outcome] - len(lists) * chance) < 5 * (len(lists) * chance) ** 0.5
         stands_for[list(outcome)] += float(chance) * weights[outcome]
     assert np.allclose(stands_for, [i in pool for i in range(12)])
+
+
+@given(st.integers(0, 2**32), st.sampled_from([6, 150, 1500]), st.integers(1, 9), st.booleans())
+def test_a_draw_is_the_plain_one(seed, n, groups, is_masked):
+    """Few may be hidden or many, with repeats and padding, and small groups may have none left."""
+    rng, seeds = np.random.default_rng(seed), range(8)
+    g, p = np.minimum(rng.geometric(0.7, n), groups), rng.random(n)
+    out = rng.integers(n + 1, size=rng.choice([0, 4, 20, n // 4, 3 * n]))
+    out = np.r_[out, out[:2], np.flatnonzero(g > 4)[: rng.integers(30)]]
+    assume(n not in (len(out), np.sum(out < n)))  # or they would look like counts
+    is_out = np.isin(np.arange(n), out)
+    shown, k = rng.permutation(np.flatnonzero(~is_out))[: rng.integers(3)], rng.integers(1, 6)
+    is_out[shown] = True
+    out = np.isin(np.arange(n), out) if is_masked else out
+    for own in seeds:
+        options = {"exclude": out, "shown": shown, "seed": own}
+        wanted, weight = Ranker(g).rank(p, k, **options), []
+        outside = ~is_out & ~np.isin(np.arange(n), wanted)
+        whether, group, item, place = (_draw(own, 2**40 + i) for i in range(4))
+        if whether < 0.5 and len(labels := np.unique(g[outside])):
+            members = np.flatnonzero(outside & (g == labels[int(group * len(labels))]))
+            wanted[int(place * len(wanted))] = members[int(item * len(members))]
+            weight = [len(labels) * len(members) / 0.5]
+        served = Ranker(g, explore=0.5).rank(p, k, details=True, **options)
+        assert served.items.tolist() == wanted.tolist()
+        assert served.weights[served.explored].tolist() == weight
 
 
 def test_a_drawn_item_of_the_sample_stands_for_its_part():

@@ -5,8 +5,9 @@
 // rows can then speak for those that were not shown.
 #pragma once
 
-#include "core/ranker/group_order.hpp"
+#include "core/ranker/drawable.hpp"
 #include "core/rule/random_draws.hpp"
+#include "core/runtime/fresh_seed.hpp"
 #include "eorank/eorank.hpp"
 
 namespace eorank::detail {
@@ -32,27 +33,17 @@ class Exploration {
   // Of a row that the method chose, in a list of so many that could have given way.
   double usual_weight(size_t places) const { return 1 / (1 - rate_ / static_cast<double>(places)); }
 
-  // A group at random, and then one of its candidates. `taken` holds, once each, the positions that
-  // cannot be drawn, and is overwritten. There is no draw if it holds them all.
-  Drawn draw(size_t query, const GroupOrder& pool, std::vector<u32>& taken, size_t places) const {
-    for (u32& position : taken) position = pool.slots()[position];
-    std::sort(taken.begin(), taken.end());
-    struct Open {
-      size_t code, first_taken, candidates;
-    };
-    std::vector<Open> open;
-    for (size_t code = 0, at = 0; code < pool.groups(); ++code) {
-      const size_t first = at;
-      while (at < taken.size() && taken[at] < pool.start(code + 1)) ++at;
-      if (at - first < pool.size_of(code))
-        open.push_back({code, first, pool.size_of(code) - (at - first)});
+  // A group at random, and then one of its candidates. There is no draw if it has none.
+  Drawn draw(size_t query, Drawable& pool, size_t groups, size_t places) const {
+    std::vector<u32> open;
+    open.reserve(groups);
+    for (u32 code = 0; code < groups; ++code) {
+      if (pool.has_any(code)) open.push_back(code);
     }
-    if (open.empty() || places == 0) return {};
-    const Open group = open[below(query, 1, open.size())];
-    size_t slot = pool.start(group.code) + below(query, 2, group.candidates);
-    for (size_t at = group.first_taken; at < taken.size() && taken[at] <= slot; ++at) ++slot;
-    return Drawn{below(query, 3, places), pool.items()[slot],
-                 static_cast<double>(open.size()) * static_cast<double>(group.candidates) / rate_};
+    if (open.empty()) return {};
+    const size_t candidates = pool.choose(open[below(query, 1, open.size())]);
+    return Drawn{below(query, 3, places), pool.at(below(query, 2, candidates)),
+                 static_cast<double>(open.size()) * static_cast<double>(candidates) / rate_};
   }
 
  private:

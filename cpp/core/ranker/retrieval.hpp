@@ -266,11 +266,12 @@ class Retrieval {
       if (place == Places::absent) add_sampled(sample_.find(item));
     }
     // Unless it explores, it only needs to know whether there is one more.
-    for (size_t i = 0; i < sample_.size() && (size <= count || lists.explores(query)); ++i) {
+    const size_t wanted = lists.explores(query) ? most : count + 1;
+    for (size_t i = 0; i < sample_.size() && size < wanted; ++i) {
       if (!has_bit(hidden_.data(), i)) add_sampled(i);
     }
     const auto has_more_than = [=](size_t listed) { return size > listed; };
-    const auto add_none = [](std::vector<u32>&) {};
+    const auto add_none = [](std::vector<u32>&) -> const u64* { return nullptr; };
     lists.serve(query, {size, codes, items, scores, nullptr, has_more_than, add_none, weights},
                 ranked, count);
   }

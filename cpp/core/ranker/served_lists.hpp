@@ -16,9 +16,9 @@ struct ServedPool {
   const u32* items;         // what each is in the catalogue, or null if they are the same
   Probs scores;             // null if they are products of factors
   const GroupOrder* order;  // null unless it is at hand
-  // Whether there are more than so many that could be ranked; and adds those that could not.
-  FunctionRef<bool(size_t)> has_more_than;
-  FunctionRef<void(std::vector<u32>&)> add_hidden;
+  FunctionRef<bool(size_t)> has_more_than;  // so many that could be ranked
+  // Adds the positions that could not be, or returns a bit for each of them.
+  FunctionRef<const u64*(std::vector<u32>&)> add_hidden;
   const double* weights = nullptr;  // how many items each stands for, if not 1
 };
 
@@ -41,12 +41,7 @@ class ServedLists {
              i64* ranked, size_t count) {
     const auto has_more_than = [&](size_t listed) { return has_more(call, at, listed); };
     const auto add_hidden = [&](std::vector<u32>& positions) {
-      find_hidden(call, at);
-      const u64* const hidden = shown_.hidden();
-      for (size_t first = 0; hidden && first < at.size; first += 64) {
-        for (u64 bits = hidden[first / 64]; bits; bits &= bits - 1)
-          positions.push_back(static_cast<u32>(first + trailing_zeros(bits)));
-      }
+      return hidden(call, at, positions);
     };
     const Probs scores =
         call.scored_by ? Probs(static_cast<const float*>(nullptr)) : call.probs + at.probs;
@@ -85,6 +80,23 @@ class ServedLists {
     shown_.find(call, at, exclusions_);
   }
 
+  const u64* hidden(const Call& call, const Slice& at, std::vector<u32>& positions) {
+    const Subsets::Span excluded = call.exclude.of(at.number), shown = call.shown.of(at.number);
+    const size_t listed = excluded.size() + shown.size();
+    if (call.mask(at) || Drawable::are_many(listed, at.size, ranker_.groups())) {
+      find_hidden(call, at);
+      return shown_.hidden();
+    }
+    positions.reserve(positions.size() + listed);
+    for (const Subsets::Span& indices : {excluded, shown}) {
+      for (const i64 index : indices) {
+        const u64 position = static_cast<u64>(index) - static_cast<u64>(at.first_index);
+        if (position < at.size) positions.push_back(static_cast<u32>(position));
+      }
+    }
+    return nullptr;
+  }
+
   // It nearly always has, which a look at the start of any mask can show.
   bool has_more(const Call& call, const Slice& at, size_t listed) {
     const size_t enough =
@@ -100,11 +112,14 @@ class ServedLists {
   Exploration::Drawn explore(size_t query, const ServedPool& pool, const i64* ranked,
                              size_t count) {
     note(Turn::explored);
+    if (count == 0 || count == pool.size) return {};
     taken_.assign(ranked, ranked + count);
-    pool.add_hidden(taken_);
-    if (pool.order) return exploration_.draw(query, *pool.order, taken_, count);
-    return exploration_.draw(query, GroupOrder(pool.codes, pool.size, ranker_.groups()), taken_,
-                             count);
+    const u64* const bits = pool.add_hidden(taken_);
+    std::optional<GroupOrder> made;
+    drawable_.find(pool.codes,
+                   pool.order ? *pool.order : made.emplace(pool.codes, pool.size, ranker_.groups()),
+                   taken_, bits);
+    return exploration_.draw(query, drawable_, ranker_.groups(), count);
   }
 
   void describe(size_t query, const ServedPool& pool, const i64* ranked, size_t count) {
@@ -151,6 +166,7 @@ class ServedLists {
   Exclusions exclusions_;
   Shown shown_;
   std::vector<u32> taken_;
+  Drawable drawable_;
   SmallBuffer<u32, 32> codes_;
   Buffer<double> scores_, probs_;
   std::optional<UserProduct> product_;
