@@ -1,6 +1,7 @@
 """What a service asks of a Ranker beyond a plain list: categories, details, a file and more."""
 
 import ctypes
+import itertools
 import subprocess
 from pathlib import Path
 from typing import Any
@@ -27,13 +28,18 @@ def prepared(count: int, n: int, d: int, **options: Any) -> tuple[Ranker, Any, A
     ("count", "n", "d"), [(1, 50_000, 32), (200, 50_000, 32), (1, 10**6, 64), (64, 10**6, 64)]
 )
 def test_a_category(race: Race, count: int, n: int, d: int) -> None:
-    ranker, users, seen = prepared(count, n, d)
+    """Single users differ from call to call, or the processor would learn their branches."""
+    ranker, users, seen = prepared(count if count > 1 else 500, n, d)
     some = np.sort(np.random.default_rng(0).choice(n, n // 100, replace=False))
-    order = race(
-        lambda: ranker.recommend(users, 10, items=some, exclude=seen),
-        {"all items": lambda: ranker.recommend(users, 10, exclude=seen)},
-        calls=20 if count * n < 10**6 else 1,
-    )
+    each = zip(users, np.split(seen.indices.astype(np.int64), seen.indptr[1:-1]), strict=True)
+    requests = itertools.cycle(each if count == 1 else [(users, seen)])
+
+    def serve(items: Any) -> Any:
+        user, exclude = next(requests)
+        return ranker.recommend(user, 10, items=items, exclude=exclude)
+
+    calls = 200 if count * n < 10**6 else 1
+    order = race(lambda: serve(some), {"all items": lambda: serve(None)}, calls=calls)
     race.within("all items", 0.1)
     assert np.isin(order, some).all()
 
@@ -64,7 +70,26 @@ def test_details(race: Race, call: str, count: int, n: int) -> None:
 @pytest.mark.parametrize(("call", "count", "n"), JOBS)
 def test_exploring(race: Race, call: str, count: int, n: int) -> None:
     plain, exploring = (job(call, count, n, explore=rate) for rate in (0, 0.05))
-    order = race(exploring, {"none": plain}, 31, 100 if count == 1 else 1)
+    order = race(exploring, {"none": plain}, 31, 300 if count == 1 else 1)
+    race.within("none", 1.05)
+    assert np.mean(order == plain()) >= 0.9
+
+
+@pytest.mark.parametrize("way", ["a mask", "retrieved"])
+def test_exploring_in_other_pools(race: Race, way: str) -> None:
+    """A draw must not cost a sort of what is hidden, or a pass over a catalogue that is not
+    read."""
+    n, rng = 50_000 if way == "a mask" else 10**6, np.random.default_rng(0)
+    scores, half, found = normal(n), rng.random(n) < 0.5, rng.integers(n, size=200)
+
+    def exploring(rate: float) -> Any:
+        ranker, user, seen = prepared(1, n, 32, explore=rate)
+        if way == "a mask":
+            return lambda: ranker.rank(scores, 10, exclude=half)
+        return lambda: ranker.recommend(user, 10, retrieved=found, exclude=seen)
+
+    plain = exploring(0)
+    order = race(exploring(0.05), {"none": plain}, 31, 300)
     race.within("none", 1.05)
     assert np.mean(order == plain()) >= 0.9
 

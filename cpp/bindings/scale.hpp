@@ -52,8 +52,8 @@ class TrainingScores {
         continue;
       const auto bits = detail::bit_cast<detail::u32>(
           static_cast<float>(std::clamp((score - at_[2]) / unit, -1e30, 1e30)));
-      keys[size++] = bits >> 31 ? ~bits : bits | 1u << 31;
-      could_be_probs &= score >= 0 && score <= 1;
+      keys[size++] = bits ^ (-(bits >> 31) | 1u << 31);
+      could_be_probs &= (score >= 0) & (score <= 1);
     }
     if (size < fewest) return usual;
     detail::kernels().sort_packed(keys, size, keys);

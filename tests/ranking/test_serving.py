@@ -53,6 +53,20 @@ def test_listed_items_are_the_pool(seed, method, form):
         assert order[j].tolist() == ids[top].tolist() + [n] * (order.shape[1] - len(top))
 
 
+@pytest.mark.parametrize("size", [5, 40, 1000])
+def test_one_request_from_a_small_or_a_large_part_of_the_catalogue(size):
+    (g, items, users), rng = catalogue(5000, 1), np.random.default_rng(0)
+    ranker, some = Ranker(g, calibrator=CURVES, item_factors=items), rng.permutation(5000)[:size]
+    listed, out = np.r_[-1, some, -1, 5000], np.r_[some[::2], some[0], 5000]
+    kept = some[1::2]
+    wanted = kept[rank(items[kept] @ users[0], g[kept], size, calibrator=CURVES)]
+    assert np.array_equal(ranker.recommend(users[0], size, items=listed, exclude=out), wanted)
+    with pytest.raises(ValueError, match=rf"items\[{size}\] is {some[2]}, which is repeated"):
+        ranker.recommend(users[0], 3, items=np.r_[some, some[2]])
+    with pytest.raises(ValueError, match=r"exclude\[1\] is 5001"):
+        ranker.recommend(users[0], 3, items=some, exclude=np.array([0, 5001]))
+
+
 @pytest.mark.parametrize("kind", ["f", "d"])
 @pytest.mark.parametrize("count", [1, 3, 20])
 def test_biases_are_added(count, kind):

@@ -204,6 +204,8 @@ constexpr size_t users_per_thread = 48, parts_per_thread = 4, chunks_per_part = 
 constexpr double close_enough = 1e-5;
 // A scan keeps the best k of every group, and each costs it as much as this many scores.
 constexpr size_t beats_whole_rows(size_t k, size_t groups) { return groups * (40 + 8 * k); }
+// Entering an item in a hash table costs as much as clearing so many bits.
+constexpr size_t bits_for_an_entry = 512;
 // A group's survivors are cut back to k once there are this many.
 constexpr size_t scan_room(size_t k) { return 3 * k + 2; }
 // As many candidates as take the same time. Reading the items costs as much as a few more users.

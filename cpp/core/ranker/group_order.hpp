@@ -4,6 +4,7 @@
 #include <numeric>
 #include <vector>
 
+#include "core/input/subsets.hpp"
 #include "core/runtime/buffer.hpp"
 #include "core/runtime/interrupt.hpp"
 
@@ -13,24 +14,25 @@ namespace eorank::detail {
 class GroupOrder {
  public:
   GroupOrder(const u32* codes, size_t n, size_t groups) : starts_(groups + 1) {
-    u32* const slots = slots_.reserve(n);
-    u32* const items = items_.reserve(n);
-    for (size_t item = 0; item < n; ++item) {
-      checkpoint_at(item);
-      slots[item] = starts_[codes[item] + 1]++;
-    }
-    std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
-    for (u32 item = 0; item < n; ++item) {
-      checkpoint_at(item);
-      slots[item] += starts_[codes[item]];
-      items[slots[item]] = item;
-    }
+    u32* const slots = tables_.reserve(2 * n);
+    u32* const items = slots + n;
+    u32* const starts = starts_.data();
+    in_pieces(0, n, [&](size_t from, size_t to) {
+      each_position(codes + from, to - from, 0, groups,
+                    [&](size_t code) { slots[from++] = starts[code + 1]++; });
+    });
+    std::partial_sum(starts_.begin(), starts_.end(), starts);
+    in_pieces(0, n, [&](size_t from, size_t to) {
+      for (size_t item = from; item < to; ++item) slots[item] += starts[codes[item]];
+      each_position(slots + from, to - from, 0, n,
+                    [&](size_t slot) { items[slot] = static_cast<u32>(from++); });
+    });
   }
 
   size_t size() const { return starts_.back(); }
   size_t groups() const { return starts_.size() - 1; }
-  const u32* slots() const { return slots_.data(); }  // of each item
-  const u32* items() const { return items_.data(); }  // in each slot
+  const u32* slots() const { return tables_.data(); }           // of each item
+  const u32* items() const { return tables_.data() + size(); }  // in each slot
 
   // A group's slots end where the next group's start.
   size_t start(size_t code) const { return starts_[code]; }
@@ -43,7 +45,7 @@ class GroupOrder {
 
  private:
   std::vector<u32> starts_;
-  Buffer<u32> slots_, items_;
+  Buffer<u32> tables_;
 };
 
 }  // namespace eorank::detail

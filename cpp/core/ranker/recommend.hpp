@@ -52,10 +52,7 @@ class Recommender {
   // One thread's scratch memory.
   struct alignas(64) Worker {
     explicit Worker(const Recommender& of)
-        : users(of.factors_),
-          hidden(of.scanned_),
-          product(of.factors_, of.by_panels_),
-          pipeline(of.call_) {
+        : users(of.factors_), hidden(of.scanned_), product(of.factors_, of.by_panels_) {
       if (of.scans_) scan.emplace(of.scanned_, of.by_panels_);
     }
 
@@ -67,8 +64,8 @@ class Recommender {
 
     Product product;
     std::optional<Scan> scan;
-    Buffer<char> row;  // for a user whom the scan has left
-    Pipeline pipeline;
+    Buffer<char> row;                    // for a user whom the scan has left
+    std::unique_ptr<Pipeline> pipeline;  // made when it is first needed
   };
 
   static bool scans(const Call& call, const Ranker& ranker) {
@@ -145,8 +142,9 @@ class Recommender {
   }
 
   size_t rank_row(Worker& self, const Slice& at, Probs scores, Threads threads) {
+    if (!self.pipeline) self.pipeline = std::make_unique<Pipeline>(call_);
     try {
-      return self.pipeline.rank(at, scores, threads);
+      return self.pipeline->rank(at, scores, threads);
     } catch (const SawBadProbability&) {
       refuse_first_bad(call_, at, scores);
       throw std::invalid_argument("exclude changed during the call; pass a copy");
