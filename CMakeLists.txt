@@ -114,8 +114,8 @@ if(SKBUILD_PROJECT_NAME STREQUAL "eorank")
   find_package(Python REQUIRED COMPONENTS Interpreter Development.Module)
   find_package(pybind11 CONFIG REQUIRED)
   set(bindings module interpreter abort lines arguments settings request ranking serving ranker ids
-    curves boosts auditing aggregation probe input/arrow input/bind input/candidates input/dlpack input/groups
-    input/numbering input/numbers input/subsets)
+    hits curves boosts auditing aggregation probe input/arrow input/bind input/candidates
+    input/dlpack input/groups input/numbering input/numbers input/subsets)
   list(TRANSFORM bindings REPLACE ".+" "cpp/bindings/\\0.cpp")
   pybind11_add_module(_core NO_EXTRAS ${bindings})
   # As one unit: pybind11's headers take longer to compile than any of these files.

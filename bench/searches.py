@@ -3,13 +3,14 @@
 from collections.abc import Callable
 from typing import Any
 
+import faiss
 import numpy as np
 
 from eorank import Ranker
 from eorank._types import Array
 from eorank.search import GroupIndex
 
-K, RETRIEVED = 10, 50  # of each group
+K, RETRIEVED = 10, 20  # of each group
 
 
 def mixtures(items: Array, n: int) -> Array:
@@ -60,8 +61,7 @@ def unfair_index(users: Array, items: Array, recall: float) -> Callable[[], Any]
     """faiss's own calls on one index of the same kind, opened just wide enough for this recall."""
     index = GroupIndex(items, np.zeros(len(items), int)).indexes[0]
     if hasattr(index, "nprobe"):
-        index.nprobe = index.nlist
-        best, index.nprobe = index.search(users, K)[1], 1
+        best, index.nprobe = faiss.knn(users, items, K, faiss.METRIC_INNER_PRODUCT)[1], 1
         while kept(index.search(users, K)[1], best) < recall and index.nprobe < index.nlist:
             index.nprobe += 1 + index.nprobe // 10
     return lambda: [index.search(user[None], K)[1] for user in users]

@@ -47,6 +47,18 @@ inline bool is_array(py::handle object) {
 
 inline py::array as_array(py::handle object) { return py::reinterpret_borrow<py::array>(object); }
 
+// Has the shape of the whole catalogue's scores, and holds none. One list has `all` as its queries.
+inline py::array catalogue_shaped(size_t queries, size_t n) {
+  static const float zero = 0;
+  const py::ssize_t shape[] = {static_cast<py::ssize_t>(queries), static_cast<py::ssize_t>(n)},
+                    strides[] = {0, 0};
+  const NumPy& numpy = NumPy::get();
+  const bool is_one = queries == all;
+  return as_array(owned(numpy.PyArray_NewFromDescr_(
+      numpy.PyArray_Type_, py::dtype::of<float>().release().ptr(), 2 - is_one, shape + is_one,
+      strides, const_cast<float*>(&zero), 0, nullptr)));
+}
+
 // Contiguous, aligned, in this machine's byte order, and of one of NumPy's own types.
 inline bool is_plain(const py::array& array) {
   constexpr int flags = py::array::c_style | NumPy::NPY_ARRAY_ALIGNED_, first_added_type = 256;
@@ -125,6 +137,7 @@ void bind_ranking(py::module_& module);
 void bind_curves(py::module_& module);
 void bind_boosts(py::module_& module);
 void bind_ranker(py::module_& module);
+void bind_hits(py::module_& module);
 void bind_input(py::module_& module);
 void bind_auditing(py::module_& module);
 void bind_aggregation(py::module_& module);

@@ -19,6 +19,7 @@ PYBIND11_MODULE(_core, module) {
   bind_curves(module);
   bind_boosts(module);
   bind_ranker(module);
+  bind_hits(module);
   bind_auditing(module);
   bind_aggregation(module);
   bind_probe(module);

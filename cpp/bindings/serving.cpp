@@ -7,18 +7,6 @@
 namespace eorank::bindings {
 namespace {
 
-// Has the shape of the whole catalogue's scores, and holds none. One list has `all` as its queries.
-py::array catalogue_shaped(size_t queries, size_t n) {
-  static const float zero = 0;
-  const py::ssize_t shape[] = {static_cast<py::ssize_t>(queries), static_cast<py::ssize_t>(n)},
-                    strides[] = {0, 0};
-  const NumPy& numpy = NumPy::get();
-  const bool is_one = queries == all;
-  return as_array(owned(numpy.PyArray_NewFromDescr_(
-      numpy.PyArray_Type_, py::dtype::of<float>().release().ptr(), 2 - is_one, shape + is_one,
-      strides, const_cast<float*>(&zero), 0, nullptr)));
-}
-
 size_t queries_of(const py::array& rows) {
   return rows.ndim() == 2 ? static_cast<size_t>(rows.shape(0)) : all;
 }

@@ -7,6 +7,8 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import sparse
 
 from eorank import Ranker
@@ -59,6 +61,31 @@ def test_small_groups_are_searched_exactly(biases):
     assert index.search(USERS[:0], 2).shape == (0, 2 * len(set(groups)))
 
 
+@given(st.integers(0, 2**32), st.integers(1, 5), st.sampled_from([0, 0.1, 0.9, 1]))
+def test_exclusions_in_any_form_leave_the_next_best(seed, groups, part):
+    rng, n = np.random.default_rng(seed), 300
+    items, users = rng.permutation(n)[:, None] + 1, rng.choice([-1, 1], (3, 1))
+    g, seen = np.minimum(rng.geometric(0.6, n), groups), rng.random((3, n)) < part
+    index, k = search.GroupIndex(items, g), rng.integers(1, 90)
+    wanted = exactly(np.where(seen, -np.inf, users @ items.T), g, k)
+    for exclude in (seen, sparse.csr_matrix(seen), list(map(np.flatnonzero, seen))):
+        assert np.array_equal(index.search(users, k, exclude=exclude), wanted)
+    listed = rng.permutation(np.flatnonzero(seen[1]))
+    for exclude in (seen[1], np.repeat(listed, 7), listed.tolist()):
+        assert np.array_equal(index.search(users[1], k, exclude=exclude), wanted[1])
+
+
+@pytest.mark.parametrize("kind", ["tiny", "huge", "an outlier", "an offset", "biases"])
+def test_short_numbers_lose_nothing_at_any_scale(kind):
+    items, biases = ITEMS[:5000, :13].astype("f8"), BIASES[:5000] if kind == "biases" else None
+    items = items * {"tiny": 1e-9, "huge": 1e9}.get(kind, 1) + 100 * (kind == "an offset")
+    items[7] *= 1e4 if kind == "an outlier" else 1
+    index, users = search.GroupIndex(items, np.zeros(5000, int), item_biases=biases), USERS[:, :13]
+    index.indexes[0].nprobe = index.indexes[0].nlist
+    scores = users @ items.T + (0 if biases is None else biases)
+    assert recall(index.search(users, 10), exactly(scores, np.zeros(5000), 10)) > 0.99
+
+
 @pytest.mark.parametrize("factory", [None, "HNSW32", "IVF40,SQ8"])
 def test_large_groups_keep_nearly_all_of_the_exact_list(factory):
     scores, index = USERS @ ITEMS.T, search.GroupIndex(ITEMS, GROUPS, factory=factory)
@@ -106,6 +133,8 @@ def test_refusals():
         (lambda: index.search(spoilt[77], 3), r"user_factors\[3\]"),
         (lambda: index.search(USERS[0], -1), "k is -1"),
         (lambda: index.search(USERS[0], 3, exclude=[50]), "exclude"),
+        (lambda: index.search(USERS[0], 3, exclude=np.array([1, -2])), r"exclude\[1\] is -2"),
+        (lambda: index.search(USERS[0], 3, exclude=np.ones(8, bool)), "exclude has shape"),
     ]:
         with pytest.raises((ValueError, TypeError), match=text):
             call()
