@@ -9,7 +9,7 @@ import pytest
 from bench_memory import peak_memory
 from conftest import Race
 from scipy import sparse
-from searches import by_norm, kept, mixtures, requests, unfair_index
+from searches import by_norm, kept, mixtures, requests, unfair_index, usual_index
 from workloads import factors, fitted, labels, normal, seen_by
 
 from eorank import Boosts, FactorScores, Ranker, audit_batch, tradeoff
@@ -36,7 +36,21 @@ def test_a_request_through_an_index(race: Race, groups: int) -> None:
     calls = requests(users, items, by_norm(items, groups), fitted(groups, "spline"))
     ours = calls.pop("eorank")
     part = kept(ours(), calls["exact"]())
-    race(ours, calls | {"an unfair index": unfair_index(users, items, part)}, rounds=5)
+    calls["an unfair index"] = unfair_index(users, items, part)
+    if groups == 4:
+        calls["faiss's usual index"] = unfair_index(users, items, part, usual_index(items))
+    race(ours, calls, rounds=5)
+    race.note(f"keeps {part:.1%}")
+    race.faster("exact", 5)
+    assert part >= 0.9
+
+
+@pytest.mark.usefixtures("one_thread")
+def test_an_index_of_groups_that_are_alike(race: Race) -> None:
+    """Each then has a few long vectors, and its total is the hardest to estimate."""
+    users, items = structured()
+    calls = requests(users, items, labels(len(items), 20), fitted(20, "spline"))
+    part = kept(race(calls.pop("eorank"), calls, rounds=5), calls["exact"]())
     race.note(f"keeps {part:.1%}")
     race.faster("exact", 5)
     assert part >= 0.9

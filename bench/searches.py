@@ -57,9 +57,20 @@ def requests(
     }
 
 
-def unfair_index(users: Array, items: Array, recall: float) -> Callable[[], Any]:
-    """faiss's own calls on one index of the same kind, opened just wide enough for this recall."""
-    index = GroupIndex(items, np.zeros(len(items), int)).indexes[0]
+def usual_index(items: Array) -> Any:
+    """An inverted file of as many lists, as faiss builds it for inner products."""
+    lists = round(2 * len(items) ** 0.5)
+    index = faiss.index_factory(items.shape[1], f"IVF{lists},Flat", faiss.METRIC_INNER_PRODUCT)
+    index.train(items[:: len(items) // (40 * lists)])
+    index.add(items)
+    return index
+
+
+def unfair_index(users: Array, items: Array, recall: float, index: Any = None) -> Callable[[], Any]:
+    """faiss's own calls on one index, opened just wide enough for this recall. By default it is
+    built as a GroupIndex builds its own."""
+    if index is None:
+        index = GroupIndex(items, np.zeros(len(items), int)).indexes[0]
     if hasattr(index, "nprobe"):
         best, index.nprobe = faiss.knn(users, items, K, faiss.METRIC_INNER_PRODUCT)[1], 1
         while kept(index.search(users, K)[1], best) < recall and index.nprobe < index.nlist:

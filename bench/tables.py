@@ -59,10 +59,13 @@ def tables(measured: Figures) -> dict[str, list[list[str]]]:
 
     def index(groups: int) -> str:
         cell = f"catalogue::test_a_request_through_an_index[{groups}]"
-        return (
-            f"{1 / own(cell):.2f}, or "
-            f"{rounded(own(cell, 'eorank') / own(cell, 'an unfair index'))} times one unfair index"
+        rivals = {"an unfair index": "one unfair index of its kind"}
+        rivals |= {"faiss's usual index": "one as faiss builds it"} if groups == 4 else {}
+        times = (
+            f"{rounded(own(cell, 'eorank') / own(cell, rival))} times {name}"
+            for rival, name in rivals.items()
         )
+        return f"{1 / own(cell):.2f}; " + ", and ".join(times)
 
     def lazily(job: str) -> str:
         cell = f"catalogue::test_factor_scores[{job}]"

@@ -17,8 +17,9 @@ USUAL_DEPTH = 64  # hits, beyond which a search opens more lists
 
 _MOST_FLAT = 2000  # items of a group that is searched whole
 _TRAINING_ROWS, _BLOCK = 40, 1 << 16  # for each list of an index; items that are added at a time
+_ROUNDS = 10  # of k-means, as faiss takes for an inverted file
 _PROBE_DEPTH, _RECALL = 3, 0.96  # by which a search's width is chosen
-_FEWEST_LISTS = 8  # that a search opens
+_FEWEST_LISTS, _FEWEST_READ = 8, 1500  # that a search opens; items in those
 _READ_FOR_A_HIT = 8  # items, at least, in a deep search
 _GRAPH_WIDTH = 128  # of a search in HNSW, where faiss's own 16 loses a fifth of the best
 _LANES = 16  # faiss reads short numbers several times slower, unless a row has a multiple of these
@@ -41,54 +42,74 @@ def build_index(
 ) -> Any:
     """`probes` are queries like those that it will get."""
     faiss = require("faiss", "search")
-    index = _trained(faiss, factory, rows, members, rng)
+    if len(members) <= _MOST_FLAT:
+        index = faiss.IndexFlatIP(probes.shape[1])
+        add = index.add
+    elif factory is None:
+        index, add = _inverted_file(faiss, rows, members, rng)
+    else:
+        index = _from_factory(faiss, factory, rows, members, rng)
+        add = index.add
     for first in range(0, len(members), _BLOCK):
-        index.add(rows(members[first : first + _BLOCK]))
+        add(rows(members[first : first + _BLOCK]))
         progress.add(min(_BLOCK, len(members) - first))
-    if factory is None and len(members) > _MOST_FLAT:
-        # Once the items are in, a query opens the lists whose centres score highest.
-        index.quantizer.metric_type = faiss.METRIC_INNER_PRODUCT
     _choose_width(faiss, index, probes)
     return index
 
 
-def _trained(
-    faiss: Any, factory: str | None, rows: Rows, members: Indices, rng: np.random.Generator
+def _some(members: Indices, lists: int, rng: np.random.Generator) -> Indices:
+    """To train so many lists on."""
+    return np.sort(rng.permutation(members)[: _TRAINING_ROWS * lists])
+
+
+def _inverted_file(
+    faiss: Any, rows: Rows, members: Indices, rng: np.random.Generator
+) -> tuple[Any, Callable[[Array], None]]:
+    """Returns it empty, with the function that adds rows to it.
+
+    For inner products, faiss would group the items by direction alone. But a query's best are
+    nearly all long vectors, so it pays to group by distance, which gives those lists of their own.
+    A query then opens the lists whose centres score highest. A centre is shorter than its items,
+    the more so the more they scatter, so it is stretched to their mean length.
+    """
+    lists = min(round(2 * math.sqrt(len(members))), len(members) // _TRAINING_ROWS)
+    training = rows(_some(members, lists, rng))
+    clusters = faiss.Kmeans(training.shape[1], lists, niter=_ROUNDS)
+    clusters.train(training)
+    nearest = clusters.assign(training)[1]
+    lengths = np.bincount(nearest, _lengths(training), lists)
+    of_centres = np.bincount(nearest, minlength=lists) * _lengths(clusters.centroids)
+    stretch = np.divide(lengths, of_centres, out=np.ones(lists), where=of_centres > 0)
+
+    # A search mostly waits for memory, so the rows are halved. Unlike float16 or 8 bits, bfloat16
+    # has no range to outgrow. faiss 1.8 lacks it.
+    kind = "SQbf16" if hasattr(faiss.ScalarQuantizer, "QT_bf16") else "Flat"
+    index = faiss.index_factory(training.shape[1], f"IVF{lists},{kind}", faiss.METRIC_INNER_PRODUCT)
+    index.quantizer.add(clusters.centroids * stretch[:, None])
+    index.train(training)  # which keeps those centres
+    add_to_lists = require("faiss.contrib.ivf_tools", "search").add_preassigned
+    return index, lambda more: add_to_lists(index, more, clusters.assign(more)[1])
+
+
+def _lengths(rows: Array) -> Array:
+    return np.asarray(np.sqrt(np.einsum("ij,ij->i", rows, rows, dtype=np.float64)))
+
+
+def _from_factory(
+    faiss: Any, factory: str, rows: Rows, members: Indices, rng: np.random.Generator
 ) -> Any:
-    n, d = len(members), rows(members[:1]).shape[1]
-    if n <= _MOST_FLAT:
-        return faiss.IndexFlatIP(d)
     try:
-        index = (
-            faiss.index_factory(d, factory, faiss.METRIC_INNER_PRODUCT)
-            if factory
-            else _lists_by_distance(faiss, n, d)
-        )
+        index = faiss.index_factory(rows(members[:1]).shape[1], factory, faiss.METRIC_INNER_PRODUCT)
         if isinstance(index, faiss.IndexIDMap):
             raise ValueError(f"factory is {show(factory)}, but needs no IDMap: leave that out")
         if not index.is_trained:
             lists = faiss.try_extract_index_ivf(index)
-            size = _TRAINING_ROWS * max(lists.nlist if lists else 0, 256 * bool(factory))
-            index.train(rows(np.sort(rng.permutation(members)[:size])))
+            index.train(rows(_some(members, max(lists.nlist if lists else 0, 256), rng)))
     except RuntimeError as error:
         cause = str(error).rpartition("failed: ")[2]
         raise ValueError(
-            f"faiss cannot build {show(factory)} for a group of {n:,} items: {cause}"
+            f"faiss cannot build {show(factory)} for a group of {len(members):,} items: {cause}"
         ) from None
-    return index
-
-
-def _lists_by_distance(faiss: Any, n: int, d: int) -> Any:
-    """For inner products, faiss would group the items by direction alone. But a query's best are
-    nearly all long vectors, so it pays to give those lists of their own.
-
-    A search mostly waits for memory, so the rows are halved. Unlike float16 or 8 bits, bfloat16
-    has no range to outgrow. faiss 1.8 lacks it.
-    """
-    lists = min(round(2 * math.sqrt(n)), n // _TRAINING_ROWS)
-    rows = "SQbf16" if hasattr(faiss.ScalarQuantizer, "QT_bf16") else "Flat"
-    index = faiss.index_factory(d, f"IVF{lists},{rows}")
-    index.metric_type = faiss.METRIC_INNER_PRODUCT
     return index
 
 
@@ -101,12 +122,23 @@ def _choose_width(faiss: Any, index: Any, probes: Array) -> None:
     lists.nprobe = lists.nlist
     scores, best = index.search(probes, _PROBE_DEPTH)
     # Where a group's best score next to nothing, it does not matter which of them are found.
-    weights, lists.nprobe = (scores - scores.min()) + 1e-30, min(lists.nlist, _FEWEST_LISTS)
+    weights, lists.nprobe = (scores - scores.min()) + 1e-30, _fewest_lists(faiss, index, probes)
     while lists.nprobe < lists.nlist:
         is_found = (index.search(probes, _PROBE_DEPTH)[1][:, None] == best[..., None]).any(2)
         if np.average(is_found, weights=weights) >= _RECALL:
             break
         lists.nprobe = min(lists.nlist, math.ceil(lists.nprobe * 1.3))
+
+
+def _fewest_lists(faiss: Any, index: Any, probes: Array) -> int:
+    """Lists of long vectors are short, so many of them cost less than the call that opens them."""
+    lists = faiss.extract_index_ivf(index)
+    fewest = _FEWEST_LISTS
+    if isinstance(index, faiss.IndexIVF):
+        sizes = np.array([lists.get_list_size(number) for number in range(lists.nlist)])
+        opened = lists.quantizer.search(probes, min(lists.nlist, _FEWEST_READ))[1]
+        fewest = max(fewest, 1 + np.searchsorted(sizes[opened].mean(0).cumsum(), _FEWEST_READ))
+    return int(min(fewest, lists.nlist))
 
 
 def widened(index: Any, depth: int) -> Any:

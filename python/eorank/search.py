@@ -125,7 +125,7 @@ class GroupIndex:
     def _as_rows(self, factors: Array, biases: Array | int) -> Array:
         """As the indexes take them. A bias is one more factor, which is 1 for every user."""
         if factors.dtype == np.float32 and self._width == self._dimensions:
-            return factors
+            return np.ascontiguousarray(factors)
         rows = np.zeros((len(factors), self._width), np.float32)
         with np.errstate(over="ignore"):
             rows[:, : self._dimensions] = factors

@@ -88,7 +88,10 @@ def test_short_numbers_lose_nothing_at_any_scale(kind):
 
 @pytest.mark.parametrize("factory", [None, "HNSW32", "IVF40,SQ8"])
 def test_large_groups_keep_nearly_all_of_the_exact_list(factory):
-    scores, index = USERS @ ITEMS.T, search.GroupIndex(ITEMS, GROUPS, factory=factory)
+    scores, index = (
+        USERS @ ITEMS.T,
+        search.GroupIndex(np.asfortranarray(ITEMS), GROUPS, factory=factory),
+    )
     seen = scores > np.quantile(scores, 0.995, axis=1, keepdims=True)
     found = index.search(USERS, 10, exclude=seen)
     assert not (np.take_along_axis(seen, found, 1) & (found >= 0)).any()
