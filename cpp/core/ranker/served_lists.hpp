@@ -85,7 +85,14 @@ class ServedLists {
     const size_t listed = excluded.size() + shown.size();
     if (call.mask(at) || Drawable::are_many(listed, at.size, ranker_.groups())) {
       find_hidden(call, at);
-      return shown_.hidden();
+      const u64* const bits = shown_.hidden();
+      if (Drawable::are_many(exclusions_.count() + shown.size(), at.size, ranker_.groups()))
+        return bits;
+      for (size_t first = 0; bits && first < at.size; first += 64) {
+        for (u64 word = bits[first / 64]; word; word &= word - 1)
+          positions.push_back(static_cast<u32>(first + trailing_zeros(word)));
+      }
+      return nullptr;
     }
     positions.reserve(positions.size() + listed);
     for (const Subsets::Span& indices : {excluded, shown}) {

@@ -240,7 +240,7 @@ def _as_read(
         tally.add(chunk.probs, chunk.outcomes, chunk.codes, chunk.offsets)
         return chunk
     looks = np.empty(len(shown))
-    looks[shown] = reading.attention[spans(np.zeros_like(lengths), lengths)]
+    looks[shown] = reading.attention[spans(0, lengths)]
     tally.add(chunk.probs * looks, chunk.outcomes, chunk.codes, chunk.offsets)
     return chunk._replace(outcomes=chunk.outcomes / looks, pools=None)
 

@@ -48,9 +48,7 @@ def note_of_clicks(
     if many_outside(*outside):
         return ""
     sign = none_outside(inside, outside, "candidates that were not shown")
-    sign = sign or fall_with_position(
-        probs, labels, codes, queries, spans(np.zeros_like(lengths), lengths)
-    )
+    sign = sign or fall_with_position(probs, labels, codes, queries, spans(0, lengths))
     if not sign:
         return ""
     warn(note := looks_like_clicks(sign, ON_PROBABILITIES))

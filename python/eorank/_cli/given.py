@@ -130,7 +130,7 @@ class Given:
                 "calibrate with the --weight of exploration, and give this command whole pools"
             )
             looks = np.empty(len(rows))
-            looks[rows] = by_place[spans(np.zeros_like(lengths), lengths)]
+            looks[rows] = by_place[spans(0, lengths)]
             return looks, ""
         seen, p, outcomes = rows[shown], self.p, self.outcomes
         with in_our_words():

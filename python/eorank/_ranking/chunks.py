@@ -99,6 +99,6 @@ def cell_sums(values: Floats, starts: Indices) -> Floats:
     return sums
 
 
-def spans(firsts: Indices, sizes: Indices) -> Indices:
+def spans(firsts: Indices | int, sizes: Indices) -> Indices:
     """So many numbers from each of these on, one span after another."""
     return np.asarray(np.repeat(firsts - (sizes.cumsum() - sizes), sizes) + np.arange(sizes.sum()))
