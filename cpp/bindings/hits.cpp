@@ -28,7 +28,7 @@ class Hits {
     const py::object exclusion = read_exclusion(exclude, whole, py::none(), true, options_);
     if (!exclusion.is_none()) held_ = fit_exclusion(exclusion, whole, options_);
     excluded_.emplace("exclude", options_.exclude, detail::Layout::of_rows(users_, n_, true), 0);
-    if (k > PY_SSIZE_T_MAX / (groups_ + 1)) throw std::bad_alloc();
+    require(k <= PY_SSIZE_T_MAX / (groups_ + 1));
     found_ = users.ndim() == 2 ? new_array<i64>(users_, groups_ * k) : new_array<i64>(groups_ * k);
   }
 

@@ -31,6 +31,7 @@ __all__ = ["GroupIndex"]
 
 _FORMAT, _VERSIONS = "eorank.GroupIndex", (1,)
 _PROBE_USERS, _LIKED = 400, 3  # by whom a search's width is chosen; items that each likes
+_LARGEST = 1e16  # of a factor, so that squared distances fit a float32
 _HITS_AT_ONCE, _SPARE_HITS = 1 << 20, 10  # the latter make up for some that are excluded
 
 
@@ -109,6 +110,15 @@ class GroupIndex:
                 raise BadValue(
                     error.name, (int(chosen[error.at[0]]), error.at[1]), error.problem
                 ) from None
+            if max(own.max(initial=0), -own.min(initial=0)) > _LARGEST:
+                row, column = divmod(int(np.abs(own).argmax()), self._width)
+                is_bias = column == self._dimensions
+                raise BadValue(
+                    "item_biases" if is_bias else "item_factors",
+                    (int(chosen[row]), column)[: 2 - is_bias],
+                    f"is {own[row, column]:g}, but an index takes no size above {_LARGEST:g}; "
+                    "to keep an item out, use exclude",
+                )
             return own
 
         rng = np.random.default_rng(0)
@@ -148,6 +158,8 @@ class GroupIndex:
             -1 if they are strings.
         """
         k, users = as_count(k, "k"), as_numbers(user_factors, "user_factors")
+        if k > _core.max_candidates:
+            raise ValueError(f"k is {k}, but can be at most {_core.max_candidates:,}")
         if users.ndim > 2 or users.shape[-1] != self._dimensions:
             refuse_users(users, self._dimensions)
         queries = self._as_rows(users.reshape(-1, self._dimensions), 1)

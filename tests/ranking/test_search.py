@@ -127,6 +127,7 @@ def test_a_long_build_shows_its_progress_on_a_terminal(is_terminal, monkeypatch)
 def test_refusals():
     index, spoilt = search.GroupIndex(ITEMS[:9], GROUPS[:9]), ITEMS.copy()
     spoilt[77, 3] = np.nan
+    far = np.nan_to_num(spoilt, nan=1e30)
     for call, text in [
         (lambda: search.GroupIndex(ITEMS, GROUPS[1:]), r"must be \(n, d\) and \(n,\)"),
         (lambda: search.GroupIndex(spoilt, GROUPS), r"item_factors\[77, 3\]"),
@@ -135,6 +136,12 @@ def test_refusals():
         (lambda: index.search(USERS[:, 1:], 3), "user_factors has shape"),
         (lambda: index.search(spoilt[77], 3), r"user_factors\[3\]"),
         (lambda: index.search(USERS[0], -1), "k is -1"),
+        (lambda: index.search(USERS[0], 2**64), "k is .* at most"),
+        (lambda: search.GroupIndex(far, GROUPS), r"item_factors\[77, 3\] is 1e\+30.*exclude"),
+        (
+            lambda: search.GroupIndex(ITEMS, GROUPS, item_biases=-far[:, 3]),
+            r"item_biases\[77\] is -1e",
+        ),
         (lambda: index.search(USERS[0], 3, exclude=[50]), "exclude"),
         (lambda: index.search(USERS[0], 3, exclude=np.array([1, -2])), r"exclude\[1\] is -2"),
         (lambda: index.search(USERS[0], 3, exclude=np.ones(8, bool)), "exclude has shape"),
