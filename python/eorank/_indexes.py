@@ -137,7 +137,8 @@ def _fewest_lists(faiss: Any, index: Any, probes: Array) -> int:
     if isinstance(index, faiss.IndexIVF):
         sizes = np.array([lists.get_list_size(number) for number in range(lists.nlist)])
         opened = lists.quantizer.search(probes, min(lists.nlist, _FEWEST_READ))[1]
-        fewest = max(fewest, 1 + np.searchsorted(sizes[opened].mean(0).cumsum(), _FEWEST_READ))
+        read = sizes[opened].mean(0).cumsum()
+        fewest = max(fewest, 1 + int(np.searchsorted(read, _FEWEST_READ)))
     return int(min(fewest, lists.nlist))
 
 

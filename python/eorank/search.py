@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._errors import BadValue, show, warn
+from ._errors import show, warn
 from ._extras import require
 from ._floats import standard_floats_throughout
 from ._indexes import USUAL_DEPTH, Progress, build_index, padded_width, widened
@@ -104,21 +104,7 @@ class GroupIndex:
 
         def rows(chosen: Indices) -> Array:
             own = self._as_rows(items[chosen], 0 if biases is None else biases[chosen])
-            try:
-                check_finite(own[:, : self._dimensions], "item_factors")
-            except BadValue as error:
-                raise BadValue(
-                    error.name, (int(chosen[error.at[0]]), error.at[1]), error.problem
-                ) from None
-            if max(own.max(initial=0), -own.min(initial=0)) > _LARGEST:
-                row, column = divmod(int(np.abs(own).argmax()), self._width)
-                is_bias = column == self._dimensions
-                raise BadValue(
-                    "item_biases" if is_bias else "item_factors",
-                    (int(chosen[row]), column)[: 2 - is_bias],
-                    f"is {own[row, column]:g}, but an index takes no size above {_LARGEST:g}; "
-                    "to keep an item out, use exclude",
-                )
+            _check_rows(own, chosen, self._dimensions)
             return own
 
         rng = np.random.default_rng(0)
@@ -256,3 +242,15 @@ class GroupIndex:
 
     def __repr__(self) -> str:
         return f"<GroupIndex of {len(self._items):,} items in {len(self.indexes):,} groups>"
+
+
+def _check_rows(rows: Array, items: Indices, dimensions: int) -> None:
+    """Of these items. Past their factors, they may have a bias."""
+    if (is_bad := ~(np.abs(rows) <= _LARGEST)).any():
+        row, column = divmod(int(is_bad.argmax()), rows.shape[1])
+        item = int(items[row])
+        where = f"item_factors[{item}, {column}]" if column < dimensions else f"item_biases[{item}]"
+        raise ValueError(
+            f"{where} is {rows[row, column]:g}, but must be a finite number of a size up to "
+            f"{_LARGEST:g}; to keep an item out, use exclude"
+        )
