@@ -1,4 +1,4 @@
-// The candidates that exploration can draw: those of a pool that are neither hidden nor in the list.
+// The candidates that exploration can draw: those that are neither hidden nor in the list.
 //
 // Only one group's are ever counted. If few are taken, that costs nothing for the size of the pool.
 // If many are, each member of that group is looked at once.
