@@ -67,10 +67,9 @@ class Hits {
   void list_excluded(size_t user) {
     const detail::Subsets::Span listed = excluded_->of(user);
     places_.begin(listed.size());
-    for (const i64 item : listed) {
-      if (static_cast<u64>(item) > n_) excluded_->refuse_range(user, item, 0, n_);
-      places_.of(static_cast<size_t>(item)) = 0;
-    }
+    const auto enter = [&](size_t item) { places_.of(item) = 0; };
+    if (const auto outside = detail::each_position(listed.first, listed.size(), 0, n_ + 1, enter))
+      excluded_->refuse_range(user, *outside, 0, n_);
   }
 
   size_t keep(size_t user, size_t code, const i64* hits, size_t depth, i64* out) const {

@@ -9,6 +9,7 @@
 #include <cmath>
 
 #include "core/kernels/kernels.hpp"
+#include "core/select/highest.hpp"
 
 namespace eorank::bindings {
 
@@ -50,16 +51,13 @@ class TrainingScores {
           scores[i * n / count + ((detail::mix(i) >> 32) * std::min<size_t>(stride, ~0u) >> 32)];
       if (!(score > padding_[0] && score < padding_[1] && std::abs(score) < detail::lowest_padding))
         continue;
-      const auto bits = detail::bit_cast<detail::u32>(
-          static_cast<float>(std::clamp((score - at_[2]) / unit, -1e30, 1e30)));
-      keys[size++] = bits ^ (-(bits >> 31) | 1u << 31);
+      keys[size++] =
+          detail::as_key(static_cast<float>(std::clamp((score - at_[2]) / unit, -1e30, 1e30)));
       could_be_probs &= (score >= 0) & (score <= 1);
     }
     if (size < fewest) return usual;
     detail::kernels().sort_packed(keys, size, keys);
-    const auto score_at = [&](size_t i) {
-      return at_[2] + unit * detail::bit_cast<float>(keys[i] >> 31 ? keys[i] << 1 >> 1 : ~keys[i]);
-    };
+    const auto score_at = [&](size_t i) { return at_[2] + unit * detail::as_value(keys[i]); };
     const double median = score_at(size / 2), bottom = score_at(size / 10),
                  top = score_at(size - 1 - size / 10), width = top - bottom;
     const auto is_like = [&](double low, double high, double within) {

@@ -11,7 +11,7 @@ namespace eorank::detail {
 // Floats of either sign as integers that sort as they do, with -0 as 0, and back.
 EORANK_INLINE u32 as_key(float value) {
   const u32 bits = bit_cast<u32>(value + 0.0f);
-  return bits >> 31 ? ~bits : bits | 1u << 31;
+  return bits ^ (-(bits >> 31) | 1u << 31);  // no branch, since signs are hard to foresee
 }
 EORANK_INLINE float as_value(u32 key) { return bit_cast<float>(key >> 31 ? key << 1 >> 1 : ~key); }
 
