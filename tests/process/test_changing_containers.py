@@ -98,6 +98,14 @@ RACES = {
                 "other " + str(i % 3)  # takes the memory of the label that was freed
         race(change, lambda: eorank.rank(p, shared), eorank.rank(p, g))
     """,
+    "a mask that is explored": """
+        ranker = eorank.Ranker(np.arange(9000) % 3, item_factors=[[0.5]] * 9000, explore=0.5)
+        shared, users = np.zeros(9000, bool), np.ones((8, 1))
+        def change():
+            shared[20:] = ~shared[20]
+        call = lambda: ranker.recommend(users, 3, retrieved=np.arange(20), exclude=shared) < 9000
+        race(change, call, np.ones((8, 3), bool), ValueError)
+    """,
     "a dict of totals": """
         shared = {label: 1.0 + label for label in range(n)}
         def change():

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from catalogues import CURVES, LABELS, catalogue
-from hypothesis import assume, given
+from hypothesis import given
 from hypothesis import strategies as st
 from pools import ALL_METHODS
 
@@ -75,30 +75,75 @@ def test_weights_add_up_to_the_pool(way, method):
     assert np.allclose(stands_for, [i in pool for i in range(12)])
 
 
-@given(st.integers(0, 2**32), st.sampled_from([6, 150, 1500]), st.integers(1, 9), st.booleans())
-def test_a_draw_is_the_plain_one(seed, n, groups, is_masked):
-    """Few may be hidden or many, with repeats and padding, and small groups may have none left."""
-    rng, seeds = np.random.default_rng(seed), range(8)
-    g, p = np.minimum(rng.geometric(0.7, n), groups), rng.random(n)
-    out = rng.integers(n + 1, size=rng.choice([0, 4, 20, n // 4, 3 * n]))
-    out = np.r_[out, out[:2], np.flatnonzero(g > 4)[: rng.integers(30)]]
-    assume(n not in (len(out), np.sum(out < n)))  # or they would look like counts
-    is_out = np.isin(np.arange(n), out)
-    shown, k = rng.permutation(np.flatnonzero(~is_out))[: rng.integers(3)], rng.integers(1, 6)
-    is_out[shown] = True
-    out = np.isin(np.arange(n), out) if is_masked else out
-    for own in seeds:
-        options = {"exclude": out, "shown": shown, "seed": own}
-        wanted, weight = Ranker(g).rank(p, k, **options), []
-        outside = ~is_out & ~np.isin(np.arange(n), wanted)
-        whether, group, item, place = (_draw(own, 2**40 + i) for i in range(4))
-        if whether < 0.5 and len(labels := np.unique(g[outside])):
+LAYOUTS = {
+    "large and small groups": lambda rng, n: np.minimum(rng.geometric(0.7, n), rng.integers(1, 10)),
+    "many groups": lambda rng, n: rng.integers(50, size=n) * (rng.random(n) < 0.7),
+    "each group together": lambda rng, n: np.sort(rng.integers(4, size=n)),
+}
+MASKS = {
+    "at random": lambda rng, g: rng.random(len(g)) < rng.choice([0, 0.003, 0.3, 0.97, 0.999, 1]),
+    "all but a stretch": lambda rng, g: (
+        abs(np.arange(len(g)) - rng.integers(len(g))) > rng.choice([1, 3, 40, len(g) // 20])
+    ),
+    "a group, but for a few": lambda rng, g: (
+        (g == rng.choice(g)) & ~np.isin(np.arange(len(g)), rng.integers(len(g), size=3))
+    ),
+}
+
+
+def check_draws(rng, g, mask, form, way):
+    """For a batch, since a thread keeps its counts from one query to the next."""
+    n, seeds, k = len(g), rng.integers(2**32, size=12), rng.integers(1, 6)
+    is_out = np.array([mask(rng, g) for _ in seeds])
+    if form == "one mask":
+        is_out[:] = is_out[0]
+    exclude = is_out[0] if form == "one mask" else is_out
+    if form == "ids":  # with repeats and padding
+        exclude = np.tile(np.where(is_out, np.arange(n), n), 2)
+    shown = [rng.permutation(np.flatnonzero(~row))[: rng.integers(3)] for row in is_out]
+    p, options = rng.random(n), {"exclude": exclude, "shown": shown, "seed": seeds}
+    if way != "scores":
+        options[way] = rng.integers(n, size=20) if way == "retrieved" else np.arange(n)
+
+    def serve(rate):
+        ranker = Ranker(g, item_factors=p[:, None], explore=rate, threads=1)
+        if way == "scores":
+            return ranker.rank(np.tile(p, (12, 1)), k, details=True, **options)
+        return ranker.recommend(np.ones((12, 1)), k, details=True, **options)
+
+    served = serve(0.5)
+    for query, wanted in enumerate(serve(0).items):
+        places = np.sum(wanted < n)
+        outside = ~is_out[query] & ~np.isin(np.arange(n), np.r_[wanted, shown[query]])
+        labels, weights = np.unique(g[outside]), np.ones(len(wanted))
+        whether, group, item, place = (_draw(int(seeds[query]), 2**40 + i) for i in range(4))
+        if could_give_way := places and len(labels):
+            weights[:places] = 1 / (1 - 0.5 / places)
+        if could_give_way and whether < 0.5:
             members = np.flatnonzero(outside & (g == labels[int(group * len(labels))]))
-            wanted[int(place * len(wanted))] = members[int(item * len(members))]
-            weight = [len(labels) * len(members) / 0.5]
-        served = Ranker(g, explore=0.5).rank(p, k, details=True, **options)
-        assert served.items.tolist() == wanted.tolist()
-        assert served.weights[served.explored].tolist() == weight
+            wanted[int(place * places)] = members[int(item * len(members))]
+            weights[int(place * places)] = len(labels) * len(members) / 0.5
+        assert served.items[query].tolist() == wanted.tolist()
+        assert served.weights[query].tolist() == weights.tolist()
+
+
+@pytest.mark.parametrize("form", ["one mask", "a mask for each", "ids"])
+@given(
+    st.integers(0, 2**32),
+    st.sampled_from([6, 150, 1500, 9000]),
+    st.sampled_from(list(LAYOUTS)),
+    st.sampled_from(list(MASKS)),
+    st.sampled_from(["scores", "retrieved", "items"]),
+)
+def test_a_draw_is_the_plain_one(form, seed, n, layout, mask, way):
+    rng = np.random.default_rng(seed)
+    check_draws(rng, LAYOUTS[layout](rng, n), MASKS[mask], form, way)
+
+
+@pytest.mark.parametrize("mask", MASKS)
+def test_so_it_is_in_a_large_catalogue(mask):
+    rng = np.random.default_rng(0)
+    check_draws(rng, rng.geometric(0.9, 300_000), MASKS[mask], "a mask for each", "retrieved")
 
 
 def test_a_drawn_item_of_the_sample_stands_for_its_part():

@@ -7,6 +7,29 @@
 
 namespace eorank::detail {
 
+// Calls visit(i) for each that is masked, or each that is not, while it returns true. Returns
+// whether it always did.
+template <bool masked, class Visit>
+bool each_in_mask(const std::uint8_t* mask, size_t n, Visit visit) {
+  for (size_t from = 0; from < n; from += block_size) {
+    const size_t size = std::min(block_size, n - from);
+    u64 marks[block_size / 64 + 1] = {};
+    marks[size / 64] = masked ? 0 : ~u64{0} << size % 64;
+    kernels().add_mask(mask + from, size, marks);
+    for (size_t at = 0; at < size; at += 64) {
+      for (u64 bits = masked ? marks[at / 64] : ~marks[at / 64]; bits; bits &= bits - 1) {
+        if (!visit(from + at + trailing_zeros(bits))) return false;
+      }
+    }
+    checkpoint_at(from + block_size - 1);
+  }
+  return true;
+}
+
+[[noreturn]] inline void refuse_changed_exclude() {
+  throw std::invalid_argument("exclude changed during the call; pass a copy");
+}
+
 class Exclusions {
  public:
   void find(const Call& call, const Slice& at) {

@@ -9,15 +9,26 @@ namespace {
 // A bit for each byte of a vector that is not 0. Each instruction set has its own.
 EORANK_INLINE unsigned nonzero_bytes(const std::uint8_t* at);
 
+// The same for 64 bytes.
+EORANK_INLINE u64 nonzero_word(const std::uint8_t* at) {
+  u64 marks = 0;
+  EORANK_EACH (row, 16 / width)
+    marks |= u64{nonzero_bytes(at + 4 * width * row)} << 4 * width * row;
+  return marks;
+}
+
 void add_mask(const std::uint8_t* mask, size_t n, u64* bits) {
   size_t i = 0;
-  for (; i + 64 <= n; i += 64) {
-    u64 marks = 0;
-    EORANK_EACH (row, 16 / width)
-      marks |= u64{nonzero_bytes(mask + i + 4 * width * row)} << 4 * width * row;
-    bits[i / 64] |= marks;
-  }
+  for (; i + 64 <= n; i += 64) bits[i / 64] |= nonzero_word(mask + i);
   for (; i < n; ++i) bits[i / 64] |= u64{mask[i] != 0} << i % 64;
+}
+
+u32 count_unmasked(const std::uint8_t* mask, size_t n, const u64* bits) {
+  u32 count = 0;
+  size_t i = 0;
+  for (; i + 64 <= n; i += 64) count += count_ones(bits[i / 64] & ~nonzero_word(mask + i));
+  for (; i < n; ++i) count += (bits[i / 64] >> i % 64 & 1) && !mask[i];
+  return count;
 }
 
 size_t count_before(const u64* bits, size_t words, u32* before) {

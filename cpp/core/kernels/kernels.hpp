@@ -232,6 +232,8 @@ struct Kernels {
   void (*fold_maxima)(const float* maxima, size_t count, size_t folded, u32* out);
   // Sets bit i if mask[i] is not 0.
   void (*add_mask)(const std::uint8_t* mask, size_t n, u64* bits);
+  // How many i have a bit, and a mask[i] of 0.
+  u32 (*count_unmasked)(const std::uint8_t* mask, size_t n, const u64* bits);
 
   // Writes how many bits are set before each word, and returns how many are in all.
   size_t (*count_before)(const u64* bits, size_t words, u32* before);

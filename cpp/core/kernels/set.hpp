@@ -45,6 +45,7 @@ constexpr Kernels make_set(const char* name) {
   set.list_heavy = list_heavy;
   set.fold_maxima = fold_maxima;
   set.add_mask = add_mask;
+  set.count_unmasked = count_unmasked;
   set.zero_marked = zero_marked;
   set.mark_reached = mark_reached;
   set.mark_peaks = mark_peaks;

@@ -8,6 +8,7 @@
 #include "core/plan/request.hpp"
 #include "core/ranker/ids.hpp"
 #include "core/ranker/item_sample.hpp"
+#include "core/ranker/member_bits.hpp"
 #include "core/rule/boosts.hpp"
 
 namespace eorank::detail {
@@ -38,6 +39,7 @@ class Ranker {
         sample_(parts_.sample.empty() ? draw_sample(*order_, factors(), parts_.sample_size)
                                       : parts_.sample,
                 codes(), *order_, factors()) {
+    if (parts_.explore > 0) member_bits_.emplace(*order_);
     if (!parts_.curves || !parts_.curves->all().monotone) return;
     if (!parts_.boosts) catalogue_.prepare_runs();
     prepare_rough_curves();
@@ -51,6 +53,7 @@ class Ranker {
   const Catalogue& catalogue() const { return catalogue_; }
   const Factors* factors() const { return parts_.factors.get(); }
   const ItemSample& sample() const { return sample_; }
+  const MemberBits& member_bits() const { return *member_bits_; }  // only if it explores
 
   // Whether scores in single precision can be sifted before they get their p,
   bool sifts_scores() const { return parts_.curves && !catalogue_.curves().margins; }
@@ -96,6 +99,7 @@ class Ranker {
   std::shared_ptr<const GroupOrder> order_;
   Catalogue catalogue_;
   ItemSample sample_;
+  std::optional<MemberBits> member_bits_;
   std::optional<RoughCurves> rough_curves_;
 };
 

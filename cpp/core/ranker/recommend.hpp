@@ -147,7 +147,7 @@ class Recommender {
       return self.pipeline->rank(at, scores, threads);
     } catch (const SawBadProbability&) {
       refuse_first_bad(call_, at, scores);
-      throw std::invalid_argument("exclude changed during the call; pass a copy");
+      refuse_changed_exclude();
     }
   }
 

@@ -46,7 +46,7 @@ class Retrieval {
     }
     if (count == all)
       throw std::invalid_argument("the scores changed during the call; pass a copy");
-    call_.scored_by ? lists.serve(call_, at, nullptr, &ranker_.order(), at.out, count)
+    call_.scored_by ? lists.serve(call_, at, nullptr, &ranker_.order(), at.out, count, &excluded_)
                     : serve_scored(query, lists, at.out, count);
     return count;
   }
@@ -73,14 +73,14 @@ class Retrieval {
       hidden_[i / 64] |= u64{mask[sample_.items()[i]] != 0} << i % 64;
     places_.begin(excluded.size() + shown.size() + found.size());
     known_.clear();
-    sorted_excluded_.clear();
+    excluded_.clear();
     has_places_ = false;
     for (const i64 index : excluded) {
       const auto item = static_cast<size_t>(index);
       if (item > n) call_.exclude.refuse_range(query, index, 0, n);
       if (item == n || std::exchange(places_.of(item), is_excluded) == is_excluded) continue;
       hide(item);
-      sorted_excluded_.push_back(static_cast<u32>(item));
+      if (!mask || !mask[item]) excluded_.push_back(static_cast<u32>(item));
     }
     for (const i64 index : shown) {
       const auto item = static_cast<size_t>(index);
@@ -232,12 +232,10 @@ class Retrieval {
   u32 place_of(const Slice& at, u32 item) {
     const bool is_masked = call_.mask(at);
     if (!std::exchange(has_places_, true))
-      is_masked ? exclusions_.find(call_, at)
-                : std::sort(sorted_excluded_.begin(), sorted_excluded_.end());
+      is_masked ? exclusions_.find(call_, at) : std::sort(excluded_.begin(), excluded_.end());
     if (is_masked) return exclusions_.view().place(item);
-    return item - static_cast<u32>(
-                      std::lower_bound(sorted_excluded_.begin(), sorted_excluded_.end(), item) -
-                      sorted_excluded_.begin());
+    return item - static_cast<u32>(std::lower_bound(excluded_.begin(), excluded_.end(), item) -
+                                   excluded_.begin());
   }
 
   // Only the caller can score an item, so the pool to explore is what the caller has scored.
@@ -271,7 +269,7 @@ class Retrieval {
       if (!has_bit(hidden_.data(), i)) add_sampled(i);
     }
     const auto has_more_than = [=](size_t listed) { return size > listed; };
-    const auto add_none = [](std::vector<u32>&) -> const u64* { return nullptr; };
+    const auto add_none = [](std::vector<u32>&) -> const std::uint8_t* { return nullptr; };
     lists.serve(query, {size, codes, items, scores, nullptr, has_more_than, add_none, weights},
                 ranked, count);
   }
@@ -323,8 +321,8 @@ class Retrieval {
   Buffer<double> scored_;
   Buffer<u32> keys_, items_;
   Buffer<i64> ranked_;
-  bool has_places_ = false;  // whether one of the next two is ready
-  std::vector<u32> sorted_excluded_;
+  bool has_places_ = false;    // whether one of the next two is ready
+  std::vector<u32> excluded_;  // listed, and not masked; ready once it is sorted
   Exclusions exclusions_;
 };
 

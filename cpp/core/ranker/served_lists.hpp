@@ -1,8 +1,8 @@
 // From a query's ranking to what is served: explores, names the items, and adds any details.
 #pragma once
 
-#include "core/input/shown.hpp"
 #include "core/ranker/exploration.hpp"
+#include "core/ranker/hidden_items.hpp"
 #include "core/ranker/product.hpp"
 #include "core/ranker/ranker.hpp"
 #include "core/runtime/function_ref.hpp"
@@ -15,10 +15,10 @@ struct ServedPool {
   const u32* codes;
   const u32* items;         // what each is in the catalogue, or null if they are the same
   Probs scores;             // null if they are products of factors
-  const GroupOrder* order;  // null unless it is at hand
+  const GroupOrder* order;  // null unless the pool is the catalogue
   FunctionRef<bool(size_t)> has_more_than;  // so many that could be ranked
-  // Adds the positions that could not be, or returns a bit for each of them.
-  FunctionRef<const u64*(std::vector<u32>&)> add_hidden;
+  // Adds positions that could not be, each once, and returns a mask of all the others, or null.
+  FunctionRef<const std::uint8_t*(std::vector<u32>&)> add_hidden;
   const double* weights = nullptr;  // how many items each stands for, if not 1
 };
 
@@ -37,11 +37,14 @@ class ServedLists {
   bool explores(size_t query) const { return exploration_.explores(query); }
 
   // For a query of a call. Its `ranked` positions may lie in the row that they are to be served in.
+  // `excluded` is as for HiddenItems::find.
   void serve(const Call& call, const Slice& at, const u32* items, const GroupOrder* order,
-             i64* ranked, size_t count) {
-    const auto has_more_than = [&](size_t listed) { return has_more(call, at, listed); };
+             i64* ranked, size_t count, const std::vector<u32>* excluded = nullptr) {
+    const auto has_more_than = [&](size_t listed) {
+      return hidden_.leave_more_than(listed, call, at, static_cast<size_t>(ranked[0]));
+    };
     const auto add_hidden = [&](std::vector<u32>& positions) {
-      return hidden(call, at, positions);
+      return hidden_.find(call, at, excluded, positions);
     };
     const Probs scores =
         call.scored_by ? Probs(static_cast<const float*>(nullptr)) : call.probs + at.probs;
@@ -75,57 +78,19 @@ class ServedLists {
   }
 
  private:
-  void find_hidden(const Call& call, const Slice& at) {
-    exclusions_.find(call, at);
-    shown_.find(call, at, exclusions_);
-  }
-
-  const u64* hidden(const Call& call, const Slice& at, std::vector<u32>& positions) {
-    const Subsets::Span excluded = call.exclude.of(at.number), shown = call.shown.of(at.number);
-    const size_t listed = excluded.size() + shown.size();
-    if (call.mask(at) || Drawable::are_many(listed, at.size, ranker_.groups())) {
-      find_hidden(call, at);
-      const u64* const bits = shown_.hidden();
-      if (Drawable::are_many(exclusions_.count() + shown.size(), at.size, ranker_.groups()))
-        return bits;
-      for (size_t first = 0; bits && first < at.size; first += 64) {
-        for (u64 word = bits[first / 64]; word; word &= word - 1)
-          positions.push_back(static_cast<u32>(first + trailing_zeros(word)));
-      }
-      return nullptr;
-    }
-    positions.reserve(positions.size() + listed);
-    for (const Subsets::Span& indices : {excluded, shown}) {
-      for (const i64 index : indices) {
-        const u64 position = static_cast<u64>(index) - static_cast<u64>(at.first_index);
-        if (position < at.size) positions.push_back(static_cast<u32>(position));
-      }
-    }
-    return nullptr;
-  }
-
-  // It nearly always has, which a look at the start of any mask can show.
-  bool has_more(const Call& call, const Slice& at, size_t listed) {
-    const size_t enough =
-        listed + call.exclude.of(at.number).size() + call.shown.of(at.number).size() + 1;
-    const std::uint8_t* const mask = call.mask(at);
-    size_t unmasked = mask ? 0 : at.size;
-    for (size_t i = 0; i < at.size && unmasked < enough && mask; ++i) unmasked += !mask[i];
-    if (unmasked >= enough) return true;
-    find_hidden(call, at);
-    return at.size - exclusions_.count() - shown_.positions().size() > listed;
-  }
-
   Exploration::Drawn explore(size_t query, const ServedPool& pool, const i64* ranked,
                              size_t count) {
     note(Turn::explored);
     if (count == 0 || count == pool.size) return {};
     taken_.assign(ranked, ranked + count);
-    const u64* const bits = pool.add_hidden(taken_);
+    const std::uint8_t* const mask = pool.add_hidden(taken_);
+    const bool is_same = std::exchange(last_mask_, mask) == mask && !hidden_.is_scratch(mask);
+    MaskedPool masked{pool.codes, pool.order, &ranker_.member_bits(), mask, is_same};
     std::optional<GroupOrder> made;
-    drawable_.find(pool.codes,
-                   pool.order ? *pool.order : made.emplace(pool.codes, pool.size, ranker_.groups()),
-                   taken_, bits);
+    if (!pool.order)
+      masked = {pool.codes, &made.emplace(pool.codes, pool.size, ranker_.groups()), nullptr, mask,
+                false};
+    drawable_.find(masked, taken_);
     return exploration_.draw(query, drawable_, ranker_.groups(), count);
   }
 
@@ -170,9 +135,9 @@ class ServedLists {
   Probs users_;
   size_t places_;
   const Served& out_;
-  Exclusions exclusions_;
-  Shown shown_;
+  HiddenItems hidden_;
   std::vector<u32> taken_;
+  const std::uint8_t* last_mask_ = nullptr;
   Drawable drawable_;
   SmallBuffer<u32, 32> codes_;
   Buffer<double> scores_, probs_;
