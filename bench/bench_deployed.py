@@ -94,6 +94,24 @@ def test_exploring_in_other_pools(race: Race, way: str) -> None:
     assert np.mean(order == plain()) >= 0.9
 
 
+@pytest.mark.parametrize("n", [10**6, 4 * 10**6])
+@pytest.mark.parametrize("hidden", ["a tenth", "all but a stretch"])
+def test_exploring_under_a_mask(race: Race, hidden: str, n: int) -> None:
+    """A draw's weight counts what the mask leaves, so it must read that once, as nothing else in a
+    retrieval does. The details, which a log needs, must not read it."""
+    rng = np.random.default_rng(7)
+    mask = rng.random(n) < 0.1 if hidden == "a tenth" else abs(np.arange(n) - 0.8 * n) > n / 200
+    options = {"retrieved": rng.choice(np.flatnonzero(~mask), 200), "exclude": mask}
+
+    def exploring(rate: float) -> Any:
+        ranker, user, _ = prepared(1, n, 32, explore=rate)
+        return lambda: ranker.recommend(user, 10, details=True, **options)
+
+    served = race(exploring(0.05), {"none": exploring(0)}, 31, 1000)
+    race.within("none", 1.05)
+    assert not mask[served.items].any()
+
+
 @pytest.fixture(scope="module")
 def million(tmp_path_factory: pytest.TempPathFactory) -> Path:
     path = tmp_path_factory.mktemp("ranker") / "million"

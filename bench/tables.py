@@ -124,6 +124,10 @@ def tables(measured: Figures) -> dict[str, list[list[str]]]:
             ["`details=True`", span("deployed::test_details")],
             ["`explore=0.05`", span("deployed::test_exploring")],
             [
+                "the same after a retrieval, under a mask of 1 to 4 million items",
+                span("deployed::test_exploring_under_a_mask"),
+            ],
+            [
                 "200 `retrieved`, against a whole catalogue of 2,248",
                 span("deployed::test_retrieved"),
             ],
