@@ -7,23 +7,11 @@
 
 namespace eorank::detail {
 
-// Calls visit(i) for each that is masked, or each that is not, while it returns true. Returns
-// whether it always did.
-template <bool masked, class Visit>
-bool each_in_mask(const std::uint8_t* mask, size_t n, Visit visit) {
-  for (size_t from = 0; from < n; from += block_size) {
-    const size_t size = std::min(block_size, n - from);
-    u64 marks[block_size / 64 + 1] = {};
-    marks[size / 64] = masked ? 0 : ~u64{0} << size % 64;
-    kernels().add_mask(mask + from, size, marks);
-    for (size_t at = 0; at < size; at += 64) {
-      for (u64 bits = masked ? marks[at / 64] : ~marks[at / 64]; bits; bits &= bits - 1) {
-        if (!visit(from + at + trailing_zeros(bits))) return false;
-      }
-    }
-    checkpoint_at(from + block_size - 1);
-  }
-  return true;
+// Sets the bit of each candidate that is masked.
+inline void add_mask_bits(const std::uint8_t* mask, size_t n, u64* bits) {
+  in_pieces(0, n, [&](size_t from, size_t to) {
+    kernels().add_mask(mask + from, to - from, bits + from / 64);
+  });
 }
 
 [[noreturn]] inline void refuse_changed_exclude() {
@@ -44,13 +32,13 @@ class Exclusions {
       }
     };
     bits_.assign(at.size / 64 + 1, 0);
-    if (mask) add(mask, at.size);
+    if (mask) add_mask_bits(mask, at.size, bits_.data());
     if (listed.size() * tuning::few_excluded <= at.size) {
       each_listed([&](size_t i) { bits_[i / 64] |= u64{1} << i % 64; });
     } else {
       marks_.assign(at.size + 1, 0);
       each_listed([marks = marks_.data()](size_t i) { marks[i] = 1; });
-      add(marks_.data(), at.size);
+      add_mask_bits(marks_.data(), at.size, bits_.data());
     }
     bits_.back() &= ~(u64{1} << at.size % 64);
     before_.resize(bits_.size());
@@ -64,12 +52,6 @@ class Exclusions {
   Excluded view() const { return {bits(), before_.data()}; }
 
  private:
-  void add(const std::uint8_t* mask, size_t n) {
-    in_pieces(0, n, [&](size_t from, size_t to) {
-      kernels().add_mask(mask + from, to - from, &bits_[from / 64]);
-    });
-  }
-
   size_t count_ = 0;
   std::vector<u64> bits_;
   std::vector<u32> before_;

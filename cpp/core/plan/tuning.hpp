@@ -206,16 +206,15 @@ constexpr double close_enough = 1e-5;
 constexpr size_t beats_whole_rows(size_t k, size_t groups) { return groups * (40 + 8 * k); }
 // Entering an item in a hash table costs as much as clearing so many bits.
 constexpr size_t bits_for_an_entry = 512;
-// To explore under a mask, so many of a group are searched for more than `some` that it leaves.
+// Exploration asks whether a mask leaves a group more than `some` members, and looks at so many.
 constexpr size_t short_look(size_t some) { return 2 * some + 8; }
 constexpr size_t long_look(size_t some, size_t members) { return 2 * some + 256 + members / 32; }
-// With more groups than this, it is quicker to list all that it leaves, up to so many.
+// With more groups, listing what a mask leaves is quicker than a long look at each.
 constexpr size_t most_groups_looked_at = 32;
+// No more of n are listed.
 constexpr size_t most_listed_unmasked(size_t n) { return n / 64; }
-// Looking up a member in a mask costs as much as reading 20 of its bytes straight through.
-constexpr bool keeps_member_bits(size_t members, size_t span) {
-  return members >= 256 && 20 * members >= span;
-}
+// A group's bits take no more memory than the list of its members.
+constexpr size_t most_bits_for_a_member = 32, fewest_for_member_bits = 256;
 // A group's survivors are cut back to k once there are this many.
 constexpr size_t scan_room(size_t k) { return 3 * k + 2; }
 // As many candidates as take the same time. Reading the items costs as much as a few more users.

@@ -1,7 +1,6 @@
 // The candidates that exploration can draw: those that are neither masked nor taken.
 //
-// Without a mask, nothing here takes a time that grows with the pool. With one, only the drawn
-// group is counted, and any that seems to have no candidate.
+// Without a mask, nothing here takes a time that grows with the pool.
 #pragma once
 
 #include "core/ranker/unmasked.hpp"

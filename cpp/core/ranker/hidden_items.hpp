@@ -10,7 +10,7 @@ namespace eorank::detail {
 class HiddenItems {
  public:
   // Adds some of them to `positions`, each once, and returns a mask of the others, or null.
-  // `excluded` may give those that only the list in `exclude` hides, which saves making a mask.
+  // If not null, `excluded` holds the listed ones that are not masked, each once.
   const std::uint8_t* find(const Call& call, const Slice& at, const std::vector<u32>* excluded,
                            std::vector<u32>& positions) {
     each_listed(call.shown, at, [&](u32 position) { positions.push_back(position); });

@@ -71,9 +71,13 @@ class HiddenSlots {
   }
 
   void hide_marked(const std::uint8_t* mask, size_t row) {
-    each_in_mask<true>(mask, scanned_.order.size(), [&](size_t item) {
-      hide(item, row);
-      return true;
+    in_blocks(0, scanned_.order.size(), [&](size_t from, size_t size) {
+      u64 marks[block_size / 64 + 1] = {};
+      kernels().add_mask(mask + from, size, marks);
+      for (size_t at = 0; at < size; at += 64) {
+        for (u64 bits = marks[at / 64]; bits; bits &= bits - 1)
+          hide(from + at + trailing_zeros(bits), row);
+      }
     });
   }
 

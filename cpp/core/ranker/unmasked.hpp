@@ -1,7 +1,7 @@
 // Counts the members of a group that a mask leaves, and finds any of them by its number.
 //
-// A group's count takes about one read of the mask. If several groups need one, the mask probably
-// leaves few items, and one read lists them all.
+// A group's count takes about one read of the mask. If a group seems to have no member left, one
+// more read turns the mask into bits, by which all such groups are checked.
 #pragma once
 
 #include <map>
@@ -28,7 +28,7 @@ class Unmasked {
     if (pool.is_as_before) return;
     before_.clear();
     few_.reset();
-    has_tried_list_ = false;
+    masked_.clear();
   }
 
   // A short look nearly always shows it. A mask may leave only one stretch of the pool, so the next
@@ -48,8 +48,7 @@ class Unmasked {
     const size_t reach = tuning::long_look(some, size);
     if (reach >= size) return finds(members, size);
     if (finds(std::lower_bound(members, members + size - reach, near), reach)) return true;
-    lists_few();
-    return count(code) > some;
+    return (lists_few() || has_any(code)) && count(code) > some;
   }
 
   size_t count(size_t code) {
@@ -69,8 +68,9 @@ class Unmasked {
     const std::vector<u32>& before = before_.at(code);
     const auto block = static_cast<size_t>(std::upper_bound(before.begin(), before.end(), number) -
                                            before.begin() - 1);
-    member = bits_of(code) ? std::lower_bound(member, end, *member + block * block_items)
-                           : member + block * block_members;
+    const MemberBits::Span* const span = span_of(code);
+    member = span ? std::lower_bound(member, end, span->first + block * block_items)
+                  : member + block * block_members;
     for (size_t count = before[block]; member != end; ++member) {
       if ((count += !pool_.mask[*member]) > number) return *member;
     }
@@ -84,7 +84,9 @@ class Unmasked {
   const u32* members_of(size_t code) const {
     return pool_.order->items() + pool_.order->start(code);
   }
-  const u64* bits_of(size_t code) const { return pool_.bits ? pool_.bits->of(code) : nullptr; }
+  const MemberBits::Span* span_of(size_t code) const {
+    return pool_.bits ? pool_.bits->of(code) : nullptr;
+  }
 
   void count_blocks(size_t code, std::vector<u32>& before) const {
     const u32* const members = members_of(code);
@@ -96,10 +98,9 @@ class Unmasked {
           before[from / block + 1] = before[from / block] + count(from, std::min(block, to - from));
       });
     };
-    if (const u64* const bits = bits_of(code)) {
-      const size_t span = members[size - 1] - members[0] + size_t{1};
-      return by_blocks(span, block_items, [&](size_t from, size_t n) {
-        return kernels().count_unmasked(pool_.mask + members[0] + from, n, bits + from / 64);
+    if (const MemberBits::Span* const span = span_of(code)) {
+      return by_blocks(span->size, block_items, [&](size_t from, size_t n) {
+        return kernels().count_unmasked(pool_.mask + span->first + from, n, &span->bits[from / 64]);
       });
     }
     by_blocks(size, block_members, [&](size_t from, size_t n) {
@@ -109,29 +110,46 @@ class Unmasked {
     });
   }
 
-  // Returns whether the mask leaves few enough.
+  // Turns the mask into bits, and lists the items that it leaves if they are few.
   bool lists_few() {
-    if (std::exchange(has_tried_list_, true)) return few_.has_value();
-    const size_t n = pool_.order->size(), most = tuning::most_listed_unmasked(n);
-    u32 *const listed = listed_.reserve(2 * most + 1), *const codes = listed + most;
-    size_t size = 0;
-    const bool are_few = each_in_mask<false>(pool_.mask, n, [&](size_t position) {
-      listed[size] = static_cast<u32>(position);
-      return ++size <= most;
-    });
-    if (!are_few) return false;
-    for (size_t i = 0; i < size; ++i) codes[i] = pool_.codes[listed[i]];
-    few_.emplace(codes, size, pool_.order->groups());
+    if (!masked_.empty()) return few_.has_value();
+    const size_t n = pool_.order->size(), words = n / 64 + 1;
+    masked_.assign(words, 0);
+    masked_.back() = ~u64{0} << n % 64;
+    add_mask_bits(pool_.mask, n, masked_.data());
+    const size_t left =
+        64 * words - kernels().count_before(masked_.data(), words, listed_.reserve(words));
+    if (left > tuning::most_listed_unmasked(n)) return false;
+    u32 *const listed = listed_.reserve(2 * left), *const codes = listed + left;
+    for (size_t word = 0, size = 0; word < words; ++word) {
+      for (u64 bits = ~masked_[word]; bits; bits &= bits - 1)
+        listed[size++] = static_cast<u32>(64 * word + trailing_zeros(bits));
+    }
+    for (size_t i = 0; i < left; ++i) codes[i] = pool_.codes[listed[i]];
+    few_.emplace(codes, left, pool_.order->groups());
     return true;
+  }
+
+  // By those bits.
+  bool has_any(size_t code) const {
+    const MemberBits::Span* const span = span_of(code);
+    if (!span) {
+      return !std::all_of(members_of(code), members_of(code + 1),
+                          [&](u32 position) { return has_bit(masked_.data(), position); });
+    }
+    const u64* masked = &masked_[span->first / 64];
+    u64 left = 0;
+    for (const u64 members : span->bits) left |= members & ~*masked++;
+    return left != 0;
   }
 
   MaskedPool pool_{};
   // For each group that has been counted: how many lie before each block, and then in all.
   std::map<size_t, std::vector<u32>> before_;
+  std::vector<u64> masked_;  // a bit for each, or empty
   // If the mask leaves few: their positions, and those by group.
   Buffer<u32> listed_;
   std::optional<GroupOrder> few_;
-  bool has_tried_list_ = false;
 };
 
 }  // namespace eorank::detail
